@@ -1,3 +1,29 @@
 """Exemplar-based inpainting in discrete Sobolev spaces."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._function import inpaint_sobolev
+    from ._info import InpaintInfo
+    from ._replay import replay_fill
+
 __version__ = "0.1.0"
+__all__ = ["InpaintInfo", "inpaint_sobolev", "replay_fill"]
+
+# Names are loaded on first use, so that the function does not wait for scikit-learn.
+_HOMES = {
+    "InpaintInfo": "_info",
+    "inpaint_sobolev": "_function",
+    "replay_fill": "_replay",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

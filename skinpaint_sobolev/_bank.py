@@ -1,0 +1,63 @@
+"""Feature banks: the training pixels and their finite differences, ready to be searched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Mask
+from ._energy import Features
+from ._grid import Grid, Indices, Planes
+from ._kernels import features as kernels
+from ._limits import require_memory
+from ._work import Work
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """One training window at one resolution.
+
+    Plane ``f * n_channels + c`` of `features` holds feature f of channel c at every pixel, so a
+    patch is a fixed set of offsets and is never stored.
+    """
+
+    grid: Grid
+    features: Planes
+    blocks: Indices  # where the blocks of candidates start, from the first pixel
+    handicap: Planes | None = None  # multiscale: multiplies a candidate's energy; 0 is unusable
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the bank holds."""
+        extra = 0 if self.handicap is None else self.handicap.nbytes
+        return self.features.nbytes + self.blocks.nbytes + extra
+
+
+def allocate(grid: Grid, n_planes: int) -> Planes:
+    """Room for a bank's planes, or a MemoryError."""
+    require_memory(
+        4 * n_planes * grid.size,
+        f"A feature bank of {n_planes:,} planes of shape {grid.shape[3 - grid.ndim :]}",
+        "Lower search_radius or order, or use a smaller training image.",
+    )
+    return np.empty((n_planes, grid.size), np.float32)
+
+
+def add_differences(
+    grid: Grid, values: Planes, features: Features, out: Planes, work: Work
+) -> None:
+    """Write each finite difference of each plane of `values`. NaN spreads to all that read it."""
+    offsets = grid.offsets(features.taps)
+
+    def write(plane: int) -> None:
+        feature, channel = divmod(plane, len(values))
+        taps = features.taps_of(feature + 1)
+        kernels.combine(values[channel], offsets[taps], features.factors[taps], out[plane])
+
+    work.map(write, range(len(out)), grid.size)
+
+
+def candidate_blocks(grid: Grid, usable: Mask) -> Indices:
+    """Cover the usable pixels with blocks for the SIMD search."""
+    flat = np.zeros(grid.size, bool)
+    grid.inner(flat)[...] = usable
+    return kernels.cover(flat) - grid.first

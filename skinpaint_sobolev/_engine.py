@@ -1,0 +1,103 @@
+"""The engine behind both fronts: it has each region filled, and assembles the result."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import USE_DASK, Picture, check_alike, four_axes
+from ._exact import Exact
+from ._info import InpaintInfo, Record, gather_info, stack_channels
+from ._limits import require_memory
+from ._method import Job
+from ._options import Options
+from ._output import locate, write_fill
+from ._scale import convert, output_dtype
+from ._training import TrainingSet
+from ._work import Work
+
+_INFO_BYTES = 128  # a pixel, in the arrays of an InpaintInfo
+
+
+def count_work(options: Options, picture: Picture) -> int:
+    """The progress that filling a picture makes: its hole pixels, once a separate channel."""
+    repeats = 1 if options.joint_channels else picture.n_channels
+    return repeats * int(np.count_nonzero(picture.holes))
+
+
+class Engine:
+    """Fills pictures like `like` from `sources`, whose banks it builds once, or from themselves.
+
+    Nothing changes once it is set up, so it can serve several threads at once.
+    """
+
+    def __init__(
+        self, options: Options, like: Picture, sources: Sequence[Picture], work: Work
+    ) -> None:
+        for source in sources:
+            check_alike(like, source)
+        self.options, self.sources, self._like = options, sources, like
+        self._joint = options.joint_channels or options.channel_axis is None
+        self._method = Exact(options, like.ndim)
+        parts = [self._parts(source) for source in sources]
+        self._training = [
+            TrainingSet(options, self._method, [channels[index] for channels in parts], work)
+            for index in range(1 if self._joint else like.n_channels)
+        ]
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the banks hold."""
+        return sum(training.nbytes for training in self._training)
+
+    def prepare_own_holes(self, work: Work) -> None:
+        """Build now the banks that filling the sources' own holes takes."""
+        for training in self._training:
+            training.prepare_own_holes(work)
+
+    def fill(
+        self,
+        picture: Picture,
+        work: Work,
+        *,
+        include_known: bool = False,
+        split: bool = False,
+        with_info: bool = False,
+    ) -> tuple[NDArray[Any], InpaintInfo | None]:
+        """The filled image, and its diagnostics if asked for."""
+        check_alike(picture, self._like)
+        dtype = output_dtype(picture.array.dtype, self.options.preserve_range)
+        n_bytes = dtype.itemsize * picture.n_channels + with_info * _INFO_BYTES
+        require_memory(n_bytes * picture.holes.size, "The result", USE_DASK)
+        out = convert(picture.array, dtype)
+        pixels = four_axes(out, picture.channel_axis)
+        parts = self._parts(picture)
+
+        def fill_part(index: int) -> list[Record]:
+            channels = pixels if self._joint else pixels[..., index : index + 1]
+            jobs = self._training[index].jobs(parts[index], include_known, split, work)
+            done = work.map(lambda make: self._run(make, channels, with_info, work), jobs)
+            return [record for record in done if record]
+
+        records = work.map(fill_part, range(len(parts)))
+        if not with_info:
+            return out, None
+        exact = self.options.method == "exact"
+        infos = [gather_info(part, done, exact) for part, done in zip(parts, records, strict=True)]
+        return out, infos[0] if self._joint else stack_channels(infos)
+
+    def _run(
+        self, make_job: Callable[[], Job], out: NDArray[Any], with_info: bool, work: Work
+    ) -> Record | None:
+        job = make_job()
+        fill = self._method.fill(job, with_info, work)
+        record = locate(job, fill)
+        write_fill(job, record, out)
+        return record if with_info else None
+
+    def _parts(self, picture: Picture) -> list[Picture]:
+        """The groups of channels that are matched jointly."""
+        if self._joint:
+            return [picture]
+        return [picture.channel(index) for index in range(picture.n_channels)]

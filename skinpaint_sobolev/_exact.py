@@ -1,0 +1,129 @@
+"""The paper's algorithm (its Algorithm 1): each pixel is the true minimiser of E_T."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Box, Mask
+from ._bank import Bank, add_differences, allocate, candidate_blocks
+from ._energy import make_energy
+from ._grid import Grid, grown
+from ._kernels.exhaustive import ExhaustiveSearch
+from ._kernels.priority import CausalFill
+from ._kernels.state import Banks, Canvas
+from ._method import Fill, Job
+from ._options import Options
+from ._regions import Region
+from ._scale import Scale
+from ._target import Target
+from ._work import EFFORT, Work
+
+# The chessboard needs up to five scans; on photos the energy has stopped falling before eight.
+_MOST_SCANS = 8
+_LEAST_RADIUS = {1: 256, 2: 24, 3: 8}
+
+
+class Exact:
+    """``method="exact"``."""
+
+    approximate = False
+
+    def __init__(self, options: Options, ndim: int) -> None:
+        support = options.support(ndim)
+        weight = 1.0 if options.structure_weight is None else options.structure_weight
+        self.options = options
+        self.energy = make_energy(
+            np.ones((3,) * ndim, bool) if support is None else support,
+            options.order,
+            weight,
+            options.norm,
+        )
+        self.gap = max(self.energy.pad)
+
+    def auto_radius(self, region: Region) -> int:
+        """A ring as wide as the hole is deep, with room for whole patches."""
+        return max(_LEAST_RADIUS[self.energy.ndim], region.depth, 4 * self.gap)
+
+    def build(
+        self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
+    ) -> list[Bank]:
+        """One bank, with NaN in all that reads an unusable pixel: such a candidate never wins."""
+        grid = Grid(usable.shape, self.energy.pad, self.energy.ndim)
+        n_channels = pixels.shape[-1]
+        planes = allocate(grid, n_channels * len(self.energy.features))
+        values = planes[:n_channels]
+        values[...] = np.nan
+        scale.write(pixels, usable, np.nan, grid.inner(values))
+        add_differences(grid, values, self.energy.features, planes[n_channels:], work)
+        return [Bank(grid, planes, candidate_blocks(grid, usable))]
+
+    def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
+        """Fill causally, then scan again for as long as the energy falls."""
+        options, picture, unit = self.options, job.picture, job.scale.unit
+        box = grown(job.region.box, self.gap, picture.holes.shape)
+        target = self._target(job, box)
+        patch, reach = map(target.grid.offsets, (self.energy.patch, self.energy.reach))
+        banks = Banks(source.banks[0] for source in job.sources)
+        search = ExhaustiveSearch(
+            Canvas(target), banks, self.energy, reach, unit, options.average_ties
+        )
+        front = CausalFill(search, patch, reach, options.priority, options.update_trust, unit)
+        most_scans = options.max_iter or _MOST_SCANS
+        share = 1 if most_scans == 1 else 0.5  # of the progress, for the first scan
+        while front.n_filled < len(target):
+            before = front.n_filled
+            front.advance(EFFORT)
+            work.advance(share * (front.n_filled - before))
+        order, trust = np.asarray(front.order), np.asarray(front.trust)
+        kept = _snapshot(target, search)
+        totals = []
+        if most_scans > 1 or with_info:
+            totals.append(_scan(search, order, False, work))
+        while 0 < len(totals) < most_scans and totals[-1] > 0:
+            _scan(search, order, True, work)
+            total = _scan(search, order, False, work)
+            if total >= totals[-1]:
+                break
+            totals.append(total)
+            kept = _snapshot(target, search)
+        work.advance((1 - share) * len(target))
+        sites, correction, energy, n_ties = kept
+        fill = Fill(
+            box,
+            target.points,
+            sites,
+            correction,
+            energy,
+            trust[target.flat],
+            order,
+            totals,
+            self.energy.sides,
+        )
+        fill.priority, fill.n_ties = np.asarray(front.priority), n_ties
+        if with_info:
+            trust = target.grid.inner(trust)
+            rim = picture.known(box) & (trust < 1)
+            fill.rim = np.argwhere(rim), trust[rim]
+        return fill
+
+    def _target(self, job: Job, box: Box) -> Target:
+        known, n_channels = job.picture.known(box), job.picture.n_channels
+        grid = Grid(known.shape, self.energy.pad, self.energy.ndim)
+        target = Target(grid, job.region.within(0, box), n_channels, n_channels)
+        job.scale.write(job.picture.pixels[box], known, 0, grid.inner(target.planes))
+        grid.inner(target.weight)[...] = known
+        return target
+
+
+def _snapshot(target: Target, search: ExhaustiveSearch) -> tuple[NDArray[Any], ...]:
+    return tuple(map(np.array, (target.sites, search.correction, target.energy, search.n_ties)))
+
+
+def _scan(search: ExhaustiveSearch, order: NDArray[np.int32], refill: bool, work: Work) -> float:
+    """Match each pixel on its whole neighbourhood, maybe refill it, and total the energies."""
+    done = 0
+    while done < len(order):
+        done += search.revisit(order[done:], EFFORT, refill)
+        work.advance()
+    return search.total_energy()

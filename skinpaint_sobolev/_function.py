@@ -1,0 +1,179 @@
+"""The function front, in the manner of scikit-image."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from ._arrays import check_sources, check_target
+from ._engine import Engine, count_work
+from ._options import check_flag, check_options
+from ._work import Progress, Work, check_progress, count_threads
+
+
+def inpaint_sobolev(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    source: ArrayLike | Sequence[ArrayLike] | None = None,
+    source_mask: ArrayLike | Sequence[ArrayLike | None] | None = None,
+    method: Literal["multiscale", "exact"] = "exact",
+    patch_size: int | Sequence[int] | None = None,
+    footprint: ArrayLike | None = None,
+    order: int = 1,
+    structure_weight: float | None = None,
+    norm: Literal["l2", "l1"] = "l2",
+    priority: Literal["uncertainty", "criminisi", "raster"] = "uncertainty",
+    max_iter: int | None = None,
+    search_radius: int | Literal["auto"] | None = "auto",
+    joint_channels: bool = True,
+    average_ties: bool | None = None,
+    update_trust: bool = True,
+    blend: bool | None = None,
+    channel_axis: int | None = None,
+    preserve_range: bool = False,
+    split_into_regions: bool = False,
+    workers: int | None = None,
+    progress: Progress = False,
+    return_info: bool = False,
+) -> Any:
+    """Fill holes by copying pixels whose neighbours match in values and finite differences.
+
+    This takes the place of :func:`skimage.restoration.inpaint_biharmonic`, and continues texture
+    and edges where that gives a smooth surface.
+
+    Parameters
+    ----------
+    image : (M[, N[, P]][, C]) array_like
+        A signal, an image or a volume, of any real dtype. NaN values and the masked values of a
+        masked array are holes; a pixel that lacks only some channels keeps the others. Infinite
+        pixels stay as they are and are never read.
+    mask : (M[, N[, P]]) array_like, optional
+        Nonzero on the pixels to fill. It may be left out if `image` marks its own holes.
+    source : array_like or list of array_like, optional
+        Training images to copy from instead of `image`. They may have other sizes and dtypes,
+        but need the same channels.
+    source_mask : array_like or list of array_like, optional
+        True where copying is allowed: in `source` (one for each, or None), or else in `image`.
+    method : {"multiscale", "exact"}, optional
+        ``"multiscale"`` works from coarse to fine, which keeps large structure and is fast.
+        ``"exact"`` is the algorithm of [1]_: each pixel is the best match of all.
+    patch_size : int or sequence of int, optional
+        The odd side of the patch, or one for each axis. Larger patches keep regular patterns and
+        copy larger pieces. By default it is chosen for each hole, and is 3 for the exact method.
+    footprint : array_like of bool, optional
+        Exact method only: a patch of any shape, in place of `patch_size`. Its sides are odd and
+        its middle is the pixel being filled; pad it with False to put the patch off centre.
+    order : int, optional
+        The highest order of finite differences, from 0 (compare values only) to 8.
+    structure_weight : float, optional
+        The weight of the differences against the values. More favours grain and edges over
+        brightness. By default the method chooses; the exact one takes the paper's 1.
+    norm : {"l2", "l1"}, optional
+        How errors add up. ``"l1"`` forgives a few outliers in a patch.
+    priority : {"uncertainty", "criminisi", "raster"}, optional
+        What is filled first: the least uncertain pixel, the strongest edge that meets the hole,
+        or the first in raster order, which drags the top of the hole downwards.
+    max_iter : int, optional
+        The most scans of a hole (multiscale: of each level). Further scans mend seams and soften
+        a little. By default the method chooses; the exact one makes up to 8.
+    search_radius : int, "auto" or None, optional
+        Copy only from within this many pixels of a hole. ``"auto"`` grows with each hole, and
+        lets a `source_mask` decide alone. None is everywhere. It does not apply to `source`.
+    joint_channels : bool, optional
+        Whether all channels of a pixel come from one place. False fills each on its own, as the
+        paper does, which can invent colours.
+    average_ties : bool, optional
+        Exact method only, and true by default: take the mean of equally good candidates. False
+        takes the first, so that no new value appears.
+    update_trust : bool, optional
+        Whether a poor match lowers the trust of the known pixels beside it, and so delays the
+        fill there.
+    blend : bool, optional
+        Multiscale method only, and true by default: blend the copies in the gradient domain,
+        which hides seams and follows slopes of brightness. False only copies, as labels need.
+    channel_axis : int, optional
+        The axis of the channels. None means that there is none.
+    preserve_range : bool, optional
+        False returns floats on scikit-image's scale, as ``inpaint_biharmonic`` does. True returns
+        the dtype and range of `image`, rounded to nearest.
+    split_into_regions : bool, optional
+        Fill each hole strictly on its own and from its own surroundings. By default, specks that
+        lie close together share their surroundings, which is faster.
+    workers : int, optional
+        The number of threads; None or -1 is one for each core. It never changes the result.
+    progress : bool or callable, optional
+        True shows a progress bar. A callable gets ``(done, total)`` in hole pixels, from any
+        thread, and can stop the fill by raising.
+    return_info : bool, optional
+        Whether to return the diagnostics too.
+
+    Returns
+    -------
+    out : ndarray
+        A filled copy of `image`.
+    info : InpaintInfo
+        Only with `return_info`.
+
+    Raises
+    ------
+    ValueError
+        If an option or a shape is wrong, the mask is full or the training set is empty.
+    MemoryError
+        If the banks or the result cannot fit in the free memory.
+
+    See Also
+    --------
+    SobolevInpainter : The same as an estimator, which prepares a training image once.
+    replay_fill : Repeat a fill on another layer.
+
+    Notes
+    -----
+    Make the mask a little too large rather than too tight: a rim that still shows the object is
+    continued into the hole. If something unwanted is copied in, leave it out of `source_mask`.
+
+    The same input gives the same bytes on every run.
+
+    References
+    ----------
+    .. [1] M. Seracini and S. R. Brown, "Inpainting in discrete Sobolev spaces: structural
+           information for uncertainty reduction", 2023. :doi:`10.3390/app13169405`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skinpaint_sobolev import inpaint_sobolev
+    >>> board = np.indices((40, 40)) // 5
+    >>> board = (board[0] + board[1]) % 2.0
+    >>> damaged = board.copy()
+    >>> damaged[14:26, 13:27] = np.nan
+    >>> np.array_equal(inpaint_sobolev(damaged), board)
+    True
+    """
+    options = check_options(
+        method=method,
+        patch_size=patch_size,
+        footprint=footprint,
+        order=order,
+        structure_weight=structure_weight,
+        norm=norm,
+        priority=priority,
+        max_iter=max_iter,
+        search_radius=search_radius,
+        joint_channels=joint_channels,
+        average_ties=average_ties,
+        update_trust=update_trust,
+        blend=blend,
+        channel_axis=channel_axis,
+        preserve_range=preserve_range,
+    )
+    split = check_flag("split_into_regions", split_into_regions)
+    with_info = check_flag("return_info", return_info)
+    n_threads = count_threads("workers", -1 if workers is None else workers)
+    axis = options.channel_axis
+    picture = check_target(image, mask, axis, source_mask if source is None else None)
+    sources = [] if source is None else check_sources(source, source_mask, axis)
+    with Work(n_threads, check_progress(progress), count_work(options, picture)) as work:
+        engine = Engine(options, picture, sources, work)
+        out, info = engine.fill(picture, work, split=split, with_info=with_info)
+    return (out, info) if with_info else out

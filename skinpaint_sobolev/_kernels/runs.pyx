@@ -1,0 +1,108 @@
+"""Masks as runs, so that work on holes costs what the holes do and not what the image does.
+
+A run is a row ``(plane, row, start, stop)`` of an array sorted in raster order.
+"""
+
+import numpy as np
+
+from libc.math cimport sqrt
+from libc.stdint cimport uint8_t
+from libc.string cimport memchr, memset
+
+
+cdef Py_ssize_t list_runs(const uint8_t[:, :, ::1] mask, Py_ssize_t[:, ::1] runs) noexcept nogil:
+    """Count the runs, and write down as many as `runs` has room for."""
+    cdef Py_ssize_t plane, row, start, stop, n = 0, width = mask.shape[2]
+    cdef const uint8_t* line
+    cdef const uint8_t* found
+    for plane in range(mask.shape[0]):
+        for row in range(mask.shape[1]):
+            line = &mask[plane, row, 0]
+            stop = 0
+            while True:
+                found = <const uint8_t*>memchr(line + stop, 1, width - stop)
+                if not found:
+                    break
+                start = found - line
+                found = <const uint8_t*>memchr(found, 0, width - start)
+                stop = found - line if found else width
+                if n < runs.shape[0]:
+                    runs[n, 0], runs[n, 1], runs[n, 2], runs[n, 3] = plane, row, start, stop
+                n += 1
+    return n
+
+
+def find(const uint8_t[:, :, ::1] mask):
+    """The runs of a mask of zeros and ones."""
+    cdef Py_ssize_t n = 4096  # a first guess, which spares most masks a second look
+    cdef Py_ssize_t[:, ::1] runs
+    while True:
+        runs = np.empty((n, 4), np.intp)
+        with nogil:
+            n = list_runs(mask, runs)
+        if n <= runs.shape[0]:
+            return np.asarray(runs)[:n]
+
+
+cdef inline Py_ssize_t root(Py_ssize_t[::1] parent, Py_ssize_t run) noexcept nogil:
+    while parent[run] != run:
+        parent[run] = parent[parent[run]]
+        run = parent[run]
+    return run
+
+
+cdef inline bint ends_before(const Py_ssize_t[:, ::1] runs, Py_ssize_t run, Py_ssize_t plane,
+                             Py_ssize_t row, Py_ssize_t column) noexcept nogil:
+    if runs[run, 0] != plane:
+        return runs[run, 0] < plane
+    if runs[run, 1] != row:
+        return runs[run, 1] < row
+    return runs[run, 3] <= column
+
+
+cdef void join_rows(const Py_ssize_t[:, ::1] runs, Py_ssize_t[::1] parent, Py_ssize_t planes_up,
+                    Py_ssize_t rows_up, Py_ssize_t gap) noexcept nogil:
+    """Join each run to the runs within `gap` columns on the row that lies so far above it."""
+    cdef Py_ssize_t run, other, plane, row, a, b, first = 0
+    for run in range(runs.shape[0]):
+        plane, row = runs[run, 0] - planes_up, runs[run, 1] - rows_up
+        while first < run and ends_before(runs, first, plane, row, runs[run, 2] - gap):
+            first += 1
+        for other in range(first, run):
+            if runs[other, 0] != plane or runs[other, 1] != row:
+                break
+            if runs[other, 2] >= runs[run, 3] + gap:
+                break
+            a, b = root(parent, run), root(parent, other)
+            parent[max(a, b)] = min(a, b)
+
+
+def group(const Py_ssize_t[:, ::1] runs, Py_ssize_t gap):
+    """For each run, the first run of its group: pixels within `gap` on every axis are joined."""
+    cdef Py_ssize_t[::1] parent = np.arange(runs.shape[0], dtype=np.intp)
+    cdef Py_ssize_t run, planes_up, rows_up, last = runs.shape[0] - 1
+    with nogil:
+        for planes_up in range(min(gap, runs[last, 0] - runs[0, 0]) + 1):
+            for rows_up in range(-gap if planes_up else 0, gap + 1):
+                join_rows(runs, parent, planes_up, rows_up, gap)
+        for run in range(last + 1):
+            parent[run] = root(parent, run)
+    return np.asarray(parent)
+
+
+def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] out):
+    """Set the pixels of `out` within a Euclidean `radius` of the runs, which may lie outside it."""
+    cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop
+    with nogil:
+        for run in range(runs.shape[0]):
+            z, y = runs[run, 0], runs[run, 1]
+            for plane in range(max(z - radius, 0), min(z + radius + 1, out.shape[0])):
+                for row in range(max(y - radius, 0), min(y + radius + 1, out.shape[1])):
+                    left = radius * radius - (plane - z) * (plane - z) - (row - y) * (row - y)
+                    if left < 0:
+                        continue
+                    reach = <Py_ssize_t>sqrt(left)
+                    start = max(runs[run, 2] - reach, 0)
+                    stop = min(runs[run, 3] + reach, out.shape[2])
+                    if start < stop:
+                        memset(&out[plane, row, start], 1, stop - start)

@@ -1,0 +1,130 @@
+/* The inner loops of both searches, once for each instruction set.
+ *
+ * The loops are written in simd_loops.h against a vector of eight floats. Each level does the
+ * same operations on the same lanes in the same order, so all levels give the same bits.
+ */
+#ifndef SKINPAINT_SIMD_H
+#define SKINPAINT_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+
+#define SP_LANES 8
+#define SP_GROUP 4 /* blocks scanned side by side, to hide the latency of their sums */
+#define SP_STAGE 8 /* terms added between two chances to abandon a block */
+
+/* One term of a query, for the exhaustive search. */
+typedef struct {
+    ptrdiff_t offset;
+    float value, weight;
+} sp_term;
+
+/* One pixel that a finite difference reads. */
+typedef struct {
+    ptrdiff_t offset;
+    float factor;
+} sp_tap;
+
+/* Eight neighbouring terms of one feature along a row, for the sampled search. */
+typedef struct {
+    ptrdiff_t offset;
+    const sp_tap *taps;
+    int n_taps;
+    float counts[SP_LANES];
+} sp_strip;
+
+/* The strips of one order, with the values and weights of the current query. */
+typedef struct {
+    const sp_strip *strips;
+    ptrdiff_t *bank_offsets; /* [strip] */
+    float *values;           /* [plane][strip][lane] */
+    float *weights;          /* [strip][lane] */
+    int n_strips, n_planes;
+    float total;             /* the sum of the weights */
+} sp_patch;
+
+typedef struct {
+    ptrdiff_t (*scan)(const float *bank, const sp_term *terms, ptrdiff_t n_terms, int l1,
+                      float bound, ptrdiff_t *blocks, ptrdiff_t n_blocks, float *sums);
+    void (*gather)(sp_patch *patch, const float *values, ptrdiff_t plane, const float *weights);
+    float (*compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
+                     float discount, int n_discounted);
+} sp_loops;
+
+/* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */
+
+typedef struct { float at[SP_LANES]; } sp_vector;
+
+#define SP_LANEWISE(name, arguments, expression)              \
+    static inline sp_vector portable_##name arguments {       \
+        sp_vector r;                                          \
+        for (int i = 0; i < SP_LANES; i++) r.at[i] = expression; \
+        return r;                                             \
+    }
+SP_LANEWISE(load, (const float *p), p[i])
+SP_LANEWISE(splat, (float x), x)
+SP_LANEWISE(add, (sp_vector a, sp_vector b), a.at[i] + b.at[i])
+SP_LANEWISE(sub, (sp_vector a, sp_vector b), a.at[i] - b.at[i])
+SP_LANEWISE(mul, (sp_vector a, sp_vector b), a.at[i] * b.at[i])
+SP_LANEWISE(min, (sp_vector a, sp_vector b), a.at[i] < b.at[i] ? a.at[i] : b.at[i])
+SP_LANEWISE(abs, (sp_vector a), fabsf(a.at[i]))
+
+static inline void portable_store(float *p, sp_vector a) {
+    for (int i = 0; i < SP_LANES; i++) p[i] = a.at[i];
+}
+
+static inline int portable_any_at_most(sp_vector a, float bound) {
+    int any = 0;
+    for (int i = 0; i < SP_LANES; i++) any |= a.at[i] <= bound;
+    return any;
+}
+
+static inline float portable_sum(sp_vector a) {
+    return ((a.at[0] + a.at[4]) + (a.at[2] + a.at[6]))
+         + ((a.at[1] + a.at[5]) + (a.at[3] + a.at[7]));
+}
+
+#define VECTOR sp_vector
+#define V(name) portable_##name
+#define TARGET
+#include "simd_loops.h"
+
+/* AVX2, compiled in wherever the compiler can target it function by function. */
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#include <immintrin.h>
+
+#define VECTOR __m256
+#define V(name) avx2_##name
+#define TARGET __attribute__((target("avx2")))
+#define avx2_load _mm256_loadu_ps
+#define avx2_store _mm256_storeu_ps
+#define avx2_splat _mm256_set1_ps
+#define avx2_add _mm256_add_ps
+#define avx2_sub _mm256_sub_ps
+#define avx2_mul _mm256_mul_ps
+#define avx2_min _mm256_min_ps
+#define avx2_abs(a) _mm256_andnot_ps(_mm256_set1_ps(-0.0f), a)
+
+TARGET static inline int avx2_any_at_most(__m256 a, float bound) {
+    return _mm256_movemask_ps(_mm256_cmp_ps(a, _mm256_set1_ps(bound), _CMP_LE_OQ)) != 0;
+}
+
+TARGET static inline float avx2_sum(__m256 a) {
+    __m128 four = _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
+    __m128 two = _mm_add_ps(four, _mm_movehl_ps(four, four));
+    return _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)));
+}
+
+#include "simd_loops.h"
+
+static inline const sp_loops *sp_avx2(void) {
+    return __builtin_cpu_supports("avx2") ? &avx2_loops : NULL;
+}
+#else
+static inline const sp_loops *sp_avx2(void) { return NULL; }
+#endif
+
+static inline const sp_loops *sp_portable(void) { return &portable_loops; }
+
+#endif

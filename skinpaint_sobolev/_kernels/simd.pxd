@@ -1,0 +1,41 @@
+from libc.stddef cimport ptrdiff_t
+
+
+cdef extern from "simd.h" nogil:
+    enum:
+        LANES "SP_LANES"
+
+    ctypedef struct Term "sp_term":
+        ptrdiff_t offset
+        float value, weight
+
+    ctypedef struct Tap "sp_tap":
+        ptrdiff_t offset
+        float factor
+
+    ctypedef struct Strip "sp_strip":
+        ptrdiff_t offset
+        const Tap* taps
+        int n_taps
+        float counts[8]
+
+    ctypedef struct Patch "sp_patch":
+        const Strip* strips
+        ptrdiff_t* bank_offsets
+        float* values
+        float* weights
+        int n_strips, n_planes
+        float total
+
+    ctypedef struct Loops "sp_loops":
+        ptrdiff_t (*scan)(
+            const float*, const Term*, ptrdiff_t, int, float, ptrdiff_t*, ptrdiff_t, float*
+        ) noexcept nogil
+        void (*gather)(Patch*, const float*, ptrdiff_t, const float*) noexcept nogil
+        float (*compare)(const Patch*, const float*, ptrdiff_t, int, float, int) noexcept nogil
+
+    const Loops* sp_portable()
+    const Loops* sp_avx2()
+
+
+cdef const Loops* current_loops() noexcept nogil

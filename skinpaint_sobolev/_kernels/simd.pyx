@@ -1,0 +1,22 @@
+"""The choice of instruction set, made at run time."""
+
+N_LANES = LANES
+
+cdef const Loops* chosen = sp_avx2() if sp_avx2() else sp_portable()
+
+
+cdef const Loops* current_loops() noexcept nogil:
+    return chosen
+
+
+def levels():
+    """The instruction sets that this build can run on this CPU, fastest last."""
+    return ["portable", "avx2"] if sp_avx2() else ["portable"]
+
+
+def use(level):
+    """Make later searches run at one of `levels`; for tests and benchmarks."""
+    global chosen
+    if level not in levels():
+        raise ValueError(f"SIMD level {level!r} is not available; choose from {levels()}.")
+    chosen = sp_avx2() if level == "avx2" else sp_portable()

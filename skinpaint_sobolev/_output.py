@@ -1,0 +1,47 @@
+"""Writing a region's fill into the result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._grid import extent, origin
+from ._info import Record
+from ._method import Fill, Job
+from ._scale import convert
+
+
+def locate(job: Job, fill: Fill) -> Record:
+    """A fill's pixels and their sources, in the coordinates of the whole pictures."""
+    points = fill.points + origin(fill.box)
+    kept: Any = slice(None)
+    if job.region.core is not None:
+        inside = points - origin(job.region.core)
+        kept = ((inside >= 0) & (inside < extent(job.region.core))).all(1)
+    used = fill.sites[kept, 0]
+    origins = np.array([origin(source.box) for source in job.sources])
+    numbers = np.array([source.number for source in job.sources])
+    sources = fill.sites[kept, 1:] + (origins[0] if len(origins) == 1 else origins[used])
+    return Record(fill, kept, points[kept], sources, numbers[used], job.radius)
+
+
+def write_fill(job: Job, record: Record, out: NDArray[Any]) -> None:
+    """Set the record's pixels of `out` to their sources plus their corrections."""
+    fill, picture = record.fill, job.picture
+    correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
+    limits = None
+    if correction.any():
+        low, high = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box))
+        below, above = fill.headroom
+        limits = low - below / job.scale.gain, high + above / job.scale.gain
+    for index in np.unique(used) if len(job.sources) > 1 else [0]:
+        rows = used == index if len(job.sources) > 1 else slice(None)
+        sources = job.sources[index].picture.pixels[tuple(record.sources[rows].T)]
+        if limits is None:
+            values = convert(sources, out.dtype)
+        else:
+            values = job.scale.corrected(sources, correction[rows], limits, out.dtype)
+        points = tuple(record.points[rows].T)
+        if picture.missing is not None:
+            values = np.where(picture.missing[points], values, out[points])
+        out[points] = values

@@ -1,0 +1,47 @@
+"""A hole while it is being filled."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from ._arrays import Mask
+from ._grid import Grid
+from ._kernels import state
+from ._limits import require_memory
+
+
+class Target:
+    """A box round a hole, as planes of kernel values; `_kernels.state.Canvas` is its C view.
+
+    The first `n_channels` planes are the channels. Hole pixel i lies at ``points[i]``, and is
+    copied from ``sites[i]``: a bank's number, and a plane, row and column in that bank.
+    """
+
+    def __init__(self, grid: Grid, holes: Mask, n_channels: int, n_planes: int) -> None:
+        require_memory(
+            (4 * n_planes + 20) * grid.size,
+            f"The working copy of a hole's box, of shape {grid.shape[3 - grid.ndim :]},",
+            "Lower patch_size, or fill a smaller hole.",
+        )
+        self.grid, self.n_channels = grid, n_channels
+        self.planes = np.zeros((n_planes, grid.size), np.float32)
+        self.weight = np.zeros(grid.size, np.float32)
+        padded = np.zeros(grid.size, bool)
+        grid.inner(padded)[...] = holes
+        self.flat = np.flatnonzero(padded)
+        self.slot = np.full(grid.size, -1, np.int32)
+        self.slot[self.flat] = np.arange(len(self.flat), dtype=np.int32)
+        self.points = state.points(self.flat, grid)
+        self.sites = np.full((len(self.flat), 4), -1, np.int32)
+        self.energy = np.zeros(len(self.flat))
+
+    def __len__(self) -> int:
+        return len(self.flat)
+
+    def copy(self) -> Self:
+        """A twin that can be filled on its own."""
+        twin = copy.copy(self)
+        twin.planes, twin.weight = self.planes.copy(), self.weight.copy()
+        twin.sites, twin.energy = self.sites.copy(), self.energy.copy()
+        return twin
