@@ -23,12 +23,13 @@ class Bank:
     grid: Grid
     features: Planes
     blocks: Indices  # where the blocks of candidates start, from the first pixel
-    handicap: Planes | None = None  # multiscale: multiplies a candidate's energy; 0 is unusable
+    # Multiscale only: the share of usable pixels round each pixel, and 0 if it is not usable itself.
+    solidity: Planes | None = None
 
     @property
     def nbytes(self) -> int:
         """The memory that the bank holds."""
-        extra = 0 if self.handicap is None else self.handicap.nbytes
+        extra = 0 if self.solidity is None else self.solidity.nbytes
         return self.features.nbytes + self.blocks.nbytes + extra
 
 

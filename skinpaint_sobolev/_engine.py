@@ -11,6 +11,7 @@ from ._exact import Exact
 from ._info import InpaintInfo, Record, gather_info, stack_channels
 from ._limits import require_memory
 from ._method import Job
+from ._multiscale import Multiscale
 from ._options import Options
 from ._output import locate, write_fill
 from ._scale import convert, output_dtype
@@ -39,7 +40,7 @@ class Engine:
             check_alike(like, source)
         self.options, self.sources, self._like = options, sources, like
         self._joint = options.joint_channels or options.channel_axis is None
-        self._method = Exact(options, like.ndim)
+        self._method = (Exact if options.method == "exact" else Multiscale)(options, like.ndim)
         parts = [self._parts(source) for source in sources]
         self._training = [
             TrainingSet(options, self._method, [channels[index] for channels in parts], work)

@@ -71,35 +71,13 @@ class Exact:
         front = CausalFill(search, patch, reach, options.priority, options.update_trust, unit)
         most_scans = options.max_iter or _MOST_SCANS
         share = 1 if most_scans == 1 else 0.5  # of the progress, for the first scan
-        while front.n_filled < len(target):
-            before = front.n_filled
-            front.advance(EFFORT)
-            work.advance(share * (front.n_filled - before))
+        work.complete(front, len(target), share)
         order, trust = np.asarray(front.order), np.asarray(front.trust)
-        kept = _snapshot(target, search)
-        totals = []
+        totals, n_ties = [], np.asarray(search.n_ties)
         if most_scans > 1 or with_info:
-            totals.append(_scan(search, order, False, work))
-        while 0 < len(totals) < most_scans and totals[-1] > 0:
-            _scan(search, order, True, work)
-            total = _scan(search, order, False, work)
-            if total >= totals[-1]:
-                break
-            totals.append(total)
-            kept = _snapshot(target, search)
+            totals, n_ties = _scan_again(search, target, order, most_scans, work)
         work.advance((1 - share) * len(target))
-        sites, correction, energy, n_ties = kept
-        fill = Fill(
-            box,
-            target.points,
-            sites,
-            correction,
-            energy,
-            trust[target.flat],
-            order,
-            totals,
-            self.energy.sides,
-        )
+        fill = Fill.of(target, box, trust[target.flat], order, totals, self.energy.sides)
         fill.priority, fill.n_ties = np.asarray(front.priority), n_ties
         if with_info:
             trust = target.grid.inner(trust)
@@ -116,8 +94,24 @@ class Exact:
         return target
 
 
-def _snapshot(target: Target, search: ExhaustiveSearch) -> tuple[NDArray[Any], ...]:
-    return tuple(map(np.array, (target.sites, search.correction, target.energy, search.n_ties)))
+def _scan_again(
+    search: ExhaustiveSearch, target: Target, order: NDArray[np.int32], most_scans: int, work: Work
+) -> tuple[list[float], NDArray[np.int64]]:
+    """Keep further scans while they lower the total energy; return the totals and the ties.
+
+    A scan changes the patches of pixels that it has passed, so the total takes a pass of its own.
+    """
+    totals, n_ties = [_scan(search, order, False, work)], np.array(search.n_ties)
+    while len(totals) < most_scans and totals[-1] > 0:
+        before = target.state()
+        _scan(search, order, True, work)
+        total = _scan(search, order, False, work)
+        if total >= totals[-1]:
+            target.restore(before)
+            break
+        totals.append(total)
+        n_ties = np.array(search.n_ties)
+    return totals, n_ties
 
 
 def _scan(search: ExhaustiveSearch, order: NDArray[np.int32], refill: bool, work: Work) -> float:

@@ -17,7 +17,7 @@ def inpaint_sobolev(
     *,
     source: ArrayLike | Sequence[ArrayLike] | None = None,
     source_mask: ArrayLike | Sequence[ArrayLike | None] | None = None,
-    method: Literal["multiscale", "exact"] = "exact",
+    method: Literal["multiscale", "exact"] = "multiscale",
     patch_size: int | Sequence[int] | None = None,
     footprint: ArrayLike | None = None,
     order: int = 1,

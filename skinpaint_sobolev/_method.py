@@ -12,6 +12,7 @@ from ._bank import Bank
 from ._grid import Indices
 from ._regions import Region
 from ._scale import Scale
+from ._target import Target
 from ._work import Work
 
 OWN = -1  # the number of the picture that is being filled, among the training images
@@ -54,7 +55,22 @@ class Fill:
     priority: NDArray[np.float64] | None = None  # of each step of `order`
     n_ties: NDArray[np.int64] | None = None
     rim: tuple[Indices, NDArray[np.float64]] | None = None  # known points whose trust fell, to what
-    headroom: tuple[Any, Any] = (0, 0)  # how far a slope leads below and above the known range
+    radius: int | None = None  # if the method searched less far than it might
+    headroom: Any = 0  # how far, by channel, a slope may lead beyond the known range
+
+    @classmethod
+    def of(
+        cls,
+        target: Target,
+        box: Box,
+        trust: NDArray[np.float64],
+        order: NDArray[np.int32],
+        scan_energy: list[float],
+        patch_size: tuple[int, ...],
+    ) -> "Fill":
+        """The fill that a target holds now."""
+        found = target.points, target.sites, target.correction, target.energy
+        return cls(box, *found, trust, order, scan_energy, patch_size)
 
 
 class Method(Protocol):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._limits import MAX_ORDER, MAX_PATCH_SIDE
 
 _CHOICES = {
-    "method": ("exact",),
+    "method": ("multiscale", "exact"),
     "norm": ("l2", "l1"),
     "priority": ("uncertainty", "criminisi", "raster"),
 }

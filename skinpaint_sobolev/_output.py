@@ -22,7 +22,7 @@ def locate(job: Job, fill: Fill) -> Record:
     origins = np.array([origin(source.box) for source in job.sources])
     numbers = np.array([source.number for source in job.sources])
     sources = fill.sites[kept, 1:] + (origins[0] if len(origins) == 1 else origins[used])
-    return Record(fill, kept, points[kept], sources, numbers[used], job.radius)
+    return Record(fill, kept, points[kept], sources, numbers[used], fill.radius or job.radius)
 
 
 def write_fill(job: Job, record: Record, out: NDArray[Any]) -> None:
@@ -32,8 +32,8 @@ def write_fill(job: Job, record: Record, out: NDArray[Any]) -> None:
     limits = None
     if correction.any():
         low, high = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box))
-        below, above = fill.headroom
-        limits = low - below / job.scale.gain, high + above / job.scale.gain
+        headroom = fill.headroom / job.scale.gain
+        limits = low - headroom, high + headroom
     for index in np.unique(used) if len(job.sources) > 1 else [0]:
         rows = used == index if len(job.sources) > 1 else slice(None)
         sources = job.sources[index].picture.pixels[tuple(record.sources[rows].T)]

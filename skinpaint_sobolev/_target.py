@@ -1,9 +1,9 @@
 """A hole while it is being filled."""
 
-import copy
-from typing import Self
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import Mask
 from ._grid import Grid
@@ -16,6 +16,7 @@ class Target:
 
     The first `n_channels` planes are the channels. Hole pixel i lies at ``points[i]``, and is
     copied from ``sites[i]``: a bank's number, and a plane, row and column in that bank.
+    Its value is the source's plus ``correction[i]``.
     """
 
     def __init__(self, grid: Grid, holes: Mask, n_channels: int, n_planes: int) -> None:
@@ -34,14 +35,21 @@ class Target:
         self.slot[self.flat] = np.arange(len(self.flat), dtype=np.int32)
         self.points = state.points(self.flat, grid)
         self.sites = np.full((len(self.flat), 4), -1, np.int32)
+        self.correction = np.zeros((len(self.flat), n_channels), np.float32)
         self.energy = np.zeros(len(self.flat))
 
     def __len__(self) -> int:
         return len(self.flat)
 
-    def copy(self) -> Self:
-        """A twin that can be filled on its own."""
-        twin = copy.copy(self)
-        twin.planes, twin.weight = self.planes.copy(), self.weight.copy()
-        twin.sites, twin.energy = self.sites.copy(), self.energy.copy()
-        return twin
+    def state(self) -> tuple[NDArray[Any], ...]:
+        """A copy of all that a scan changes."""
+        return (
+            self.sites.copy(),
+            self.correction.copy(),
+            self.energy.copy(),
+            self.planes[:, self.flat],
+        )
+
+    def restore(self, state: tuple[NDArray[Any], ...]) -> None:
+        """Undo the scans since `state` was taken."""
+        self.sites[...], self.correction[...], self.energy[...], self.planes[:, self.flat] = state

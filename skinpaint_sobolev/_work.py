@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
+from ._kernels.priority import CausalFill
 from ._options import check_flag
 
 Item = TypeVar("Item")
@@ -20,6 +21,7 @@ Progress = bool | Callable[[int, int], object]
 EFFORT = 20_000_000
 # Handing a task to another thread costs about as much as a pass over this many pixels.
 _WORTH_A_THREAD = 100_000
+_PART = 4 * _WORTH_A_THREAD
 
 
 class _Abandoned(Exception):
@@ -80,6 +82,22 @@ class Work:
             with self._lock:
                 self._done += n_pixels
                 self._report(min(int(self._done), self._total), self._total)
+
+    def complete(self, front: CausalFill, n_pixels: int, share: float) -> None:
+        """Run a causal fill to its end; each of its pixels is `share` of a pixel of progress."""
+        while front.n_filled < n_pixels:
+            before = front.n_filled
+            front.advance(EFFORT)
+            self.advance(share * (front.n_filled - before))
+
+    def ranges(self, task: Callable[[int, int], object], n: int, size: int) -> None:
+        """Run ``task(start, stop)`` over ``range(n)``, in parts if its `size` is large."""
+        n_parts = min(size // _PART, n)
+        if n_parts <= 1:
+            self.advance()
+            task(0, n)
+        else:
+            self.map(lambda i: task(n * i // n_parts, n * (i + 1) // n_parts), range(n_parts))
 
     def map(
         self, task: Callable[[Item], Result], items: Iterable[Item], size: int | None = None

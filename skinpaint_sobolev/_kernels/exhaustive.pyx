@@ -46,7 +46,7 @@ cdef class ExhaustiveSearch(Search):
     """Search `banks` for the pixels of `canvas` under an `Energy`.
 
     `unit` turns a difference of canvas values into a fraction of the training range.
-    `n_ties` and `correction` (the mean of the ties less the first) describe the filled pixels.
+    A filled pixel's correction is the mean of its `n_ties` tied candidates less the first.
     """
 
     cdef const Loops* loops
@@ -73,7 +73,6 @@ cdef class ExhaustiveSearch(Search):
     cdef uint8_t[::1] fresh
     cdef const Py_ssize_t[::1] reach
     cdef readonly int64_t[::1] n_ties
-    cdef readonly double[:, ::1] correction
 
     def __init__(self, Canvas canvas, Banks banks, energy, reach, double unit, bint average_ties):
         cdef Py_ssize_t n = canvas.n_pixels
@@ -91,7 +90,7 @@ cdef class ExhaustiveSearch(Search):
         self.reserve(max(self.anchor.shape[0], canvas.n_adjacent) * canvas.n_channels + 1)
         self.found_site = np.full((n, 4), -1, np.int32)
         self.found_ties, self.n_ties = np.zeros((2, n), np.int64)
-        self.found_correction, self.correction = np.zeros((2, n, canvas.n_channels))
+        self.found_correction = np.zeros((n, canvas.n_channels))
         self.found_energy = np.zeros(n)
         self.fresh = np.zeros(n, np.uint8)
 
@@ -141,16 +140,16 @@ cdef class ExhaustiveSearch(Search):
         cdef Site site = (<Site*>&self.found_site[pixel, 0])[0]
         cdef const BankView* view = &self.banks.views[site.bank]
         cdef bint changed = self.canvas.weight[at] == 0
+        cdef double correction
         cdef float value
         site_of(self.canvas, pixel)[0] = site
-        self.canvas.cost[pixel] = self.found_energy[pixel]
+        self.canvas.energy[pixel] = self.found_energy[pixel]
         self.canvas.weight[at] = 1
         self.n_ties[pixel] = self.found_ties[pixel]
         for channel in range(self.canvas.n_channels):
-            self.correction[pixel, channel] = (
-                self.found_correction[pixel, channel] / self.found_ties[pixel]
-            )
-            value = feature(view, channel, offset_of(view, site)) + self.correction[pixel, channel]
+            correction = self.found_correction[pixel, channel] / self.found_ties[pixel]
+            self.canvas.correction[pixel, channel] = correction
+            value = feature(view, channel, offset_of(view, site)) + correction
             changed |= value != self.canvas.planes[channel, at]
             self.canvas.planes[channel, at] = value
         if changed:

@@ -40,7 +40,7 @@ typedef struct {
     float *values;           /* [plane][strip][lane] */
     float *weights;          /* [strip][lane] */
     int n_strips, n_planes;
-    float total;             /* the sum of the weights */
+    float per_weight;        /* 1 over the sum of the weights, or 0 */
 } sp_patch;
 
 typedef struct {
@@ -48,7 +48,7 @@ typedef struct {
                       float bound, ptrdiff_t *blocks, ptrdiff_t n_blocks, float *sums);
     void (*gather)(sp_patch *patch, const float *values, ptrdiff_t plane, const float *weights);
     float (*compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
-                     float discount, int n_discounted);
+                     float *shifts, int n_shifts);
 } sp_loops;
 
 /* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */

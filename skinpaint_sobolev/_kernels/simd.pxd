@@ -25,14 +25,14 @@ cdef extern from "simd.h" nogil:
         float* values
         float* weights
         int n_strips, n_planes
-        float total
+        float per_weight
 
     ctypedef struct Loops "sp_loops":
         ptrdiff_t (*scan)(
             const float*, const Term*, ptrdiff_t, int, float, ptrdiff_t*, ptrdiff_t, float*
         ) noexcept nogil
         void (*gather)(Patch*, const float*, ptrdiff_t, const float*) noexcept nogil
-        float (*compare)(const Patch*, const float*, ptrdiff_t, int, float, int) noexcept nogil
+        float (*compare)(const Patch*, const float*, ptrdiff_t, int, float*, int) noexcept nogil
 
     const Loops* sp_portable()
     const Loops* sp_avx2()

@@ -72,28 +72,37 @@ TARGET static void V(gather)(sp_patch *patch, const float *values, ptrdiff_t pla
             V(store)(out_values + SP_LANES * (p * n_strips + s), value);
         }
     }
-    patch->total = V(sum)(total);
+    const float sum = V(sum)(total);
+    patch->per_weight = sum > 0 ? 1 / sum : 0;
 }
 
-/* The weighted sum of a query's errors against one candidate. */
+TARGET static inline VECTOR V(compare_plane)(const sp_patch *patch, const float *values,
+                                             const float *bank, int l1, float *shift) {
+    VECTOR sum = V(splat)(0), signed_sum = V(splat)(0);
+    for (int s = 0; s < patch->n_strips; s++) {
+        VECTOR error = V(sub)(V(load)(values + SP_LANES * s), V(load)(bank + patch->bank_offsets[s]));
+        VECTOR weighted = V(mul)(V(load)(patch->weights + SP_LANES * s), error);
+        sum = V(add)(sum, l1 ? V(abs)(weighted) : V(mul)(weighted, error));
+        if (shift) signed_sum = V(add)(signed_sum, weighted);
+    }
+    if (shift) *shift = V(sum)(signed_sum);
+    return sum;
+}
+
+/* The weighted sum of a query's costs against one candidate. For the first `n_shifts` planes,
+ * `shifts` gets the weighted sum of the signed errors. */
 TARGET static float V(compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
-                               float discount, int n_discounted) {
-    const int n_strips = patch->n_strips;
+                               float *shifts, int n_shifts) {
     const float *values = patch->values;
     VECTOR total = V(splat)(0);
-    float shifts = 0;
-    for (int p = 0; p < patch->n_planes; p++, bank += plane) {
-        VECTOR sum = V(splat)(0), shift = V(splat)(0);
-        for (int s = 0; s < n_strips; s++, values += SP_LANES) {
-            VECTOR error = V(sub)(V(load)(values), V(load)(bank + patch->bank_offsets[s]));
-            VECTOR weighted = V(mul)(V(load)(patch->weights + SP_LANES * s), error);
-            sum = V(add)(sum, l1 ? V(abs)(weighted) : V(mul)(weighted, error));
-            shift = V(add)(shift, weighted);
-        }
+    for (int p = 0; p < patch->n_planes; p++, bank += plane, values += SP_LANES * patch->n_strips) {
+        /* Constant arguments, so that each case compiles to a loop without tests. */
+        VECTOR sum = l1           ? V(compare_plane)(patch, values, bank, 1, p < n_shifts ? shifts + p : NULL)
+                     : p < n_shifts ? V(compare_plane)(patch, values, bank, 0, shifts + p)
+                                    : V(compare_plane)(patch, values, bank, 0, NULL);
         total = V(add)(total, sum);
-        if (p < n_discounted) { float m = V(sum)(shift); shifts += m * m; }
     }
-    return V(sum)(total) - discount * shifts / patch->total;
+    return V(sum)(total);
 }
 
 static const sp_loops V(loops) = {V(scan), V(gather), V(compare)};

@@ -26,18 +26,21 @@ cdef class Banks:
             self.views[index].blocks_before = self.n_blocks
             self.n_blocks += self.views[index].n_blocks
 
+    def __len__(self):
+        return self.n_banks
+
     def __dealloc__(self):
         PyMem_Free(self.views)
 
 
 cdef void describe(bank, BankView* view) except *:
     cdef const float[:, ::1] features = bank.features
-    cdef const float[::1] handicap = bank.handicap
+    cdef const float[::1] solidity = bank.solidity
     cdef const Py_ssize_t[::1] blocks = bank.blocks
     cdef Py_ssize_t first = bank.grid.first
     view.features = &features[0, first]
-    if handicap is not None:
-        view.handicap = &handicap[first]
+    if solidity is not None:
+        view.solidity = &solidity[first]
     view.n_blocks = blocks.shape[0]
     view.blocks = <const ptrdiff_t*>&blocks[0] if view.n_blocks else NULL
     view.size = features.shape[1]
@@ -61,7 +64,7 @@ cdef class Canvas:
         self.point = target.points
         self.flat = target.flat
         self.site = target.sites
-        self.cost = target.energy
+        self.energy, self.correction = target.energy, target.correction
         self.n_pixels = self.flat.shape[0]
         self.n_channels = target.n_channels
         self.n_planes, self.size = self.planes.shape[0], self.planes.shape[1]

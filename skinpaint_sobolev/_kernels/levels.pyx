@@ -1,0 +1,72 @@
+"""Handing a fill down from one level of the pyramid to the next finer one."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t
+
+from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, site_of, usable
+
+
+cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept nogil:
+    """The pixel of a parent's source that lies as `point` does in its cell, or a usable sibling."""
+    cdef int flip
+    cdef Site site
+    for flip in range(8):
+        site = Site(parent.bank, 2 * parent.plane + ((point[0] ^ flip >> 2) & 1),
+                    2 * parent.row + ((point[1] ^ flip >> 1) & 1),
+                    2 * parent.column + ((point[2] ^ flip) & 1))
+        if usable(banks, site):
+            return site
+    return Site(-1, 0, 0, 0)
+
+
+cdef void guess(Canvas canvas, Banks banks, Py_ssize_t pixel, Site site, const float* correction,
+                float weight) noexcept nogil:
+    cdef const BankView* view = &banks.views[site.bank]
+    cdef Py_ssize_t plane, at = canvas.flat[pixel]
+    site_of(canvas, pixel)[0] = site
+    for plane in range(canvas.n_planes):
+        canvas.planes[plane, at] = feature(view, plane, offset_of(view, site))
+    for plane in range(canvas.n_channels):
+        canvas.planes[plane, at] += correction[plane]
+    canvas.weight[at] = weight
+
+
+def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] parents,
+            float[:, ::1] guide, Py_ssize_t start, Py_ssize_t stop):
+    """Guess fine pixels from their parents' sources and corrections, and give them `weight`.
+
+    Writes each pixel's parent (-1 where that is known) and, to `guide`, the parent's channels.
+    """
+    cdef Py_ssize_t pixel, parent, channel, above, first = coarse.grid.first
+    cdef const int32_t* point
+    cdef Site site
+    with nogil:
+        for pixel in range(start, stop):
+            point = &fine.point[pixel, 0]
+            above = (first + point[0] // 2 * coarse.strides[0] + point[1] // 2 * coarse.strides[1]
+                     + point[2] // 2)
+            for channel in range(fine.n_channels):
+                guide[pixel, channel] = coarse.planes[channel, above]
+            parent = coarse.slot[above]
+            parents[pixel] = parent
+            if parent >= 0:
+                site = child_site(banks, site_of(coarse, parent)[0], point)
+                if site.bank >= 0:
+                    guess(fine, banks, pixel, site, &coarse.correction[parent, 0], weight)
+
+
+def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents, int32_t[::1] order):
+    """Sort pixels by when their parents were filled, those of known parents first."""
+    cdef Py_ssize_t i, parent, count, position = 0, n = coarse_order.shape[0]
+    cdef int32_t[::1] places = np.zeros(n + 1, np.int32)
+    with nogil:
+        for i in range(parents.shape[0]):
+            places[parents[i] + 1] += 1
+        for i in range(n + 1):
+            parent = coarse_order[i - 1] + 1 if i else 0
+            count, places[parent] = places[parent], position
+            position += count
+        for i in range(parents.shape[0]):
+            order[places[parents[i] + 1]] = i
+            places[parents[i] + 1] += 1

@@ -1,0 +1,148 @@
+"""Filters that build a pyramid from known pixels alone.
+
+Each writes the rows from `start` to `stop` of its output, so that threads can share an image.
+"""
+
+import numpy as np
+
+from libc.math cimport fabsf
+from libc.string cimport memset
+
+# Added to a divisor that is 0 only where the dividend is too.
+cdef float TINY = 1e-30
+
+
+cdef inline void clear(float* line, Py_ssize_t width) noexcept nogil:
+    memset(line, 0, width * sizeof(float))
+
+
+cdef inline void add_pairs(const float* values, const float* weight, Py_ssize_t width,
+                           float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(width // 2):
+        out[i] += values[2 * i] * weight[2 * i] + values[2 * i + 1] * weight[2 * i + 1]
+    if width % 2:
+        out[width // 2] += values[width - 1] * weight[width - 1]
+
+
+cdef inline void divide(float* line, const float* divisor, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef float tiny = TINY
+    for i in range(width):
+        line[i] /= divisor[i] + tiny
+
+
+def halve(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
+          float[:, :, :, ::1] out_values, float[:, :, ::1] out_weight, Py_ssize_t start,
+          Py_ssize_t stop):
+    """The weighted mean of each plane, and the mean weight, in cells of two pixels a side."""
+    cdef Py_ssize_t plane, row, z, y, index, fine = weight.shape[2], width = out_weight.shape[2]
+    cdef const float[::1] ones = np.ones(fine, np.float32)
+    cdef float[::1] count = np.empty(width, np.float32)
+    cdef float* total
+    with nogil:
+        for plane in range(out_weight.shape[0]):
+            for row in range(start, stop):
+                total = &out_weight[plane, row, 0]
+                clear(total, width)
+                clear(&count[0], width)
+                for index in range(values.shape[0]):
+                    clear(&out_values[index, plane, row, 0], width)
+                for z in range(2 * plane, min(2 * plane + 2, weight.shape[0])):
+                    for y in range(2 * row, min(2 * row + 2, weight.shape[1])):
+                        add_pairs(&ones[0], &ones[0], fine, &count[0])
+                        add_pairs(&ones[0], &weight[z, y, 0], fine, total)
+                        for index in range(values.shape[0]):
+                            add_pairs(&values[index, z, y, 0], &weight[z, y, 0], fine,
+                                      &out_values[index, plane, row, 0])
+                for index in range(values.shape[0]):
+                    divide(&out_values[index, plane, row, 0], total, width)
+                divide(total, &count[0], width)
+
+
+cdef inline void complete_line(const float* values, const float* weight, const float* parent,
+                               Py_ssize_t width, Py_ssize_t pad, float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(width):
+        out[pad + i] = values[i]
+    for i in range(width):
+        if weight[i] == 0:
+            out[pad + i] = parent[i >> 1]
+    for i in range(pad):
+        out[i], out[pad + width + i] = out[pad], out[pad + width - 1]
+
+
+def complete(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
+             const float[:, :, :, :] parent, float[:, :, :, :] out, Py_ssize_t start,
+             Py_ssize_t stop):
+    """Copy planes into the middle of `out`, with the parent's values where they have no weight.
+
+    The margin of `out` repeats their border. Columns must be adjacent in all arrays.
+    """
+    cdef Py_ssize_t index, z, y, plane, row, width = weight.shape[2]
+    cdef Py_ssize_t front = (out.shape[1] - weight.shape[0]) // 2
+    cdef Py_ssize_t top = (out.shape[2] - weight.shape[1]) // 2
+    with nogil:
+        for index in range(values.shape[0]):
+            for z in range(out.shape[1]):
+                plane = min(max(z - front, 0), weight.shape[0] - 1)
+                for y in range(start, stop):
+                    row = min(max(y - top, 0), weight.shape[1] - 1)
+                    complete_line(&values[index, plane, row, 0], &weight[plane, row, 0],
+                                  &parent[index, plane // 2, row // 2, 0], width,
+                                  (out.shape[3] - width) // 2, &out[index, z, y, 0])
+
+
+cdef inline void add_steps(const float* values, const float* weight, Py_ssize_t stride,
+                           Py_ssize_t width, float* total) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(width):
+        total[i] += weight[i] * weight[i + stride] * fabsf(values[i + stride] - values[i])
+
+
+def steps(const float[:, :, :, ::1] channels, const float[:, :, ::1] weight,
+          float[:, :, ::1] total, float[:, :, ::1] count, Py_ssize_t start, Py_ssize_t stop):
+    """Sum the sizes of the known steps forward along each axis, over channels, and count them."""
+    cdef Py_ssize_t plane, row, axis, channel, i, stride, n
+    cdef Py_ssize_t depth = weight.shape[0], height = weight.shape[1], width = weight.shape[2]
+    cdef const float* known
+    cdef float* counted
+    with nogil:
+        for plane in range(depth):
+            for row in range(start, stop):
+                known, counted = &weight[plane, row, 0], &count[plane, row, 0]
+                clear(&total[plane, row, 0], width)
+                clear(counted, width)
+                for axis in range(3):
+                    if (axis == 0 and plane + 1 == depth) or (axis == 1 and row + 1 == height):
+                        continue
+                    stride = height * width if axis == 0 else width if axis == 1 else 1
+                    n = width - (axis == 2)
+                    for i in range(n):
+                        counted[i] += known[i] * known[i + stride]
+                    for channel in range(channels.shape[0]):
+                        add_steps(&channels[channel, plane, row, 0], known, stride, n,
+                                  &total[plane, row, 0])
+
+
+cdef inline void add_line(const float* line, Py_ssize_t width, float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(width):
+        out[i] += line[i]
+
+
+def box_sum(const float[:, :, ::1] values, Py_ssize_t radius, float[:, :, :] out,
+            Py_ssize_t start, Py_ssize_t stop):
+    """Sum the values within `radius` on each axis. The columns of `out` must be adjacent."""
+    cdef Py_ssize_t plane, row, z, y, shift, width = values.shape[2]
+    cdef float[::1] column_sums = np.zeros(width + 2 * radius, np.float32)
+    with nogil:
+        for plane in range(values.shape[0]):
+            for row in range(start, stop):
+                clear(&column_sums[radius], width)
+                for z in range(max(plane - radius, 0), min(plane + radius + 1, values.shape[0])):
+                    for y in range(max(row - radius, 0), min(row + radius + 1, values.shape[1])):
+                        add_line(&values[z, y, 0], width, &column_sums[radius])
+                clear(&out[plane, row, 0], width)
+                for shift in range(2 * radius + 1):
+                    add_line(&column_sums[shift], width, &out[plane, row, 0])

@@ -1,0 +1,152 @@
+"""One pixel's patch, laid out for comparing it with single candidates.
+
+The energy's terms are cut into strips of up to eight along a row, one term a SIMD lane. Terms
+have weights here, not just validity: known pixels count for more than filled or guessed ones.
+Values are compared first, and most candidates lose before any difference is read.
+"""
+
+cimport cython
+
+import numpy as np
+
+from libc.stdint cimport uint8_t
+
+from .simd cimport LANES, Strip, Tap, current_loops
+from .state cimport Site, offset_of
+
+
+@cython.final
+cdef class Query:
+    """The `strips` of an `energy` on a canvas.
+
+    `discount` is the share of the squared mean error of each channel that is forgiven, because
+    blending will remove it. It applies to the l2 norm.
+    """
+
+    def __init__(self, Canvas canvas, energy, strips, float discount):
+        self.canvas, self.loops, self.memory = canvas, current_loops(), []
+        self.l1, self.discount = energy.l1, 0 if energy.l1 else discount
+        self.anchor, self.strip_feature = strips.anchors, strips.features
+        self.n_orders, self.n_strips = len(energy.order_weights), self.anchor.shape[0]
+        self.patches = <Patch*>self.allocate(self.n_orders * sizeof(Patch))
+        self.order_weight = <float*>self.allocate(self.n_orders * sizeof(float))
+        self.shifts = <float*>self.allocate(canvas.n_channels * sizeof(float))
+        self.bank_offsets = <ptrdiff_t*>self.allocate(self.n_strips * sizeof(ptrdiff_t))
+        for order, weight in enumerate(energy.order_weights):
+            self.order_weight[order] = weight / canvas.n_channels
+        self.lay_out(energy.features, strips)
+
+    cdef void* allocate(self, Py_ssize_t n_bytes) except NULL:
+        """Zeroed memory that lives as long as the query, aligned for whole vectors."""
+        cdef uint8_t[::1] block = np.zeros(n_bytes + 32, np.uint8)
+        self.memory.append(block)
+        return &block[-<size_t>&block[0] % 32]
+
+    cdef void lay_out(self, features, strips) except *:
+        cdef const Py_ssize_t[::1] tap_offset = self.canvas.grid.offsets(features.taps)
+        cdef const Py_ssize_t[::1] strip_offset = self.canvas.grid.offsets(strips.anchors)
+        cdef const Py_ssize_t[::1] first_tap = features.first_taps, order_of = features.orders
+        cdef const float[::1] factors = features.factors
+        cdef const float[:, ::1] counts = strips.counts
+        cdef Tap* taps = <Tap*>self.allocate(factors.shape[0] * sizeof(Tap))
+        cdef Strip* table = <Strip*>self.allocate(self.n_strips * sizeof(Strip))
+        cdef Py_ssize_t i, lane, kind, order, n_floats
+        cdef Patch* patch
+        for i in range(factors.shape[0]):
+            taps[i] = Tap(tap_offset[i], factors[i])
+        for i in range(self.n_strips):
+            kind = self.strip_feature[i]
+            table[i].offset, table[i].taps = strip_offset[i], taps + first_tap[kind]
+            table[i].n_taps = first_tap[kind + 1] - first_tap[kind]
+            for lane in range(LANES):
+                table[i].counts[lane] = counts[i, lane]
+            self.patches[order_of[kind]].n_strips += 1
+        i = 0
+        for order in range(self.n_orders):
+            patch = &self.patches[order]
+            patch.strips, patch.bank_offsets = table + i, self.bank_offsets + i
+            patch.n_planes = self.canvas.n_channels if order else self.canvas.n_planes
+            n_floats = LANES * <Py_ssize_t>patch.n_strips
+            patch.weights = <float*>self.allocate(n_floats * (patch.n_planes + 1) * sizeof(float))
+            patch.values = patch.weights + n_floats
+            i += patch.n_strips
+
+    cdef void start(self, Py_ssize_t at) noexcept nogil:
+        """Become the query of the pixel at a flat index."""
+        self.at, self.has_differences = at, False
+        self.gather(0)
+
+    cdef void gather(self, Py_ssize_t order) noexcept nogil:
+        cdef Patch* patch = &self.patches[order]
+        assert stays_within(patch, self.at, self.canvas.size)
+        self.loops.gather(
+            patch, &self.canvas.planes[0, self.at], self.canvas.size, &self.canvas.weight[self.at]
+        )
+
+    cdef void aim(self, const BankView* view) noexcept nogil:
+        """Work out where the strips lie in a bank, whose differences follow the canvas's planes."""
+        cdef Py_ssize_t i, kind, plane
+        for i in range(self.n_strips):
+            kind = self.strip_feature[i]
+            plane = self.canvas.n_planes + (kind - 1) * self.canvas.n_channels if kind else 0
+            self.bank_offsets[i] = plane * view.size + offset_of(
+                view, Site(0, self.anchor[i, 0], self.anchor[i, 1], self.anchor[i, 2])
+            )
+        self.aimed = view
+
+    cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil:
+        """The sum under E_T's root for one candidate, or a part of it that reaches `bound`.
+
+        Afterwards ``shifts[c] * patches[0].per_weight`` is the mean error of channel c.
+        """
+        cdef Py_ssize_t order, higher, channel
+        cdef const float* candidate = view.features + offset
+        cdef Patch* patch = self.patches
+        cdef float total, forgiven = 0
+        if view != self.aimed:
+            self.aim(view)
+        assert readable(self.patches, self.n_orders, view, offset)
+        total = self.loops.compare(
+            patch, candidate, view.size, self.l1, self.shifts, self.canvas.n_channels
+        )
+        for channel in range(self.canvas.n_channels):
+            forgiven += self.shifts[channel] * self.shifts[channel]
+        total -= self.discount * forgiven * patch.per_weight
+        total *= self.order_weight[0] * patch.per_weight
+        for order in range(1, self.n_orders):
+            if total >= bound:
+                return total
+            if not self.has_differences:
+                for higher in range(1, self.n_orders):
+                    self.gather(higher)
+                self.has_differences = True
+            patch = &self.patches[order]
+            total += self.order_weight[order] * patch.per_weight * self.loops.compare(
+                patch, candidate, view.size, self.l1, NULL, 0
+            )
+        return total
+
+
+cdef bint stays_within(const Patch* patch, Py_ssize_t at, Py_ssize_t size) noexcept nogil:
+    """For checked builds: whether gathering reads only the canvas."""
+    cdef Py_ssize_t i, tap, start
+    for i in range(patch.n_strips):
+        for tap in range(patch.strips[i].n_taps):
+            start = at + patch.strips[i].offset + patch.strips[i].taps[tap].offset
+            if start < 0 or start + LANES > size:
+                return False
+    return True
+
+
+cdef bint readable(const Patch* patches, Py_ssize_t n_orders, const BankView* view,
+                   Py_ssize_t offset) noexcept nogil:
+    """For checked builds: whether comparing reads only the bank."""
+    cdef Py_ssize_t order, i, start
+    for order in range(n_orders):
+        for i in range(patches[order].n_strips):
+            start = offset + patches[order].bank_offsets[i]
+            if start < view.lowest:
+                return False
+            if start + (patches[order].n_planes - 1) * view.size + LANES - 1 > view.highest:
+                return False
+    return True

@@ -1,0 +1,118 @@
+"""Finding shifts at which a hole's context stands again, exactly, in a bank."""
+
+cimport cython
+
+import numpy as np
+
+from libc.math cimport fabsf
+from libc.stdint cimport int32_t
+
+from .state cimport (
+    BankView, Banks, Canvas, Site, feature, moved, offset_of, site_of, usable
+)
+
+# Values this close are equal: one picture in two dtypes differs by that much in float32.
+cdef float SAME = 2.0 ** -22
+# The search of a bank ends after this many comparisons a bank pixel, and so many whole matches.
+cdef Py_ssize_t EFFORT_A_PIXEL = 32
+cdef Py_ssize_t MOST_MATCHES = 64
+
+
+@cython.final
+cdef class Repeats:
+    """Give a canvas's pixels the sources of shifts under which all of `context` matches.
+
+    A pixel takes the shift that covers most of the hole, and of those the smoothest, which keeps
+    a lone object out of a blank hole.
+
+    Parameters
+    ----------
+    context : flat indices of known pixels, with `points`; the first must land on a usable pixel
+    least_overlap : how many of them must land on usable pixels
+    least_cover : how many hole pixels must
+    """
+
+    cdef Canvas canvas
+    cdef Banks banks
+    cdef const Py_ssize_t[::1] context
+    cdef const int32_t[:, ::1] points
+    cdef Py_ssize_t least_overlap, least_cover, effort, n_matches
+    cdef double[::1] score
+    cdef readonly Py_ssize_t n_covered
+
+    def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t least_overlap,
+                 Py_ssize_t least_cover):
+        self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
+        self.least_overlap, self.least_cover = least_overlap, least_cover
+        self.score = np.zeros(canvas.n_pixels)
+
+    def search(self, int32_t bank):
+        """Try each pixel of one bank as the place of the context's first pixel."""
+        cdef const BankView* view = &self.banks.views[bank]
+        cdef float anchor = self.canvas.planes[0, self.context[0]]
+        cdef Py_ssize_t plane, row, column, line
+        self.effort = EFFORT_A_PIXEL * view.size + 2 * MOST_MATCHES * self.context.shape[0]
+        self.n_matches = 0
+        with nogil:
+            for plane in range(view.shape[0]):
+                for row in range(view.shape[1]):
+                    line = offset_of(view, Site(bank, plane, row, 0))
+                    for column in range(view.shape[2]):
+                        if fabsf(feature(view, 0, line + column) - anchor) <= SAME:
+                            if not self.go_on():
+                                break
+                            self.attempt(Site(bank, plane, row, column))
+
+    cdef inline bint go_on(self) noexcept nogil:
+        return self.effort > 0 and (
+            self.n_matches < MOST_MATCHES or self.n_covered < self.canvas.n_pixels
+        )
+
+    cdef void attempt(self, Site place) noexcept nogil:
+        cdef Site shift = moved(place, -self.points[0, 0], -self.points[0, 1], -self.points[0, 2])
+        if usable(self.banks, place) and self.matches(shift):
+            self.cover(shift)
+
+    cdef bint matches(self, Site shift) noexcept nogil:
+        cdef const BankView* view = &self.banks.views[shift.bank]
+        cdef Py_ssize_t i, channel, missed = 0, n = self.context.shape[0]
+        cdef Site site
+        for i in range(n):
+            self.effort -= 1
+            site = moved(shift, self.points[i, 0], self.points[i, 1], self.points[i, 2])
+            if not usable(self.banks, site):
+                missed += 1
+                if n - missed < self.least_overlap:
+                    return False
+                continue
+            for channel in range(self.canvas.n_channels):
+                if fabsf(feature(view, channel, offset_of(view, site))
+                         - self.canvas.planes[channel, self.context[i]]) > SAME:
+                    return False
+        return True
+
+    cdef inline Site source(self, Site shift, Py_ssize_t pixel) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[pixel, 0]
+        return moved(shift, point[0], point[1], point[2])
+
+    cdef void cover(self, Site shift) noexcept nogil:
+        cdef const BankView* view = &self.banks.views[shift.bank]
+        cdef Py_ssize_t pixel, covered = 0
+        cdef double score, roughness = 0
+        cdef Site site
+        for pixel in range(self.canvas.n_pixels):
+            site = self.source(shift, pixel)
+            if usable(self.banks, site):
+                covered += 1
+                roughness += feature(view, self.canvas.n_channels, offset_of(view, site))
+        self.effort -= self.canvas.n_pixels // 8
+        if covered < self.least_cover:
+            return
+        self.n_matches += 1
+        score = covered + 1 / (2 + roughness / covered)
+        for pixel in range(self.canvas.n_pixels):
+            site = self.source(shift, pixel)
+            if score > self.score[pixel] and usable(self.banks, site):
+                self.n_covered += self.score[pixel] == 0
+                self.score[pixel] = score
+                site_of(self.canvas, pixel)[0] = site

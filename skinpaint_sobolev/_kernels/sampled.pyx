@@ -1,0 +1,206 @@
+"""The multiscale method's search: E_T for a few likely candidates instead of all.
+
+The candidates are the pixel's last source, those that its neighbours' sources continue to, some
+shifts of the whole hole, probes round the pixel and anywhere, and probes round the best so far.
+Probes come from a counter, so they are the same on every run. A candidate's energy is multiplied
+by handicaps for being far away, for lying among unusable pixels and for breaking a copy off.
+"""
+
+cimport cython
+from libc.float cimport FLT_MAX
+from libc.math cimport sqrt, sqrtf
+from libc.stdint cimport int32_t, uint64_t
+
+from .query cimport Query
+from .simd cimport LANES
+from .state cimport (
+    BankView, Banks, Canvas, Search, Site, continued, feature, inside, moved, offset_of, site_at,
+    site_of
+)
+
+cdef enum:
+    MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
+    OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
+
+
+cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
+    """The output function of SplitMix64: well-spread bits from a counter."""
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)
+
+
+cdef inline int32_t spread(uint64_t bits, int32_t radius) noexcept nogil:
+    """A number from -radius to radius, from the lowest 20 bits."""
+    return <int32_t>((bits & 0xFFFFF) * (2 * <uint64_t>radius + 1) >> 20) - radius
+
+
+cdef inline bint same(Site a, Site b) noexcept nogil:
+    return (a.column == b.column) & (a.row == b.row) & (a.plane == b.plane) & (a.bank == b.bank)
+
+
+@cython.final
+cdef class SampledSearch(Search):
+    """Search `banks` for the pixels of a query's canvas, as a `Sampling` says.
+
+    One search serves one thread. `seed` picks its sequence of probes.
+    """
+
+    cdef Query query
+    cdef double unit
+    cdef uint64_t counter
+    cdef bint has_own
+    cdef int32_t home[3]
+    cdef int32_t radius
+    cdef float limit, nearness, coherence, wariness, carry, filled_weight
+    cdef int n_near, n_far, n_jitters
+    cdef const int32_t[:, ::1] shifts
+    # The pixel being searched: where it lies in its own picture's bank, and its best source.
+    cdef Py_ssize_t pixel
+    cdef Site here, best
+    cdef float best_score, best_energy, farthest
+
+    def __init__(self, Query query, Banks banks, sampling, uint64_t seed):
+        self.query, self.canvas, self.banks = query, query.canvas, banks
+        self.unit, self.counter = sampling.unit, scramble(seed)
+        self.has_own = sampling.home is not None
+        if self.has_own:
+            self.home = sampling.home
+        self.radius, self.limit, self.shifts = sampling.radius, sampling.limit, sampling.shifts
+        self.nearness, self.coherence = sampling.nearness, sampling.coherence
+        self.wariness, self.carry = sampling.wariness, sampling.carry
+        self.filled_weight = sampling.filled_weight
+        self.n_near, self.n_far = sampling.n_near, sampling.n_far
+        self.n_jitters = sampling.n_jitters
+
+    def refill(self, const int32_t[::1] pixels, Py_ssize_t effort):
+        """Fill `pixels` again in turn, for about `effort` terms; return how many were done."""
+        cdef Py_ssize_t done = 0
+        self.effort = 0
+        with nogil:
+            while done < pixels.shape[0] and self.effort < effort:
+                self.find(pixels[done])
+                self.accept(pixels[done])
+                done += 1
+        return done
+
+    cdef double find(self, Py_ssize_t pixel) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[pixel, 0]
+        cdef Py_ssize_t i
+        self.pixel, self.farthest = pixel, self.limit * self.limit
+        self.here = moved(Site(0, point[0], point[1], point[2]),
+                          self.home[0], self.home[1], self.home[2])
+        self.best, self.best_score = Site(-1, 0, 0, 0), FLT_MAX
+        self.query.start(self.canvas.flat[pixel])
+        self.try_neighbours()
+        for i in range(self.shifts.shape[0]):
+            self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
+        for i in range(self.n_near):
+            self.consider(self.near(self.here, self.radius >> (self.counter >> 61) % OCTAVES), 1)
+        for i in range(self.n_far):
+            self.consider(self.anywhere(), 1)
+        if self.best.bank < 0:
+            self.find_any()
+        for i in reversed(range(self.n_jitters)):
+            self.consider(self.near(self.best, 1 << i % OCTAVES), 1)
+        site_of(self.canvas, pixel)[0] = self.best
+        cdef double energy = max(self.best_energy, 0)
+        self.canvas.energy[pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
+        self.effort += (
+            (4 + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0])
+            * self.query.n_strips * self.canvas.n_planes
+        )
+        return self.canvas.energy[pixel]
+
+    cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
+        cdef Site site = site_of(self.canvas, pixel)[0]
+        cdef const BankView* view = &self.banks.views[site.bank]
+        cdef Py_ssize_t plane, at = self.canvas.flat[pixel], offset = offset_of(view, site)
+        for plane in range(self.canvas.n_planes):
+            self.canvas.planes[plane, at] = feature(view, plane, offset)
+        for plane in range(self.canvas.n_channels):
+            self.canvas.planes[plane, at] += self.canvas.correction[pixel, plane]
+        self.canvas.weight[at] = self.filled_weight
+
+    cdef void try_neighbours(self) noexcept nogil:
+        """Consider each distinct continuation once, favoured by how many neighbours lead to it."""
+        cdef Site proposals[MOST_PROPOSALS]
+        cdef int votes[MOST_PROPOSALS]
+        cdef Site site
+        cdef Py_ssize_t i, j, n = 1
+        proposals[0], votes[0] = site_of(self.canvas, self.pixel)[0], 0
+        for i in range(self.canvas.n_adjacent):
+            site = continued(self.canvas, self.pixel, i)
+            if site.bank < 0:
+                continue
+            for j in range(n):
+                if same(site, proposals[j]):
+                    votes[j] += 1
+                    break
+            else:
+                proposals[n], votes[n] = site, 1
+                n += 1
+        for i in range(n):
+            self.consider(proposals[i], 1 - self.coherence * votes[i] / self.canvas.n_adjacent)
+
+    cdef void find_any(self) noexcept nogil:
+        """When all proposals were unusable: probe anywhere, in the end beyond the limit too."""
+        cdef int tries = 0
+        while self.best.bank < 0:
+            tries += 1
+            if tries > 256:
+                self.farthest = FLT_MAX
+            self.consider(self.anywhere(), 1)
+
+    cdef inline uint64_t draw(self) noexcept nogil:
+        self.counter += 0x9E3779B97F4A7C15ULL
+        return scramble(self.counter)
+
+    cdef inline Site near(self, Site site, int32_t radius) noexcept nogil:
+        cdef uint64_t bits = self.draw()
+        return moved(site, spread(bits >> 40, radius) if self.canvas.ndim > 2 else 0,
+                     spread(bits >> 20, radius) if self.canvas.ndim > 1 else 0,
+                     spread(bits, radius))
+
+    cdef Site anywhere(self) noexcept nogil:
+        """A lane of a block of candidates, any of them equally."""
+        cdef uint64_t bits = self.draw()
+        cdef Py_ssize_t block = bits // LANES % <uint64_t>self.banks.n_blocks
+        cdef Py_ssize_t middle, low = 0, high = self.banks.n_banks
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.banks.views[middle].blocks_before <= block:
+                low = middle
+            else:
+                high = middle
+        cdef const BankView* view = &self.banks.views[low]
+        return site_at(view, low, view.blocks[block - view.blocks_before] + bits % LANES)
+
+    cdef inline void consider(self, Site site, float handicap) noexcept nogil:
+        if site.bank < 0:
+            return
+        cdef const BankView* view = &self.banks.views[site.bank]
+        if not inside(view, site) or same(site, self.best):
+            return
+        cdef Py_ssize_t channel, offset = offset_of(view, site)
+        cdef float solidity = view.solidity[offset], distance = self.squared_distance(site)
+        if solidity == 0 or distance > self.farthest:
+            return
+        handicap *= (1 + self.wariness * (1 - solidity)) * (1 + self.nearness * sqrtf(sqrtf(distance)))
+        cdef float energy = self.query.energy(view, offset, self.best_score / handicap)
+        if energy < self.best_score / handicap or self.best.bank < 0:
+            self.best, self.best_score, self.best_energy = site, energy * handicap, energy
+            for channel in range(self.canvas.n_channels):
+                self.canvas.correction[self.pixel, channel] = (
+                    self.carry * self.query.shifts[channel] * self.query.patches.per_weight
+                )
+
+    cdef inline float squared_distance(self, Site site) noexcept nogil:
+        """From the pixel to a site. Beside its own picture, another counts as half a radius off."""
+        if not self.has_own:
+            return 0
+        if site.bank:
+            return 0.25 * self.radius * self.radius
+        cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
+        cdef float columns = site.column - self.here.column
+        return planes * planes + rows * rows + columns * columns

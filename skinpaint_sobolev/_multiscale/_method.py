@@ -1,0 +1,126 @@
+"""The multiscale method's steps: build a window's banks; survey a region, and fill it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Box, Mask
+from .._grid import grown
+from .._kernels.state import Banks
+from .._method import Fill, Job
+from .._options import Options
+from .._regions import Region
+from .._scale import Scale
+from .._target import Target
+from .._work import Work
+from . import _styles
+from ._descent import Descent
+from ._pyramid import Pyramid, make_banks, make_levels, make_target, scaled
+from ._repeats import RIM, copy_repeat
+from ._survey import Survey
+from ._trend import fit_trend
+
+# By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
+# holds a few periods of a texture round a small hole, and stays near the size of a large one.
+_RADIUS = {1: (256, 8, 0), 2: (24, 1.25, 16), 3: (12, 1, 0)}
+_LEAST_MARGIN = 12  # enough context to tell one period of a pattern from the next
+_LEAST_REACH = 16
+_TREND_CELLS = 16  # a trend is fitted at the level where a window has about so many cells a side
+
+
+class Multiscale:
+    """``method="multiscale"``."""
+
+    approximate = True
+    gap = 4  # holes this close lie in one another's patches
+
+    def __init__(self, options: Options, ndim: int) -> None:
+        self.options, self.ndim = options, ndim
+        energies = [
+            style.energy(settings, options, ndim)
+            for style in (_styles.THIN, _styles.SCENE, _styles.TEXTURE)
+            for settings in (style.first, style.again, style.finer)
+        ]
+        self.features, self.pad = energies[0].features, max(energy.pad for energy in energies)
+
+    def auto_radius(self, region: Region) -> int:
+        """The widest that any style searches round a region."""
+        a, b, c = _RADIUS[self.ndim]
+        return int(a + b * region.depth + c * math.sqrt(region.depth)) + max(self.pad)
+
+    def margin(self, region: Region) -> int:
+        """Room for a patch at the coarsest level."""
+        return max((max(self.pad) + 1) << _styles.TEXTURE.first_level(region.depth), _LEAST_MARGIN)
+
+    def build(
+        self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
+    ) -> Pyramid:
+        """Banks down to one pixel; for one region, only those it needs, and less their trend."""
+        n_banks = (max(usable.shape) - 1).bit_length() + 1
+        trend_level = (max(usable.shape) // (_TREND_CELLS + 1)).bit_length()
+        if region is not None:
+            n_banks = _styles.TEXTURE.first_level(region.depth) + 1
+        n_levels = max(n_banks, trend_level + 1)
+        values = scaled(pixels, usable, scale)
+        levels = make_levels(values, usable, n_levels, work)
+        trend = None
+        if region is not None and self.options.blend:
+            trend = fit_trend(levels[trend_level], 1 << trend_level, usable.shape)
+        if trend is not None:
+            trend.subtract(values, np.zeros(3, int))
+            levels = make_levels(values, usable, n_levels, work)
+        return Pyramid(make_banks(levels, n_banks, self.features, self.pad, work), trend)
+
+    def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
+        """Copy an exact repeat if there is one, and else fill from coarse to fine."""
+        box = grown(job.region.box, self.margin(job.region), job.picture.holes.shape)
+        survey = Survey(job, box, work)
+        target = make_target(survey.levels[0], survey.touched[0], self.pad)
+        banks = Banks(survey.banks(0))
+        if survey.trend is None and copy_repeat(target, job.region.within(RIM, box), banks, work):
+            work.advance(len(target))
+            order, sides = np.arange(len(target), dtype=np.int32), (2 * RIM + 1,) * self.ndim
+            return Fill.of(target, box, np.ones(len(target)), order, [0.0], sides)
+        fill = self._descend(survey, box, target, banks, with_info)
+        if survey.trend is not None and survey.home is not None:
+            here = survey.trend.at(target.points + survey.home)
+            fill.correction = fill.correction + (here - survey.trend.at(target.sites[:, 1:]))
+            fill.headroom = np.ptp(here, axis=0)
+        return fill
+
+    def _descend(
+        self, survey: Survey, box: Box, target: Target, banks: Banks, with_info: bool
+    ) -> Fill:
+        job, style = survey.job, survey.style()
+        top = min(style.first_level(job.region.depth), len(survey.levels) - 1)
+        coarser = range(1, top + 1)
+        widest = job.radius or max(job.picture.holes.shape)
+        radius = int(min(_LEAST_REACH + max(self.pad) + style.reach * job.region.depth, widest))
+        narrowed = self.options.search_radius == "auto" and radius < (job.radius or 0)
+        descent = Descent(
+            self.options,
+            style,
+            [
+                target,
+                *(make_target(survey.levels[i], survey.touched[i], self.pad) for i in coarser),
+            ],
+            [banks, *(Banks(survey.banks(i)) for i in coarser)],
+            survey.shifts(top, style.n_shifts),
+            job.region.depth,
+            job.scale.unit,
+            survey.home,
+            radius,
+            narrowed,
+            survey.work,
+        )
+        order, trust, totals = descent.run()
+        sides = style.energy(style.finer if top else style.again, self.options, self.ndim).sides
+        fill = Fill.of(target, box, trust, order, totals, sides)
+        if with_info and narrowed:
+            own = target.sites[:, 0] == 0
+            steps = (target.sites[:, 1:] - target.points - survey.home)[own]
+            # A pixel with nothing usable so near has gone farther.
+            fill.radius = radius if ((steps**2).sum(1) <= radius**2).all() else None
+        return fill

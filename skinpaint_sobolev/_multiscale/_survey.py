@@ -1,0 +1,93 @@
+"""A look at a hole's surroundings, which decides how it is filled."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Box, Mask
+from .._bank import Bank
+from .._grid import Indices, origin
+from .._method import OWN, Job
+from .._work import Work
+from . import _styles
+from ._pyramid import Pyramid, box_sum, halve_mask, make_levels, scaled
+from ._shifts import Shifts, find_shifts
+from ._styles import Style
+
+_FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
+_MOST_MATCHED = 2**17  # shifts are matched at the finest level whose banks are no larger
+_MOST_BANKS = 32  # and only against so many banks
+_RIM_PER_DEPTH = 0.45  # the width of the rim that they match
+# The ring that tells a texture from a scene is this many coarse pixels wide: about a hole's depth.
+_RING = 5
+# On the tuning set (doc/method.rst), about 1 texture in 50 is more uneven than this, and 1 photo
+# in 30 less.
+_MOST_UNEVEN = 0.32
+_BRIGHTNESS_SHARE = 0.4
+_MOST_SAMPLED = 4096
+
+
+class Survey:
+    """The pyramid of the box round a region, and the banks to fill it from."""
+
+    def __init__(self, job: Job, box: Box, work: Work) -> None:
+        self.job, self.work = job, work
+        first = job.sources[0]
+        # Where the box begins in the first bank, if that is of the same picture.
+        self.home: Indices | None = None
+        if first.number == OWN:
+            self.home = origin(box) - origin(first.box)
+        self.trend = first.banks.trend if isinstance(first.banks, Pyramid) else None
+        known = job.picture.known(box)
+        values = scaled(job.picture.pixels[box], known, job.scale)
+        if self.trend is not None and self.home is not None:
+            self.trend.subtract(values, self.home)
+        top = _styles.TEXTURE.first_level(job.region.depth)
+        while top and sum(len(bank.blocks) for bank in self.banks(top)) < _FEWEST_BLOCKS:
+            top -= 1
+        self.levels = make_levels(values, known, top + 1, work)
+        self.touched = [job.region.within(0, box)]  # by level, the cells with some of the hole
+        while len(self.touched) <= top:
+            self.touched.append(halve_mask(self.touched[-1]))
+
+    def banks(self, level: int) -> Sequence[Bank]:
+        """Each source's bank at a level; one that has shrunk to a pixel stays so."""
+        return [source.banks[min(level, len(source.banks) - 1)] for source in self.job.sources]
+
+    def style(self) -> Style:
+        """The style that suits the hole."""
+        if self.job.region.depth <= _styles.TEXTURE.depth:
+            return _styles.THIN
+        return _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
+
+    def shifts(self, top: int, count: int) -> Shifts | None:
+        """The best shifts of the whole hole, found no higher than the level `top`."""
+        if not count or len(self.job.sources) > _MOST_BANKS:
+            return None
+        for level in range(top + 1):
+            banks = self.banks(level)
+            if sum(bank.grid.size for bank in banks) <= _MOST_MATCHED:
+                width = max(round(_RIM_PER_DEPTH * self.job.region.depth / 2**level), 2)
+                hole, rim = self.touched[level], self._ring(level, width)
+                return find_shifts(level, self.levels[level], hole, rim, banks, count)
+        return None
+
+    def _ring(self, level: int, width: int) -> Mask:
+        hole = self.touched[level]
+        return (box_sum(hole.astype(np.float32), width, self.work) > 0) & ~hole
+
+    def _unevenness(self) -> float:
+        """How much the local roughness and brightness change along the ring round the hole."""
+        fine, coarse = self.levels[0], self.levels[-1]
+        ring = self._ring(len(self.levels) - 1, _RING) & (coarse.weight > 0)
+        step = int((fine.weight.size / _MOST_SAMPLED) ** (1 / self.job.picture.ndim)) + 1
+        every = (slice(None, None, step),) * 3
+        sample = fine.values[(slice(-1), *every)][:, fine.weight[every] > 0]
+        if not ring.any() or not sample.size:
+            return np.inf
+        sums = [box_sum(plane * coarse.weight, 2, self.work)[ring] for plane in coarse.values]
+        local = np.array(sums, float) / box_sum(coarse.weight, 2, self.work)[ring]
+        variance, roughness = sample.var(1, dtype=float).sum(), local[-1].mean()
+        if variance == 0 or roughness == 0:
+            return np.inf
+        return local[-1].std() / roughness + _BRIGHTNESS_SHARE * local[:-1].var(1).sum() / variance
