@@ -1,0 +1,91 @@
+"""Translate between stored samples and the plain colours that the engine compares.
+
+Palette indices, 4-bit greys and a transparent colour mean nothing as numbers. `expand` turns
+them into full-scale channels, and `contract` turns a fill back into what the file can store.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._picture import Picture, full_scale
+
+
+def is_indexed(picture: Picture) -> bool:
+    """Tell whether a mix of two stored values could mean something unrelated to both."""
+    return picture.palette is not None or picture.transparent is not None
+
+
+def expand(picture: Picture) -> Picture:
+    """Return the same picture with plain channels that span their dtype."""
+    pixels, model, alpha = picture.pixels, picture.model, picture.alpha
+    if picture.palette is not None:
+        pixels, model = picture.palette[pixels[..., 0]], "RGB"
+        alpha = pixels.shape[-1] == 4
+    elif picture.bits is not None:
+        pixels = _rescale(pixels, 2**picture.bits - 1, full_scale(pixels.dtype))
+    if model == "inverted grey":
+        pixels, model = _invert_grey(pixels), "grey"
+    if picture.transparent is not None:
+        opaque = (picture.pixels != picture.transparent).any(axis=-1)
+        pixels, alpha = with_alpha(pixels, opaque), True
+    return replace(
+        picture, pixels=pixels, model=model, alpha=alpha, bits=None, palette=None, transparent=None
+    )
+
+
+def contract(colours: np.ndarray, picture: Picture) -> np.ndarray:
+    """Return the stored samples of `picture` nearest to expanded (pixel, channel) colours."""
+    if picture.palette is not None:
+        return _nearest_entries(colours, picture.palette, picture.pixels)
+    samples = colours[:, : picture.channels]
+    if picture.model == "inverted grey":
+        samples = _invert_grey(samples)
+    if picture.bits is not None:
+        samples = _rescale(samples, full_scale(samples.dtype), 2**picture.bits - 1)
+    if picture.transparent is not None:
+        clear = colours[:, -1:] < full_scale(colours.dtype) / 2
+        samples = np.where(clear, np.array(picture.transparent, samples.dtype), samples)
+    return samples
+
+
+def colour_channels(picture: Picture) -> np.ndarray:
+    """Return the pixels without alpha."""
+    return picture.pixels[..., :-1] if picture.alpha else picture.pixels
+
+
+def with_alpha(pixels: np.ndarray, opaque: np.ndarray) -> np.ndarray:
+    """Append an alpha channel that is full where `opaque` is true, and zero elsewhere."""
+    alpha = np.zeros((*opaque.shape, 1), pixels.dtype)
+    alpha[opaque] = full_scale(pixels.dtype)
+    return np.concatenate([pixels, alpha], axis=-1)
+
+
+def screen_colours(picture: Picture) -> np.ndarray:
+    """Return the colour channels of an expanded picture, with CMYK roughly made RGB."""
+    colours = colour_channels(picture)
+    if picture.model != "CMYK":
+        return colours
+    white = full_scale(colours.dtype)
+    paper = 1 - colours.astype(np.float32) / white
+    return (paper[..., :3] * paper[..., 3:4] * white).astype(colours.dtype)
+
+
+def _rescale(samples: np.ndarray, old_white: float, new_white: float) -> np.ndarray:
+    return np.rint(samples * (new_white / old_white)).astype(samples.dtype)
+
+
+def _invert_grey(pixels: np.ndarray) -> np.ndarray:
+    inverted = pixels.copy()
+    inverted[..., 0] = ~pixels[..., 0]
+    return inverted
+
+
+def _nearest_entries(colours: np.ndarray, palette: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Match colours to the palette; of equal entries, take the one that `indices` uses most."""
+    from scipy.spatial import KDTree
+
+    by_use = np.argsort(-np.bincount(indices.ravel(), minlength=len(palette)), kind="stable")
+    distinct, first = np.unique(palette[by_use], axis=0, return_index=True)
+    _, nearest = KDTree(distinct).query(colours)
+    return by_use[first][nearest].astype(indices.dtype)[:, np.newaxis]

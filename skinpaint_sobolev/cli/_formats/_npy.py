@@ -1,0 +1,77 @@
+"""NumPy's .npy files."""
+
+import io
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.lib import format as npy
+
+from .._errors import CommandError
+from .._limits import check_size
+from .._picture import Model, Picture
+
+ChannelAxis = int | Literal["auto"] | None
+
+_MODELS: dict[int, Model] = {1: "grey", 3: "RGB", 4: "RGB"}
+
+
+@dataclass(frozen=True)
+class _Array(Picture):
+    """A picture that remembers which axis of its file held the channels."""
+
+    channel_axis: int | None = None
+
+
+def decode(data: bytes, channel_axis: ChannelAxis) -> Picture:
+    """Read an array of numbers. Pickled objects are never loaded."""
+    shape, _, dtype = _header(data)
+    if dtype.kind not in "biuf":
+        raise CommandError(f"it holds {dtype} values; save booleans, integers or floats")
+    axis = _resolve(channel_axis, shape)
+    spatial = [length for index, length in enumerate(shape) if index != axis]
+    if not 1 <= len(spatial) <= 3:
+        raise CommandError(f"its shape is {shape}; save 1 to 3 axes, and at most one of channels")
+    channels = 1 if axis is None else shape[axis]
+    check_size(spatial if channels else shape, channels * dtype.itemsize)
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    pixels = array[..., np.newaxis] if axis is None else np.moveaxis(array, axis, -1)
+    model = _MODELS.get(channels, "multi-band")
+    return _Array(pixels, model, "NPY", alpha=channels == 4, original=data, channel_axis=axis)
+
+
+def encode(picture: Picture) -> bytes:
+    """Write an array with its channels last, or with no channel axis if it is grey."""
+    return _save(picture.pixels[..., 0] if picture.channels == 1 else picture.pixels)
+
+
+def rewrite(picture: Picture) -> bytes:
+    """Write an array with the original's axes, dtype and memory order."""
+    assert isinstance(picture, _Array)
+    _, fortran_order, dtype = _header(picture.original)
+    axis = picture.channel_axis
+    array = picture.pixels[..., 0] if axis is None else np.moveaxis(picture.pixels, -1, axis)
+    return _save(array.astype(dtype, order="F" if fortran_order else "C", copy=False))
+
+
+def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    file = io.BytesIO(data)
+    major, _ = npy.read_magic(file)
+    return (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)
+
+
+def _resolve(channel_axis: ChannelAxis, shape: tuple[int, ...]) -> int | None:
+    ndim = len(shape)
+    if channel_axis == "auto":
+        return ndim - 1 if ndim == 4 or (ndim == 3 and shape[-1] <= 4) else None
+    if channel_axis is None:
+        return None
+    if not -ndim <= channel_axis < ndim:
+        raise CommandError(f"its shape {shape} has no axis {channel_axis}; correct --channel-axis")
+    return channel_axis % ndim
+
+
+def _save(array: np.ndarray) -> bytes:
+    file = io.BytesIO()
+    np.save(file, array, allow_pickle=False)
+    return file.getvalue()

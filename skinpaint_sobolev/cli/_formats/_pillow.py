@@ -1,0 +1,75 @@
+"""Pictures to and from Pillow, for the formats that have only 8-bit samples.
+
+Callers open files with a format's own class: `Image.open` would apply Pillow's pixel limit,
+which large panoramas pass, where `check_size` applies the command's.
+"""
+
+import io
+from typing import Any
+
+import numpy as np
+from PIL import BmpImagePlugin, GifImagePlugin, Image
+
+from .._errors import CommandError
+from .._limits import check_size
+from .._picture import Metadata, Model, Picture
+from . import _exif
+
+_MODELS: dict[str, Model] = {"L": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
+
+
+def decode_bmp(data: bytes) -> Picture:
+    """Read a BMP file."""
+    return to_picture(BmpImagePlugin.BmpImageFile(io.BytesIO(data)), "BMP", data)
+
+
+def decode_gif(data: bytes) -> Picture:
+    """Read a still GIF file."""
+    return to_picture(GifImagePlugin.GifImageFile(io.BytesIO(data)), "GIF", data)
+
+
+def animation_error() -> CommandError:
+    """Return the refusal of an animated file."""
+    return CommandError("it is an animation; save its frames as files, or as a multi-page TIFF")
+
+
+def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ...] = ()) -> Picture:
+    """Decode an image that Pillow has opened from `data`."""
+    check_size(image.size, bytes_per_pixel=4)
+    if getattr(image, "is_animated", False):
+        raise animation_error()
+    image.load()
+    info = image.info
+    if image.mode not in _MODELS or "transparency" in info:
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    exif = info.get("exif", b"").removeprefix(_exif.PREFIX) or None
+    dpi = info.get("dpi") if all(value > 0 for value in info.get("dpi", ())) else None
+    return Picture(
+        np.atleast_3d(np.asarray(image)),
+        _MODELS[image.mode],
+        name,
+        alpha=image.mode == "RGBA",
+        orientation=_exif.orientation(exif),
+        metadata=Metadata(info.get("icc_profile"), exif, info.get("xmp"), dpi, others),
+        original=data,
+    )
+
+
+def save(picture: Picture, name: str, **options: Any) -> bytes:
+    """Encode plain 8-bit pixels with Pillow's writer for the named format."""
+    mode = {"grey": "L"}.get(picture.model, picture.model) + "A" * picture.alpha
+    height, width = picture.shape
+    file = io.BytesIO()
+    Image.frombytes(mode, (width, height), picture.pixels.tobytes()).save(file, name, **options)
+    return file.getvalue()
+
+
+def save_options(metadata: Metadata) -> dict[str, Any]:
+    """Return the options that make `save` write this metadata."""
+    options = {
+        "icc_profile": metadata.icc,
+        "exif": metadata.exif and _exif.PREFIX + metadata.exif,
+        "xmp": metadata.xmp,
+        "dpi": metadata.dpi,
+    }
+    return {name: value for name, value in options.items() if value}

@@ -1,0 +1,35 @@
+"""Size checks, made on a file's header before its pixels are decoded."""
+
+import math
+from collections.abc import Sequence
+
+import psutil
+
+from ._errors import CommandError
+
+MAX_PIXELS = 2**30
+# The file's bytes, the decoded pixels, the result and the encoded output are alive together.
+_COPIES = 4
+
+
+def check_memory(nbytes: int) -> None:
+    """Refuse data of this size if the command's copies of it would not fit in memory."""
+    needed, free = _COPIES * nbytes, psutil.virtual_memory().available
+    if needed > free:
+        raise CommandError(
+            f"too large: it needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB "
+            "is free; crop it to the area round the hole"
+        )
+
+
+def check_size(shape: Sequence[int], bytes_per_pixel: int) -> None:
+    """Refuse an image whose spatial shape is empty, past the limit or too large for memory."""
+    pixels = math.prod(shape)
+    if pixels == 0:
+        raise CommandError("it holds no pixels; check how it was saved")
+    if pixels > MAX_PIXELS:
+        raise CommandError(
+            f"too large: it has {pixels:,} pixels and the limit is {MAX_PIXELS:,}; "
+            "crop it to the area round the hole"
+        )
+    check_memory(pixels * bytes_per_pixel)

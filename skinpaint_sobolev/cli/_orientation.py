@@ -1,0 +1,35 @@
+"""Turn arrays between the order in which a file stores them and the way a viewer shows them."""
+
+import numpy as np
+
+# EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
+_STEPS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+_INVERSE = {6: 8, 8: 6}
+
+
+def is_sideways(orientation: int) -> bool:
+    """Tell whether a viewer swaps width and height."""
+    return orientation in _STEPS and _STEPS[orientation][0]
+
+
+def to_shown(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Return a view of stored (..., row, column, channel) pixels, the right way up."""
+    if orientation not in _STEPS:
+        return pixels
+    swap, row_step, column_step = _STEPS[orientation]
+    if swap:
+        pixels = pixels.swapaxes(-3, -2)
+    return pixels[..., ::row_step, ::column_step, :]
+
+
+def to_stored(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Undo `to_shown`."""
+    return to_shown(pixels, _INVERSE.get(orientation, orientation))

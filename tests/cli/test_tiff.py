@@ -1,0 +1,121 @@
+"""TIFF to TIFF: new pixels in an otherwise identical file."""
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from skinpaint_sobolev.cli._colours import expand
+from skinpaint_sobolev.cli._errors import CommandError
+from skinpaint_sobolev.cli._formats import read_picture
+
+from .samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
+
+GEO_TAGS = [
+    (33550, "d", 3, (30.0, 30.0, 0.0), True),
+    (34735, "H", 8, (1, 1, 0, 1, 3072, 0, 1, 32633), True),
+    (42113, "s", 0, "-9999", True),
+]
+RGB = {"photometric": "rgb"}
+BANDS = {"photometric": "minisblack", "planarconfig": "contig"}
+
+
+def tags_of(path):
+    with tifffile.TiffFile(path) as file:
+        return [
+            {t.name: repr(t.value) for t in page.tags if t.code not in (273, 279, 324, 325)}
+            for page in file.pages
+        ]
+
+
+@pytest.mark.parametrize(
+    ("axes", "dtype", "options"),
+    [
+        ("YX", "bool", {}),
+        ("YX", "bool", {"compression": "packbits"}),
+        ("YX", "uint8", {"bitspersample": 4}),
+        ("YX", "uint16", {"bitspersample": 12}),
+        ("YX", "uint8", {"colormap": noise(3, 256, dtype="uint16", top=2**16)}),
+        ("YX", "int16", {"compression": "lzw", "predictor": True, "byteorder": ">"}),
+        ("YX", "float16", {"compression": "zstd", "bigtiff": True}),
+        ("YX", "float32", {"compression": "zlib", "predictor": True, "extratags": GEO_TAGS}),
+        ("YX", "float64", {"compression": "zlib", "predictor": True, "byteorder": ">"}),
+        ("YXS", "uint16", {**RGB, "tile": (16, 16), "compression": "lzma", "iccprofile": ICC}),
+        ("YXS", "float32", {**BANDS, "compression": "lzw", "predictor": True}),
+        ("SYX", "uint8", {**RGB, "planarconfig": "separate", "tile": (16, 16)}),
+        ("ZYX", "uint8", {"compression": "packbits", "rowsperstrip": 5}),
+        ("ZYX", "uint8", {"volumetric": True, "tile": (2, 16, 16), "compression": "zlib"}),
+        ("ZYXS", "uint8", {**RGB, "compression": "zlib", "metadata": None}),
+        ("ZCYX", "uint16", {"imagej": True, "metadata": {"axes": "ZCYX", "spacing": 2}}),
+        ("ZYX", "uint16", {"imagej": True, "truncate": True, "metadata": {"axes": "ZYX"}}),
+        ("CZYX", "uint16", {"ome": True, "compression": "zlib", "metadata": {"axes": "CZYX"}}),
+    ],
+)
+def test_only_the_edited_pixels_change(tmp_path, axes, dtype, options):
+    lengths = {"Z": 5, "C": 2, "S": 3, "Y": SHAPE[0], "X": SHAPE[1]}
+    data = noise(*(lengths[axis] for axis in axes), dtype=dtype, top=16)
+    tifffile.imwrite(tmp_path / "a.tif", data, resolution=(300, 150), **options)
+    output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
+    data[(slice(None),) * axes.index("Y") + BOX] = 0
+    np.testing.assert_array_equal(tifffile.imread(output), data, strict=True)
+    assert tags_of(output) == tags_of(tmp_path / "a.tif")
+
+
+def test_strip_that_grows_moves_and_its_old_bytes_are_erased(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.ones(SHAPE, "u1"), compression="zlib", rowsperstrip=12)
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        start, count = file.pages[0].dataoffsets[0], file.pages[0].databytecounts[0]
+    new = noise(*SHAPE, 1)
+    output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", lambda old: np.copyto(old, new))
+    np.testing.assert_array_equal(load(output), new[..., 0])
+    assert output.read_bytes()[start : start + count] == bytes(count)
+
+
+@pytest.mark.parametrize(("mode", "codec"), [("1", "group4"), ("RGB", "jpeg"), ("YCbCr", "jpeg")])
+def test_other_codecs_give_way_to_deflate(tmp_path, mode, codec):
+    Image.fromarray(stripes()).convert(mode).save(tmp_path / "a.tif", compression=codec)
+    expected = tifffile.imread(tmp_path / "a.tif")
+    expected[BOX] = 0
+    with pytest.warns(UserWarning, match="replaced by Deflate"):
+        output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
+    np.testing.assert_array_equal(load(output), expected)
+
+
+def test_overviews_follow_the_fill(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        for step in (1, 2):
+            level = np.full((64 // step, 64 // step), 9, "u1")
+            file.write(level, tile=(16, 16), subfiletype=step - 1, metadata=None)
+    output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
+    expected = np.full((32, 32), 9)
+    expected[2:5, 6:10] = 0
+    np.testing.assert_array_equal(tifffile.imread(output, key=1), expected)
+
+
+def test_unlike_pages_are_copied_with_a_warning(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE))
+    tifffile.imwrite(tmp_path / "a.tif", noise(7, 5), append=True)
+    with pytest.warns(UserWarning, match="copied without filling"):
+        output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
+    np.testing.assert_array_equal(tifffile.imread(output, key=1), noise(7, 5))
+
+
+def test_white_is_zero_is_read_as_it_is_shown(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.array([[False, True]]), photometric="miniswhite")
+    assert expand(read_picture(tmp_path / "a.tif")).pixels.ravel().tolist() == [255, 0]
+
+
+def test_volume_cut_between_pages_is_refused(tmp_path):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, noise(5, *SHAPE), compression="zlib", metadata=None)
+    with tifffile.TiffFile(path) as file:
+        cut = file.pages[3].offset
+    path.write_bytes(path.read_bytes()[:cut])
+    with pytest.raises(CommandError, match="truncated"):
+        read_picture(path)
+
+
+def test_leaving_geotiff_warns(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE), extratags=GEO_TAGS)
+    with pytest.warns(UserWarning, match="not carried over to PNG: GeoTIFF tags, no-data value"):
+        copy_through(tmp_path / "a.tif", tmp_path / "b.png")
