@@ -47,7 +47,8 @@ def convert(picture: Picture, name: str) -> Picture:
     if name == "JPEG":
         warn("JPEG is lossy, so pixels outside the hole change a little; .png would keep them")
     elif name != "NPY" and plain.pixels.shape != picture.pixels.shape:
-        warn(f"the {name} file holds the same colours, but as {plain.model}{'A' * plain.alpha}")
+        channels = f"{plain.model} and alpha" if plain.alpha else plain.model
+        warn(f"the {name} file holds the same colours, but as {channels} channels")
     elif picture.bits is not None and not keep_values:
         warn(f"{picture.bits}-bit samples are scaled to {8 * plain.pixels.itemsize} bits")
     metadata = _portable(picture, name)

@@ -16,7 +16,8 @@ from .._errors import warn
 from .._picture import Picture, full_scale
 
 PREFIX = b"Exif\0\0"
-_DAMAGE = (SyntaxError, ValueError, OSError, struct.error)
+# What Pillow raises for a damaged block.
+DAMAGE = (SyntaxError, ValueError, OSError, struct.error)
 _ENTRY_SIZE = 12
 
 
@@ -63,7 +64,7 @@ def _directory(exif: bytes, which: int | None = None) -> dict[int, object]:
         with warnings.catch_warnings(action="ignore"):
             parsed.load(exif)
             return dict(parsed if which is None else parsed.get_ifd(which))
-    except _DAMAGE:
+    except DAMAGE:
         return {}
 
 
@@ -71,7 +72,7 @@ def _thumbnail(picture: Picture, like: bytes) -> bytes:
     """Return a JPEG of the same dimensions as `like` and no more bytes, or nothing."""
     try:
         size = Image.open(io.BytesIO(like), formats=["JPEG"]).size
-    except (*_DAMAGE, Image.DecompressionBombError):
+    except (*DAMAGE, Image.DecompressionBombError):
         return b""
     colours = screen_colours(expand(picture))
     step = max(1, min(picture.shape) // (4 * max(size)))

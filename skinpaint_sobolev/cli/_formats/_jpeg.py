@@ -11,6 +11,7 @@ from . import _exif, _pillow
 
 _START = b"\xff\xd8"
 _APP0, _COMMENT = 0xE0, 0xFE
+_YCCK = 2
 _OTHERS = {"APP13": "IPTC data", "COM": "comments"}
 
 
@@ -33,7 +34,7 @@ def rewrite(picture: Picture) -> bytes:
     encoded = _pillow.save(
         picture,
         "JPEG",
-        qtables=original.quantization,
+        qtables=_tables(original),
         subsampling=max(get_sampling(original), 0),
         progressive="progressive" in original.info,
     ).removeprefix(_START)
@@ -41,6 +42,12 @@ def rewrite(picture: Picture) -> bytes:
         encoded = encoded[2 + int.from_bytes(encoded[2:4]) :]
     segments = (_segment(name, body, picture) for name, body in original.applist)
     return _START + b"".join(segments) + encoded
+
+
+def _tables(original: JpegImageFile) -> list[list[int]]:
+    """Pillow writes YCCK as plain CMYK, whose inks the coarse chroma table would damage."""
+    tables = [table for _, table in sorted(original.quantization.items())]
+    return tables[:1] if original.info.get("adobe_transform") == _YCCK else tables
 
 
 def _segment(name: str, body: bytes, picture: Picture) -> bytes:

@@ -4,6 +4,7 @@ import io
 import math
 import struct
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,8 @@ def encode(picture: Picture) -> bytes:
     """Write a new file, with a page for each plane."""
     metadata = picture.metadata
     if metadata.exif and picture.pixels.dtype == np.uint8:
-        return _encode_with_exif(picture)
+        with suppress(*_exif.DAMAGE, TypeError):
+            return _encode_with_exif(picture)
     if metadata.exif:
         warn(f"not carried over to TIFF: EXIF; write {picture.format} to keep it")
     file = io.BytesIO()

@@ -44,7 +44,7 @@ def rewrite(picture: Picture) -> bytes:
             written = channels_last(file.series[0].asarray(maxworkers=1), file.series[0].axes)
         if not np.array_equal(written, picture.pixels, equal_nan=True):
             raise ValueError("the pixels read back differently")
-    except (ValueError, KeyError, RuntimeError) as error:
+    except (ValueError, KeyError, RuntimeError, ZeroDivisionError) as error:
         raise CommandError(
             f"cannot write pixels in this TIFF's layout ({error}); write a .npy file instead"
         ) from error
