@@ -1,0 +1,65 @@
+"""``skinpaint --demo``: remove an object from a photo that comes with scikit-image."""
+
+import argparse
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ._errors import CommandError
+from ._fill import run_engine
+from ._formats import encode_picture, output_format
+from ._masks import MaskRules
+from ._output import check_writable, write_atomically
+from ._picture import Picture
+from ._plan import Settings, is_folder
+
+_STEM = "skinpaint-demo"
+# The left, top, right and bottom of an ellipse round the mission patch on the astronaut's suit.
+_OUTLINE = (125, 341, 215, 432)
+_GAP, _CAPTION_HEIGHT = 8, 32
+
+
+def demo_path(args: argparse.Namespace) -> Path:
+    """Return the file that -o names, or else a name that is still free."""
+    if args.files or args.mask or args.source or args.source_mask or args.figure:
+        raise CommandError("--demo brings its own picture and mask; name no file but -o OUT")
+    if args.output and not is_folder(args.output):
+        return Path(args.output)
+    folder = Path(args.output or "")
+    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (folder / f"{_STEM}{ending}.png" for ending in endings)
+    return next(path for path in paths if args.force or not os.path.lexists(path))
+
+
+def write_demo(path: Path, settings: Settings) -> Path:
+    """Write the photo with the hole outlined, and beside it the result."""
+    from skimage import data
+
+    if settings.rules != MaskRules():
+        raise CommandError("it brings its own mask; leave out the flags for the hole")
+    name = output_format(path)
+    check_writable(path, settings.force)
+    before = Image.fromarray(data.astronaut())
+    hole = Image.new("1", before.size)
+    ImageDraw.Draw(hole).ellipse(_OUTLINE, fill=1)
+    after = run_engine(np.asarray(before), np.asarray(hole), settings.options, settings.quiet)
+    ImageDraw.Draw(before).ellipse(_OUTLINE, outline="lime", width=2)
+    sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
+    picture = Picture(np.asarray(sheet), "RGB", format="drawing")
+    write_atomically(path, encode_picture(picture, name), settings.force)
+    return path
+
+
+def _side_by_side(panels: dict[str, Image.Image]) -> Image.Image:
+    width, height = next(iter(panels.values())).size
+    size = (len(panels) * (width + _GAP) - _GAP, _CAPTION_HEIGHT + height)
+    sheet = Image.new("RGB", size, "white")
+    font = ImageFont.load_default(size=18)
+    for index, (caption, panel) in enumerate(panels.items()):
+        left = index * (width + _GAP)
+        sheet.paste(panel, (left, _CAPTION_HEIGHT))
+        ImageDraw.Draw(sheet).text((left + _GAP, 5), caption, fill="black", font=font)
+    return sheet

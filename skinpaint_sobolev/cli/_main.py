@@ -1,0 +1,109 @@
+"""Run the jobs of a command line, and report on each."""
+
+import argparse
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from ._demo import demo_path, write_demo
+from ._errors import CommandError, warn
+from ._figure import check_figure, draw_figure
+from ._fill import fill_picture
+from ._formats import check_output, encode_picture, output_format, read_picture
+from ._masks import find_hole
+from ._output import check_writable, write_atomically
+from ._parser import parse_arguments
+from ._plan import Job, Settings, find_mask, make_jobs, make_settings
+from ._wording import as_flags, explain
+
+_FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``skinpaint`` with these arguments (by default the process's); return the exit status."""
+    try:
+        args = parse_arguments(list(sys.argv[1:] if argv is None else argv))
+        with _silent_decoders():
+            return _run_demo(args) if args.demo else _run_jobs(args)
+    except CommandError as error:
+        _say(f"error: {error} (see skinpaint --help)")
+        return _WRONG_USAGE
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return _INTERRUPTED
+
+
+def _run_demo(args: argparse.Namespace) -> int:
+    settings, path = make_settings(args), demo_path(args)
+    return 0 if _attempt("demo", partial(write_demo, path, settings), settings.quiet) else _FAILED
+
+
+def _run_jobs(args: argparse.Namespace) -> int:
+    settings, jobs = make_settings(args), make_jobs(args)
+    if jobs[0].figure:
+        check_figure(jobs[0].figure)
+    failures = sum(
+        not _attempt(str(job.image), partial(_process, job, settings), settings.quiet)
+        for job in jobs
+    )
+    if failures and len(jobs) > 1:
+        _say(f"{failures} of {len(jobs)} images failed")
+    return _FAILED if failures else 0
+
+
+def _process(job: Job, settings: Settings) -> Path:
+    """Fill one image. All that can be checked is checked before the slow part."""
+    name = output_format(job.output)
+    for path in job.outputs:
+        check_writable(path, settings.force)
+    picture = read_picture(job.image, settings.channel_axis)
+    check_output(picture, name)
+    hole = find_hole(picture, find_mask(job), settings.rules)
+    if not hole.any():
+        cure = "raise --tolerance" if settings.rules.colour else "check the mask"
+        warn(f"the hole is empty, so nothing is filled; {cure}")
+    fill = fill_picture(picture, hole, settings, with_info=job.figure is not None)
+    unchanged = name == picture.format and not hole.any()
+    data = picture.original if unchanged else encode_picture(fill.picture, name)
+    write_atomically(job.output, data, settings.force)
+    if job.figure:
+        write_atomically(job.figure, draw_figure(fill, job.figure), settings.force)
+    return job.output
+
+
+def _attempt(subject: str, work: Callable[[], Path], quiet: bool) -> bool:
+    """Do the work and print its warnings, or else the one line that says why it failed."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            written = work()
+    except Exception as error:  # Whatever one file does, the rest of a batch must go on.
+        _say(f"error: {subject}: {explain(error)}")
+        return False
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        _say(f"warning: {subject}: {as_flags(message)}")
+    if not quiet:
+        _say(f"wrote {written}")
+    return True
+
+
+@contextmanager
+def _silent_decoders() -> Iterator[None]:
+    """Keep the decoders' logs off the terminal. Whatever matters in them is raised as an error."""
+    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
+    handler = logging.NullHandler()
+    for logger in loggers:
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)
+
+
+def _say(message: str) -> None:
+    print("skinpaint:", *message.splitlines(), file=sys.stderr)

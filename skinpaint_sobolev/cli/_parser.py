@@ -1,0 +1,239 @@
+"""The command's flags and help."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from PIL import ImageColor
+
+from .. import __version__
+from ._errors import CommandError
+
+# Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
+ENGINE_OPTIONS = (
+    "method",
+    "patch_size",
+    "order",
+    "structure_weight",
+    "norm",
+    "priority",
+    "max_iter",
+    "search_radius",
+    "blend",
+    "workers",
+)
+
+_USAGE = """\
+%(prog)s IMAGE MASK -o OUT [options]
+       %(prog)s IMAGE... --mask MASK -o FOLDER [options]
+       %(prog)s IMAGE... (--mask-alpha | --mask-color COLOR | --nodata VALUE) -o OUT
+       %(prog)s --demo [-o OUT]"""
+
+_DESCRIPTION = """\
+Fill the white part of MASK with texture from the rest of IMAGE.
+Reads and writes PNG, JPEG, TIFF, WebP and .npy, keeping depth and metadata."""
+
+_EXAMPLES = """\
+examples:
+  skinpaint photo.jpg mask.png -o clean.jpg --dilate 3
+  skinpaint scans/*.tif --mask dust.png -o cleaned/
+  skinpaint *.jpg --mask "masks/{name}_mask.png" -o "cleaned/{name}.png"
+  skinpaint marked.png --mask-color magenta -o clean.png
+  skinpaint heights.tif --nodata -9999 -o whole.tif
+  skinpaint wall.png mask.png --source bricks.png --method exact -o out.png
+
+exit status: 0 all written, 1 some file failed, 2 wrong usage, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise CommandError(message)
+
+
+def parse_arguments(argv: list[str]) -> argparse.Namespace:
+    """Parse a command line, on which files and flags may come in any order."""
+    parser = _Parser(
+        prog="skinpaint",
+        usage=_USAGE,
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_general(parser.add_argument)
+    _add_hole(parser.add_argument_group("the hole").add_argument)
+    _add_source(parser.add_argument_group("where to copy from").add_argument)
+    _add_method(
+        parser.add_argument_group("the fill", argument_default=argparse.SUPPRESS).add_argument
+    )
+    return parser.parse_intermixed_args(_attach_nodata(argv))
+
+
+def _attach_nodata(argv: list[str]) -> list[str]:
+    """Join --nodata to its value, because argparse takes -3.4e38 and -inf for flags."""
+    words = iter(argv)
+    return [f"{word}={next(words, '')}" if word == "--nodata" else word for word in words]
+
+
+_Add = Callable[..., object]
+
+
+def _add_general(add: _Add) -> None:
+    add("files", nargs="*", type=Path, help=argparse.SUPPRESS)
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="a file, a folder, or a pattern in which {name} is the image's name without its "
+        "extension",
+    )
+    add("-f", "--force", action="store_true", help="replace files that exist")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
+    add(
+        "--channel-axis",
+        type=_channel_axis,
+        default="auto",
+        metavar="AXIS",
+        help="for .npy: the axis of channels, or 'none' (default: the last of four axes, or of "
+        "three if it is at most 4 long)",
+    )
+    add("--demo", action="store_true", help="write a before/after picture of a sample photo")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+
+
+def _add_hole(add: _Add) -> None:
+    add(
+        "-m",
+        "--mask",
+        help="one mask for all images, a folder of masks named as the images are, or a {name} "
+        "pattern; pixels above half of the mask's peak brightness (on a transparent layer: "
+        "opacity) are filled",
+    )
+    add("--mask-alpha", action="store_true", help="fill where the image is not fully opaque")
+    add(
+        "--mask-color",
+        type=_colour,
+        metavar="COLOR",
+        help="fill where the image has this colour: a name, '#ff00ff' or 255,0,255",
+    )
+    add(
+        "--tolerance",
+        type=_count(0),
+        metavar="N",
+        help="how far each channel may be from --mask-color, out of 255 (default: 0)",
+    )
+    add(
+        "--nodata",
+        type=_number,
+        metavar="VALUE",
+        help="fill where the image stores this number, or nan",
+    )
+    add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
+    add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
+
+
+def _add_source(add: _Add) -> None:
+    add(
+        "--source",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="copy from this picture instead of the image; may be repeated",
+    )
+    add(
+        "--source-mask",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="copy only from this mask's white part; one for each --source, or one for the image",
+    )
+
+
+def _add_method(add: _Add) -> None:
+    add(
+        "--method",
+        choices=["multiscale", "exact"],
+        help="coarse to fine (the default), or the true best match for every pixel",
+    )
+    add(
+        "--patch-size",
+        type=_count(1),
+        metavar="N",
+        help="odd side of the compared patches; larger keeps larger patterns",
+    )
+    add(
+        "--order",
+        type=_count(0),
+        metavar="N",
+        help="highest order of differences compared; 0 compares values only (default: 1)",
+    )
+    add("--structure-weight", type=float, metavar="W", help="weight of differences against values")
+    add("--norm", choices=["l2", "l1"], help="how mismatches add up (default: l2)")
+    add(
+        "--priority",
+        choices=["uncertainty", "criminisi", "raster"],
+        help="which pixels are filled first (default: uncertainty)",
+    )
+    add("--max-iter", type=_count(1), metavar="N", help="the most scans of the hole")
+    add(
+        "--search-radius",
+        type=_search_radius,
+        metavar="N",
+        help="copy from within N pixels of the hole, or 'auto' (the default), or 'none': anywhere",
+    )
+    add(
+        "--no-blend",
+        dest="blend",
+        action="store_false",
+        help="only copy pixels, never mix them: for labels and pixel art",
+    )
+    add("--workers", type=_count(1), metavar="N", help="threads (default: all cores)")
+
+
+def _count(least: int, also: str = "") -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise _expected(f"a whole number from {least}{also}", text)
+        return int(text)
+
+    return parse
+
+
+def _search_radius(text: str) -> int | str | None:
+    words = {"auto": "auto", "none": None}
+    return words[text.lower()] if text.lower() in words else _count(1, ", 'auto' or 'none'")(text)
+
+
+def _channel_axis(text: str) -> int | str | None:
+    if text.removeprefix("-").isdecimal():
+        return int(text)
+    if text.lower() not in ("auto", "none"):
+        raise _expected("an axis number or 'none'", text)
+    return "auto" if text.lower() == "auto" else None
+
+
+def _number(text: str) -> float:
+    """Keep integers as they are: a float cannot hold every 64-bit one."""
+    try:
+        return int(text) if text.removeprefix("-").isdecimal() else float(text)
+    except ValueError:
+        raise _expected("a number or nan", text) from None
+
+
+def _colour(text: str) -> tuple[int, ...]:
+    for spelling in (text, f"rgb({text})", f"#{text}" if len(text) == 6 else text):
+        try:
+            colour = ImageColor.getrgb(spelling)
+        except ValueError:
+            continue
+        if len(colour) == 3 and max(colour) <= 255:
+            return colour
+    raise _expected("a colour such as magenta, '#ff00ff' or 255,0,255", text)
+
+
+def _expected(what: str, text: str) -> argparse.ArgumentTypeError:
+    return argparse.ArgumentTypeError(f"expected {what}, not {text!r}")
