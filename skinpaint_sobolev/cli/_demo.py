@@ -17,8 +17,8 @@ from ._picture import Picture
 from ._plan import Settings, is_folder
 
 _STEM = "skinpaint-demo"
-# The left, top, right and bottom of an ellipse round the mission patch on the astronaut's suit.
-_OUTLINE = (125, 341, 215, 432)
+# The left, top, right and bottom of a box round the tower behind the cameraman.
+_OUTLINE = (406, 112, 438, 192)
 _GAP, _CAPTION_HEIGHT = 8, 32
 
 
@@ -42,11 +42,11 @@ def write_demo(path: Path, settings: Settings) -> Path:
         raise CommandError("it brings its own mask; leave out the flags for the hole")
     name = output_format(path)
     check_writable(path, settings.force)
-    before = Image.fromarray(data.astronaut())
+    before = Image.fromarray(data.camera()).convert("RGB")
     hole = Image.new("1", before.size)
-    ImageDraw.Draw(hole).ellipse(_OUTLINE, fill=1)
+    ImageDraw.Draw(hole).rectangle(_OUTLINE, fill=1)
     after = run_engine(np.asarray(before), np.asarray(hole), settings.options, settings.quiet)
-    ImageDraw.Draw(before).ellipse(_OUTLINE, outline="lime", width=2)
+    ImageDraw.Draw(before).rectangle(_OUTLINE, outline="red", width=2)
     sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
     picture = Picture(np.asarray(sheet), "RGB", format="drawing")
     write_atomically(path, encode_picture(picture, name), settings.force)

@@ -227,7 +227,10 @@ def test_demo_twice_overwrites_nothing(run):
     assert Path("skinpaint-demo.png").read_bytes() == b"earlier"
     sheet = load("skinpaint-demo-2.png")[32:]
     width = (sheet.shape[1] - 8) // 2
-    assert 0.01 < (sheet[:, :width] != sheet[:, -width:]).any(axis=-1).mean() < 0.2
+    tower = np.s_[135:170, 412:430]
+    before, after = sheet[:, :width], sheet[:, -width:]
+    assert after[tower].std() < before[tower].std() / 2
+    np.testing.assert_array_equal(after[200:], before[200:])
 
 
 @pytest.mark.parametrize(
