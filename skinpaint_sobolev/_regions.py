@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from ._arrays import Box, Mask, Picture
-from ._grid import Indices, extent, grown, origin
+from ._grid import Indices, extent, grown, origin, whole
 from ._kernels import runs as kernels
 from ._limits import MAX_HOLE_PIXELS
 
@@ -55,21 +55,28 @@ def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Reg
             f"The mask holds more than {MAX_HOLE_PIXELS:,} pixels. Fill the image in chunks "
             "with skinpaint_sobolev.dask."
         )
+    return group_runs(runs, picture.holes.shape, picture.ndim, gap, batch, cut)
+
+
+def group_runs(
+    runs: Indices, shape: tuple[int, ...], ndim: int, gap: int, batch: bool, cut: bool
+) -> list[Region]:
+    """`find_regions` for one or more runs, in raster order, of a picture of `shape`."""
     labels = kernels.group(runs, gap)
     by_label = np.argsort(labels, kind="stable")
     runs = runs[by_label]
     starts = np.flatnonzero(np.diff(labels[by_label], prepend=-1))
     lows = np.minimum.reduceat(runs[:, :3], starts)
     highs = np.maximum.reduceat(runs[:, [0, 1, 3]] + (1, 1, 0), starts)
-    tile = _TILE[picture.ndim]
-    sides = (highs - lows)[:, 3 - picture.ndim :]
+    tile = _TILE[ndim]
+    sides = (highs - lows)[:, 3 - ndim :]
     # A hole of a few pixels is half as deep as it is narrow, which spares dust a measurement.
     specks = sides.max(1) <= 2 * _SHALLOW
     depths = (sides.min(1) + 1) // 2
     bounds = [*starts.tolist(), len(runs)]
     for index in np.flatnonzero(~specks):
         box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
-        depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, picture)
+        depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)
     regions: list[Region] = []
     batches = defaultdict(list)
     tiles = map(tuple, (lows // tile).tolist())
@@ -81,7 +88,7 @@ def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Reg
         if batch and depth <= _SHALLOW and length <= tile:
             batches[place].append((own, depth))
         elif cut and length > 2 * side:
-            regions.extend(_cut(_region(own, depth), side, picture.holes.shape))
+            regions.extend(_cut(_region(own, depth), side, shape))
         else:
             regions.append(_region(own, depth))
     for members in batches.values():
@@ -102,13 +109,16 @@ def _paint(runs: Indices, radius: int, box: Box) -> Mask:
     return out
 
 
-def _measure_depth(runs: Indices, box: Box, picture: Picture) -> int:
-    box = grown(box, 1, picture.holes.shape)
-    hole = _paint(runs, 0, box)
-    step = math.ceil((hole.size / _MOST_MEASURED) ** (1 / picture.ndim))
-    sample = hole[::step, ::step, ::step].squeeze()
+def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -> int:
+    box = grown(box, 1, shape)
+    sides = extent(box)
+    step = math.ceil((math.prod(sides) / _MOST_MEASURED) ** (1 / ndim))
+    # Only the sample is painted: the box of a long scratch may not fit in memory.
+    runs = runs - origin(box)[[0, 1, 2, 2]]
+    runs = -(-runs[(runs[:, :2] % step == 0).all(1)] // step)
+    sample = _paint(runs, 0, whole([-(-side // step) for side in sides])).squeeze()
     if sample.all():
-        return max(hole.shape)
+        return max(sides)
     depth = int(ndimage.distance_transform_cdt(sample, "chessboard").max())
     return max(depth * step - (step - 1) // 2, 1)
 
