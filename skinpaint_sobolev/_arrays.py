@@ -128,6 +128,13 @@ def _check_image(image: Any, channel_axis: int | None, name: str) -> NDArray[Any
     if getattr(image, "mode", None) in ("P", "PA"):  # a PIL image whose numbers are no colours
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     array = np.asarray(image)
+    check_layout(array, channel_axis, name)
+    require_memory(array.nbytes, f"A copy of the {name}", USE_DASK)
+    return array
+
+
+def check_layout(array: Any, channel_axis: int | None, name: str) -> None:
+    """Check the dtype and shape of an image, and read no pixel."""
     if array.dtype.kind not in "biuf":
         raise ValueError(
             f"The {name} has dtype {array.dtype}. Give an array of bool, integers or real floats."
@@ -147,8 +154,6 @@ def _check_image(image: Any, channel_axis: int | None, name: str) -> NDArray[Any
         raise ValueError(
             f"The {name} has shape {array.shape}, but each side must be from 1 to {MAX_SIDE:,}."
         )
-    require_memory(array.nbytes, f"A copy of the {name}", USE_DASK)
-    return array
 
 
 USE_DASK = "Crop it, or fill it in chunks with skinpaint_sobolev.dask."
@@ -159,6 +164,19 @@ def _check_mask(
 ) -> Mask:
     """A mask as C-ordered zeros and ones with three axes."""
     array = np.ma.filled(mask, 1) if np.ma.isMaskedArray(mask) else np.asarray(mask)
+    check_mask_layout(array, mask_name, image, channel_axis, name)
+    # A bool array may hold any byte (Pillow's hold 255), and the kernels look for ones.
+    if array.dtype == bool:
+        array = array.view(np.uint8)
+        if array.flags.c_contiguous and array.max() <= 1:
+            return array.view(bool)[(None,) * (3 - array.ndim)]
+    return np.not_equal(array, 0, order="C")[(None,) * (3 - array.ndim)]
+
+
+def check_mask_layout(
+    array: Any, mask_name: str, image: Any, channel_axis: int | None, name: str
+) -> None:
+    """Check the dtype and shape of a mask against its image, and read no pixel."""
     if array.dtype.kind not in "biuf":
         raise ValueError(f"The {mask_name} has dtype {array.dtype}. Give bool or numbers.")
     shape = image.shape
@@ -170,12 +188,6 @@ def _check_mask(
             f"and channel_axis={channel_axis}, so it must have shape {shape}. "
             + _shape_hint(array.shape, shape, image.shape)
         )
-    # A bool array may hold any byte (Pillow's hold 255), and the kernels look for ones.
-    if array.dtype == bool:
-        array = array.view(np.uint8)
-        if array.flags.c_contiguous and array.max() <= 1:
-            return array.view(bool)[(None,) * (3 - array.ndim)]
-    return np.not_equal(array, 0, order="C")[(None,) * (3 - array.ndim)]
 
 
 def _shape_hint(mask: tuple[int, ...], wanted: tuple[int, ...], image: tuple[int, ...]) -> str:
