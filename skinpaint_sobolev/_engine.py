@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import USE_DASK, Picture, check_alike, four_axes
+from ._arrays import USE_DASK, Mask, Picture, check_alike, four_axes
 from ._exact import Exact
 from ._info import InpaintInfo, Record, gather_info, stack_channels
 from ._limits import require_memory
@@ -14,6 +14,7 @@ from ._method import Job
 from ._multiscale import Multiscale
 from ._options import Options
 from ._output import locate, write_fill
+from ._regions import Region
 from ._scale import convert, output_dtype
 from ._training import TrainingSet
 from ._work import Work
@@ -40,10 +41,10 @@ class Engine:
             check_alike(like, source)
         self.options, self.sources, self._like = options, sources, like
         self._joint = options.joint_channels or options.channel_axis is None
-        self._method = (Exact if options.method == "exact" else Multiscale)(options, like.ndim)
-        parts = [self._parts(source) for source in sources]
+        self.method = (Exact if options.method == "exact" else Multiscale)(options, like.ndim)
+        parts = [self.parts(source) for source in sources]
         self._training = [
-            TrainingSet(options, self._method, [channels[index] for channels in parts], work)
+            TrainingSet(options, self.method, [channels[index] for channels in parts], work)
             for index in range(1 if self._joint else like.n_channels)
         ]
 
@@ -65,19 +66,30 @@ class Engine:
         include_known: bool = False,
         split: bool = False,
         with_info: bool = False,
+        only: Mask | None = None,
+        regions: Sequence[Sequence[Region]] | None = None,
     ) -> tuple[NDArray[Any], InpaintInfo | None]:
-        """The filled image, and its diagnostics if asked for."""
+        """The filled image, and its diagnostics if asked for.
+
+        With `only`, regions that have no pixel in that mask are left as they are. With `regions`,
+        a list for each of its `parts`, the picture is a window of a larger one, and holds all
+        that those regions read; they alone are filled, as `split` would in the larger picture.
+        """
         check_alike(picture, self._like)
         dtype = output_dtype(picture.array.dtype, self.options.preserve_range)
         n_bytes = dtype.itemsize * picture.n_channels + with_info * _INFO_BYTES
         require_memory(n_bytes * picture.holes.size, "The result", USE_DASK)
         out = convert(picture.array, dtype)
         pixels = four_axes(out, picture.channel_axis)
-        parts = self._parts(picture)
+        parts = self.parts(picture)
 
         def fill_part(index: int) -> list[Record]:
             channels = pixels if self._joint else pixels[..., index : index + 1]
-            jobs = self._training[index].jobs(parts[index], include_known, split, work)
+            training, part = self._training[index], parts[index]
+            if regions is None:
+                jobs = training.jobs(part, include_known, split, only, work)
+            else:
+                jobs = training.window_jobs(part, regions[index], work)
             done = work.map(lambda make: self._run(make, channels, with_info, work), jobs)
             return [record for record in done if record]
 
@@ -92,12 +104,12 @@ class Engine:
         self, make_job: Callable[[], Job], out: NDArray[Any], with_info: bool, work: Work
     ) -> Record | None:
         job = make_job()
-        fill = self._method.fill(job, with_info, work)
+        fill = self.method.fill(job, with_info, work)
         record = locate(job, fill)
         write_fill(job, record, out)
         return record if with_info else None
 
-    def _parts(self, picture: Picture) -> list[Picture]:
+    def parts(self, picture: Picture) -> list[Picture]:
         """The groups of channels that are matched jointly."""
         if self._joint:
             return [picture]

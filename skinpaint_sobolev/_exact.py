@@ -45,6 +45,10 @@ class Exact:
         """A ring as wide as the hole is deep, with room for whole patches."""
         return max(_LEAST_RADIUS[self.energy.ndim], region.depth, 4 * self.gap)
 
+    def margin(self, region: Region) -> int:
+        """The reach of a patch with its differences."""
+        return self.gap
+
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> list[Bank]:

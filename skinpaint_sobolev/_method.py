@@ -82,6 +82,9 @@ class Method(Protocol):
     def auto_radius(self, region: Region) -> int:
         """The search radius that suits a region."""
 
+    def margin(self, region: Region) -> int:
+        """How far beyond a region's box its fill reads the picture, apart from the search."""
+
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> Sequence[Bank]:

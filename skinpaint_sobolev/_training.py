@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from ._arrays import Box, Mask, Picture
-from ._grid import extent, grown, whole
+from ._grid import Indices, extent, grown, whole
 from ._method import OWN, Job, Method, Source
 from ._options import Options
-from ._regions import Region, find_regions
-from ._scale import Scale
+from ._regions import Region, find_regions, group_runs
+from ._scale import Scale, native
 from ._work import Work
 
 Window = tuple[Picture, Box, Mask]  # a box of a picture, and its usable pixels
@@ -53,30 +53,47 @@ class TrainingSet:
         """Build now the banks that filling the training pictures' own holes takes."""
 
         def prepare(number: int) -> list[Job]:
-            jobs = self._plan(self.pictures[number], number, True, False, work)
+            picture = self.pictures[number]
+            jobs = self._plan(picture, self._regions(picture, False), number, True, False, work)
             return work.map(lambda make: make(), jobs)
 
         self._own_jobs = dict(enumerate(work.map(prepare, range(len(self.pictures)))))
 
     def jobs(
-        self, picture: Picture, include_known: bool, split: bool, work: Work
+        self, picture: Picture, include_known: bool, split: bool, only: Mask | None, work: Work
     ) -> list[Callable[[], Job]]:
-        """For each region of a picture, a function that builds what its job still lacks."""
+        """For each region that meets `only`, a function that builds what its job still lacks."""
         twins = (number for number, other in enumerate(self.pictures) if _same(picture, other))
         twin = next(twins, None)
-        if twin is None:
-            return self._plan(picture, None, include_known or not self.pictures, split, work)
-        if twin in self._own_jobs and not split:
-            return [partial(replace, job, picture=picture) for job in self._own_jobs[twin]]
-        picture = replace(picture, allowed=self.pictures[twin].allowed)
-        return self._plan(picture, twin, True, split, work)
+        if twin is not None and twin in self._own_jobs and not split:
+            ready = [job for job in self._own_jobs[twin] if _meets(job.region, only)]
+            return [partial(replace, job, picture=picture) for job in ready]
+        regions = [region for region in self._regions(picture, split) if _meets(region, only)]
+        if twin is not None:
+            picture = replace(picture, allowed=self.pictures[twin].allowed)
+        use_own = include_known or twin is not None or not self.pictures
+        return self._plan(picture, regions, twin, use_own, split, work)
+
+    def window_jobs(
+        self, window: Picture, regions: Sequence[Region], work: Work
+    ) -> list[Callable[[], Job]]:
+        """`jobs` for some of the `split_runs` of a larger picture, in a window of it."""
+        return self._plan(window, regions, None, not self.pictures, True, work)
+
+    def _regions(self, picture: Picture, split: bool) -> list[Region]:
+        gap, approximate = SPLIT_GAP if split else self.method.gap, self.method.approximate
+        return find_regions(picture, gap, approximate and not split, approximate)
 
     def _plan(
-        self, picture: Picture, twin: int | None, use_own: bool, split: bool, work: Work
+        self,
+        picture: Picture,
+        regions: Sequence[Region],
+        twin: int | None,
+        use_own: bool,
+        split: bool,
+        work: Work,
     ) -> list[Callable[[], Job]]:
-        method, radius = self.method, self.options.search_radius
-        gap = SPLIT_GAP if split else method.gap
-        regions = find_regions(picture, gap, method.approximate and not split, method.approximate)
+        radius = self.options.search_radius
         if not regions:
             return []
         others = [source for source in self._sources if source.number != twin]
@@ -94,7 +111,7 @@ class TrainingSet:
             return [partial(Job, picture, region, own + others, scale, None) for region in regions]
 
         def ring_job(region: Region) -> Job:
-            reach = radius if isinstance(radius, int) else method.auto_radius(region)
+            reach = ring_radius(self.options, self.method, region)
             window = _ring(picture, region, reach)
             scale = self._scale if others else _measure([window])
             own = self._build(OWN, window, scale, region, work)
@@ -111,6 +128,22 @@ class TrainingSet:
             return []
         banks = self.method.build(picture.pixels[box], usable, scale, region, work)
         return [Source(number, picture, box, banks)]
+
+
+def split_runs(method: Method, runs: Indices, shape: tuple[int, ...], ndim: int) -> list[Region]:
+    """The regions that split_into_regions makes of the runs of a picture of `shape`."""
+    return group_runs(runs, shape, ndim, SPLIT_GAP, False, method.approximate) if len(runs) else []
+
+
+def ring_radius(options: Options, method: Method, region: Region) -> int:
+    """The width of the ring that a region is filled from."""
+    radius = options.search_radius
+    return radius if isinstance(radius, int) else method.auto_radius(region)
+
+
+def _meets(region: Region, mask: Mask | None) -> bool:
+    """Whether a region has a pixel in a mask, where None is everywhere."""
+    return mask is None or bool(mask[region.box][region.within(0, region.box)].any())
 
 
 def _everywhere(picture: Picture) -> Window:
@@ -144,7 +177,9 @@ def _measure(windows: Sequence[Window]) -> Scale:
 
 def _same(first: Picture, second: Picture) -> bool:
     """Whether two pictures have the same holes and the same known pixels."""
-    if first.array.shape != second.array.shape or first.array.dtype != second.array.dtype:
+    if first.array.shape != second.array.shape:
+        return False
+    if native(first.array.dtype) != native(second.array.dtype):
         return False
     if not np.array_equal(first.holes, second.holes):
         return False
