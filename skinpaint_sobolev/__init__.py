@@ -4,17 +4,27 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._estimator import SobolevInpainter
     from ._function import inpaint_sobolev
     from ._info import InpaintInfo
     from ._replay import replay_fill
+    from ._validation import make_validation_pairs
 
 __version__ = "0.1.0"
-__all__ = ["InpaintInfo", "inpaint_sobolev", "replay_fill"]
+__all__ = [
+    "InpaintInfo",
+    "SobolevInpainter",
+    "inpaint_sobolev",
+    "make_validation_pairs",
+    "replay_fill",
+]
 
 # Names are loaded on first use, so that the function does not wait for scikit-learn.
 _HOMES = {
     "InpaintInfo": "_info",
+    "SobolevInpainter": "_estimator",
     "inpaint_sobolev": "_function",
+    "make_validation_pairs": "_validation",
     "replay_fill": "_replay",
 }
 
