@@ -17,9 +17,11 @@ from ._engine import Engine, count_work
 from ._options import Options, check_flag, check_options
 from ._samples import private_copies, read_samples, refuse_mask_as_y
 from ._score import check_truth, check_weights, fill_error, scored_pixels
+from ._stored import pack, unpack
 from ._work import Progress, Work, check_progress, count_threads
 
 _OPTIONS = tuple(field.name for field in fields(Options))
+_SET_BY_FIT = ("_engine", "_fit_options", "bank_nbytes_", "n_channels_in_")
 
 
 class SobolevInpainter(TransformerMixin, BaseEstimator):
@@ -323,3 +325,16 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        attributes = {name: value for name, value in vars(self).items() if name not in _SET_BY_FIT}
+        fitted = hasattr(self, "_engine")
+        return pack(attributes, (self._fit_options, self._engine.sources) if fitted else None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes, fit = unpack(state)
+        defaults = SobolevInpainter().get_params()  # for parameters newer than the pickle
+        self.__dict__.update(defaults | attributes)
+        if fit is not None:
+            options, pictures = fit
+            self._build({name: options.get(name, defaults[name]) for name in _OPTIONS}, pictures)
