@@ -14,6 +14,10 @@ Box = tuple[slice, ...]
 
 # With a smaller share of known pixels, the mask is more likely inverted than meant.
 _FEWEST_KNOWN = 0.05
+NOTHING_KNOWN = (
+    "The mask covers the whole image, so there is no known pixel to continue from. "
+    "Nonzero and NaN mean fill: is the mask inverted?"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +115,7 @@ def check_target(
         )
     n_known = picture.holes.size - np.count_nonzero(picture.holes)
     if n_known == 0:
-        raise ValueError(
-            "The mask covers the whole image, so there is no known pixel to continue from. "
-            "Nonzero and NaN mean fill: is the mask inverted?"
-        )
+        raise ValueError(NOTHING_KNOWN)
     if mask is not None and n_known < _FEWEST_KNOWN * picture.holes.size:
         warnings.warn(
             f"The mask leaves only {n_known / picture.holes.size:.1%} of the image known. "

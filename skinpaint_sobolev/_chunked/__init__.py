@@ -1,0 +1,15 @@
+"""Filling an image that is never in memory as a whole.
+
+A Dask graph is fixed before any hole is known, so holes cannot be tasks. Instead:
+
+1. Each chunk is *surveyed*. A region that reads nothing beyond the chunk is *inner*; the runs of
+   all others are handed on.
+2. One task joins those runs into the *crossing* regions, and *plans* a window round each few of
+   them. The windows are dealt out to a fixed number of groups.
+3. Each chunk is read again, and its parts of the windows are *cut* out.
+4. Each group assembles its windows and fills them, which gives *patches*.
+5. Each chunk is read again, its inner regions are filled, and its patches are pasted in.
+
+So each region is filled once, and only runs, windows and patches outlive the task that read a
+chunk. `graph` wires up the `tasks`, which use the geometry of a `layout`.
+"""

@@ -1,0 +1,63 @@
+"""An engine that travels as its options and training images, and is built once in a process."""
+
+import functools
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+import joblib
+import numpy as np
+
+from .._arrays import Picture, check_sources
+from .._engine import Engine
+from .._options import Options
+from .._work import Work
+
+_LOCK = threading.Lock()  # the threads of a worker wait for the first one's banks
+
+
+def stand_in(image: Any, channel_axis: int | None) -> Picture:
+    """A picture with the shape of a lazy image and no pixels, which is all an engine needs."""
+    no_bytes = np.dtype([])
+    return Picture(np.empty(image.shape, no_bytes), channel_axis, np.zeros((1, 1, 1), bool))
+
+
+def bare_engine(options: Options, like: Picture) -> Engine:
+    """An engine without training images."""
+    with Work() as work:
+        return Engine(options, like, [], work)
+
+
+@dataclass(unsafe_hash=True)
+class Recipe:
+    """What an engine is built from. Recipes with the same content are equal."""
+
+    digest: str | None
+    options: Options = field(compare=False)
+    like: Picture = field(compare=False)
+    sources: list[Picture] = field(compare=False)
+    _engine: Engine | None = field(default=None, compare=False)
+
+    @classmethod
+    def make(cls, options: Options, like: Picture, images: list[Any], masks: list[Any]) -> "Recipe":
+        """The recipe for some training images, or none, with their source masks."""
+        sources = check_sources(images, masks, options.channel_axis) if images else []
+        return cls(
+            joblib.hash((options, like.ndim, like.n_channels, sources)), options, like, sources
+        )
+
+    def engine(self) -> Engine:
+        """The engine, which is built by the first call in this process."""
+        with _LOCK:
+            self._engine = self._engine or _build(self)
+        return self._engine
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engine": None}
+
+
+# A scheduler may send a worker a fresh copy of the recipe with any task.
+@functools.lru_cache(1)
+def _build(recipe: Recipe) -> Engine:
+    with Work() as work:
+        return Engine(recipe.options, recipe.like, recipe.sources, work)
