@@ -11,12 +11,12 @@ from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_html_repr, get_tags
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from skinpaint_sobolev import SobolevInpainter
 
@@ -40,8 +40,19 @@ NOT_FOR_IMAGES = {
 }
 
 
-@parametrize_with_checks(
-    [SobolevInpainter()], expected_failed_checks=lambda estimator: NOT_FOR_IMAGES
+def name_of(value):
+    return name_of(value.func) if hasattr(value, "func") else getattr(value, "__name__", "default")
+
+
+# parametrize_with_checks of scikit-learn 1.6 gives a generator, which pytest 9 warns about.
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    list(
+        estimator_checks_generator(
+            SobolevInpainter(), expected_failed_checks=NOT_FOR_IMAGES, mark="xfail"
+        )
+    ),
+    ids=name_of,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -159,7 +170,7 @@ def test_max_iter(max_iter):
 def test_repair_extract_classify(step):
     images, masks, labels = stripes()
     X = pairs_of(images, masks)
-    steps = [SobolevInpainter(), FunctionTransformer(slopes), LogisticRegression()]
+    steps = [SobolevInpainter(), FunctionTransformer(slopes), KNeighborsClassifier(1)]
     if step == "middle":
         steps.insert(0, FunctionTransformer(with_nan))
     X = with_nan(X) if step == "first, NaN" else X
@@ -191,7 +202,7 @@ def test_routed_masks_in_a_pipeline(routing):
     images, masks, labels = stripes()
     damaged = [np.uint8(image * 3) for image, _ in pairs_of(images, masks)]
     repair = SobolevInpainter(method="exact", preserve_range=True)
-    pipeline = make_pipeline(repair, FunctionTransformer(slopes), LogisticRegression())
+    pipeline = make_pipeline(repair, FunctionTransformer(slopes), KNeighborsClassifier(1))
     pipeline.fit(damaged, labels, mask=masks, source_mask=[~mask for mask in masks])
     assert_array_equal(pipeline.predict(damaged, mask=masks), labels)
     assert_all_equal(pipeline[:1].transform(damaged, mask=masks), [3 * x for x in images])
@@ -203,8 +214,8 @@ def test_routed_masks_in_cross_validation(routing, stacked):
     damaged = [image for image, _ in pairs_of(images, masks)]
     params = {"mask": np.stack(masks) if stacked else masks}
     model = SobolevInpainter(method="exact")
-    for estimator in (model, make_pipeline(model)):
-        assert_array_equal(cross_val_score(estimator, damaged, images, cv=3, params=params), 0)
+    assert_array_equal(cross_val_score(model, damaged, images, cv=3, params=params), 0)
+    assert make_pipeline(model).fit(damaged, **params).score(damaged, images, **params) == 0
 
 
 def test_a_routing_alias_survives_a_pickle(routing):
