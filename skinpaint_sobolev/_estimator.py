@@ -112,7 +112,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     def __init__(
         self,
         *,
-        method: Literal["multiscale", "exact"] = "exact",
+        method: Literal["multiscale", "exact"] = "multiscale",
         patch_size: int | Sequence[int] | None = None,
         footprint: ArrayLike | None = None,
         order: int = 1,
