@@ -19,8 +19,7 @@ from ._scale import convert
 
 Floats = NDArray[np.float64]
 
-# These were chosen for rank agreement with LPIPS; doc/sklearn.rst gives the method. The agreement
-# changes little with any of them.
+# These were chosen for rank agreement with LPIPS; doc/sklearn.rst gives the method.
 _STEPS = (1, 2, 4)  # of the differences, in pixels
 _SIGMA = 2.0  # of the Gaussian window of the local means
 _FAINT = 1e-3  # a squared difference, as a share of the squared range, that hardly shows

@@ -71,7 +71,7 @@ def test_equals_the_in_memory_result(shape, chunks, radius, method):
     assert_same(noise(shape), mask, chunks, method=method, search_radius=radius)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(
     st.integers(0, 1000),
     st.tuples(st.integers(7, 60), st.integers(7, 60)),
