@@ -19,7 +19,9 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
-        flags = ["/O2", "/fp:strict"] if msvc else ["-O3", "-g0", "-ffp-contract=off", "-Wno-unused"]
+        flags = (
+            ["/O2", "/fp:strict"] if msvc else ["-O3", "-g0", "-ffp-contract=off", "-Wno-unused"]
+        )
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = self.parallel or os.cpu_count()

@@ -1,0 +1,17 @@
+from .._grid import Planes
+from .state import Banks, Canvas
+
+class Blender:
+    def __init__(
+        self,
+        canvas: Canvas,
+        banks: Banks,
+        guide: Planes | None,
+        screening: float,
+        rim_weight: float,
+        contrast: float,
+    ) -> None: ...
+    def measure(self, start: int, stop: int) -> None: ...
+    def reweigh(self, tolerance: float, start: int, stop: int) -> None: ...
+    def relax(self, colour: int, overshoot: float, start: int, stop: int) -> None: ...
+    def apply(self, start: int, stop: int) -> None: ...

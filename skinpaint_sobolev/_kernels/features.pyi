@@ -1,0 +1,13 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._arrays import Mask
+from .._grid import Indices, Planes
+
+def value_range(channel: NDArray[Any], where: Mask) -> tuple[float, float]: ...
+def rescale(
+    channel: NDArray[Any], where: Mask, offset: float, gain: float, blank: float, out: Planes
+) -> None: ...
+def combine(values: Planes, offsets: Indices, factors: Planes, out: Planes) -> None: ...
+def cover(usable: Mask) -> Indices: ...

@@ -1,0 +1,22 @@
+from numpy.typing import ArrayLike
+
+from .._grid import Indices
+from .state import Search
+
+RULES: dict[str, int]
+
+class CausalFill:
+    trust: ArrayLike
+    priority: ArrayLike
+    order: ArrayLike
+    n_filled: int
+    def __init__(
+        self,
+        search: Search,
+        patch: Indices,
+        reach: Indices,
+        rule: str,
+        update_trust: bool,
+        unit: float,
+    ) -> None: ...
+    def advance(self, effort: int) -> bool: ...

@@ -1,0 +1,6 @@
+from .._energy import Energy
+from .._multiscale._strips import Strips
+from .state import Canvas
+
+class Query:
+    def __init__(self, canvas: Canvas, energy: Energy, strips: Strips, discount: float) -> None: ...

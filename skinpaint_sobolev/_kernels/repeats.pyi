@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._grid import Indices
+from .state import Banks, Canvas
+
+class Repeats:
+    n_covered: int
+    def __init__(
+        self,
+        canvas: Canvas,
+        banks: Banks,
+        context: Indices,
+        points: NDArray[np.int32],
+        least_overlap: int,
+        least_cover: int,
+    ) -> None: ...
+    def search(self, bank: int) -> None: ...

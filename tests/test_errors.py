@@ -1,0 +1,118 @@
+"""Bad input gets an error that names the cause."""
+
+import numpy as np
+import pytest
+
+from skinpaint_sobolev import inpaint_sobolev
+
+IMAGE = np.random.default_rng(0).random((20, 30))
+COLOUR = np.dstack([IMAGE] * 3)
+MASK = np.pad(np.ones((4, 4), bool), ((8, 8), (13, 13)))
+CROSS = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]])
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    {
+        "method": ["fast", None, ["exact"]],
+        "norm": ["L2", 2],
+        "priority": ["random"],
+        "patch_size": [4, 1, 0, -3, 3.0, True, "3", (3, 4), (1, 1), (3, 3, 3), (), 257],
+        "order": [-1, 9, 1.5, None],
+        "structure_weight": [-1, np.nan, np.inf, "1"],
+        "max_iter": [0, 2.5],
+        "search_radius": [0, -4, 2.5, np.inf, "all"],
+        "joint_channels": ["no", None],
+        "update_trust": [2],
+        "blend": ["yes"],
+        "channel_axis": [2, -3, "last", True],
+        "preserve_range": [None],
+        "split_into_regions": ["yes"],
+        "workers": [0, 1.5],
+        "progress": ["bar"],
+        "return_info": ["yes"],
+    }.items(),
+)
+def test_wrong_values(name, values):
+    for value in values:
+        with pytest.raises(ValueError, match=name):
+            inpaint_sobolev(IMAGE, MASK, **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"footprint": CROSS}, "takes no footprint"),
+        ({"average_ties": True}, "cannot average"),
+        ({"method": "exact", "blend": True}, "does not blend"),
+        ({"method": "exact", "footprint": CROSS, "patch_size": 3}, "only one of them"),
+        ({"method": "exact", "footprint": np.ones((2, 3))}, "must be odd"),
+        ({"method": "exact", "footprint": np.ones(3)}, "footprint has 1 axes"),
+        ({"method": "exact", "footprint": np.pad([[1]], 1)}, "no neighbour"),
+        ({"method": "exact", "footprint": CROSS / 2}, "True and False"),
+        ({"patch_size": 255, "order": 8}, "terms"),
+        ({"source": []}, "training set is empty"),
+        ({"source": IMAGE * np.nan}, "training set is empty"),
+        ({"source_mask": MASK}, "training set is empty"),
+        ({"source_mask": IMAGE < 0}, "training set is empty"),
+        ({"source_mask": np.indices(MASK.shape)[1] < 2, "search_radius": 3}, "search_radius"),
+        ({"source_mask": MASK.T}, r"source_mask has shape \(30, 20\)"),
+        ({"source": [IMAGE, IMAGE], "source_mask": [MASK]}, "2 images"),
+        ({"source": COLOUR}, "different numbers of axes"),
+    ],
+)
+def test_options_that_cannot_be_honoured(options, message):
+    with pytest.raises(ValueError, match=message):
+        inpaint_sobolev(IMAGE, MASK, **options)
+
+
+@pytest.mark.parametrize(
+    ("image", "mask", "axis", "message"),
+    [
+        (IMAGE, MASK[1:], None, r"shape \(19, 30\).*shape \(20, 30\)"),
+        (IMAGE, MASK.T, None, "swapped"),
+        (COLOUR, MASK.T, -1, "swapped"),
+        (COLOUR, MASK, None, "pass channel_axis=-1"),
+        (np.moveaxis(COLOUR, -1, 0), MASK, -1, "pass channel_axis=0"),
+        (IMAGE, MASK, -1, "pass channel_axis=None"),
+        (IMAGE, np.dstack([MASK] * 3), None, "seems to have channels"),
+        (IMAGE, np.ones_like(MASK), None, "covers the whole image"),
+        (IMAGE * np.nan, None, None, "covers the whole image"),
+        (IMAGE > 0.5, None, None, "no mask"),
+        (IMAGE * 1j, MASK, None, "dtype complex"),
+        ("photo.png", MASK, None, "dtype"),
+        (IMAGE, "mask.png", None, "dtype"),
+        (IMAGE[:0], MASK[:0], None, "each side"),
+        (np.float64(1), True, None, "0 axes"),
+        (np.ones((2, 2, 2, 2)), np.ones((2, 2, 2, 2)), None, "4 axes"),
+        (np.broadcast_to(0.0, 2**30 + 1), None, None, "each side"),
+    ],
+)
+def test_wrong_arrays(image, mask, axis, message, method):
+    with pytest.raises(ValueError, match=message):
+        inpaint_sobolev(image, mask, channel_axis=axis, method=method)
+
+
+def test_different_channel_counts():
+    with pytest.raises(ValueError, match=r"3 channels.*has 2"):
+        inpaint_sobolev(COLOUR, MASK, source=COLOUR[..., :2], channel_axis=-1)
+
+
+def test_an_inverted_mask_warns():
+    with pytest.warns(UserWarning, match="inverted") as caught:
+        inpaint_sobolev(IMAGE, ~MASK)
+    assert caught[0].filename == __file__
+
+
+def test_an_image_beyond_memory_is_refused():
+    with pytest.raises(MemoryError, match="dask"):
+        inpaint_sobolev(np.broadcast_to(0.0, (10**7, 10**7)))
+
+
+def test_banks_beyond_memory_are_refused(method):
+    image = np.zeros((9, 9, 9, 200), np.uint8)
+    source = np.broadcast_to(np.uint8(0), (70, 70, 70, 200))
+    with pytest.raises(MemoryError, match="bank"):
+        inpaint_sobolev(
+            image, np.pad([[[1]]], 4), source=source, channel_axis=-1, order=8, method=method
+        )
