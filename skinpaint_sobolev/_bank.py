@@ -8,7 +8,6 @@ from ._arrays import Mask
 from ._energy import Features
 from ._grid import Grid, Indices, Planes
 from ._kernels import features as kernels
-from ._limits import require_memory
 from ._work import Work
 
 
@@ -23,6 +22,8 @@ class Bank:
     grid: Grid
     features: Planes
     blocks: Indices  # where the blocks of candidates start, from the first pixel
+    n_usable: int = 0  # exact only: how many pixels are usable,
+    n_ragged: int = 0  # and how many of them have an unusable one next to them along an axis
     # Multiscale only: the share of usable pixels round each pixel, and 0 if it is not usable itself.
     solidity: Planes | None = None
 
@@ -31,16 +32,6 @@ class Bank:
         """The memory that the bank holds."""
         extra = 0 if self.solidity is None else self.solidity.nbytes
         return self.features.nbytes + self.blocks.nbytes + extra
-
-
-def allocate(grid: Grid, n_planes: int) -> Planes:
-    """Room for a bank's planes, or a MemoryError."""
-    require_memory(
-        4 * n_planes * grid.size,
-        f"A feature bank of {n_planes:,} planes of shape {grid.shape[3 - grid.ndim :]}",
-        "Lower search_radius or order, or use a smaller training image.",
-    )
-    return np.empty((n_planes, grid.size), np.float32)
 
 
 def add_differences(

@@ -1,12 +1,14 @@
 """The paper's algorithm (its Algorithm 1): each pixel is the true minimiser of E_T."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ._arrays import Box, Mask
-from ._bank import Bank, add_differences, allocate, candidate_blocks
+from ._bank import Bank, add_differences, candidate_blocks
 from ._energy import make_energy
 from ._grid import Grid, grown
 from ._kernels.exhaustive import ExhaustiveSearch
@@ -49,18 +51,25 @@ class Exact:
         """The reach of a patch with its differences."""
         return self.gap
 
+    def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
+        """A float for each feature of each channel of each pixel."""
+        grid = Grid(shape, self.energy.pad, self.energy.ndim)
+        return (4 * n_channels * len(self.energy.features) + 4) * grid.size
+
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> list[Bank]:
         """One bank, with NaN in all that reads an unusable pixel: such a candidate never wins."""
         grid = Grid(usable.shape, self.energy.pad, self.energy.ndim)
         n_channels = pixels.shape[-1]
-        planes = allocate(grid, n_channels * len(self.energy.features))
+        planes = np.empty((n_channels * len(self.energy.features), grid.size), np.float32)
         values = planes[:n_channels]
         values[...] = np.nan
         scale.write(pixels, usable, np.nan, grid.inner(values))
         add_differences(grid, values, self.energy.features, planes[n_channels:], work)
-        return [Bank(grid, planes, candidate_blocks(grid, usable))]
+        ragged = usable & ndimage.binary_dilation(~usable)
+        counts = int(np.count_nonzero(usable)), int(np.count_nonzero(ragged))
+        return [Bank(grid, planes, candidate_blocks(grid, usable), *counts)]
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill causally, then scan again for as long as the energy falls."""
@@ -68,9 +77,15 @@ class Exact:
         box = grown(job.region.box, self.gap, picture.holes.shape)
         target = self._target(job, box)
         patch, reach = map(target.grid.offsets, (self.energy.patch, self.energy.reach))
-        banks = Banks(source.banks[0] for source in job.sources)
+        banks = [source.banks[0] for source in job.sources]
         search = ExhaustiveSearch(
-            Canvas(target), banks, self.energy, reach, unit, options.average_ties
+            Canvas(target),
+            Banks(banks),
+            self.energy,
+            reach,
+            unit,
+            options.average_ties,
+            _fewest(banks),
         )
         front = CausalFill(search, patch, reach, options.priority, options.update_trust, unit)
         most_scans = options.max_iter or _MOST_SCANS
@@ -96,6 +111,18 @@ class Exact:
         job.scale.write(job.picture.pixels[box], known, 0, grid.inner(target.planes))
         grid.inner(target.weight)[...] = known
         return target
+
+
+def _fewest(banks: Sequence[Bank]) -> int:
+    """How many candidates must count before a support is used.
+
+    One, as a rule. But among dense specks the few that happen to have a whole support are
+    unrelated to the pixel: with half of a smooth image missing, they leave a mean error of 27% of
+    its range. So where over a third of the usable pixels touch unusable ones, ask for 1 in 16.
+    """
+    n_usable = sum(bank.n_usable for bank in banks)
+    speckled = 3 * sum(bank.n_ragged for bank in banks) > n_usable
+    return max(n_usable // 16, 1) if speckled else 1
 
 
 def _scan_again(

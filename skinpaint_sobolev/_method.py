@@ -85,6 +85,9 @@ class Method(Protocol):
     def margin(self, region: Region) -> int:
         """How far beyond a region's box its fill reads the picture, apart from the search."""
 
+    def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
+        """About the memory that building the banks of a window takes."""
+
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> Sequence[Bank]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._arrays import Box, Mask, Picture
 from ._grid import Indices, extent, grown, whole
+from ._limits import require_memory
 from ._method import OWN, Job, Method, Source
 from ._options import Options
 from ._regions import Region, find_regions, group_runs
@@ -35,6 +36,7 @@ class TrainingSet:
         self._own_jobs: dict[int, list[Job]] = {}
         if pictures:
             windows = [_everywhere(picture) for picture in pictures]
+            self._require_memory(windows)
             self._scale = _measure(windows)
             built = work.map(
                 lambda number: self._build(number, windows[number], self._scale, None, work),
@@ -114,7 +116,8 @@ class TrainingSet:
             reach = ring_radius(self.options, self.method, region)
             window = _ring(picture, region, reach)
             scale = self._scale if others else _measure([window])
-            own = self._build(OWN, window, scale, region, work)
+            # Banks that are made for one region lose their trend, and would not match the others.
+            own = self._build(OWN, window, scale, None if others else region, work)
             return Job(picture, region, own + others, scale, reach)
 
         return [partial(ring_job, region) for region in regions]
@@ -126,8 +129,16 @@ class TrainingSet:
         picture, box, usable = window
         if not usable.any():
             return []
+        self._require_memory([window])
         banks = self.method.build(picture.pixels[box], usable, scale, region, work)
         return [Source(number, picture, box, banks)]
+
+    def _require_memory(self, windows: Sequence[Window]) -> None:
+        require_memory(
+            sum(self.method.bank_bytes(usable.shape, p.n_channels) for p, _, usable in windows),
+            f"The feature banks of {sum(usable.size for _, _, usable in windows):,} pixels",
+            "Lower search_radius or order, or use a smaller training set.",
+        )
 
 
 def split_runs(method: Method, runs: Indices, shape: tuple[int, ...], ndim: int) -> list[Region]:

@@ -119,10 +119,10 @@ class Work:
                 self._failure = self._failure or error
                 raise
 
-        helpers = []
-        if self._pool and (size is None or size >= _WORTH_A_THREAD):
-            helpers = [self._pool.submit(drain) for _ in todo[1 : self._n_helpers + 1]]
+        shared = self._pool and (size is None or size >= _WORTH_A_THREAD)
         try:
+            extra = todo[1 : self._n_helpers + 1] if shared else ()
+            helpers = [self._pool.submit(drain) for _ in extra if self._pool]
             drain()
             for helper in helpers:
                 if not helper.cancel():

@@ -55,17 +55,23 @@ class Oracle:
         self.candidates = self.sampled(self.centre)
         low, high = np.nanmin(self.candidates), np.nanmax(self.candidates)
         self.range = (high - low) or abs(high) or 1
+        usable = np.isfinite(self.candidates[:, 0])
+        sides = [step for step in self.adjacent if np.count_nonzero(step) == 1]
+        ragged = usable & np.any([np.isnan(self.sampled(step, 0)[:, 0]) for step in sides], 0)
+        self.fewest = max(usable.sum() // 16, 1) if ragged.sum() > usable.sum() / 3 else 1
         self.image = image.astype(float)
         self.holes = [tuple(p) for p in np.argwhere(np.isnan(image).any(-1)).tolist()]
         self.trust = (~np.isnan(image).any(-1)).astype(float)
 
     @functools.cache  # noqa: B019
-    def sampled(self, step):
+    def sampled(self, step, outside=np.nan):
         """The pixel one `step` from each candidate."""
         reach = max(map(abs, step))
         parts = []
         for source in self.sources:
-            padded = np.pad(source, [(reach, reach)] * self.ndim + [(0, 0)], constant_values=np.nan)
+            padded = np.pad(
+                source, [(reach, reach)] * self.ndim + [(0, 0)], constant_values=outside
+            )
             box = tuple(
                 slice(reach + s, reach + s + n) for s, n in zip(step, source.shape, strict=False)
             )
@@ -94,7 +100,10 @@ class Oracle:
         """The tied best candidates and their energy."""
         readable = functools.cache(lambda s: s != self.centre and self.known(shifted(point, s)))
         terms = [(k, taps) for k, taps in self.terms if all(map(readable, taps))]
-        while terms and np.isnan(total := self.energies(point, terms)).all():
+        while terms:
+            total = self.energies(point, terms)
+            if np.isfinite(total).sum() >= self.fewest or (total == 0).any():
+                break
             shells = [max(sum(x * x for x in s) for s in taps) for _, taps in terms]
             terms = [term for term, shell in zip(terms, shells, strict=True) if shell < max(shells)]
         if not terms:

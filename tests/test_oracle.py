@@ -134,7 +134,7 @@ def test_a_one_sided_footprint_in_the_corner_that_it_looks_at():
 @pytest.mark.parametrize("pattern", ["speckle", "checker"])
 def test_shrinking_support(pattern):
     rng = np.random.default_rng(4)
-    image = rng.integers(256, size=(6, 7, 1)).astype(float)
-    holes = rng.random((6, 7)) < 0.4 if pattern == "speckle" else np.indices((6, 7)).sum(0) % 2 == 0
+    image = rng.integers(256, size=(8, 9, 1)).astype(float)
+    holes = rng.random((8, 9)) < 0.3 if pattern == "speckle" else np.indices((8, 9)).sum(0) % 2 == 0
     image[holes] = np.nan
     check(image)

@@ -26,7 +26,7 @@ def test_the_signature_extends_biharmonics():
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_dtype_shape_and_scale_agree(dtype, axis, ndim, method):
     dtype = np.dtype(dtype)
-    ramp = 0.6 + 0.2 * np.indices((12,) * ndim).mean(0) / 11
+    ramp = 0.6 + 0.1 * np.indices((12,) * ndim).mean(0) / 11
     mask = np.zeros(ramp.shape, np.uint8)
     mask[(slice(5, 7),) * ndim] = 1
     image = ramp if axis is None else np.stack([ramp, 1 - ramp], axis)

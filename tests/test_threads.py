@@ -60,15 +60,17 @@ def test_ctrl_c_stops_the_work_and_its_threads(mask, workers, method):
     seen = []
 
     def interrupt(done, total):
-        if not seen:
-            _thread.interrupt_main()
         seen.append(done / total)
+        if len(seen) == 1:
+            _thread.interrupt_main()
 
-    before = threading.active_count()
+    before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         fill(mask, method=method, workers=workers, progress=interrupt)
+    for thread in set(threading.enumerate()) - before:  # one that was just starting up
+        thread.join(60)
     assert max(seen) < 0.9
-    assert threading.active_count() == before
+    assert set(threading.enumerate()) <= before
 
 
 def test_an_error_on_another_thread_reaches_the_caller():

@@ -46,6 +46,7 @@ cdef class ExhaustiveSearch(Search):
     """Search `banks` for the pixels of `canvas` under an `Energy`.
 
     `unit` turns a difference of canvas values into a fraction of the training range.
+    The support shrinks until `fewest` candidates count, or one that matches exactly.
     A filled pixel's correction is the mean of its `n_ties` tied candidates less the first.
     """
 
@@ -65,6 +66,7 @@ cdef class ExhaustiveSearch(Search):
     cdef Py_ssize_t n_entries
     cdef Py_ssize_t[::1] valid, order_count
     cdef float best
+    cdef Py_ssize_t n_counted, fewest
     # What `find` found for each pixel, which `accept` makes the pixel's own.
     cdef int32_t[:, ::1] found_site
     cdef int64_t[::1] found_ties
@@ -74,11 +76,13 @@ cdef class ExhaustiveSearch(Search):
     cdef const Py_ssize_t[::1] reach
     cdef readonly int64_t[::1] n_ties
 
-    def __init__(self, Canvas canvas, Banks banks, energy, reach, double unit, bint average_ties):
+    def __init__(self, Canvas canvas, Banks banks, energy, reach, double unit, bint average_ties,
+                 Py_ssize_t fewest):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.loops = canvas, banks, current_loops()
         self.l1, self.order_weight = energy.l1, energy.order_weights
         self.unit, self.average_ties, self.reach = unit, average_ties, reach
+        self.fewest = fewest
         terms, features = energy.terms, energy.features
         self.anchor, self.term_feature = terms.anchors, terms.features
         self.term_count, self.term_shell = terms.counts, terms.shells
@@ -101,7 +105,7 @@ cdef class ExhaustiveSearch(Search):
         self.terms = <Term*>(self.entries + n_entries)
 
     def revisit(self, const int32_t[::1] pixels, Py_ssize_t effort, bint refill):
-        """Search again for `pixels` in turn, for about `effort` terms; return how many were done."""
+        """Search for `pixels` in turn, for about `effort` terms; return how many were done."""
         cdef Py_ssize_t done = 0
         self.effort = 0
         with nogil:
@@ -121,14 +125,13 @@ cdef class ExhaustiveSearch(Search):
             return self.found_energy[pixel]
         cdef Py_ssize_t at = self.canvas.flat[pixel]
         cdef Py_ssize_t n_valid = self.list_valid(at)
-        self.found_ties[pixel] = 0
         while n_valid:
             self.ask(at, n_valid)
             self.search(pixel)
-            if self.found_ties[pixel]:
+            if self.n_counted >= self.fewest or self.best == 0:
                 break
             n_valid = self.shrink(n_valid)
-        if not self.found_ties[pixel]:
+        if not n_valid:
             self.ask_for_centre(at)
             self.search(pixel)
         self.found_energy[pixel] = self.measure((<Site*>&self.found_site[pixel, 0])[0])
@@ -194,17 +197,19 @@ cdef class ExhaustiveSearch(Search):
         self.n_entries = 0
         self.add_entry(0, centre, 0, 0)
 
+    cdef inline Py_ssize_t order_of(self, Py_ssize_t term) noexcept nogil:
+        return self.feature_order[self.term_feature[term]]
+
     cdef void ask(self, Py_ssize_t at, Py_ssize_t n_valid) noexcept nogil:
         """Build the query from the valid terms."""
         cdef Py_ssize_t i, order, start = 0, stop
         self.order_count[:] = 0
         for i in range(n_valid):
-            order = self.feature_order[self.term_feature[self.valid[i]]]
-            self.order_count[order] += self.term_count[self.valid[i]]
+            self.order_count[self.order_of(self.valid[i])] += self.term_count[self.valid[i]]
         self.start_query()
         for order in range(self.order_count.shape[0]):
             stop = start
-            while stop < n_valid and self.feature_order[self.term_feature[self.valid[stop]]] == order:
+            while stop < n_valid and self.order_of(self.valid[stop]) == order:
                 stop += 1
             if stop > start:
                 self.ask_order(at, start, stop, self.order_weight[order] / self.order_count[order])
@@ -257,7 +262,8 @@ cdef class ExhaustiveSearch(Search):
         cdef const BankView* view
         cdef Py_ssize_t bank, start, i, n
         cdef float bound = FLT_MAX
-        self.best = FLT_MAX
+        cdef bint counting
+        self.best, self.n_counted = FLT_MAX, 0
         for bank in range(self.banks.n_banks):
             view = &self.banks.views[bank]
             self.aim(view)
@@ -266,10 +272,12 @@ cdef class ExhaustiveSearch(Search):
             while start < view.n_blocks:
                 n = min(view.n_blocks - start, BATCH)
                 memcpy(blocks, view.blocks + start, n * sizeof(ptrdiff_t))
-                n = self.loops.scan(
-                    view.features, self.terms, self.n_entries, self.l1, bound, blocks, n, sums
-                )
+                # Until enough candidates are seen to count, none may be abandoned.
+                counting = 1 < self.fewest and self.n_counted < self.fewest
+                n = self.loops.scan(view.features, self.terms, self.n_entries, self.l1,
+                                    FLT_MAX if counting else bound, blocks, n, sums)
                 for i in range(n * LANES):
+                    self.n_counted += sums[i] <= FLT_MAX
                     if sums[i] <= bound:
                         self.consider(pixel, bank, blocks[i // LANES] + i % LANES, sums[i])
                         bound = min(bound, self.best * TIE)
@@ -290,7 +298,9 @@ cdef class ExhaustiveSearch(Search):
             if site.bank == bank and inside(view, site):
                 blocks[n] = offset_of(view, site)
                 n += feature(view, 0, blocks[n]) == feature(view, 0, blocks[n])  # not NaN
-        n = self.loops.scan(view.features, self.terms, self.n_entries, self.l1, least, blocks, n, sums)
+        n = self.loops.scan(
+            view.features, self.terms, self.n_entries, self.l1, least, blocks, n, sums
+        )
         for i in range(n * LANES):
             if sums[i] * TIE < least:
                 least = sums[i] * TIE
@@ -303,7 +313,7 @@ cdef class ExhaustiveSearch(Search):
         cdef Site* first = <Site*>&self.found_site[pixel, 0]
         cdef const BankView* first_view
         cdef Py_ssize_t channel
-        if total * TIE < self.best:
+        if total * TIE < self.best or self.best == FLT_MAX:
             first[0] = site_at(view, bank, offset)
             self.found_ties[pixel] = 1
             for channel in range(self.canvas.n_channels):

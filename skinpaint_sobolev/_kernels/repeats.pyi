@@ -14,5 +14,6 @@ class Repeats:
         points: NDArray[np.int32],
         least_overlap: int,
         least_cover: int,
+        home: list[int] | None,
     ) -> None: ...
     def search(self, bank: int) -> None: ...

@@ -16,6 +16,8 @@ cdef float SAME = 2.0 ** -22
 # The search of a bank ends after this many comparisons a bank pixel, and so many whole matches.
 cdef Py_ssize_t EFFORT_A_PIXEL = 32
 cdef Py_ssize_t MOST_MATCHES = 64
+# The score of a source that lies several periods away; any direct one is better.
+cdef double FOLLOWED = 0.5
 
 
 @cython.final
@@ -30,6 +32,7 @@ cdef class Repeats:
     context : flat indices of known pixels, with `points`; the first must land on a usable pixel
     least_overlap : how many of them must land on usable pixels
     least_cover : how many hole pixels must
+    home : where the canvas begins in bank 0, if shifts in that bank are periods of the canvas
     """
 
     cdef Canvas canvas
@@ -38,13 +41,18 @@ cdef class Repeats:
     cdef const int32_t[:, ::1] points
     cdef Py_ssize_t least_overlap, least_cover, effort, n_matches
     cdef double[::1] score
+    cdef bint periodic
+    cdef int32_t home[3]
     cdef readonly Py_ssize_t n_covered
 
     def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t least_overlap,
-                 Py_ssize_t least_cover):
+                 Py_ssize_t least_cover, home):
         self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
         self.least_overlap, self.least_cover = least_overlap, least_cover
         self.score = np.zeros(canvas.n_pixels)
+        self.periodic = home is not None
+        if self.periodic:
+            self.home = home
 
     def search(self, int32_t bank):
         """Try each pixel of one bank as the place of the context's first pixel."""
@@ -72,6 +80,8 @@ cdef class Repeats:
         cdef Site shift = moved(place, -self.points[0, 0], -self.points[0, 1], -self.points[0, 2])
         if usable(self.banks, place) and self.matches(shift):
             self.cover(shift)
+            if self.periodic and shift.bank == 0 and self.n_covered < self.canvas.n_pixels:
+                self.follow(moved(shift, -self.home[0], -self.home[1], -self.home[2]))
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]
@@ -116,3 +126,21 @@ cdef class Repeats:
                 self.n_covered += self.score[pixel] == 0
                 self.score[pixel] = score
                 site_of(self.canvas, pixel)[0] = site
+
+    cdef void follow(self, Site period) noexcept nogil:
+        """Give each uncovered pixel the source of the hole pixel one period on, if that has one."""
+        cdef Py_ssize_t i, pixel, other, n = self.canvas.n_pixels
+        cdef Py_ssize_t step = (period.plane * self.canvas.strides[0]
+                                + period.row * self.canvas.strides[1] + period.column)
+        self.effort -= n // 8
+        for i in range(n):
+            pixel = n - 1 - i if step > 0 else i  # the pixel one period on comes first
+            if self.score[pixel] or not 0 <= self.canvas.flat[pixel] + step < self.canvas.size:
+                continue
+            other = self.canvas.slot[self.canvas.flat[pixel] + step]
+            if (other >= 0 and self.score[other]
+                    and self.canvas.point[other, 2] == self.canvas.point[pixel, 2] + period.column
+                    and self.canvas.point[other, 1] == self.canvas.point[pixel, 1] + period.row):
+                site_of(self.canvas, pixel)[0] = site_of(self.canvas, other)[0]
+                self.score[pixel] = FOLLOWED
+                self.n_covered += 1

@@ -3,12 +3,17 @@
 import math
 from functools import partial
 
+import numpy as np
+
 from .._grid import Planes
 from .._kernels.blending import Blender
 from .._kernels.state import Banks, Canvas
 from .._target import Target
 from .._work import Work
 from ._styles import Style
+
+_LEAST_SMOOTHNESS = 0.04
+_MOST_SAMPLED = 2048
 
 
 def blend(
@@ -26,7 +31,8 @@ def blend(
     the blended coarser level, already holds the broad part, so a few sweeps do at any size.
     """
     screening = style.screening if guide is None else style.fine_screening
-    blender = Blender(Canvas(target), banks, guide, screening, style.rim_weight, style.contrast)
+    rim_weight = style.rim_weight * _smoothness(target)
+    blender = Blender(Canvas(target), banks, guide, screening, rim_weight, style.contrast)
     # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
     slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)
     overshoot = 2 / (1 + min(slowness, 1))
@@ -42,3 +48,22 @@ def blend(
     each(partial(blender.reweigh, style.tolerance / unit))
     solve()
     each(blender.apply)
+
+
+def _smoothness(target: Target) -> float:
+    """From near 0 for white noise to 1 for an image whose pixels foretell their neighbours.
+
+    A copy's error at a noisy rim says little about its error one pixel in. Following it closely
+    would add the rim's noise to the copy's own: 27% more, in a scratch one pixel wide.
+    """
+    grid, known = target.grid, target.weight == 1
+    starts = np.flatnonzero(known)
+    starts = starts[:: len(starts) // _MOST_SAMPLED + 1]
+    sizes = np.zeros(2)
+    for stride in grid.strides[3 - grid.ndim :]:
+        at = starts[known[starts + stride] & known[starts + 2 * stride]]
+        values = target.planes[:-1].take([at, at + stride, at + 2 * stride], 1)
+        sizes += np.abs(values[:, 1:] - values[:, :1]).sum((0, 2), dtype=float)
+    # The variance of a step of two pixels is that of one in noise, and twice it in a random walk.
+    ratio = (sizes[1] / sizes[0]) ** 2 if sizes[0] else 2
+    return min(max(ratio - 1, _LEAST_SMOOTHNESS), 1)

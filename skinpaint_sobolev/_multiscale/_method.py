@@ -1,13 +1,14 @@
 """The multiscale method's steps: build a window's banks; survey a region, and fill it."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Box, Mask
-from .._grid import grown
+from .._grid import Grid, grown
 from .._kernels.state import Banks
 from .._method import Fill, Job
 from .._options import Options
@@ -26,7 +27,7 @@ from ._trend import fit_trend
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
 _RADIUS = {1: (256, 8, 0), 2: (24, 1.25, 16), 3: (12, 1, 0)}
 _LEAST_MARGIN = 12  # enough context to tell one period of a pattern from the next
-_LEAST_REACH = 16
+_LEAST_REACH = {1: 200, 2: 16, 3: 6}  # of a style's search, however shallow the hole
 _TREND_CELLS = 16  # a trend is fitted at the level where a window has about so many cells a side
 
 
@@ -54,6 +55,11 @@ class Multiscale:
         """Room for a patch at the coarsest level."""
         return max((max(self.pad) + 1) << _styles.TEXTURE.first_level(region.depth), _LEAST_MARGIN)
 
+    def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
+        """All levels of the features, roughness and solidity, and of the pyramid behind them."""
+        n_planes = n_channels * (len(self.features) + 1) + 5
+        return int(4 * n_planes * Grid(shape, self.pad, self.ndim).size / (1 - 0.5**self.ndim))
+
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> Pyramid:
@@ -67,7 +73,8 @@ class Multiscale:
         levels = make_levels(values, usable, n_levels, work)
         trend = None
         if region is not None and self.options.blend:
-            trend = fit_trend(levels[trend_level], 1 << trend_level, usable.shape)
+            coarse = levels[trend_level]
+            trend = fit_trend(coarse.values[:-1], coarse.weight, 1 << trend_level, usable.shape)
         if trend is not None:
             trend.subtract(values, np.zeros(3, int))
             levels = make_levels(values, usable, n_levels, work)
@@ -79,7 +86,8 @@ class Multiscale:
         survey = Survey(job, box, work)
         target = make_target(survey.levels[0], survey.touched[0], self.pad)
         banks = Banks(survey.banks(0))
-        if survey.trend is None and copy_repeat(target, job.region.within(RIM, box), banks, work):
+        near = job.region.within(RIM, box)
+        if survey.trend is None and copy_repeat(target, near, banks, survey.home, work):
             work.advance(len(target))
             order, sides = np.arange(len(target), dtype=np.int32), (2 * RIM + 1,) * self.ndim
             return Fill.of(target, box, np.ones(len(target)), order, [0.0], sides)
@@ -96,8 +104,10 @@ class Multiscale:
         job, style = survey.job, survey.style()
         top = min(style.first_level(job.region.depth), len(survey.levels) - 1)
         coarser = range(1, top + 1)
-        widest = job.radius or max(job.picture.holes.shape)
-        radius = int(min(_LEAST_REACH + max(self.pad) + style.reach * job.region.depth, widest))
+        widest = job.radius or max(survey.banks(0)[0].grid.shape)
+        radius = int(
+            min(_LEAST_REACH[self.ndim] + max(self.pad) + style.reach * job.region.depth, widest)
+        )
         narrowed = self.options.search_radius == "auto" and radius < (job.radius or 0)
         descent = Descent(
             self.options,

@@ -9,26 +9,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Mask
-from .._bank import Bank, add_differences, allocate, candidate_blocks
+from .._bank import Bank, add_differences, candidate_blocks
 from .._energy import Features
 from .._grid import Grid, Planes
 from .._kernels import pyramid as kernels
-from .._limits import require_memory
 from .._scale import Scale
 from .._target import Target
 from .._work import Work
-
-if TYPE_CHECKING:
-    from ._trend import Trend
+from ._trend import Trend
 
 # The weight of the roughness against a channel, and the radius that it is averaged over.
-ROUGHNESS_WEIGHT = 3.0
+ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
@@ -54,20 +51,14 @@ class Level:
 class Pyramid(list[Bank]):
     """A window's banks, finest first, and the trend that was taken off them."""
 
-    def __init__(self, banks: Sequence[Bank], trend: "Trend | None") -> None:
+    def __init__(self, banks: Sequence[Bank], trend: Trend | None) -> None:
         super().__init__(banks)
         self.trend = trend
 
 
 def scaled(pixels: NDArray[Any], where: Mask, scale: Scale) -> Planes:
     """A window's channels as kernel values, with room for the roughness."""
-    n_planes = pixels.shape[-1] + 1
-    require_memory(
-        6 * (n_planes + 3) * where.size,
-        f"The pyramid of a window of {where.size:,} pixels",
-        "Lower search_radius, or use a smaller training image.",
-    )
-    values = np.empty((n_planes, *where.shape), np.float32)
+    values = np.empty((pixels.shape[-1] + 1, *where.shape), np.float32)
     scale.write(pixels, where, 0, values)
     return values
 
@@ -114,7 +105,9 @@ def make_banks(
     for index, level in reversed(list(enumerate(levels))):
         wanted = index < n_banks
         grid = Grid(level.weight.shape, pad if wanted else (0, 0, 0), ndim)
-        planes = allocate(grid, 1 + (n_planes - 1) * (len(features) if wanted else 1))
+        planes = np.empty(
+            (1 + (n_planes - 1) * (len(features) if wanted else 1), grid.size), np.float32
+        )
         values = planes[:n_planes]
         values[:, math.prod(grid.padded) :] = 0
         task = partial(kernels.complete, level.values, level.weight, parent, grid.boxed(values))
@@ -127,7 +120,7 @@ def make_banks(
             inner = box_sum(level.weight, _LOCAL, work, grid.inner(solidity))
             inner *= usable
             solidity *= 1 / (2 * _LOCAL + 1) ** ndim
-            banks.append(Bank(grid, planes, candidate_blocks(grid, usable), solidity))
+            banks.append(Bank(grid, planes, candidate_blocks(grid, usable), solidity=solidity))
     return banks[::-1]
 
 

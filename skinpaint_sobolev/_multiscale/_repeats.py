@@ -13,12 +13,30 @@ RIM = 2  # the width of the rim that must match, as in the exact method at 3 x 3
 _MOST_CONTEXT = 8192  # a larger box is compared on a sample of its pixels
 
 
-def copy_repeat(target: Target, near: Mask, banks: state.Banks, work: Work) -> bool:
+def copy_repeat(
+    target: Target, near: Mask, banks: state.Banks, home: Indices | None, work: Work
+) -> bool:
     """Set the target's sources to an exact copy, if there is one; `near` is the hole and its rim.
 
     If the whole box repeats, as a periodic image does, several shifts may share the hole. If
-    only the rim does, one shift must cover it all.
+    only the rim does, one shift must cover it all. `home` is where the box begins in the first
+    bank, if that is of the same picture.
     """
+
+    def search(context: Indices, overlap: int, cover: int, start: list[int] | None) -> bool:
+        # The most unusual value goes first, so that few places in a bank get a second look.
+        values = target.planes[0, context]
+        rarest = np.abs(values - values.mean()).argmax()
+        context[[0, rarest]] = context[[rarest, 0]]
+        points = state.points(context, target.grid)
+        repeats = Repeats(state.Canvas(target), banks, context, points, overlap, cover, start)
+        for bank in range(len(banks)):
+            repeats.search(bank)
+            work.advance()
+        if repeats.n_covered < len(target):
+            target.sites[...] = -1
+        return repeats.n_covered == len(target)
+
     flags = np.zeros(target.grid.size, bool)
     target.grid.inner(flags)[...] = near
     known = target.weight > 0
@@ -26,23 +44,6 @@ def copy_repeat(target: Target, near: Mask, banks: state.Banks, work: Work) -> b
     if not len(rim):
         return False
     box = np.concatenate([rim, rest[:: len(rest) // _MOST_CONTEXT + 1]])
-    return _search(target, banks, box, len(box) // 4, 1, work) or _search(
-        target, banks, rim, len(rim) // 2, len(target), work
-    )
-
-
-def _search(
-    target: Target, banks: state.Banks, context: Indices, overlap: int, cover: int, work: Work
-) -> bool:
-    # The most unusual value goes first, so that few places in a bank get a second look.
-    values = target.planes[0, context]
-    rarest = np.abs(values - values.mean()).argmax()
-    context[[0, rarest]] = context[[rarest, 0]]
-    points = state.points(context, target.grid)
-    repeats = Repeats(state.Canvas(target), banks, context, points, overlap, cover)
-    for bank in range(len(banks)):
-        repeats.search(bank)
-        work.advance()
-    if repeats.n_covered < len(target):
-        target.sites[...] = -1
-    return repeats.n_covered == len(target)
+    if search(box, len(box) // 4, 1, None if home is None else home.tolist()):
+        return True
+    return search(rim, len(rim) // 2, len(target), None)

@@ -63,10 +63,26 @@ class Style:
         return make_energy(support, options.order, weight, options.norm)
 
 
+THIN = Style(
+    depth=8,
+    first=Pass(5, 1, 48, 4, 0.2),
+    again=Pass(5, 3, 10, 3, 0.2),
+    finer=Pass(5, 1, 2, 2, 0.2),
+    reach=1,
+    structure_weight=2.0,
+    nearness=0.12,
+    coherence=0.0,
+    wariness=0.0,
+    discount=0.2,
+    carry=0.5,
+    contrast=0.2,
+    rim_weight=2.5,
+    screening=0.005,
+)
 SCENE = Style(
     depth=28,
-    first=Pass(7, 1, 24, 6, 0.4),
-    again=Pass(7, 1, 6, 3, 0.2),
+    first=Pass(7, 1, 16, 4, 0.4),
+    again=Pass(7, 1, 4, 2, 0.2),
     finer=Pass(5, 1, 2, 2, 0.2),
     reach=2.5,
     structure_weight=1.0,
@@ -79,17 +95,18 @@ SCENE = Style(
 )
 TEXTURE = Style(
     depth=8,
-    first=Pass(7, 1, 40, 6, 0.5),
-    again=Pass(7, 1, 40, 6, 0.5),
-    finer=Pass(7, 2, 4, 3, 0.2),
+    first=Pass(9, 1, 40, 6, 0.3),
+    again=Pass(9, 1, 30, 6, 0.3),
+    finer=Pass(7, 3, 0, 3, 0.2),
     reach=100,
-    structure_weight=4.0,
-    nearness=0.0,
-    coherence=0.0,
+    structure_weight=6.0,
+    nearness=0.05,
+    coherence=0.1,
     wariness=6.0,
     discount=0.9,
-    carry=0.0,
-    contrast=0.5,
-    n_shifts=8,
+    carry=0.3,
+    contrast=1.0,
+    n_shifts=16,
+    tolerance=0.5,
+    screening=0.01,
 )
-THIN = SCENE

@@ -12,57 +12,89 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._grid import Planes
-from ._pyramid import Level
 
-# The share of the variance between cells that a trend must explain. A quadratic explains up to
-# 0.8 of a step edge, which must not be taken for one.
-_LEAST_EXPLAINED = 0.93
+Floats = NDArray[np.float64]
+
+# The share of the variance between cells that a quadratic must explain. It explains up to 0.8 of
+# a step edge, which must not be taken for a trend.
+_LEAST_EXPLAINED = 0.9
+# A quartic takes over if it leaves no more than this share of what the quadratic left,
+_QUARTIC_LEAVES = 0.5
+# and if no cell, in the hole either, gets more than this many times the noise of one cell.
+_MOST_LEVERAGE = 4.0
 _CELLS_A_TERM = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """A polynomial of degree 2 for each channel, over the points of a window."""
+    """A polynomial for each channel, in coordinates that run from -1 to 1 across a window."""
 
     shape: tuple[int, ...]
-    powers: list[tuple[int, ...]]  # the axes that each term multiplies
-    factors: NDArray[np.float64]  # (term, channel)
-
-    def at(self, points: NDArray[Any]) -> NDArray[np.float64]:
-        """The values at (plane, row, column) points, by point and channel."""
-        return np.einsum("pt,tc->pc", _terms(points, self.shape, self.powers), self.factors)
+    powers: NDArray[np.intp]  # (term, axis)
+    factors: Floats  # (term, channel)
 
     def subtract(self, values: Planes, start: NDArray[Any]) -> None:
         """Take the trend off the channels of a box that begins at the point `start`."""
         lines = np.ogrid[tuple(map(slice, start, start + values.shape[1:]))]
-        scaled = [2 * line / side - 1 for line, side in zip(lines, self.shape, strict=True)]
+        z, y, x = (2 * line / side - 1 for line, side in zip(lines, self.shape, strict=True))
         for channel, factors in zip(values, self.factors.T, strict=False):
-            for axes, factor in zip(self.powers, factors, strict=True):
-                for axis in axes:
-                    factor = factor * scaled[axis]
-                channel -= np.float32(factor)
+            by_power = np.zeros((self.powers[:, 2].max() + 1, *values.shape[1:3], 1))
+            for (i, j, k), factor in zip(self.powers, factors, strict=True):
+                by_power[k] += factor * _power(z, i) * _power(y, j)
+            for k, line_factors in enumerate(by_power.astype(np.float32)):
+                channel -= line_factors * _power(x, k).astype(np.float32)
+
+    def at(self, points: NDArray[Any]) -> Floats:
+        """The values at (plane, row, column) points, by point and channel."""
+        total = np.zeros((self.factors.shape[1], len(points)))
+        for term, factors in zip(
+            _terms(points, self.shape, self.powers), self.factors, strict=True
+        ):
+            total += factors[:, None] * term
+        return total.T
 
 
-def _terms(
-    points: NDArray[Any], shape: tuple[int, ...], powers: list[tuple[int, ...]]
-) -> NDArray[np.float64]:
-    scaled = 2 * points / shape - 1
-    return np.stack([scaled[:, list(axes)].prod(1) for axes in powers], 1)
+def _power(base: Floats, exponent: int) -> Floats:
+    """By multiplication, which unlike `pow` rounds alike everywhere."""
+    return np.ones_like(base) if exponent == 0 else base * _power(base, exponent - 1)
 
 
-def fit_trend(level: Level, cell: int, shape: tuple[int, ...]) -> Trend | None:
-    """The trend of a window of `shape`, from a level with cells so wide, if it has a clear one."""
-    cells = np.argwhere(level.weight > 0.9)  # the mean of a part of a cell lies off its centre
-    axes = [axis for axis in range(3) if len(cells) and np.ptp(cells[:, axis]) >= 3]
-    powers = [p for k in range(3) for p in itertools.combinations_with_replacement(axes, k)]
-    if not axes or len(cells) < _CELLS_A_TERM * len(powers):
-        return None
+def _terms(points: NDArray[Any], shape: tuple[int, ...], powers: NDArray[np.intp]) -> list[Floats]:
+    scaled = (2 * points / shape - 1).T
+    tables = [
+        [_power(line, k) for k in range(n + 1)]
+        for line, n in zip(scaled, powers.max(0), strict=True)
+    ]
+    return [tables[0][i] * tables[1][j] * tables[2][k] for i, j, k in powers]
+
+
+def fit_trend(values: Planes, weight: Planes, cell: int, shape: tuple[int, ...]) -> Trend | None:
+    """The trend of a window of `shape`, if it has a clear one, from the means of its cells."""
+    cells = np.argwhere(np.ones(weight.shape, bool))
     centres = (cells * cell + np.minimum((cells + 1) * cell, shape) - 1) / 2
-    terms = _terms(centres, shape, powers)
-    values = level.values[(slice(-1), *cells.T)].T.astype(float)
-    factors = np.linalg.lstsq(terms, values, rcond=1e-6)[0]
-    left = ((values - terms @ factors) ** 2).sum()
-    if left >= (1 - _LEAST_EXPLAINED) * ((values - values.mean(0)) ** 2).sum():
+    full = weight.ravel() > 0.9  # the mean of a part of a cell lies off its centre
+    if not full.any():
         return None
-    # The last bits of a least-squares solution depend on the linear algebra library's kernels.
-    return Trend(shape, powers, np.round(factors * 2**24) / 2**24)
+    means = values.reshape(len(values), -1).T[full].astype(float)
+    varying = np.ptp(cells[full], axis=0) >= 3
+    most_left = (1 - _LEAST_EXPLAINED) * ((means - means.mean(0)) ** 2).sum()
+    trend = None
+    for degree in (2, 4):
+        ranges = [range(degree + 1 if axis else 1) for axis in varying]
+        powers = np.array([p for p in itertools.product(*ranges) if sum(p) <= degree])
+        if len(means) < _CELLS_A_TERM * len(powers):
+            break
+        terms = np.array(_terms(centres, shape, powers)).T
+        solve = np.linalg.pinv(terms[full].T @ terms[full], 1e-12, hermitian=True)
+        factors = solve @ (terms[full].T @ means)
+        left = ((means - terms[full] @ factors) ** 2).sum()
+        if left >= most_left or (
+            trend and (terms @ solve * terms).sum(1).max() > _MOST_LEVERAGE**2
+        ):
+            break
+        # The last bits of the solution depend on the linear algebra library's kernels.
+        trend, most_left = (
+            Trend(shape, powers, np.round(factors * 2**22) / 2**22),
+            _QUARTIC_LEAVES * left,
+        )
+    return trend
