@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from .._grid import Planes
 from .._multiscale._scans import Order
 from .state import Banks, Canvas
@@ -12,4 +15,5 @@ def inherit(
     start: int,
     stop: int,
 ) -> None: ...
+def copy_whole(canvas: Canvas, banks: Banks, shift: NDArray[np.int32], weight: float) -> None: ...
 def inherit_order(coarse_order: Order, parents: Order, order: Order) -> None: ...

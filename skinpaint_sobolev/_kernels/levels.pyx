@@ -1,10 +1,10 @@
-"""Handing a fill down from one level of the pyramid to the next finer one."""
+"""First guesses for a level: from the next coarser one, or from one shift of the whole hole."""
 
 import numpy as np
 
 from libc.stdint cimport int32_t
 
-from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, site_of, usable
+from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, site_of, usable
 
 
 cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept nogil:
@@ -54,6 +54,19 @@ def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] 
                 site = child_site(banks, site_of(coarse, parent)[0], point)
                 if site.bank >= 0:
                     guess(fine, banks, pixel, site, &coarse.correction[parent, 0], weight)
+
+
+def copy_whole(Canvas canvas, Banks banks, const int32_t[::1] shift, float weight):
+    """Guess each pixel that one shift, the site of pixel (0, 0, 0), takes to a usable one."""
+    cdef Py_ssize_t pixel
+    cdef const int32_t* point
+    cdef Site site
+    with nogil:
+        for pixel in range(canvas.n_pixels):
+            point = &canvas.point[pixel, 0]
+            site = moved((<Site*>&shift[0])[0], point[0], point[1], point[2])
+            if usable(banks, site):
+                guess(canvas, banks, pixel, site, &canvas.correction[pixel, 0], weight)
 
 
 def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents, int32_t[::1] order):

@@ -12,11 +12,10 @@ cdef class Query:
     cdef Canvas canvas
     cdef list memory
     cdef bint l1, has_differences
-    cdef float discount
+    cdef float structure
     cdef Py_ssize_t at, n_orders, n_strips
     cdef Patch* patches
     cdef float* order_weight
-    cdef float* shifts
     cdef ptrdiff_t* bank_offsets
     cdef const BankView* aimed
     cdef const int32_t[:, ::1] anchor
@@ -28,3 +27,5 @@ cdef class Query:
     cdef void gather(self, Py_ssize_t order) noexcept nogil
     cdef void aim(self, const BankView* view) noexcept nogil
     cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil
+    cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
+                          Py_ssize_t channel) noexcept nogil

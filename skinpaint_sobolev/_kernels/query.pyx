@@ -14,23 +14,23 @@ from libc.stdint cimport uint8_t
 from .simd cimport LANES, Strip, Tap, current_loops
 from .state cimport Site, offset_of
 
+# A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
+# Few candidates do that much better on differences while they do worse on values.
+cdef float LEAST_STRUCTURE = 0.7
+# Widens a bound, so that a sum that stopped early is still beyond it after rounding.
+cdef float ROUNDING = 1.001
+
 
 @cython.final
 cdef class Query:
-    """The `strips` of an `energy` on a canvas.
+    """The `strips` of an `energy` on a canvas."""
 
-    `discount` is the share of the squared mean error of each channel that is forgiven, because
-    blending will remove it. It applies to the l2 norm.
-    """
-
-    def __init__(self, Canvas canvas, energy, strips, float discount):
-        self.canvas, self.loops, self.memory = canvas, current_loops(), []
-        self.l1, self.discount = energy.l1, 0 if energy.l1 else discount
+    def __init__(self, Canvas canvas, energy, strips):
+        self.canvas, self.loops, self.memory, self.l1 = canvas, current_loops(), [], energy.l1
         self.anchor, self.strip_feature = strips.anchors, strips.features
         self.n_orders, self.n_strips = len(energy.order_weights), self.anchor.shape[0]
         self.patches = <Patch*>self.allocate(self.n_orders * sizeof(Patch))
         self.order_weight = <float*>self.allocate(self.n_orders * sizeof(float))
-        self.shifts = <float*>self.allocate(canvas.n_channels * sizeof(float))
         self.bank_offsets = <ptrdiff_t*>self.allocate(self.n_strips * sizeof(ptrdiff_t))
         for order, weight in enumerate(energy.order_weights):
             self.order_weight[order] = weight / canvas.n_channels
@@ -73,7 +73,7 @@ cdef class Query:
 
     cdef void start(self, Py_ssize_t at) noexcept nogil:
         """Become the query of the pixel at a flat index."""
-        self.at, self.has_differences = at, False
+        self.at, self.has_differences, self.structure = at, False, 0
         self.gather(0)
 
     cdef void gather(self, Py_ssize_t order) noexcept nogil:
@@ -95,36 +95,36 @@ cdef class Query:
         self.aimed = view
 
     cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil:
-        """The sum under E_T's root for one candidate, or a part of it that reaches `bound`.
-
-        Afterwards ``shifts[c] * patches[0].per_weight`` is the mean error of channel c.
-        """
-        cdef Py_ssize_t order, higher, channel
-        cdef const float* candidate = view.features + offset
-        cdef Patch* patch = self.patches
-        cdef float total, forgiven = 0
+        """The sum under E_T's root for one candidate, or `bound` if it does not seem to be less."""
+        cdef Py_ssize_t order, higher
+        cdef float factor, content = 0, total = 0, spare = LEAST_STRUCTURE * self.structure
         if view != self.aimed:
             self.aim(view)
         assert readable(self.patches, self.n_orders, view, offset)
-        total = self.loops.compare(
-            patch, candidate, view.size, self.l1, self.shifts, self.canvas.n_channels
-        )
-        for channel in range(self.canvas.n_channels):
-            forgiven += self.shifts[channel] * self.shifts[channel]
-        total -= self.discount * forgiven * patch.per_weight
-        total *= self.order_weight[0] * patch.per_weight
-        for order in range(1, self.n_orders):
-            if total >= bound:
-                return total
-            if not self.has_differences:
+        for order in range(self.n_orders):
+            if order and not self.has_differences:
                 for higher in range(1, self.n_orders):
                     self.gather(higher)
                 self.has_differences = True
-            patch = &self.patches[order]
-            total += self.order_weight[order] * patch.per_weight * self.loops.compare(
-                patch, candidate, view.size, self.l1, NULL, 0
-            )
+            factor = self.order_weight[order] * self.patches[order].per_weight
+            if factor > 0:
+                total += factor * self.loops.compare(
+                    &self.patches[order], view.features + offset, view.size, self.l1,
+                    (bound - spare - total) / factor * ROUNDING
+                )
+            if total + spare >= bound:
+                return bound
+            if not order:
+                content, spare = total, 0
+        self.structure = total - content
         return total
+
+    cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
+                          Py_ssize_t channel) noexcept nogil:
+        """How much brighter the query is than a candidate, in one channel."""
+        if view != self.aimed:
+            self.aim(view)
+        return self.loops.mean_error(self.patches, view.features + offset, view.size, channel)
 
 
 cdef bint stays_within(const Patch* patch, Py_ssize_t at, Py_ssize_t size) noexcept nogil:

@@ -103,9 +103,7 @@ cdef class SampledSearch(Search):
             self.find_any()
         for i in reversed(range(self.n_jitters)):
             self.consider(self.near(self.best, 1 << i % OCTAVES), 1)
-        site_of(self.canvas, pixel)[0] = self.best
-        cdef double energy = max(self.best_energy, 0)
-        self.canvas.energy[pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
+        self.record()
         self.effort += (
             (4 + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0])
             * self.query.n_strips * self.canvas.n_planes
@@ -182,18 +180,28 @@ cdef class SampledSearch(Search):
         cdef const BankView* view = &self.banks.views[site.bank]
         if not inside(view, site) or same(site, self.best):
             return
-        cdef Py_ssize_t channel, offset = offset_of(view, site)
+        cdef Py_ssize_t offset = offset_of(view, site)
         cdef float solidity = view.solidity[offset], distance = self.squared_distance(site)
         if solidity == 0 or distance > self.farthest:
             return
-        handicap *= (1 + self.wariness * (1 - solidity)) * (1 + self.nearness * sqrtf(sqrtf(distance)))
-        cdef float energy = self.query.energy(view, offset, self.best_score / handicap)
-        if energy < self.best_score / handicap or self.best.bank < 0:
+        handicap *= 1 + self.wariness * (1 - solidity)
+        handicap *= 1 + self.nearness * sqrtf(sqrtf(distance))
+        cdef float bound = self.best_score / handicap
+        cdef float energy = self.query.energy(view, offset, bound)
+        if energy < bound or self.best.bank < 0:
             self.best, self.best_score, self.best_energy = site, energy * handicap, energy
-            for channel in range(self.canvas.n_channels):
-                self.canvas.correction[self.pixel, channel] = (
-                    self.carry * self.query.shifts[channel] * self.query.patches.per_weight
-                )
+
+    cdef void record(self) noexcept nogil:
+        """Note the best source, and carry some of its error in brightness over as a correction."""
+        cdef const BankView* view = &self.banks.views[self.best.bank]
+        cdef Py_ssize_t channel
+        cdef double energy = self.best_energy
+        site_of(self.canvas, self.pixel)[0] = self.best
+        self.canvas.energy[self.pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
+        for channel in range(self.canvas.n_channels):
+            self.canvas.correction[self.pixel, channel] = self.carry and (
+                self.carry * self.query.mean_error(view, offset_of(view, self.best), channel)
+            )
 
     cdef inline float squared_distance(self, Site site) noexcept nogil:
         """From the pixel to a site. Beside its own picture, another counts as half a radius off."""

@@ -12,6 +12,7 @@
 #define SP_LANES 8
 #define SP_GROUP 4 /* blocks scanned side by side, to hide the latency of their sums */
 #define SP_STAGE 8 /* terms added between two chances to abandon a block */
+#define SP_LAP 8   /* strips compared between two chances to abandon a candidate */
 
 /* One term of a query, for the exhaustive search. */
 typedef struct {
@@ -37,7 +38,7 @@ typedef struct {
 typedef struct {
     const sp_strip *strips;
     ptrdiff_t *bank_offsets; /* [strip] */
-    float *values;           /* [plane][strip][lane] */
+    float *values;           /* [strip][plane][lane] */
     float *weights;          /* [strip][lane] */
     int n_strips, n_planes;
     float per_weight;        /* 1 over the sum of the weights, or 0 */
@@ -48,7 +49,8 @@ typedef struct {
                       float bound, ptrdiff_t *blocks, ptrdiff_t n_blocks, float *sums);
     void (*gather)(sp_patch *patch, const float *values, ptrdiff_t plane, const float *weights);
     float (*compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
-                     float *shifts, int n_shifts);
+                     float bound);
+    float (*mean_error)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int p);
 } sp_loops;
 
 /* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */

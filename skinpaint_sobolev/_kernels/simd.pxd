@@ -32,7 +32,8 @@ cdef extern from "simd.h" nogil:
             const float*, const Term*, ptrdiff_t, int, float, ptrdiff_t*, ptrdiff_t, float*
         ) noexcept nogil
         void (*gather)(Patch*, const float*, ptrdiff_t, const float*) noexcept nogil
-        float (*compare)(const Patch*, const float*, ptrdiff_t, int, float*, int) noexcept nogil
+        float (*compare)(const Patch*, const float*, ptrdiff_t, int, float) noexcept nogil
+        float (*mean_error)(const Patch*, const float*, ptrdiff_t, int) noexcept nogil
 
     const Loops* sp_portable()
     const Loops* sp_avx2()

@@ -48,64 +48,101 @@ TARGET static ptrdiff_t V(scan)(const float *bank, const sp_term *terms, ptrdiff
     return n_blocks;
 }
 
+/* Read one strip, whose feature has `n_taps` taps (a constant once inlined); return its weights. */
+TARGET static inline VECTOR V(gather_strip)(const sp_strip *strip, int n_taps, const float *values,
+                                            ptrdiff_t plane, int n_planes, const float *weights,
+                                            float *out) {
+    const sp_tap *taps = strip->taps, first = taps[0], last = taps[n_taps - 1];
+    const float *at = weights + strip->offset;
+    VECTOR weight = V(load)(at + first.offset);
+    for (int t = 1; t < n_taps; t++) weight = V(min)(weight, V(load)(at + taps[t].offset));
+    at = values + strip->offset;
+    for (int p = 0; p < n_planes; p++, at += plane) {
+        VECTOR value = V(load)(at + first.offset);
+        if (n_taps == 2) { /* a first difference, whose factors are -1 and 1 */
+            value = V(sub)(V(load)(at + last.offset), value);
+        } else if (n_taps > 2) {
+            value = V(mul)(V(splat)(first.factor), value);
+            for (int t = 1; t < n_taps; t++) {
+                VECTOR tap = V(mul)(V(splat)(taps[t].factor), V(load)(at + taps[t].offset));
+                value = V(add)(value, tap);
+            }
+        }
+        V(store)(out + SP_LANES * p, value);
+    }
+    return V(mul)(weight, V(load)(strip->counts));
+}
+
 /* Read a query's values and weights round one pixel. A term weighs as its lightest pixel. */
 TARGET static void V(gather)(sp_patch *patch, const float *values, ptrdiff_t plane,
                              const float *weights) {
-    const int n_strips = patch->n_strips, n_planes = patch->n_planes;
-    float *out_values = patch->values, *out_weights = patch->weights;
-    VECTOR total = V(splat)(0);
-    for (int s = 0; s < n_strips; s++) {
-        const sp_strip *strip = patch->strips + s;
-        const sp_tap *taps = strip->taps;
-        const int n_taps = strip->n_taps;
-        const float *at = weights + strip->offset;
-        VECTOR weight = V(load)(at + taps[0].offset);
-        for (int t = 1; t < n_taps; t++) weight = V(min)(weight, V(load)(at + taps[t].offset));
-        weight = V(mul)(weight, V(load)(strip->counts));
+    const int n_strips = patch->n_strips, n = patch->n_planes;
+    const sp_strip *strip = patch->strips;
+    float *out = patch->values, *out_weights = patch->weights;
+    VECTOR total = V(splat)(0), weight;
+    for (int s = 0; s < n_strips; s++, strip++, out += SP_LANES * n) {
+        switch (strip->n_taps) {
+        case 1: weight = V(gather_strip)(strip, 1, values, plane, n, weights, out); break;
+        case 2: weight = V(gather_strip)(strip, 2, values, plane, n, weights, out); break;
+        default: weight = V(gather_strip)(strip, strip->n_taps, values, plane, n, weights, out);
+        }
         V(store)(out_weights + SP_LANES * s, weight);
         total = V(add)(total, weight);
-        at = values + strip->offset;
-        for (int p = 0; p < n_planes; p++, at += plane) {
-            VECTOR value = V(mul)(V(splat)(taps[0].factor), V(load)(at + taps[0].offset));
-            for (int t = 1; t < n_taps; t++)
-                value = V(add)(value, V(mul)(V(splat)(taps[t].factor), V(load)(at + taps[t].offset)));
-            V(store)(out_values + SP_LANES * (p * n_strips + s), value);
-        }
     }
     const float sum = V(sum)(total);
     patch->per_weight = sum > 0 ? 1 / sum : 0;
 }
 
-TARGET static inline VECTOR V(compare_plane)(const sp_patch *patch, const float *values,
-                                             const float *bank, int l1, float *shift) {
-    VECTOR sum = V(splat)(0), signed_sum = V(splat)(0);
-    for (int s = 0; s < patch->n_strips; s++) {
-        VECTOR error = V(sub)(V(load)(values + SP_LANES * s), V(load)(bank + patch->bank_offsets[s]));
-        VECTOR weighted = V(mul)(V(load)(patch->weights + SP_LANES * s), error);
-        sum = V(add)(sum, l1 ? V(abs)(weighted) : V(mul)(weighted, error));
-        if (shift) signed_sum = V(add)(signed_sum, weighted);
+/* Compare `n` planes, a constant once inlined, and stop early when the sum passes `bound`. */
+TARGET static inline float V(compare_planes)(const sp_patch *patch, const float *values,
+                                             const float *bank, ptrdiff_t plane, int n, int l1,
+                                             float bound) {
+    const int n_strips = patch->n_strips, n_planes = patch->n_planes;
+    VECTOR total = V(splat)(0);
+    float sum = 0;
+    for (int s = 0; s < n_strips && sum < bound;) {
+        const int stop = s + SP_LAP < n_strips ? s + SP_LAP : n_strips;
+        for (; s < stop; s++) {
+            const float *query = values + SP_LANES * n_planes * (ptrdiff_t)s;
+            const float *candidate = bank + patch->bank_offsets[s];
+            VECTOR costs = V(cost)(V(sub)(V(load)(query), V(load)(candidate)), l1);
+            for (int p = 1; p < n; p++) {
+                VECTOR error = V(sub)(V(load)(query + SP_LANES * p), V(load)(candidate + plane * p));
+                costs = V(add)(costs, V(cost)(error, l1));
+            }
+            total = V(add)(total, V(mul)(V(load)(patch->weights + SP_LANES * s), costs));
+        }
+        sum = V(sum)(total);
     }
-    if (shift) *shift = V(sum)(signed_sum);
     return sum;
 }
 
-/* The weighted sum of a query's costs against one candidate. For the first `n_shifts` planes,
- * `shifts` gets the weighted sum of the signed errors. */
+/* The weighted sum of a query's costs against one candidate, or a part that reaches `bound`. */
 TARGET static float V(compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
-                               float *shifts, int n_shifts) {
+                               float bound) {
     const float *values = patch->values;
-    VECTOR total = V(splat)(0);
-    for (int p = 0; p < patch->n_planes; p++, bank += plane, values += SP_LANES * patch->n_strips) {
-        /* Constant arguments, so that each case compiles to a loop without tests. */
-        VECTOR sum = l1           ? V(compare_plane)(patch, values, bank, 1, p < n_shifts ? shifts + p : NULL)
-                     : p < n_shifts ? V(compare_plane)(patch, values, bank, 0, shifts + p)
-                                    : V(compare_plane)(patch, values, bank, 0, NULL);
-        total = V(add)(total, sum);
+    if (l1) return V(compare_planes)(patch, values, bank, plane, patch->n_planes, 1, bound);
+    switch (patch->n_planes) {
+    case 1: return V(compare_planes)(patch, values, bank, plane, 1, 0, bound);
+    case 2: return V(compare_planes)(patch, values, bank, plane, 2, 0, bound);
+    case 3: return V(compare_planes)(patch, values, bank, plane, 3, 0, bound);
+    case 4: return V(compare_planes)(patch, values, bank, plane, 4, 0, bound);
+    default: return V(compare_planes)(patch, values, bank, plane, patch->n_planes, 0, bound);
     }
-    return V(sum)(total);
 }
 
-static const sp_loops V(loops) = {V(scan), V(gather), V(compare)};
+/* The weighted mean of a query's signed errors in plane `p` of one candidate. */
+TARGET static float V(mean_error)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int p) {
+    VECTOR total = V(splat)(0);
+    for (int s = 0; s < patch->n_strips; s++) {
+        VECTOR error = V(sub)(V(load)(patch->values + SP_LANES * (patch->n_planes * (ptrdiff_t)s + p)),
+                              V(load)(bank + patch->bank_offsets[s] + plane * p));
+        total = V(add)(total, V(mul)(V(load)(patch->weights + SP_LANES * s), error));
+    }
+    return V(sum)(total) * patch->per_weight;
+}
+
+static const sp_loops V(loops) = {V(scan), V(gather), V(compare), V(mean_error)};
 
 #undef VECTOR
 #undef V

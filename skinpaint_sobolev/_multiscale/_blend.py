@@ -12,6 +12,8 @@ from .._target import Target
 from .._work import Work
 from ._styles import Style
 
+_GUIDED = 0.02  # the screening of a finer level: its guide rules beyond about 7 pixels
+_RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
 _LEAST_SMOOTHNESS = 0.04
 _MOST_SAMPLED = 2048
 
@@ -30,8 +32,8 @@ def blend(
     At the first level a correction may cross the whole hole. At a finer one the `guide`, which is
     the blended coarser level, already holds the broad part, so a few sweeps do at any size.
     """
-    screening = style.screening if guide is None else style.fine_screening
-    rim_weight = style.rim_weight * _smoothness(target)
+    screening = style.screening if guide is None else _GUIDED
+    rim_weight = _RIM_WEIGHT * _smoothness(target)
     blender = Blender(Canvas(target), banks, guide, screening, rim_weight, style.contrast)
     # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
     slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._energy import Energy, make_energy
 from .._grid import Indices, Planes
@@ -22,6 +23,7 @@ from ._shifts import Shifts
 from ._strips import make_strips
 from ._styles import Pass, Style
 
+Floats = NDArray[np.float64]
 SEED = 0
 
 
@@ -41,17 +43,15 @@ class Descent:
     limited: bool  # whether sources must lie within `radius` of their pixel
     work: Work
 
-    def run(self) -> tuple[Order, np.ndarray, list[float]]:
+    def run(self) -> tuple[Order, Floats, list[float]]:
         """Fill the targets. Return the finest one's order, trust and energy after each scan."""
         top = len(self.targets) - 1
-        order, trust = self._fill_causally(top)
-        n_again = self.options.max_iter - 1 if self.options.max_iter else self.style.again.n_scans
-        totals = self._scan(top, order, self.style.again, n_again, 0)
+        order, trust, totals = self._lay_out(top)
         self._blend(top, None)
         for level in reversed(range(top)):
             order, parents, guide = self._inherit(level, order)
             trust = np.append(trust, 1.0)[parents]  # a pixel with a known parent is as good
-            n_scans = self.options.max_iter or self.style.finer.n_scans
+            n_scans = self.options.max_iter or self.style.n_finer
             totals = self._scan(level, order, self.style.finer, n_scans, self._share)
             self._blend(level, guide)
         return order, trust, totals or [float(self.targets[0].energy.sum())]
@@ -78,7 +78,7 @@ class Descent:
             home=None if self.home is None else (self.home >> level).tolist(),
             radius=radius,
             limit=radius if self.limited else np.inf,
-            shifts=np.empty((0, 4), np.int32) if self.shifts is None else self.shifts.at(level),
+            shifts=self._shifts(level),
             n_near=n_near,
             n_far=settings.n_probes - n_near,
             n_jitters=settings.n_jitters,
@@ -89,23 +89,48 @@ class Descent:
             filled_weight=settings.filled_weight,
         )
         canvas = Canvas(self.targets[level])
-        query = Query(canvas, energy, make_strips(energy), style.discount * blending)
+        query = Query(canvas, energy, make_strips(energy))
         seed = (seed << 32) + (scan_number << 8) + level + (SEED << 24)
         return SampledSearch(query, self.banks[level], sampling, seed)
 
-    def _fill_causally(self, level: int) -> tuple[Order, np.ndarray]:
+    def _lay_out(self, level: int) -> tuple[Order, Floats, list[float]]:
+        """Fill the first level in several ways, and keep the one that scans to the least energy."""
+        target, style = self.targets[level], self.style
+        n_scans = self.options.max_iter - 1 if self.options.max_iter else style.n_again
+        # Energies compare only after a scan, when each pixel has a whole patch.
+        n_layouts = style.n_layouts if n_scans else 1
+        copies = self._shifts(level)[: style.n_whole_copies if n_scans else 0]
+        empty, layouts = target.state(), []
+        for number in range(n_layouts + len(copies)):
+            target.restore(empty)
+            target.weight[target.flat] = 0
+            if number < n_layouts:
+                order, trust = self._fill_causally(level, number, self._share / n_layouts)
+            else:
+                shift, weight = copies[number - n_layouts], style.again.filled_weight
+                kernels.copy_whole(Canvas(target), self.banks[level], shift, weight)
+            totals = self._scan(level, order, style.again, n_scans, 0)
+            layouts.append((np.square(target.energy).sum(), target.state(), order, trust, totals))
+        _, state, order, trust, totals = min(layouts, key=lambda layout: layout[0])
+        target.restore(state)
+        return order, trust, totals
+
+    def _shifts(self, level: int) -> NDArray[np.int32]:
+        return np.empty((0, 4), np.int32) if self.shifts is None else self.shifts.at(level)
+
+    def _fill_causally(self, level: int, seed: int, share: float) -> tuple[Order, Floats]:
         target, options = self.targets[level], self.options
         # Trust is the mean over 3 x 3 for any patch: that keeps the heap's updates few.
         near = make_energy(np.ones((3,) * target.grid.ndim, bool), 1, 1.0, "l2")
         front = CausalFill(
-            self._search(level, self.style.first, 0, 0),
+            self._search(level, self.style.first, 0, seed),
             target.grid.offsets(near.patch),
             target.grid.offsets(near.reach),
             options.priority,
             options.update_trust,
             self.unit,
         )
-        self.work.complete(front, len(target), self._share)
+        self.work.complete(front, len(target), share)
         return np.asarray(front.order), np.asarray(front.trust)[target.flat]
 
     def _inherit(self, level: int, coarse_order: Order) -> tuple[Order, Order, Planes]:

@@ -1,8 +1,11 @@
-"""The two ways to fill a hole, and the choice between them.
+"""The ways to fill a hole, one of which `_survey` picks for each.
 
-No one setting suits all pictures. A scene changes from place to place, and is best continued
-from close by, at a fine scale. A texture or a lattice is alike everywhere, and is best laid out
-at a coarse scale, in large pieces from anywhere. doc/method.rst says how the values were tuned.
+No one setting suits all pictures. A scene changes from place to place, and is best continued from
+close by, at a fine scale. A texture or a lattice is alike everywhere, and is best laid out at a
+coarse scale, in large pieces from anywhere. A thin hole has no layout, and repays a careful search.
+
+The values are the best levels of randomised factorial trials on photos and textures with known
+truth, scored by LPIPS; doc/method.rst gives the procedure.
 """
 
 import math
@@ -16,16 +19,15 @@ from .._options import Options
 
 @dataclass(frozen=True)
 class Pass:
-    """How the pixels of one kind of level are searched."""
+    """How the pixels of a level are searched."""
 
-    patch: int
-    n_scans: int
-    n_probes: int
-    n_jitters: int
-    filled_weight: float  # of a filled pixel in its neighbours' patches; a known one has 1
+    patch: int  # its side in an image
+    n_probes: int  # round the pixel, or anywhere
+    n_jitters: int  # probes round the best source so far
+    filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Style:
     """The settings for one hole."""
 
@@ -33,20 +35,21 @@ class Style:
     first: Pass  # the causal fill
     again: Pass  # further scans of that level
     finer: Pass  # scans of the finer levels
+    n_again: int = 1
+    n_finer: int = 1
+    n_layouts: int = 1  # causal fills to choose from, by their energy
+    n_whole_copies: int = 0  # layouts more, each a copy under one of the best shifts
+    n_shifts: int = 0  # shifts of the whole hole, which each pixel tries
     reach: float  # sources lie within this many hole depths, beyond a few pixels
     structure_weight: float
     nearness: float  # the handicap for each square root of a pixel of distance
-    coherence: float  # the bonus for continuing all neighbours' copy
+    coherence: float  # the bonus for continuing the copy of all neighbours
     wariness: float  # the handicap of a patch that is wholly unusable
-    discount: float  # the share of an error in mean brightness that is forgiven
-    carry: float  # the share of that error that a filled pixel is corrected by
-    contrast: float
-    guess_weight: float = 0.1
-    rim_weight: float = 2.0
-    tolerance: float = 0.1
-    screening: float = 0.001
-    fine_screening: float = 0.02
-    n_shifts: int = 0
+    guess_weight: float = 0.1  # of a pixel that has only its parent's source so far
+    carry: float  # the share of a match's error in brightness that its pixel is corrected by
+    contrast: float  # the share of the contrast lost at a seam that blending restores
+    tolerance: float = 0.1  # blending leaves a larger step than this share of the range unspread
+    screening: float = 0.001  # how firmly blending holds the first level to its copied values
 
     def first_level(self, depth: int) -> int:
         """The level of the causal fill, for a hole of some depth."""
@@ -56,7 +59,7 @@ class Style:
         """E_T for a pass, but with any patch and structure weight that the user has set."""
         support = options.support(ndim)
         if support is None:
-            side = {1: 3 * settings.patch, 2: settings.patch, 3: settings.patch - 2}[ndim]
+            side = {1: 3 * settings.patch, 2: settings.patch, 3: settings.patch // 4 * 2 + 1}[ndim]
             support = np.ones((side,) * ndim, bool)
         weight = options.structure_weight
         weight = self.structure_weight if weight is None else weight
@@ -65,48 +68,49 @@ class Style:
 
 THIN = Style(
     depth=8,
-    first=Pass(5, 1, 48, 4, 0.2),
-    again=Pass(5, 3, 10, 3, 0.2),
-    finer=Pass(5, 1, 2, 2, 0.2),
-    reach=1,
+    first=Pass(5, n_probes=40, n_jitters=4),
+    again=Pass(5, n_probes=10, n_jitters=3),
+    finer=Pass(5, n_probes=2, n_jitters=2),
+    n_again=2,
+    reach=1.0,
     structure_weight=2.0,
     nearness=0.12,
     coherence=0.0,
     wariness=0.0,
-    discount=0.2,
-    carry=0.5,
+    carry=0.8,
     contrast=0.2,
-    rim_weight=2.5,
-    screening=0.005,
+    screening=0.03,
 )
 SCENE = Style(
-    depth=28,
-    first=Pass(7, 1, 16, 4, 0.4),
-    again=Pass(7, 1, 4, 2, 0.2),
-    finer=Pass(5, 1, 2, 2, 0.2),
-    reach=2.5,
-    structure_weight=1.0,
-    nearness=0.3,
-    coherence=0.0,
-    wariness=0.0,
-    discount=0.2,
-    carry=0.7,
-    contrast=0.5,
+    depth=14,
+    first=Pass(7, n_probes=40, n_jitters=4),
+    again=Pass(7, n_probes=4, n_jitters=2),
+    finer=Pass(5, n_probes=2, n_jitters=2),
+    reach=1.3,
+    structure_weight=0.7,
+    nearness=0.7,
+    coherence=0.25,
+    wariness=0.5,
+    carry=0.8,
+    contrast=0.7,
 )
 TEXTURE = Style(
     depth=8,
-    first=Pass(9, 1, 40, 6, 0.3),
-    again=Pass(9, 1, 30, 6, 0.3),
-    finer=Pass(7, 3, 0, 3, 0.2),
-    reach=100,
+    first=Pass(9, n_probes=40, n_jitters=6, filled_weight=0.3),
+    again=Pass(9, n_probes=30, n_jitters=6, filled_weight=0.3),
+    finer=Pass(7, n_probes=0, n_jitters=1),
+    n_finer=2,
+    n_layouts=3,
+    n_whole_copies=3,
+    n_shifts=24,
+    reach=math.inf,
     structure_weight=6.0,
     nearness=0.05,
     coherence=0.1,
     wariness=6.0,
-    discount=0.9,
-    carry=0.3,
+    guess_weight=0.05,
+    carry=0.0,
     contrast=1.0,
-    n_shifts=16,
     tolerance=0.5,
     screening=0.01,
 )

@@ -18,11 +18,12 @@ _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to c
 _MOST_MATCHED = 2**17  # shifts are matched at the finest level whose banks are no larger
 _MOST_BANKS = 32  # and only against so many banks
 _RIM_PER_DEPTH = 0.45  # the width of the rim that they match
-# The ring that tells a texture from a scene is this many coarse pixels wide: about a hole's depth.
-_RING = 5
-# On the tuning set (doc/method.rst), about 1 texture in 50 is more uneven than this, and 1 photo
-# in 30 less.
-_MOST_UNEVEN = 0.32
+# The ring that tells a texture from a scene is this many coarse pixels wide: a hole's depth or more.
+_RING = 8
+_LOCAL = 4  # the radius, in coarse pixels, of the means that are compared along it
+# On the tuning set (doc/method.rst), about 1 texture in 100 is more uneven than this, and 1 photo
+# in 15 less.
+_MOST_UNEVEN = 0.27
 _BRIGHTNESS_SHARE = 0.4
 _MOST_SAMPLED = 4096
 
@@ -85,8 +86,8 @@ class Survey:
         sample = fine.values[(slice(-1), *every)][:, fine.weight[every] > 0]
         if not ring.any() or not sample.size:
             return np.inf
-        sums = [box_sum(plane * coarse.weight, 2, self.work)[ring] for plane in coarse.values]
-        local = np.array(sums, float) / box_sum(coarse.weight, 2, self.work)[ring]
+        sums = [box_sum(plane * coarse.weight, _LOCAL, self.work)[ring] for plane in coarse.values]
+        local = np.array(sums, float) / box_sum(coarse.weight, _LOCAL, self.work)[ring]
         variance, roughness = sample.var(1, dtype=float).sum(), local[-1].mean()
         if variance == 0 or roughness == 0:
             return np.inf
