@@ -47,7 +47,7 @@ class Grid:
     """A box of `shape` with `pad` pixels round each axis, flat, and spare room for two vectors."""
 
     def __init__(self, shape: Sequence[int], pad: Sequence[int], ndim: int) -> None:
-        self.shape, self.ndim = tuple(shape), ndim
+        self.shape, self.pad, self.ndim = tuple(shape), tuple(pad), ndim
         self.padded = tuple(side + 2 * margin for side, margin in zip(shape, pad, strict=True))
         self.strides = (self.padded[1] * self.padded[2], self.padded[2], 1)
         self.first = pad[0] * self.strides[0] + pad[1] * self.strides[1] + pad[2]

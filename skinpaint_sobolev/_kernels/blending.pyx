@@ -4,6 +4,7 @@ The unknown is each hole pixel's correction d. Across the edge between neighbour
 wanted difference is the mean of what their two sources show, and the copies miss it by m. The
 corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (copy_p + d_p - guide_p)²,  with d = 0 at
 known pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
+Where m is large, two different things meet, and a small w keeps one from smearing into the other.
 
 Red-black over-relaxation solves this. Each colour reads only the other, so any ranges of pixels
 can be relaxed at once. Channels are padded to fours, which compilers turn into one vector.
@@ -24,62 +25,50 @@ cdef enum:
 
 @cython.final
 cdef class Blender:
-    """The blend of a filled canvas. Without a `guide`, the canvas's own values guide it."""
+    """The blend of a filled canvas.
+
+    Parameters
+    ----------
+    guide : the values to hold the hole pixels to, or None for their present ones
+    screening : how firmly
+    rim_weight : w of an edge to a known pixel
+    rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
+    contrast : the share of the contrast lost at a seam that is restored
+    tolerance : the miss at which w falls to a quarter
+    """
 
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] guide
-    cdef float screening, rim_weight, contrast
-    cdef Py_ssize_t n_edges, width
+    cdef float screening, rim_weight, contrast, tolerance
+    cdef Py_ssize_t n_edges, width, rim_depth
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
     cdef uint8_t[::1] colour
-    cdef float[:, ::1] weight, d, constant, pull
-    cdef float[:, :, ::1] miss
+    cdef float[:, ::1] weight, d, constant
     cdef float[::1] per_weight
 
     def __init__(self, Canvas canvas, Banks banks, guide, float screening, float rim_weight,
-                 float contrast):
+                 Py_ssize_t rim_depth, float contrast, float tolerance):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.guide = canvas, banks, guide
         self.screening, self.rim_weight, self.contrast = screening, rim_weight, contrast
+        self.rim_depth, self.tolerance = rim_depth, tolerance
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
         self.colour = np.empty(n, np.uint8)
         self.weight = np.empty((n, self.n_edges), np.float32)
         self.d = np.zeros((n + 1, self.width), np.float32)
         self.constant = np.zeros((n, self.width), np.float32)
-        self.pull = np.empty((n, canvas.n_channels), np.float32)
-        self.miss = np.empty((n, self.n_edges, canvas.n_channels), np.float32)
         self.per_weight = np.empty(n, np.float32)
 
     def measure(self, Py_ssize_t start, Py_ssize_t stop):
         """Set up the equations of some pixels, starting from their present corrections."""
-        cdef Py_ssize_t pixel, edge
-        cdef const int32_t* point
+        cdef float[::1] miss = np.empty(self.canvas.n_channels, np.float32)
+        cdef Py_ssize_t pixel
         with nogil:
             for pixel in range(start, stop):
-                point = &self.canvas.point[pixel, 0]
-                self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
-                self.measure_pixel(pixel)
-                for edge in range(self.n_edges):
-                    self.measure_edge(pixel, edge)
-                self.assemble(pixel)
-
-    def reweigh(self, float tolerance, Py_ssize_t start, Py_ssize_t stop):
-        """Loosen edges that still miss by more than `tolerance`: a seam smears less than it shows."""
-        cdef Py_ssize_t pixel, edge, channel, n_channels = self.canvas.n_channels
-        cdef float left, total
-        with nogil:
-            for pixel in range(start, stop):
-                for edge in range(self.n_edges):
-                    total = 0
-                    for channel in range(n_channels):
-                        left = (self.d[self.neighbour[pixel, edge], channel] - self.d[pixel, channel]
-                                - self.miss[pixel, edge, channel])
-                        total += left * left
-                    self.weight[pixel, edge] /= 1 + total / (n_channels * tolerance * tolerance)
-                self.assemble(pixel)
+                self.measure_pixel(pixel, &miss[0])
 
     def relax(self, int colour, float overshoot, Py_ssize_t start, Py_ssize_t stop):
         """Move the pixels of one colour `overshoot` times the way to their solutions."""
@@ -118,34 +107,59 @@ cdef class Blender:
         for i in range(FOUR):
             own[i] += overshoot * (total[i] * weight - own[i])
 
-    cdef void measure_pixel(self, Py_ssize_t pixel) noexcept nogil:
+    cdef void measure_pixel(self, Py_ssize_t pixel, float* miss) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t channel
+        cdef Py_ssize_t edge, channel
+        cdef float pull, weight, total = self.screening
+        self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
         for channel in range(self.canvas.n_channels):
-            self.d[pixel, channel] = self.pull[pixel, channel] = self.canvas.correction[pixel, channel]
+            pull = self.d[pixel, channel] = self.canvas.correction[pixel, channel]
             if self.guide is not None:
-                self.pull[pixel, channel] = (
-                    self.guide[pixel, channel] - feature(view, channel, offset_of(view, site))
-                )
+                pull = self.guide[pixel, channel] - feature(view, channel, offset_of(view, site))
+            self.constant[pixel, channel] = self.screening * pull
+        for edge in range(self.n_edges):
+            weight = self.weight[pixel, edge] = self.measure_edge(pixel, edge, miss)
+            total += weight
+            for channel in range(self.canvas.n_channels):
+                self.constant[pixel, channel] -= weight * miss[channel]
+        self.per_weight[pixel] = 1 / total
 
-    cdef void measure_edge(self, Py_ssize_t pixel, Py_ssize_t edge) noexcept nogil:
+    cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t edge, float* miss) noexcept nogil:
+        """Write an edge's m, and return its w."""
         cdef Py_ssize_t axis = 2 - edge // 2, sign = 1 - 2 * (edge % 2), channel
         cdef Py_ssize_t at = self.canvas.flat[pixel] + sign * self.canvas.strides[axis]
         cdef Py_ssize_t other = self.canvas.slot[at]
+        cdef float weight = 1, size = 0
+        self.neighbour[pixel, edge] = other if other >= 0 else self.canvas.n_pixels
+        if other >= 0:
+            self.measure_seam(pixel, other, axis, sign, miss)
+        else:
+            self.measure_rim(pixel, axis, sign, miss)
+            weight = self.rim_weight if self.canvas.weight[at] > 0 else 0
+        for channel in range(self.canvas.n_channels):
+            size += miss[channel] * miss[channel]
+        size = 1 + size / (self.canvas.n_channels * self.tolerance * self.tolerance)
+        return weight / size / size
+
+    cdef void measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
+                          float* miss) noexcept nogil:
+        """A tight mask leaves a fringe of the object. An error that ends within it is not spread."""
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t beyond = offset_of(view, site) + sign * view.strides[axis]
-        if other >= 0:
-            self.neighbour[pixel, edge], self.weight[pixel, edge] = other, 1
-            self.measure_seam(pixel, other, axis, sign, &self.miss[pixel, edge, 0])
-            return
-        self.neighbour[pixel, edge] = self.canvas.n_pixels
-        self.weight[pixel, edge] = self.rim_weight if self.canvas.weight[at] > 0 else 0
-        for channel in range(self.canvas.n_channels):
-            self.miss[pixel, edge, channel] = (
-                feature(view, channel, beyond) - self.canvas.planes[channel, at]
-            )
+        cdef Py_ssize_t step, channel, at = self.canvas.flat[pixel], offset = offset_of(view, site)
+        cdef float error
+        for step in range(self.rim_depth):
+            at += sign * self.canvas.strides[axis]
+            offset += sign * view.strides[axis]
+            if step and (self.canvas.slot[at] >= 0 or self.canvas.weight[at] == 0):
+                break
+            for channel in range(self.canvas.n_channels):
+                error = feature(view, channel, offset) - self.canvas.planes[channel, at]
+                if step:  # the value nearest to 0 between this error and the ones before
+                    error = min(max(error, min(miss[channel], 0)), max(miss[channel], 0))
+                miss[channel] = error
 
     cdef void measure_seam(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                            Py_ssize_t sign, float* miss) noexcept nogil:
@@ -172,16 +186,3 @@ cdef class Blender:
             miss[channel] = gain * miss[channel] - (
                 feature(far_view, channel, far) - feature(view, channel, near)
             )
-
-    cdef void assemble(self, Py_ssize_t pixel) noexcept nogil:
-        cdef Py_ssize_t edge, channel
-        cdef float total = self.screening
-        for channel in range(self.canvas.n_channels):
-            self.constant[pixel, channel] = self.screening * self.pull[pixel, channel]
-        for edge in range(self.n_edges):
-            total += self.weight[pixel, edge]
-            for channel in range(self.canvas.n_channels):
-                self.constant[pixel, channel] -= (
-                    self.weight[pixel, edge] * self.miss[pixel, edge, channel]
-                )
-        self.per_weight[pixel] = 1 / total

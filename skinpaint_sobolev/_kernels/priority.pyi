@@ -18,5 +18,6 @@ class CausalFill:
         rule: str,
         update_trust: bool,
         unit: float,
+        edge_trust: float = 0,
     ) -> None: ...
     def advance(self, effort: int) -> bool: ...

@@ -51,6 +51,8 @@ cdef class CausalFill:
     rule : a key of `RULES`
     update_trust : whether a match's energy lowers the trust of the known pixels beside it
     unit : what turns a difference of canvas values into a fraction of the training range
+    edge_trust : a filled pixel's trust is multiplied by 1 + this times D_M, which lets edges run
+        ahead of the front; the paper has 0
     """
 
     cdef Search search
@@ -59,7 +61,7 @@ cdef class CausalFill:
     cdef const Py_ssize_t[::1] patch, reach
     cdef Rule rule
     cdef bint update_trust
-    cdef double unit
+    cdef double unit, edge_trust
     cdef uint8_t[::1] status
     cdef double[::1] found
     cdef float[::1] edge  # at a known pixel, its largest difference to a known neighbour
@@ -68,12 +70,13 @@ cdef class CausalFill:
     cdef readonly int32_t[::1] order
     cdef readonly Py_ssize_t n_filled
 
-    def __init__(self, Search search, patch, reach, rule, bint update_trust, double unit):
+    def __init__(self, Search search, patch, reach, rule, bint update_trust, double unit,
+                 double edge_trust=0):
         cdef Py_ssize_t pixel, n = search.canvas.n_pixels
         self.search, self.canvas = search, search.canvas
         self.patch, self.reach = patch, reach
         self.rule, self.update_trust, self.unit = RULES[rule], update_trust, unit
-        self.heap = Heap(n)
+        self.heap, self.edge_trust = Heap(n), edge_trust
         self.status = np.zeros(n, np.uint8)
         self.found, self.priority = np.zeros(n), np.zeros(n)
         self.order = np.empty(n, np.int32)
@@ -126,7 +129,8 @@ cdef class CausalFill:
 
     cdef void spread_trust(self, Py_ssize_t at, double energy) noexcept nogil:
         cdef Py_ssize_t i
-        self.trust[at] = self.confidence(at) * (1 - energy)
+        cdef double bonus = 1 + self.edge_trust * self.largest_difference(at)
+        self.trust[at] = min(self.confidence(at) * bonus, 1) * (1 - energy)
         if self.update_trust:
             for i in range(self.canvas.n_adjacent):
                 self.trust[at + self.canvas.adjacent[i]] *= 1 - energy / self.canvas.n_adjacent
@@ -188,7 +192,8 @@ cdef class CausalFill:
             other = at + self.canvas.adjacent[i]
             if self.canvas.weight[other] > 0:
                 for channel in range(self.canvas.n_channels):
-                    step = fabs(self.canvas.planes[channel, other] - self.canvas.planes[channel, at])
+                    step = self.canvas.planes[channel, other] - self.canvas.planes[channel, at]
+                    step = fabs(step)
                     self.edge[at] = max(self.edge[at], step)
                     self.edge[other] = max(self.edge[other], step)
 

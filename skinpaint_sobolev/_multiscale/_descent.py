@@ -98,7 +98,8 @@ class Descent:
         target, style = self.targets[level], self.style
         n_scans = self.options.max_iter - 1 if self.options.max_iter else style.n_again
         # Energies compare only after a scan, when each pixel has a whole patch.
-        n_layouts = style.n_layouts if n_scans else 1
+        # The coarser the level, the less a layout costs beside the rest of the fill.
+        n_layouts = min(len(style.layouts), max(2 * level, 1)) if n_scans else 1
         copies = self._shifts(level)[: style.n_whole_copies if n_scans else 0]
         empty, layouts = target.state(), []
         for number in range(n_layouts + len(copies)):
@@ -118,17 +119,18 @@ class Descent:
     def _shifts(self, level: int) -> NDArray[np.int32]:
         return np.empty((0, 4), np.int32) if self.shifts is None else self.shifts.at(level)
 
-    def _fill_causally(self, level: int, seed: int, share: float) -> tuple[Order, Floats]:
+    def _fill_causally(self, level: int, number: int, share: float) -> tuple[Order, Floats]:
         target, options = self.targets[level], self.options
         # Trust is the mean over 3 x 3 for any patch: that keeps the heap's updates few.
         near = make_energy(np.ones((3,) * target.grid.ndim, bool), 1, 1.0, "l2")
         front = CausalFill(
-            self._search(level, self.style.first, 0, seed),
+            self._search(level, self.style.first, 0, number),
             target.grid.offsets(near.patch),
             target.grid.offsets(near.reach),
             options.priority,
             options.update_trust,
             self.unit,
+            self.style.layouts[number],
         )
         self.work.complete(front, len(target), share)
         return np.asarray(front.order), np.asarray(front.trust)[target.flat]

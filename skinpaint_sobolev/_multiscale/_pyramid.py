@@ -28,7 +28,8 @@ from ._trend import Trend
 ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
-_LEAST_KNOWN = 0.5
+_LEAST_KNOWN = 0.7
+_MOST_SAMPLED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,3 +145,23 @@ def make_target(level: Level, touched: Mask, pad: Sequence[int]) -> Target:
     grid.inner(target.weight)[...] = level.weight
     target.weight[target.flat] = 0
     return target
+
+
+def growth(target: Target, lag: int, power: int) -> float:
+    """How much the variance of a step between known pixels grows when the step doubles.
+
+    It is 1 in white noise, 2 in a random walk or across edges, and 4 on a smooth surface. With a
+    `power` of 1 it describes the typical pixel, and with 2 it gives the strongest edges their say.
+    """
+    grid, known = target.grid, target.weight == 1
+    known[target.flat] = False
+    starts = np.flatnonzero(
+        known[: max(grid.size - 2 * lag * max(grid.strides[3 - grid.ndim :]), 0)]
+    )
+    starts = starts[:: len(starts) // _MOST_SAMPLED + 1]
+    sizes = np.zeros(2)
+    for stride in grid.strides[3 - grid.ndim :]:
+        at = starts + lag * stride * np.arange(3)[:, None]
+        values = target.planes[:-1].take(at[:, known[at].all(0)], 1).astype(float)
+        sizes += (np.abs(values[:, 1:] - values[:, :1]) ** power).sum((0, 2))
+    return float(sizes[1] / sizes[0]) ** (2 // power) if sizes[0] else 2.0

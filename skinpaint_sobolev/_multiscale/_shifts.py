@@ -16,8 +16,9 @@ from .._grid import Planes
 from ._pyramid import Level
 
 # The shares of the rim and of the hole that must land on usable pixels.
-LEAST_RIM = 0.6
-LEAST_COVER = 0.9
+LEAST_RIM = 0.4
+LEAST_COVER = 0.4
+PEN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,4 +86,9 @@ def _errors(grey: Planes, weight: Planes, hole: Mask, bank: Bank, n_channels: in
     overlap, squares, total, cover = fft.irfftn(products, sides, axes)[(..., *places)]
     fits = (overlap >= LEAST_RIM * weight.sum()) & (cover >= LEAST_COVER * hole.sum())
     overlap = np.maximum(overlap, 1e-6)
-    return np.where(fits, squares / overlap - (total / overlap) ** 2, np.float32(np.inf))
+    return np.where(
+        fits,
+        (squares / overlap - (total / overlap) ** 2)
+        * (1 + PEN * (2 - overlap / weight.sum() - cover / max(hole.sum(), 1))),
+        np.float32(np.inf),
+    )

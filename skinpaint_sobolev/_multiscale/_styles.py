@@ -9,7 +9,7 @@ truth, scored by LPIPS; doc/method.rst gives the procedure.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,7 +37,9 @@ class Style:
     finer: Pass  # scans of the finer levels
     n_again: int = 1
     n_finer: int = 1
-    n_layouts: int = 1  # causal fills to choose from, by their energy
+    layouts: tuple[float, ...] = (
+        0,
+    )  # causal fills to choose from by energy: each one's edge_trust
     n_whole_copies: int = 0  # layouts more, each a copy under one of the best shifts
     n_shifts: int = 0  # shifts of the whole hole, which each pixel tries
     reach: float  # sources lie within this many hole depths, beyond a few pixels
@@ -48,8 +50,13 @@ class Style:
     guess_weight: float = 0.1  # of a pixel that has only its parent's source so far
     carry: float  # the share of a match's error in brightness that its pixel is corrected by
     contrast: float  # the share of the contrast lost at a seam that blending restores
+    rim_depth: int = 3
     tolerance: float = 0.1  # blending leaves a larger step than this share of the range unspread
     screening: float = 0.001  # how firmly blending holds the first level to its copied values
+
+    def on_a_surface(self) -> "Style":
+        """This style for terrain and the like, where any step is wrong however large it is."""
+        return replace(self, carry=0.9, rim_depth=1, tolerance=math.inf, screening=1e-4)
 
     def first_level(self, depth: int) -> int:
         """The level of the causal fill, for a hole of some depth."""
@@ -80,19 +87,25 @@ THIN = Style(
     carry=0.8,
     contrast=0.2,
     screening=0.03,
+    rim_depth=1,
+    tolerance=0.3,
 )
 SCENE = Style(
     depth=14,
     first=Pass(7, n_probes=40, n_jitters=4),
     again=Pass(7, n_probes=4, n_jitters=2),
     finer=Pass(5, n_probes=2, n_jitters=2),
-    reach=1.3,
+    layouts=(0, 4, 0, 8),
+    guess_weight=0.04,
+    reach=1.8,
     structure_weight=0.7,
-    nearness=0.7,
-    coherence=0.25,
+    nearness=0.6,
+    coherence=0.15,
     wariness=0.5,
-    carry=0.8,
+    carry=0.4,
+    tolerance=0.2,
     contrast=0.7,
+    screening=0.005,
 )
 TEXTURE = Style(
     depth=8,
@@ -100,10 +113,10 @@ TEXTURE = Style(
     again=Pass(9, n_probes=30, n_jitters=6, filled_weight=0.3),
     finer=Pass(7, n_probes=0, n_jitters=1),
     n_finer=2,
-    n_layouts=3,
+    layouts=(0, 4, 8),
     n_whole_copies=3,
     n_shifts=24,
-    reach=math.inf,
+    reach=5.0,
     structure_weight=6.0,
     nearness=0.05,
     coherence=0.1,
@@ -111,6 +124,6 @@ TEXTURE = Style(
     guess_weight=0.05,
     carry=0.0,
     contrast=1.0,
-    tolerance=0.5,
+    tolerance=0.2,
     screening=0.01,
 )

@@ -10,7 +10,7 @@ from .._grid import Indices, origin
 from .._method import OWN, Job
 from .._work import Work
 from . import _styles
-from ._pyramid import Pyramid, box_sum, halve_mask, make_levels, scaled
+from ._pyramid import Pyramid, box_sum, growth, halve_mask, make_levels, make_target, scaled
 from ._shifts import Shifts, find_shifts
 from ._styles import Style
 
@@ -25,6 +25,8 @@ _LOCAL = 4  # the radius, in coarse pixels, of the means that are compared along
 # in 15 less.
 _MOST_UNEVEN = 0.27
 _BRIGHTNESS_SHARE = 0.4
+_LEAST_SURFACE = 2.7
+DEBUG = []
 _MOST_SAMPLED = 4096
 
 
@@ -58,8 +60,12 @@ class Survey:
     def style(self) -> Style:
         """The style that suits the hole."""
         if self.job.region.depth <= _styles.TEXTURE.depth:
-            return _styles.THIN
-        return _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
+            style = _styles.THIN
+        else:
+            style = _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
+        coarsest = make_target(self.levels[-1], self.touched[-1], self.banks(0)[0].grid.pad)
+        DEBUG.append(growth(coarsest, 2, 2))
+        return style.on_a_surface() if DEBUG[-1] > _LEAST_SURFACE else style
 
     def shifts(self, top: int, count: int) -> Shifts | None:
         """The best shifts of the whole hole, found no higher than the level `top`."""
