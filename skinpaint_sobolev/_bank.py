@@ -1,6 +1,7 @@
 """Feature banks: the training pixels and their finite differences, ready to be searched."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -38,14 +39,8 @@ def add_differences(
     grid: Grid, values: Planes, features: Features, out: Planes, work: Work
 ) -> None:
     """Write each finite difference of each plane of `values`. NaN spreads to all that read it."""
-    offsets = grid.offsets(features.taps)
-
-    def write(plane: int) -> None:
-        feature, channel = divmod(plane, len(values))
-        taps = features.taps_of(feature + 1)
-        kernels.combine(values[channel], offsets[taps], features.factors[taps], out[plane])
-
-    work.map(write, range(len(out)), grid.size)
+    taps = features.first_taps, grid.offsets(features.taps), features.factors
+    work.ranges(partial(kernels.differences, values, *taps, out), len(out), out.size // 4)
 
 
 def candidate_blocks(grid: Grid, usable: Mask) -> Indices:

@@ -106,7 +106,7 @@ class Engine:
         job = make_job()
         fill = self.method.fill(job, with_info, work)
         record = locate(job, fill)
-        write_fill(job, record, out)
+        write_fill(job, record, out, work)
         return record if with_info else None
 
     def parts(self, picture: Picture) -> list[Picture]:

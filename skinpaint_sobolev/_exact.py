@@ -65,7 +65,7 @@ class Exact:
         planes = np.empty((n_channels * len(self.energy.features), grid.size), np.float32)
         values = planes[:n_channels]
         values[...] = np.nan
-        scale.write(pixels, usable, np.nan, grid.inner(values))
+        scale.write(pixels, usable, np.nan, grid.inner(values), work)
         add_differences(grid, values, self.energy.features, planes[n_channels:], work)
         ragged = usable & ndimage.binary_dilation(~usable)
         counts = int(np.count_nonzero(usable)), int(np.count_nonzero(ragged))
@@ -75,7 +75,7 @@ class Exact:
         """Fill causally, then scan again for as long as the energy falls."""
         options, picture, unit = self.options, job.picture, job.scale.unit
         box = grown(job.region.box, self.gap, picture.holes.shape)
-        target = self._target(job, box)
+        target = self._target(job, box, work)
         patch, reach = map(target.grid.offsets, (self.energy.patch, self.energy.reach))
         banks = [source.banks[0] for source in job.sources]
         search = ExhaustiveSearch(
@@ -104,11 +104,11 @@ class Exact:
             fill.rim = np.argwhere(rim), trust[rim]
         return fill
 
-    def _target(self, job: Job, box: Box) -> Target:
+    def _target(self, job: Job, box: Box, work: Work) -> Target:
         known, n_channels = job.picture.known(box), job.picture.n_channels
         grid = Grid(known.shape, self.energy.pad, self.energy.ndim)
         target = Target(grid, job.region.within(0, box), n_channels, n_channels)
-        job.scale.write(job.picture.pixels[box], known, 0, grid.inner(target.planes))
+        job.scale.write(job.picture.pixels[box], known, 0, grid.inner(target.planes), work)
         grid.inner(target.weight)[...] = known
         return target
 

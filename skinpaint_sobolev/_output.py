@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ._grid import extent, origin
 from ._info import Record
-from ._method import Fill, Job
+from ._method import Fill, Job, Source
 from ._scale import convert
+from ._work import Work
 
 
 def locate(job: Job, fill: Fill) -> Record:
@@ -25,23 +26,31 @@ def locate(job: Job, fill: Fill) -> Record:
     return Record(fill, kept, points[kept], sources, numbers[used], fill.radius or job.radius)
 
 
-def write_fill(job: Job, record: Record, out: NDArray[Any]) -> None:
+def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     """Set the record's pixels of `out` to their sources plus their corrections."""
     fill, picture = record.fill, job.picture
     correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
     limits = None
     if correction.any():
-        low, high = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box))
+        low, high = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
         headroom = fill.headroom / job.scale.gain
         limits = low - headroom, high + headroom
-    for index in np.unique(used) if len(job.sources) > 1 else [0]:
-        rows = used == index if len(job.sources) > 1 else slice(None)
-        sources = job.sources[index].picture.pixels[tuple(record.sources[rows].T)]
+
+    def write(source: Source, rows: Any) -> None:
+        values = source.picture.pixels[tuple(record.sources[rows].T)]
         if limits is None:
-            values = convert(sources, out.dtype)
+            values = convert(values, out.dtype)
         else:
-            values = job.scale.corrected(sources, correction[rows], limits, out.dtype)
+            values = job.scale.corrected(values, correction[rows], limits, out.dtype)
         points = tuple(record.points[rows].T)
         if picture.missing is not None:
             values = np.where(picture.missing[points], values, out[points])
         out[points] = values
+
+    if len(job.sources) == 1:
+        work.ranges(
+            lambda *ends: write(job.sources[0], slice(*ends)), len(used), 4 * correction.size
+        )
+    else:
+        for index in np.unique(used):
+            write(job.sources[index], used == index)

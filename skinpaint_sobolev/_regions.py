@@ -70,11 +70,16 @@ def group_runs(
     highs = np.maximum.reduceat(runs[:, [0, 1, 3]] + (1, 1, 0), starts)
     tile = _TILE[ndim]
     sides = (highs - lows)[:, 3 - ndim :]
-    # A hole of a few pixels is half as deep as it is narrow, which spares dust a measurement.
-    specks = sides.max(1) <= 2 * _SHALLOW
-    depths = (sides.min(1) + 1) // 2
+    # A hole is at most half as deep as it is narrow, which spares dust a measurement.
+    widths = np.where(sides < shape[3 - ndim :], sides, 2 * _SHALLOW + 1)
+    widths[:, -1] = np.where(
+        sides[:, -1] < shape[-1],
+        np.maximum.reduceat(runs[:, 3] - runs[:, 2], starts),
+        widths[:, -1],
+    )
+    depths = (widths.min(1) + 1) // 2
     bounds = [*starts.tolist(), len(runs)]
-    for index in np.flatnonzero(~specks):
+    for index in np.flatnonzero(depths > _SHALLOW):
         box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
         depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)
     regions: list[Region] = []

@@ -8,6 +8,7 @@ correction, and a pixel without a correction is copied as it is, at its full pre
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from skimage.util import img_as_float, img_as_float64
 from ._arrays import Mask
 from ._grid import Planes
 from ._kernels import features
+from ._work import Work
 
 Array = NDArray[Any]
 _KERNEL_DTYPES = tuple(map(np.dtype, "BHfd"))
@@ -75,28 +77,32 @@ class Scale:
     unit: float  # turns a difference of kernel values into a fraction of the range
 
     @classmethod
-    def measure(cls, windows: Sequence[tuple[Array, Mask]]) -> "Scale":
+    def measure(cls, windows: Sequence[tuple[Array, Mask]], work: Work) -> "Scale":
         """The scale of some (pixels, usable) windows, none of them empty."""
         dtypes = {native(pixels.dtype) for pixels, _ in windows}
         dtype = dtypes.pop() if len(dtypes) == 1 else np.dtype(float)
         pixels, usable = windows[0]
-        pivot = int(pixels[usable][0, 0]) if _is_wide(dtype) else 0
-        ranges = np.array([_ranges(_numbers(p, dtype, pivot), where) for p, where in windows])
+        pivot = (
+            int(pixels[np.unravel_index(usable.argmax(), usable.shape)][0])
+            if _is_wide(dtype)
+            else 0
+        )
+        ranges = np.array([_ranges(_numbers(p, dtype, pivot), where, work) for p, where in windows])
         low, high = ranges[..., 0].min(0), ranges[..., 1].max(0)
         # Halves cannot overflow. A constant training set borrows its value as its range.
         half = float(high.max() / 2 - low.min() / 2) or abs(float(low[0])) / 2 or 0.5
         gain = math.ldexp(1, -max(math.frexp(half)[1] + 1, -1000))
         return cls(dtype, pivot, low, high, gain, 0.5 / (half * gain))
 
-    def write(self, pixels: Array, where: Mask, blank: float, out: Planes) -> None:
+    def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:
         """Write a window as one plane of kernel values a channel, `blank` outside `where`."""
         numbers = _numbers(pixels, self.dtype, self.pivot)
-        for channel, low in enumerate(self.low):
-            features.rescale(numbers[..., channel], where, low, self.gain, blank, out[channel])
+        task = partial(features.rescale, numbers, where, self.low, self.gain, blank, out)
+        work.ranges(task, where.shape[1], numbers.size)
 
-    def limits(self, pixels: Array, known: Mask) -> tuple[Array, Array]:
+    def limits(self, pixels: Array, known: Mask, work: Work) -> tuple[Array, Array]:
         """The range, by channel, of the training set together with a window's known pixels."""
-        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), known).T
+        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), known, work).T
         return np.minimum(low, self.low), np.maximum(high, self.high)
 
     def corrected(
@@ -136,8 +142,11 @@ def _numbers(pixels: Array, dtype: np.dtype[Any], pivot: int) -> Array:
         return pixels.astype(float)
 
 
-def _ranges(numbers: Array, where: Mask) -> Array:
-    return np.array([features.value_range(numbers[..., c], where) for c in range(numbers.shape[3])])
+def _ranges(numbers: Array, where: Mask, work: Work) -> Array:
+    """The least and the greatest value of each channel."""
+    task = partial(features.value_range, numbers, where)
+    parts = np.array(work.ranges(task, where.shape[1], numbers.size))
+    return np.column_stack([parts[..., 0].min(0), parts[..., 1].max(0)])
 
 
 def _saturating_add(pixels: Array, steps: Array) -> Array:

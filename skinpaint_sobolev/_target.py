@@ -1,6 +1,7 @@
 """A hole while it is being filled."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +41,13 @@ class Target:
 
     def __len__(self) -> int:
         return len(self.flat)
+
+    def twin(self) -> Self:
+        """A copy that can be filled on its own."""
+        twin = copy.copy(self)
+        for name in ("planes", "weight", "sites", "correction", "energy"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
 
     def state(self) -> tuple[NDArray[Any], ...]:
         """A copy of all that a scan changes."""

@@ -37,7 +37,7 @@ class TrainingSet:
         if pictures:
             windows = [_everywhere(picture) for picture in pictures]
             self._require_memory(windows)
-            self._scale = _measure(windows)
+            self._scale = _measure(windows, work)
             built = work.map(
                 lambda number: self._build(number, windows[number], self._scale, None, work),
                 range(len(pictures)),
@@ -105,7 +105,7 @@ class TrainingSet:
         if radius is None or (radius == "auto" and picture.allowed is not None and not split):
             if twin is None:
                 window = _everywhere(picture)
-                scale = self._scale if others else _measure([window])
+                scale = self._scale if others else _measure([window], work)
                 own = self._build(OWN, window, scale, None, work)
             else:
                 scale = self._scale
@@ -115,7 +115,7 @@ class TrainingSet:
         def ring_job(region: Region) -> Job:
             reach = ring_radius(self.options, self.method, region)
             window = _ring(picture, region, reach)
-            scale = self._scale if others else _measure([window])
+            scale = self._scale if others else _measure([window], work)
             # Banks that are made for one region lose their trend, and would not match the others.
             own = self._build(OWN, window, scale, None if others else region, work)
             return Job(picture, region, own + others, scale, reach)
@@ -175,7 +175,7 @@ def _ring(picture: Picture, region: Region, radius: int) -> Window:
     return picture, box, usable
 
 
-def _measure(windows: Sequence[Window]) -> Scale:
+def _measure(windows: Sequence[Window], work: Work) -> Scale:
     filled = [(picture.pixels[box], usable) for picture, box, usable in windows if usable.any()]
     if not filled:
         raise ValueError(
@@ -183,7 +183,7 @@ def _measure(windows: Sequence[Window]) -> Scale:
             "outside source_mask or beyond search_radius. Widen source_mask (true means copy "
             "from here) or search_radius, or give another source."
         )
-    return Scale.measure(filled)
+    return Scale.measure(filled, work)
 
 
 def _same(first: Picture, second: Picture) -> bool:

@@ -90,14 +90,13 @@ class Work:
             front.advance(EFFORT)
             self.advance(share * (front.n_filled - before))
 
-    def ranges(self, task: Callable[[int, int], object], n: int, size: int) -> None:
+    def ranges(self, task: Callable[[int, int], Result], n: int, size: int) -> list[Result]:
         """Run ``task(start, stop)`` over ``range(n)``, in parts if its `size` is large."""
         n_parts = min(size // _PART, n)
         if n_parts <= 1:
             self.advance()
-            task(0, n)
-        else:
-            self.map(lambda i: task(n * i // n_parts, n * (i + 1) // n_parts), range(n_parts))
+            return [task(0, n)]
+        return self.map(lambda i: task(n * i // n_parts, n * (i + 1) // n_parts), range(n_parts))
 
     def map(
         self, task: Callable[[Item], Result], items: Iterable[Item], size: int | None = None

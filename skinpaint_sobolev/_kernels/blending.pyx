@@ -6,8 +6,7 @@ corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (copy_p + d_p - guid
 known pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
 Where m is large, two different things meet, and a small w keeps one from smearing into the other.
 
-Red-black over-relaxation solves this. Each colour reads only the other, so any ranges of pixels
-can be relaxed at once. Channels are padded to fours, which compilers turn into one vector.
+Red-black over-relaxation solves this. Channels are padded to fours, each one vector to a compiler.
 """
 
 cimport cython
@@ -70,14 +69,15 @@ cdef class Blender:
             for pixel in range(start, stop):
                 self.measure_pixel(pixel, &miss[0])
 
-    def relax(self, int colour, float overshoot, Py_ssize_t start, Py_ssize_t stop):
-        """Move the pixels of one colour `overshoot` times the way to their solutions."""
-        cdef Py_ssize_t pixel, four
+    def relax(self, int n_sweeps, float overshoot, Py_ssize_t start, Py_ssize_t stop):
+        """Move each colour of some pixels in turn `overshoot` times the way to its solution."""
+        cdef Py_ssize_t step, pixel, four
         with nogil:
-            for pixel in range(start, stop):
-                if self.colour[pixel] == colour:
-                    for four in range(self.width // FOUR):
-                        self.relax_four(pixel, FOUR * four, overshoot)
+            for four in range(self.width // FOUR):
+                for step in range(2 * n_sweeps):
+                    for pixel in range(start, stop):
+                        if self.colour[pixel] == step % 2:
+                            self.relax_four(pixel, FOUR * four, overshoot)
 
     def apply(self, Py_ssize_t start, Py_ssize_t stop):
         """Write the solution to the canvas."""

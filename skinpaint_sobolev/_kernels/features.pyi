@@ -5,9 +5,24 @@ from numpy.typing import NDArray
 from .._arrays import Mask
 from .._grid import Indices, Planes
 
-def value_range(channel: NDArray[Any], where: Mask) -> tuple[float, float]: ...
+def value_range(pixels: NDArray[Any], where: Mask, start: int, stop: int) -> NDArray[Any]: ...
 def rescale(
-    channel: NDArray[Any], where: Mask, offset: float, gain: float, blank: float, out: Planes
+    pixels: NDArray[Any],
+    where: Mask,
+    offsets: NDArray[Any],
+    gain: float,
+    blank: float,
+    out: Planes,
+    start: int,
+    stop: int,
 ) -> None: ...
-def combine(values: Planes, offsets: Indices, factors: Planes, out: Planes) -> None: ...
+def differences(
+    values: Planes,
+    first_taps: Indices,
+    offsets: Indices,
+    factors: Planes,
+    out: Planes,
+    start: int,
+    stop: int,
+) -> None: ...
 def cover(usable: Mask) -> Indices: ...

@@ -1,5 +1,5 @@
 from .._energy import Energy
-from .._multiscale._strips import Strips
+from .._multiscale._searches import Strips
 from .state import Canvas
 
 class Query:

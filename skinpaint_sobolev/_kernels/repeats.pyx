@@ -7,8 +7,9 @@ import numpy as np
 from libc.math cimport fabsf
 from libc.stdint cimport int32_t
 
+from .simd cimport LANES
 from .state cimport (
-    BankView, Banks, Canvas, Site, feature, moved, offset_of, site_of, usable
+    BankView, Banks, Canvas, Site, feature, moved, offset_of, site_at, site_of, usable
 )
 
 # Values this close are equal: one picture in two dtypes differs by that much in float32.
@@ -18,6 +19,14 @@ cdef Py_ssize_t EFFORT_A_PIXEL = 32
 cdef Py_ssize_t MOST_MATCHES = 64
 # The score of a source that lies several periods away; any direct one is better.
 cdef double FOLLOWED = 0.5
+
+
+cdef inline bint holds(const float* block, float value) noexcept nogil:
+    """Whether a block holds a value; without a branch, so that it compiles to vectors."""
+    cdef int lane, count = 0
+    for lane in range(LANES):
+        count += fabsf(block[lane] - value) <= SAME
+    return count
 
 
 @cython.final
@@ -55,21 +64,20 @@ cdef class Repeats:
             self.home = home
 
     def search(self, int32_t bank):
-        """Try each pixel of one bank as the place of the context's first pixel."""
+        """Try each usable pixel of one bank as the place of the context's first pixel."""
         cdef const BankView* view = &self.banks.views[bank]
         cdef float anchor = self.canvas.planes[0, self.context[0]]
-        cdef Py_ssize_t plane, row, column, line
+        cdef Py_ssize_t block, lane, start
         self.effort = EFFORT_A_PIXEL * view.size + 2 * MOST_MATCHES * self.context.shape[0]
         self.n_matches = 0
         with nogil:
-            for plane in range(view.shape[0]):
-                for row in range(view.shape[1]):
-                    line = offset_of(view, Site(bank, plane, row, 0))
-                    for column in range(view.shape[2]):
-                        if fabsf(feature(view, 0, line + column) - anchor) <= SAME:
-                            if not self.go_on():
-                                break
-                            self.attempt(Site(bank, plane, row, column))
+            for block in range(view.n_blocks):
+                start = view.blocks[block]
+                if not holds(view.features + start, anchor):
+                    continue
+                for lane in range(LANES):
+                    if fabsf(feature(view, 0, start + lane) - anchor) <= SAME and self.go_on():
+                        self.attempt(site_at(view, bank, start + lane))
 
     cdef inline bint go_on(self) noexcept nogil:
         return self.effort > 0 and (

@@ -90,9 +90,18 @@ def group(const Py_ssize_t[:, ::1] runs, Py_ssize_t gap):
     return np.asarray(parent)
 
 
+cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
+                       const Py_ssize_t* span) noexcept nogil:
+    if span[0] < span[1]:
+        memset(&out[plane, row, span[0]], 1, span[1] - span[0])
+
+
 def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] out):
     """Set the pixels of `out` within a Euclidean `radius` of the runs, which may lie outside it."""
+    # Each row's latest span grows for as long as new ones overlap it, and is only then written.
+    cdef Py_ssize_t[:, :, ::1] spans = np.zeros((out.shape[0], out.shape[1], 2), np.intp)
     cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop
+    cdef Py_ssize_t* span
     with nogil:
         for run in range(runs.shape[0]):
             z, y = runs[run, 0], runs[run, 1]
@@ -101,8 +110,14 @@ def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] o
                     left = radius * radius - (plane - z) * (plane - z) - (row - y) * (row - y)
                     if left < 0:
                         continue
-                    reach = <Py_ssize_t>sqrt(left)
+                    reach, span = <Py_ssize_t>sqrt(left), &spans[plane, row, 0]
                     start = max(runs[run, 2] - reach, 0)
                     stop = min(runs[run, 3] + reach, out.shape[2])
-                    if start < stop:
-                        memset(&out[plane, row, start], 1, stop - start)
+                    if start <= span[1] and span[0] <= stop:
+                        span[0], span[1] = min(span[0], start), max(span[1], stop)
+                    elif start < stop:
+                        flush(out, plane, row, span)
+                        span[0], span[1] = start, stop
+        for plane in range(out.shape[0]):
+            for row in range(out.shape[1]):
+                flush(out, plane, row, &spans[plane, row, 0])

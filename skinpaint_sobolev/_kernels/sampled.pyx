@@ -41,7 +41,7 @@ cdef inline bint same(Site a, Site b) noexcept nogil:
 
 @cython.final
 cdef class SampledSearch(Search):
-    """Search `banks` for the pixels of a query's canvas, as a `Sampling` says.
+    """Search `banks` for the pixels of a query's canvas, as a `Style`, `Pass` and `Sampling` say.
 
     One search serves one thread. `seed` picks its sequence of probes.
     """
@@ -60,18 +60,18 @@ cdef class SampledSearch(Search):
     cdef Site here, best
     cdef float best_score, best_energy, farthest
 
-    def __init__(self, Query query, Banks banks, sampling, uint64_t seed):
+    def __init__(self, Query query, Banks banks, style, settings, sampling, double unit,
+                 uint64_t seed):
         self.query, self.canvas, self.banks = query, query.canvas, banks
-        self.unit, self.counter = sampling.unit, scramble(seed)
+        self.unit, self.counter = unit, scramble(seed)
         self.has_own = sampling.home is not None
         if self.has_own:
             self.home = sampling.home
         self.radius, self.limit, self.shifts = sampling.radius, sampling.limit, sampling.shifts
-        self.nearness, self.coherence = sampling.nearness, sampling.coherence
-        self.wariness, self.carry = sampling.wariness, sampling.carry
-        self.filled_weight = sampling.filled_weight
-        self.n_near, self.n_far = sampling.n_near, sampling.n_far
-        self.n_jitters = sampling.n_jitters
+        self.n_near, self.n_far, self.carry = sampling.n_near, sampling.n_far, sampling.carry
+        self.n_jitters, self.filled_weight = settings.n_jitters, settings.filled_weight
+        self.nearness, self.coherence = style.nearness, style.coherence
+        self.wariness = style.wariness
 
     def refill(self, const int32_t[::1] pixels, Py_ssize_t effort):
         """Fill `pixels` again in turn, for about `effort` terms; return how many were done."""
@@ -92,12 +92,15 @@ cdef class SampledSearch(Search):
                           self.home[0], self.home[1], self.home[2])
         self.best, self.best_score = Site(-1, 0, 0, 0), FLT_MAX
         self.query.start(self.canvas.flat[pixel])
+        # A pixel that waits on the front is searched again as it gains neighbours, more briefly.
+        cdef bint waiting = (site_of(self.canvas, pixel).bank >= 0
+                             and self.canvas.weight[self.canvas.flat[pixel]] == 0)
         self.try_neighbours()
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for i in range(self.n_near):
+        for i in range(self.n_near // 4 if waiting else self.n_near):
             self.consider(self.near(self.here, self.radius >> (self.counter >> 61) % OCTAVES), 1)
-        for i in range(self.n_far):
+        for i in range(self.n_far // 4 if waiting else self.n_far):
             self.consider(self.anywhere(), 1)
         if self.best.bank < 0:
             self.find_any()

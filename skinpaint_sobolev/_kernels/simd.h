@@ -12,7 +12,7 @@
 #define SP_LANES 8
 #define SP_GROUP 4 /* blocks scanned side by side, to hide the latency of their sums */
 #define SP_STAGE 8 /* terms added between two chances to abandon a block */
-#define SP_LAP 8   /* strips compared between two chances to abandon a candidate */
+#define SP_LAPS 2  /* chances to abandon a single candidate, in each order */
 
 /* One term of a query, for the exhaustive search. */
 typedef struct {

@@ -97,11 +97,11 @@ TARGET static void V(gather)(sp_patch *patch, const float *values, ptrdiff_t pla
 TARGET static inline float V(compare_planes)(const sp_patch *patch, const float *values,
                                              const float *bank, ptrdiff_t plane, int n, int l1,
                                              float bound) {
-    const int n_strips = patch->n_strips, n_planes = patch->n_planes;
+    const int n_strips = patch->n_strips, n_planes = patch->n_planes, lap = n_strips / SP_LAPS + 1;
     VECTOR total = V(splat)(0);
     float sum = 0;
     for (int s = 0; s < n_strips && sum < bound;) {
-        const int stop = s + SP_LAP < n_strips ? s + SP_LAP : n_strips;
+        const int stop = s + lap < n_strips ? s + lap : n_strips;
         for (; s < stop; s++) {
             const float *query = values + SP_LANES * n_planes * (ptrdiff_t)s;
             const float *candidate = bank + patch->bank_offsets[s];

@@ -1,22 +1,24 @@
 """Solving a level's blend; `_kernels.blending` states the equations."""
 
 import math
-from functools import partial
+
+import numpy as np
 
 from .._grid import Planes
 from .._kernels.blending import Blender
 from .._kernels.state import Banks, Canvas
 from .._target import Target
-from .._work import Work
+from .._work import EFFORT, Work
 from ._pyramid import growth
 from ._styles import Style
 
-_GUIDED = 0.02  # the screening of a finer level: its guide rules beyond about 7 pixels
+_GUIDED = 0.04  # the screening of a finer level: its guide rules beyond about 5 pixels
 _RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
 # That weight is for an image whose pixels foretell their neighbours. In white noise, following
 # the rim would add its noise to the copy's own (27% more in a scratch one pixel wide), so there
 # the weight falls to this share.
 _LEAST_SMOOTHNESS = 0.04
+_BAND_LINES, _LEAST_BAND = 24, 4096
 _DECAYS = 2.5  # a sweep shrinks the slowest error by exp(-2 slowness): this leaves under 1%
 
 
@@ -51,8 +53,28 @@ def blend(
     slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)
     overshoot = 2 / (1 + min(slowness, 1))
     n_sweeps = math.ceil(_DECAYS / slowness) + 1
-    each = partial(work.ranges, n=len(target), size=16 * len(target))
-    each(blender.measure)
-    for colour in [0, 1] * n_sweeps:
-        each(partial(blender.relax, colour, overshoot))
-    each(blender.apply)
+    n, size = len(target), 4 * len(target) * max(target.n_channels, 4)
+    work.ranges(blender.measure, n, size)
+    band = n if guide is None or n <= 2 * _LEAST_BAND else _band(target)
+    if n <= 2 * band:
+        at_once = max(EFFORT // size, 1)
+        for done in range(0, n_sweeps, at_once):
+            blender.relax(min(at_once, n_sweeps - done), overshoot, 0, n)
+            work.advance()
+    else:
+        # Bands are solved on their own, in the cache and on any threads, every other one at a
+        # time. A second set, half a band on, mends the cuts of the first.
+        for first in (0, band, -band // 2, band // 2):
+            work.map(
+                lambda at: blender.relax(
+                    n_sweeps * 2 // 3, overshoot, max(at, 0), min(at + band, n)
+                ),
+                range(first, n, 2 * band),
+            )
+    work.ranges(blender.apply, n, size)
+
+
+def _band(target: Target) -> int:
+    """A number of hole pixels that spans more rows, or planes, than a guided correction crosses."""
+    lines = target.points[:, 3 - target.grid.ndim]
+    return max(_BAND_LINES * int(np.bincount(lines).max()), _LEAST_BAND)

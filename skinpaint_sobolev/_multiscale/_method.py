@@ -14,18 +14,18 @@ from .._method import Fill, Job
 from .._options import Options
 from .._regions import Region
 from .._scale import Scale
-from .._target import Target
 from .._work import Work
 from . import _styles
 from ._descent import Descent
-from ._pyramid import Pyramid, make_banks, make_levels, make_target, scaled
+from ._pyramid import Pyramid, make_banks, make_levels, scaled
 from ._repeats import RIM, copy_repeat
+from ._searches import Searches
 from ._survey import Survey
 from ._trend import fit_trend
 
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
-_RADIUS = {1: (256, 8, 0), 2: (24, 1.25, 16), 3: (12, 1, 0)}
+_RADIUS = {1: (256, 8, 0), 2: (12, 1.25, 18), 3: (12, 1, 0)}
 _LEAST_MARGIN = 12  # enough context to tell one period of a pattern from the next
 _LEAST_REACH = {1: 200, 2: 16, 3: 6}  # of a style's search, however shallow the hole
 _TREND_CELLS = 16  # a trend is fitted at the level where a window has about so many cells a side
@@ -69,7 +69,7 @@ class Multiscale:
         if region is not None:
             n_banks = _styles.TEXTURE.first_level(region.depth) + 1
         n_levels = max(n_banks, trend_level + 1)
-        values = scaled(pixels, usable, scale)
+        values = scaled(pixels, usable, scale, work)
         levels = make_levels(values, usable, n_levels, work)
         trend = None
         if region is not None and self.options.blend:
@@ -84,53 +84,41 @@ class Multiscale:
         """Copy an exact repeat if there is one, and else fill from coarse to fine."""
         box = grown(job.region.box, self.margin(job.region), job.picture.holes.shape)
         survey = Survey(job, box, work)
-        target = make_target(survey.levels[0], survey.touched[0], self.pad)
-        banks = Banks(survey.banks(0))
+        target, banks = survey.targets[0], Banks(survey.banks(0))
         near = job.region.within(RIM, box)
         if survey.trend is None and copy_repeat(target, near, banks, survey.home, work):
             work.advance(len(target))
             order, sides = np.arange(len(target), dtype=np.int32), (2 * RIM + 1,) * self.ndim
             return Fill.of(target, box, np.ones(len(target)), order, [0.0], sides)
-        fill = self._descend(survey, box, target, banks, with_info)
+        fill = self._descend(survey, box, with_info)
         if survey.trend is not None and survey.home is not None:
             here = survey.trend.at(target.points + survey.home)
-            fill.correction = fill.correction + (here - survey.trend.at(target.sites[:, 1:]))
+            fill.correction = fill.correction + (here - survey.trend.at(fill.sites[:, 1:]))
             fill.headroom = np.ptp(here, axis=0)
         return fill
 
-    def _descend(
-        self, survey: Survey, box: Box, target: Target, banks: Banks, with_info: bool
-    ) -> Fill:
-        job, style = survey.job, survey.style()
-        top = min(style.first_level(job.region.depth), len(survey.levels) - 1)
-        coarser = range(1, top + 1)
+    def _descend(self, survey: Survey, box: Box, with_info: bool) -> Fill:
+        job, style, depth = survey.job, survey.style(), survey.job.region.depth
+        top = min(style.first_level(depth), len(survey.levels) - 1)
         widest = job.radius or max(survey.banks(0)[0].grid.shape)
-        radius = int(
-            min(_LEAST_REACH[self.ndim] + max(self.pad) + style.reach * job.region.depth, widest)
-        )
+        radius = int(min(_LEAST_REACH[self.ndim] + max(self.pad) + style.reach * depth, widest))
         narrowed = self.options.search_radius == "auto" and radius < (job.radius or 0)
-        descent = Descent(
+        searches = Searches(
             self.options,
             style,
-            [
-                target,
-                *(make_target(survey.levels[i], survey.touched[i], self.pad) for i in coarser),
-            ],
-            [banks, *(Banks(survey.banks(i)) for i in coarser)],
+            self.ndim,
+            [Banks(survey.banks(level)) for level in range(top + 1)],
             survey.shifts(top, style.n_shifts),
-            job.region.depth,
             job.scale.unit,
             survey.home,
             radius,
             narrowed,
-            survey.work,
         )
-        order, trust, totals = descent.run()
-        sides = style.energy(style.finer if top else style.again, self.options, self.ndim).sides
-        fill = Fill.of(target, box, trust, order, totals, sides)
+        filled = Descent(survey.targets[: top + 1], searches, depth, survey.work).run()
+        target, sides = filled.target, searches.energy(style.finer if top else style.again).sides
+        fill = Fill.of(target, box, filled.trust, filled.order, filled.totals, sides)
         if with_info and narrowed:
-            own = target.sites[:, 0] == 0
-            steps = (target.sites[:, 1:] - target.points - survey.home)[own]
+            steps = (target.sites[:, 1:] - target.points - survey.home)[target.sites[:, 0] == 0]
             # A pixel with nothing usable so near has gone farther.
             fill.radius = radius if ((steps**2).sum(1) <= radius**2).all() else None
         return fill

@@ -29,7 +29,7 @@ ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.7
-_MOST_SAMPLED = 2048
+_MOST_SAMPLED = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +57,10 @@ class Pyramid(list[Bank]):
         self.trend = trend
 
 
-def scaled(pixels: NDArray[Any], where: Mask, scale: Scale) -> Planes:
+def scaled(pixels: NDArray[Any], where: Mask, scale: Scale, work: Work) -> Planes:
     """A window's channels as kernel values, with room for the roughness."""
     values = np.empty((pixels.shape[-1] + 1, *where.shape), np.float32)
-    scale.write(pixels, where, 0, values)
+    scale.write(pixels, where, 0, values, work)
     return values
 
 
@@ -153,15 +153,12 @@ def growth(target: Target, lag: int, power: int) -> float:
     It is 1 in white noise, 2 in a random walk or across edges, and 4 on a smooth surface. With a
     `power` of 1 it describes the typical pixel, and with 2 it gives the strongest edges their say.
     """
-    grid, known = target.grid, target.weight == 1
-    known[target.flat] = False
-    starts = np.flatnonzero(
-        known[: max(grid.size - 2 * lag * max(grid.strides[3 - grid.ndim :]), 0)]
-    )
-    starts = starts[:: len(starts) // _MOST_SAMPLED + 1]
-    sizes = np.zeros(2)
-    for stride in grid.strides[3 - grid.ndim :]:
-        at = starts + lag * stride * np.arange(3)[:, None]
-        values = target.planes[:-1].take(at[:, known[at].all(0)], 1).astype(float)
-        sizes += (np.abs(values[:, 1:] - values[:, :1]) ** power).sum((0, 2))
+    grid = target.grid
+    strides = grid.strides[3 - grid.ndim :]
+    starts = np.arange(0, grid.size - 2 * lag * strides[0], (grid.size // _MOST_SAMPLED) | 1)
+    steps = lag * np.outer(range(3), strides)
+    at = (starts + steps[..., None]).reshape(3, -1)
+    known = (target.weight[at] == 1) & (target.slot[at] < 0)
+    values = target.planes[:-1].take(at[:, known.all(0)], 1).astype(float)
+    sizes = (np.abs(values[:, 1:] - values[:, :1]) ** power).sum((0, 2))
     return float(sizes[1] / sizes[0]) ** (2 // power) if sizes[0] else 2.0

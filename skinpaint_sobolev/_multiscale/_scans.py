@@ -1,7 +1,6 @@
 """Filling one level: causally at first, and again in the same order."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,31 +12,16 @@ from .._work import EFFORT, Work
 Order = NDArray[np.int32]
 
 # A level with more hole pixels is scanned in slabs, which threads can share.
-_MOST_IN_ONE = 8192
-_SLABS = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Sampling:
-    """The settings of a `SampledSearch`; a `Style` describes most of them."""
-
-    unit: float  # turns a difference of kernel values into a fraction of the training range
-    home: list[int] | None  # where the canvas begins in the first bank, if that is its own picture
-    radius: int  # of the probes round a pixel
-    limit: float  # of the distance from a pixel to a source in its own picture
-    shifts: NDArray[np.int32]
-    n_near: int
-    n_far: int
-    n_jitters: int
-    nearness: float
-    coherence: float
-    wariness: float
-    carry: float
-    filled_weight: float
+_MOST_IN_ONE = 4096
+_SLABS = 24
+_TILE = 24
 
 
 def slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
-    """Cut an order into rounds of slabs. The slabs of a round do not read one another."""
+    """Cut an order into two rounds of slabs. The slabs of a round do not read one another.
+
+    Each slab is taken a tile at a time, which keeps the sources that it reads in the cache.
+    """
     if len(target) <= _MOST_IN_ONE:
         return [[order]]
     first, last = target.points[0], target.points[-1]
@@ -45,8 +29,10 @@ def slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
     places = target.points[:, axis]
     low = int(places.min())
     thickness = max((int(places.max()) - low) // _SLABS + 1, thinnest)
-    numbers = ((places - low) // thickness).astype(np.uint8)[order]
-    parts = np.split(order[np.argsort(numbers, kind="stable")], np.bincount(numbers).cumsum()[:-1])
+    numbers = (places - low) // thickness
+    tiles = target.points[:, min(axis + 1, 2)] // _TILE % 256
+    keys = (256 * numbers + tiles).astype(np.uint16)[order]  # which NumPy sorts by radix
+    parts = np.split(order[np.argsort(keys, kind="stable")], np.bincount(numbers).cumsum()[:-1])
     return [sorted(parts[parity::2], key=len, reverse=True) for parity in (0, 1)]
 
 

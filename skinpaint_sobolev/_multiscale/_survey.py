@@ -25,8 +25,8 @@ _LOCAL = 4  # the radius, in coarse pixels, of the means that are compared along
 # in 15 less.
 _MOST_UNEVEN = 0.27
 _BRIGHTNESS_SHARE = 0.4
+# Steps grow faster than this (see `growth`) on terrain and gradients, and in none of the tuning set.
 _LEAST_SURFACE = 2.7
-DEBUG = []
 _MOST_SAMPLED = 4096
 
 
@@ -42,7 +42,7 @@ class Survey:
             self.home = origin(box) - origin(first.box)
         self.trend = first.banks.trend if isinstance(first.banks, Pyramid) else None
         known = job.picture.known(box)
-        values = scaled(job.picture.pixels[box], known, job.scale)
+        values = scaled(job.picture.pixels[box], known, job.scale, work)
         if self.trend is not None and self.home is not None:
             self.trend.subtract(values, self.home)
         top = _styles.TEXTURE.first_level(job.region.depth)
@@ -52,6 +52,10 @@ class Survey:
         self.touched = [job.region.within(0, box)]  # by level, the cells with some of the hole
         while len(self.touched) <= top:
             self.touched.append(halve_mask(self.touched[-1]))
+        pad = first.banks[0].grid.pad
+        self.targets = work.map(
+            lambda i: make_target(self.levels[i], self.touched[i], pad), range(top + 1), known.size
+        )
 
     def banks(self, level: int) -> Sequence[Bank]:
         """Each source's bank at a level; one that has shrunk to a pixel stays so."""
@@ -63,9 +67,8 @@ class Survey:
             style = _styles.THIN
         else:
             style = _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
-        coarsest = make_target(self.levels[-1], self.touched[-1], self.banks(0)[0].grid.pad)
-        DEBUG.append(growth(coarsest, 2, 2))
-        return style.on_a_surface() if DEBUG[-1] > _LEAST_SURFACE else style
+        smooth = growth(self.targets[-1], 2, 2) > _LEAST_SURFACE
+        return style.on_a_surface() if smooth else style
 
     def shifts(self, top: int, count: int) -> Shifts | None:
         """The best shifts of the whole hole, found no higher than the level `top`."""

@@ -85,7 +85,8 @@ def fit_trend(values: Planes, weight: Planes, cell: int, shape: tuple[int, ...])
         if len(means) < _CELLS_A_TERM * len(powers):
             break
         terms = np.array(_terms(centres, shape, powers)).T
-        solve = np.linalg.pinv(terms[full].T @ terms[full], 1e-12, hermitian=True)
+        # The ridge only keeps cells that all lie on one line from making the system singular.
+        solve = np.linalg.inv(terms[full].T @ terms[full] + 1e-9 * np.eye(len(powers)))
         factors = solve @ (terms[full].T @ means)
         left = ((means - terms[full] @ factors) ** 2).sum()
         if left >= most_left or (
