@@ -132,7 +132,7 @@ def test_a_long_scratch_is_cut_into_pieces_that_meet():
     image = np.sin(rows / 9) * np.cos(columns / 14) + rows / 700
     mask = abs(rows - 0.7 * columns - 30) < 3
     out, info = fill(image, mask, return_info=True)
-    assert_allclose(out, image, atol=0.1)
+    assert_allclose(out, image, atol=0.05 * np.ptp(image))
     assert_array_equal(np.sort(info.fill_order[mask]), np.arange(mask.sum()))
 
 

@@ -28,6 +28,7 @@ cdef void guess(Canvas canvas, Banks banks, Py_ssize_t pixel, Site site, const f
     for plane in range(canvas.n_planes):
         canvas.planes[plane, at] = feature(view, plane, offset_of(view, site))
     for plane in range(canvas.n_channels):
+        canvas.correction[pixel, plane] = correction[plane]
         canvas.planes[plane, at] += correction[plane]
     canvas.weight[at] = weight
 
@@ -54,6 +55,7 @@ def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] 
                 site = child_site(banks, site_of(coarse, parent)[0], point)
                 if site.bank >= 0:
                     guess(fine, banks, pixel, site, &coarse.correction[parent, 0], weight)
+                    fine.energy[pixel] = coarse.energy[parent]
 
 
 def copy_whole(Canvas canvas, Banks banks, const int32_t[::1] shift, float weight):

@@ -6,7 +6,7 @@ Each writes the rows from `start` to `stop` of its output, so that threads can s
 import numpy as np
 
 from libc.math cimport fabsf
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 # Added to a divisor that is 0 only where the dividend is too.
 cdef float TINY = 1e-30
@@ -60,16 +60,30 @@ def halve(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
                 divide(total, &count[0], width)
 
 
-cdef inline void complete_line(const float* values, const float* weight, const float* parent,
-                               Py_ssize_t width, Py_ssize_t pad, float* out) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(width):
-        out[pad + i] = values[i]
+cdef inline Py_ssize_t beside(Py_ssize_t fine, Py_ssize_t n_cells) noexcept nogil:
+    """The cell next to a pixel's own, on the side that the pixel lies towards."""
+    return min(max(fine // 2 + 2 * (fine % 2) - 1, 0), n_cells - 1)
+
+
+cdef void interpolate(const float[:, :, :] parent, Py_ssize_t plane, Py_ssize_t row,
+                      const float* weight, Py_ssize_t width, float* out) noexcept nogil:
+    """Where a line has no weight, write the parent's value a quarter of a cell off its centre."""
+    cdef const float* own = &parent[plane // 2, row // 2, 0]
+    cdef const float* by_row = &parent[plane // 2, beside(row, parent.shape[1]), 0]
+    cdef const float* by_plane = &parent[beside(plane, parent.shape[0]), row // 2, 0]
+    cdef Py_ssize_t i, cell
     for i in range(width):
         if weight[i] == 0:
-            out[pad + i] = parent[i >> 1]
-    for i in range(pad):
-        out[i], out[pad + width + i] = out[pad], out[pad + width - 1]
+            cell = i // 2
+            out[i] = (own[cell] + own[beside(i, parent.shape[2])] + by_row[cell] + by_plane[cell]) / 4
+
+
+cdef inline bint has_gaps(const float* weight, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int count = 0
+    for i in range(width):
+        count += weight[i] == 0
+    return count
 
 
 def complete(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
@@ -79,18 +93,24 @@ def complete(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
 
     The margin of `out` repeats their border. Columns must be adjacent in all arrays.
     """
-    cdef Py_ssize_t index, z, y, plane, row, width = weight.shape[2]
+    cdef Py_ssize_t index, z, y, i, plane, row, width = weight.shape[2]
     cdef Py_ssize_t front = (out.shape[1] - weight.shape[0]) // 2
-    cdef Py_ssize_t top = (out.shape[2] - weight.shape[1]) // 2
+    cdef Py_ssize_t top = (out.shape[2] - weight.shape[1]) // 2, left = (out.shape[3] - width) // 2
+    cdef float* line
+    cdef bint gaps
     with nogil:
-        for index in range(values.shape[0]):
-            for z in range(out.shape[1]):
-                plane = min(max(z - front, 0), weight.shape[0] - 1)
-                for y in range(start, stop):
-                    row = min(max(y - top, 0), weight.shape[1] - 1)
-                    complete_line(&values[index, plane, row, 0], &weight[plane, row, 0],
-                                  &parent[index, plane // 2, row // 2, 0], width,
-                                  (out.shape[3] - width) // 2, &out[index, z, y, 0])
+        for z in range(out.shape[1]):
+            plane = min(max(z - front, 0), weight.shape[0] - 1)
+            for y in range(start, stop):
+                row = min(max(y - top, 0), weight.shape[1] - 1)
+                gaps = has_gaps(&weight[plane, row, 0], width)
+                for index in range(values.shape[0]):
+                    line = &out[index, z, y, left]
+                    memcpy(line, &values[index, plane, row, 0], width * sizeof(float))
+                    if gaps:
+                        interpolate(parent[index], plane, row, &weight[plane, row, 0], width, line)
+                    for i in range(left):
+                        line[-1 - i], line[width + i] = line[0], line[width - 1]
 
 
 cdef inline void add_steps(const float* values, const float* weight, Py_ssize_t stride,

@@ -49,7 +49,7 @@ cdef class SampledSearch(Search):
     cdef Query query
     cdef double unit
     cdef uint64_t counter
-    cdef bint has_own
+    cdef bint has_own, seams_only
     cdef int32_t home[3]
     cdef int32_t radius
     cdef float limit, nearness, coherence, wariness, carry, filled_weight
@@ -71,7 +71,7 @@ cdef class SampledSearch(Search):
         self.n_near, self.n_far, self.carry = sampling.n_near, sampling.n_far, sampling.carry
         self.n_jitters, self.filled_weight = settings.n_jitters, settings.filled_weight
         self.nearness, self.coherence = style.nearness, style.coherence
-        self.wariness = style.wariness
+        self.wariness, self.seams_only = style.wariness, settings.seams_only
 
     def refill(self, const int32_t[::1] pixels, Py_ssize_t effort):
         """Fill `pixels` again in turn, for about `effort` terms; return how many were done."""
@@ -79,7 +79,8 @@ cdef class SampledSearch(Search):
         self.effort = 0
         with nogil:
             while done < pixels.shape[0] and self.effort < effort:
-                self.find(pixels[done])
+                if not (self.seams_only and self.is_seamless(pixels[done])):
+                    self.find(pixels[done])
                 self.accept(pixels[done])
                 done += 1
         return done
@@ -122,6 +123,15 @@ cdef class SampledSearch(Search):
         for plane in range(self.canvas.n_channels):
             self.canvas.planes[plane, at] += self.canvas.correction[pixel, plane]
         self.canvas.weight[at] = self.filled_weight
+
+    cdef bint is_seamless(self, Py_ssize_t pixel) noexcept nogil:
+        """Whether a pixel and all its neighbours are copied in one piece."""
+        cdef Site site = site_of(self.canvas, pixel)[0]
+        cdef Py_ssize_t i
+        for i in range(self.canvas.n_adjacent):
+            if not same(site, continued(self.canvas, pixel, i)):
+                return False
+        return site.bank >= 0
 
     cdef void try_neighbours(self) noexcept nogil:
         """Consider each distinct continuation once, favoured by how many neighbours lead to it."""

@@ -29,7 +29,7 @@ ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.7
-_MOST_SAMPLED = 1024
+_MOST_SAMPLED = 512
 
 
 @dataclass(frozen=True, eq=False)

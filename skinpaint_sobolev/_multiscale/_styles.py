@@ -25,6 +25,7 @@ class Pass:
     n_probes: int  # round the pixel, or anywhere
     n_jitters: int  # probes round the best source so far
     filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
+    seams_only: bool = False  # whether a pixel inside a piece keeps its source unsearched
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,9 +93,9 @@ THIN = Style(
 )
 SCENE = Style(
     depth=14,
-    first=Pass(7, n_probes=40, n_jitters=4),
-    again=Pass(7, n_probes=4, n_jitters=2),
-    finer=Pass(5, n_probes=2, n_jitters=2),
+    first=Pass(7, n_probes=32, n_jitters=4),
+    again=Pass(7, n_probes=0, n_jitters=1),
+    finer=Pass(5, n_probes=1, n_jitters=2, seams_only=True),
     layouts=(0, 4, 0, 8),
     guess_weight=0.04,
     reach=1.8,
@@ -110,8 +111,8 @@ SCENE = Style(
 TEXTURE = Style(
     depth=8,
     first=Pass(9, n_probes=40, n_jitters=6, filled_weight=0.3),
-    again=Pass(9, n_probes=30, n_jitters=6, filled_weight=0.3),
-    finer=Pass(7, n_probes=0, n_jitters=1),
+    again=Pass(9, n_probes=10, n_jitters=3, filled_weight=0.3),
+    finer=Pass(7, n_probes=0, n_jitters=1, seams_only=True),
     n_finer=2,
     layouts=(0, 4, 8),
     n_whole_copies=3,

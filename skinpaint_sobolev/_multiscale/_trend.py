@@ -23,6 +23,7 @@ _QUARTIC_LEAVES = 0.5
 # and if no cell, in the hole either, gets more than this many times the noise of one cell.
 _MOST_LEVERAGE = 4.0
 _CELLS_A_TERM = 4
+_FULL = 0.9  # cells with less weight are left out: the mean of a part lies off the centre
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,24 @@ def _terms(points: NDArray[Any], shape: tuple[int, ...], powers: NDArray[np.intp
     return [tables[0][i] * tables[1][j] * tables[2][k] for i, j, k in powers]
 
 
+def _is_bumpy(values: Planes, weight: Planes) -> bool:
+    """A quick look that spares most photos the fit: whether cells differ too much from the next."""
+    full = weight > _FULL
+    triples = full[..., :-2] & full[..., 1:-1] & full[..., 2:]
+    bends = (values[..., :-2] - 2 * values[..., 1:-1] + values[..., 2:])[:, triples]
+    if bends.shape[1] < 32:
+        return False
+    # A fit leaves at least the white part of the cells, whose bends have 6 times its variance.
+    return bool(bends.var(1).sum() / 6 > (1 - _LEAST_EXPLAINED) / 2 * values[:, full].var(1).sum())
+
+
 def fit_trend(values: Planes, weight: Planes, cell: int, shape: tuple[int, ...]) -> Trend | None:
     """The trend of a window of `shape`, if it has a clear one, from the means of its cells."""
+    if _is_bumpy(values, weight):
+        return None
     cells = np.argwhere(np.ones(weight.shape, bool))
     centres = (cells * cell + np.minimum((cells + 1) * cell, shape) - 1) / 2
-    full = weight.ravel() > 0.9  # the mean of a part of a cell lies off its centre
+    full = weight.ravel() > _FULL
     if not full.any():
         return None
     means = values.reshape(len(values), -1).T[full].astype(float)
