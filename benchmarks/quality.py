@@ -34,9 +34,8 @@ def quality(args: Namespace) -> None:
     print(f"{'kind':9}{'tool':26}{'cases':>6}{'LPIPS':>8}{'PSNR':>7}{'detail':>7}{'ms':>7}")
     for (kind, name), values in rows.items():
         (distance, psnr), (detail, took) = np.mean(values, 0)[:2], np.median(values, 0)[2:]
-        print(
-            f"{kind:9}{name:26}{len(values):6}{distance:8.4f}{psnr:7.2f}{detail:7.2f}{1000 * took:7.0f}"
-        )
+        figures = f"{distance:8.4f}{psnr:7.2f}{detail:7.2f}{1000 * took:7.0f}"
+        print(f"{kind:9}{name:26}{len(values):6}{figures}")
     took = {name: np.median(rows["photo", name], 0)[3] for name in TOOLS}
     for name in list(TOOLS)[:2]:
         compare(f"photos: PyPatchMatch / {name}", took["PyPatchMatch"], took[name])

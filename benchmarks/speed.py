@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage
-from tests.oracle import Oracle
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
 from skinpaint_sobolev._kernels import simd as levels
+from tests.oracle import Oracle
 
 from . import cases, peers
 from .measure import compare, peak_bytes, seconds, timed

@@ -25,7 +25,7 @@ class Bank:
     blocks: Indices  # where the blocks of candidates start, from the first pixel
     n_usable: int = 0  # exact only: how many pixels are usable,
     n_ragged: int = 0  # and how many of them have an unusable one next to them along an axis
-    # Multiscale only: the share of usable pixels round each pixel, and 0 if it is not usable itself.
+    # Multiscale only: the share of usable pixels round each usable pixel, and 0 elsewhere.
     solidity: Planes | None = None
 
     @property

@@ -53,14 +53,14 @@ class Exact:
 
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
         """A float for each feature of each channel of each pixel."""
-        grid = Grid(shape, self.energy.pad, self.energy.ndim)
+        grid = Grid(shape, self.energy.pad)
         return (4 * n_channels * len(self.energy.features) + 4) * grid.size
 
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> list[Bank]:
         """One bank, with NaN in all that reads an unusable pixel: such a candidate never wins."""
-        grid = Grid(usable.shape, self.energy.pad, self.energy.ndim)
+        grid = Grid(usable.shape, self.energy.pad)
         n_channels = pixels.shape[-1]
         planes = np.empty((n_channels * len(self.energy.features), grid.size), np.float32)
         values = planes[:n_channels]
@@ -92,7 +92,7 @@ class Exact:
         share = 1 if most_scans == 1 else 0.5  # of the progress, for the first scan
         work.complete(front, len(target), share)
         order, trust = np.asarray(front.order), np.asarray(front.trust)
-        totals, n_ties = [], np.asarray(search.n_ties)
+        totals, n_ties = list[float](), np.asarray(search.n_ties)
         if most_scans > 1 or with_info:
             totals, n_ties = _scan_again(search, target, order, most_scans, work)
         work.advance((1 - share) * len(target))
@@ -106,7 +106,7 @@ class Exact:
 
     def _target(self, job: Job, box: Box, work: Work) -> Target:
         known, n_channels = job.picture.known(box), job.picture.n_channels
-        grid = Grid(known.shape, self.energy.pad, self.energy.ndim)
+        grid = Grid(known.shape, self.energy.pad)
         target = Target(grid, job.region.within(0, box), n_channels, n_channels)
         job.scale.write(job.picture.pixels[box], known, 0, grid.inner(target.planes), work)
         grid.inner(target.weight)[...] = known

@@ -46,14 +46,16 @@ def neighbourhood(radii: Sequence[int]) -> Indices:
 class Grid:
     """A box of `shape` with `pad` pixels round each axis, flat, and spare room for two vectors."""
 
-    def __init__(self, shape: Sequence[int], pad: Sequence[int], ndim: int) -> None:
-        self.shape, self.pad, self.ndim = tuple(shape), tuple(pad), ndim
+    def __init__(self, shape: Sequence[int], pad: Sequence[int]) -> None:
+        self.shape, self.pad = tuple(shape), tuple(pad)
+        self.ndim = sum(margin > 0 for margin in pad)  # the axes that an image lacks have none
         self.padded = tuple(side + 2 * margin for side, margin in zip(shape, pad, strict=True))
         self.strides = (self.padded[1] * self.padded[2], self.padded[2], 1)
         self.first = pad[0] * self.strides[0] + pad[1] * self.strides[1] + pad[2]
         self._length = math.prod(self.padded)
         self.size = self._length + 2 * N_LANES
-        self._inner = (..., *(slice(p, p + side) for side, p in zip(shape, pad, strict=True)))
+        inner = (slice(p, p + side) for side, p in zip(shape, pad, strict=True))
+        self._inner: tuple[Any, ...] = (..., *inner)
 
     def offsets(self, steps: NDArray[Any]) -> Indices:
         """The flat offsets of (plane, row, column) steps."""

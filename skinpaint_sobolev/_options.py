@@ -15,6 +15,7 @@ _CHOICES = {
     "norm": ("l2", "l1"),
     "priority": ("uncertainty", "criminisi", "raster"),
 }
+_FLAGS = ("joint_channels", "update_trust", "preserve_range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def check_options(**given: Any) -> Options:
         if not isinstance(given[name], str) or given[name] not in choices:
             raise ValueError(f"{name}={given[name]!r} is not known. Choose one of {choices}.")
     exact = given["method"] == "exact"
-    checked = {name: check_flag(name, given[name]) for name in _FLAGS} | {
+    flags: dict[str, Any] = {name: check_flag(name, given[name]) for name in _FLAGS}
+    checked: dict[str, Any] = {
         "patch_size": _check_patch_size(given["patch_size"]),
         "footprint": _check_footprint(given["footprint"]),
         "order": check_int("order", given["order"], 0, MAX_ORDER),
@@ -74,12 +76,9 @@ def check_options(**given: Any) -> Options:
         "blend": _check_default_flag("blend", given["blend"], not exact),
         "channel_axis": check_channel_axis(given["channel_axis"]),
     }
-    options = Options(**(given | checked))
+    options = Options(**(given | flags | checked))
     _check_together(options)
     return options
-
-
-_FLAGS = ("joint_channels", "update_trust", "preserve_range")
 
 
 def _check_together(options: Options) -> None:

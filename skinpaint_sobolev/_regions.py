@@ -79,7 +79,7 @@ def group_runs(
     )
     depths = (widths.min(1) + 1) // 2
     bounds = [*starts.tolist(), len(runs)]
-    for index in np.flatnonzero(depths > _SHALLOW):
+    for index in np.flatnonzero(depths > _SHALLOW).tolist():
         box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
         depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)
     regions: list[Region] = []

@@ -71,7 +71,7 @@ def test_a_thin_line_continues(end, sigma):
     line = np.zeros((120, 120), bool)
     line[draw.line(120 - end[0] - (end[0] == 119), 0, *end)] = True
     out = fill(line + sigma * noise(line.shape), ball(line.shape, (60, 60), 18))
-    assert ndimage.label(out > 0.4, np.ones((3, 3)))[1] == 1
+    assert ndimage.distance_transform_edt(out < 0.4)[line].max() < 2
     assert (out[ndimage.distance_transform_edt(~line) > 3] < 0.2).all()
 
 

@@ -34,12 +34,14 @@ cdef class Blender:
     rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
     contrast : the share of the contrast lost at a seam that is restored
     tolerance : the miss at which w falls to a quarter
+    doubt : the share of a seam's m that is taken from the two pixels' present corrections, which
+        are means over their patches; in white noise, m itself is mostly noise
     """
 
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] guide
-    cdef float screening, rim_weight, contrast, tolerance
+    cdef float screening, rim_weight, contrast, tolerance, doubt
     cdef Py_ssize_t n_edges, width, rim_depth
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -48,11 +50,11 @@ cdef class Blender:
     cdef float[::1] per_weight
 
     def __init__(self, Canvas canvas, Banks banks, guide, float screening, float rim_weight,
-                 Py_ssize_t rim_depth, float contrast, float tolerance):
+                 Py_ssize_t rim_depth, float contrast, float tolerance, float doubt):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.guide = canvas, banks, guide
         self.screening, self.rim_weight, self.contrast = screening, rim_weight, contrast
-        self.rim_depth, self.tolerance = rim_depth, tolerance
+        self.rim_depth, self.tolerance, self.doubt = rim_depth, tolerance, doubt
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
         self.colour = np.empty(n, np.uint8)
@@ -145,7 +147,7 @@ cdef class Blender:
 
     cdef void measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
                           float* miss) noexcept nogil:
-        """A tight mask leaves a fringe of the object. An error that ends within it is not spread."""
+        """A tight mask leaves a fringe of the object: an error that ends in it is not spread."""
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
         cdef Py_ssize_t step, channel, at = self.canvas.flat[pixel], offset = offset_of(view, site)
@@ -163,7 +165,7 @@ cdef class Blender:
 
     cdef void measure_seam(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                            Py_ssize_t sign, float* miss) noexcept nogil:
-        """The mean of two unrelated differences is smaller than either: restore some of its size."""
+        """The mean of two unrelated differences is smaller than either: restore some of it."""
         cdef Site site = site_of(self.canvas, pixel)[0], far_site = site_of(self.canvas, other)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
         cdef const BankView* far_view = &self.banks.views[far_site.bank]
@@ -186,3 +188,5 @@ cdef class Blender:
             miss[channel] = gain * miss[channel] - (
                 feature(far_view, channel, far) - feature(view, channel, near)
             )
+            miss[channel] += self.doubt * (self.canvas.correction[other, channel]
+                                           - self.canvas.correction[pixel, channel] - miss[channel])

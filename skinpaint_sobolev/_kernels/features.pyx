@@ -103,7 +103,8 @@ def differences(const float[:, ::1] values, const Py_ssize_t[::1] first_taps,
     with nogil:
         for plane in range(start, stop):
             first, last = first_taps[plane // n_channels + 1], first_taps[plane // n_channels + 2]
-            combine(values[plane % n_channels], offsets[first:last], factors[first:last], out[plane])
+            combine(values[plane % n_channels], offsets[first:last], factors[first:last],
+                    out[plane])
 
 
 def cover(const uint8_t[::1] usable):

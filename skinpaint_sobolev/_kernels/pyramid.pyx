@@ -72,10 +72,12 @@ cdef void interpolate(const float[:, :, :] parent, Py_ssize_t plane, Py_ssize_t 
     cdef const float* by_row = &parent[plane // 2, beside(row, parent.shape[1]), 0]
     cdef const float* by_plane = &parent[beside(plane, parent.shape[0]), row // 2, 0]
     cdef Py_ssize_t i, cell
+    cdef float by_column
     for i in range(width):
         if weight[i] == 0:
             cell = i // 2
-            out[i] = (own[cell] + own[beside(i, parent.shape[2])] + by_row[cell] + by_plane[cell]) / 4
+            by_column = own[beside(i, parent.shape[2])]
+            out[i] = (own[cell] + by_column + by_row[cell] + by_plane[cell]) / 4
 
 
 cdef inline bint has_gaps(const float* weight, Py_ssize_t width) noexcept nogil:

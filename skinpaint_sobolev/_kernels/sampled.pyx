@@ -14,7 +14,7 @@ from libc.stdint cimport int32_t, uint64_t
 from .query cimport Query
 from .simd cimport LANES
 from .state cimport (
-    BankView, Banks, Canvas, Search, Site, continued, feature, inside, moved, offset_of, site_at,
+    BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, site_at,
     site_of
 )
 
@@ -99,9 +99,9 @@ cdef class SampledSearch(Search):
         self.try_neighbours()
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for i in range(self.n_near // 4 if waiting else self.n_near):
+        for _ in range(self.n_near // 4 if waiting else self.n_near):
             self.consider(self.near(self.here, self.radius >> (self.counter >> 61) % OCTAVES), 1)
-        for i in range(self.n_far // 4 if waiting else self.n_far):
+        for _ in range(self.n_far // 4 if waiting else self.n_far):
             self.consider(self.anywhere(), 1)
         if self.best.bank < 0:
             self.find_any()

@@ -20,3 +20,12 @@ def use(level):
     if level not in levels():
         raise ValueError(f"SIMD level {level!r} is not available; choose from {levels()}.")
     chosen = sp_avx2() if level == "avx2" else sp_portable()
+
+
+def checked():
+    """Whether this build has its bounds checks and assertions on."""
+    try:
+        assert False
+    except AssertionError:
+        return True
+    return False

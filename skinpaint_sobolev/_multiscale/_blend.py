@@ -18,7 +18,8 @@ _RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
 # the rim would add its noise to the copy's own (27% more in a scratch one pixel wide), so there
 # the weight falls to this share.
 _LEAST_SMOOTHNESS = 0.04
-_BAND_LINES, _LEAST_BAND = 24, 4096
+_NOISY = 0.3  # below this smoothness, blending single pixels' errors would iron the noise out
+_BAND_LINES, _LEAST_BAND = 24, 4096  # see `_band`
 _DECAYS = 2.5  # a sweep shrinks the slowest error by exp(-2 slowness): this leaves under 1%
 
 
@@ -37,17 +38,17 @@ def blend(
     the blended coarser level, already holds the broad part, so a few sweeps do at any size.
     """
     screening = style.screening if guide is None else _GUIDED
-    rim_weight = _RIM_WEIGHT * min(max(growth(target, 1, 1) - 1, _LEAST_SMOOTHNESS), 1)
-    rim_depth = min(style.rim_depth, *target.grid.pad[3 - target.grid.ndim :])
+    smoothness = min(max(growth(target, 1, 1) - 1, _LEAST_SMOOTHNESS), 1)
     blender = Blender(
         Canvas(target),
         banks,
         guide,
         screening,
-        rim_weight,
-        rim_depth,
-        style.contrast,
-        style.tolerance / unit,
+        rim_weight=_RIM_WEIGHT * smoothness,
+        rim_depth=min(style.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
+        contrast=style.contrast,
+        tolerance=style.tolerance / unit,
+        doubt=style.carry * max(1 - smoothness / _NOISY, 0),
     )
     # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
     slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)

@@ -26,7 +26,11 @@ from ._trend import fit_trend
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
 _RADIUS = {1: (256, 8, 0), 2: (12, 1.25, 18), 3: (12, 1, 0)}
-_LEAST_MARGIN = 12  # enough context to tell one period of a pattern from the next
+_LEAST_MARGIN = {
+    1: 128,
+    2: 16,
+    3: 6,
+}  # enough context to tell one period of a pattern from the next
 _LEAST_REACH = {1: 200, 2: 16, 3: 6}  # of a style's search, however shallow the hole
 _TREND_CELLS = 16  # a trend is fitted at the level where a window has about so many cells a side
 
@@ -53,12 +57,15 @@ class Multiscale:
 
     def margin(self, region: Region) -> int:
         """Room for a patch at the coarsest level."""
-        return max((max(self.pad) + 1) << _styles.TEXTURE.first_level(region.depth), _LEAST_MARGIN)
+        return max(
+            (max(self.pad) + 1) << _styles.TEXTURE.first_level(region.depth),
+            _LEAST_MARGIN[self.ndim],
+        )
 
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
         """All levels of the features, roughness and solidity, and of the pyramid behind them."""
         n_planes = n_channels * (len(self.features) + 1) + 5
-        return int(4 * n_planes * Grid(shape, self.pad, self.ndim).size / (1 - 0.5**self.ndim))
+        return int(4 * n_planes * Grid(shape, self.pad).size / (1 - 0.5**self.ndim))
 
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
@@ -117,7 +124,7 @@ class Multiscale:
         filled = Descent(survey.targets[: top + 1], searches, depth, survey.work).run()
         target, sides = filled.target, searches.energy(style.finer if top else style.again).sides
         fill = Fill.of(target, box, filled.trust, filled.order, filled.totals, sides)
-        if with_info and narrowed:
+        if with_info and narrowed and survey.home is not None:
             steps = (target.sites[:, 1:] - target.points - survey.home)[target.sites[:, 0] == 0]
             # A pixel with nothing usable so near has gone farther.
             fill.radius = radius if ((steps**2).sum(1) <= radius**2).all() else None

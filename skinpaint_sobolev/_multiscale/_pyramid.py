@@ -25,10 +25,10 @@ from .._work import Work
 from ._trend import Trend
 
 # The weight of the roughness against a channel, and the radius that it is averaged over.
-ROUGHNESS_WEIGHT = 2.0
+_ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
-_LEAST_KNOWN = 0.7
+_LEAST_KNOWN = 0.5
 _MOST_SAMPLED = 512
 
 
@@ -82,7 +82,7 @@ def make_levels(values: Planes, known: Mask, n_levels: int, work: Work) -> list[
     box_sum(count, _LOCAL, work, total)
     # Squared errors are averaged over the channels, and this plane is to count as all of them.
     np.maximum(total, 1, out=total)
-    total *= math.sqrt(len(values) - 1) / ROUGHNESS_WEIGHT
+    total *= math.sqrt(len(values) - 1) / _ROUGHNESS_WEIGHT
     values[-1] /= total
     levels = [Level(values, weight)]
     while len(levels) < n_levels:
@@ -101,11 +101,11 @@ def make_banks(
     top = levels[-1]
     mean = (top.values * top.weight).sum((1, 2, 3), keepdims=True) / top.weight.sum()
     parent = np.tile(mean, (1, *top.weight.shape))
-    n_planes, ndim = len(parent), np.count_nonzero(pad)
+    n_planes = len(parent)
     banks = []
     for index, level in reversed(list(enumerate(levels))):
         wanted = index < n_banks
-        grid = Grid(level.weight.shape, pad if wanted else (0, 0, 0), ndim)
+        grid = Grid(level.weight.shape, pad if wanted else (0, 0, 0))
         planes = np.empty(
             (1 + (n_planes - 1) * (len(features) if wanted else 1), grid.size), np.float32
         )
@@ -120,7 +120,7 @@ def make_banks(
             solidity = np.zeros(grid.size, np.float32)
             inner = box_sum(level.weight, _LOCAL, work, grid.inner(solidity))
             inner *= usable
-            solidity *= 1 / (2 * _LOCAL + 1) ** ndim
+            solidity *= 1 / (2 * _LOCAL + 1) ** grid.ndim
             banks.append(Bank(grid, planes, candidate_blocks(grid, usable), solidity=solidity))
     return banks[::-1]
 
@@ -138,7 +138,7 @@ def halve_mask(mask: Mask) -> Mask:
 
 def make_target(level: Level, touched: Mask, pad: Sequence[int]) -> Target:
     """A level to fill, given the cells that hold some of the hole."""
-    grid = Grid(level.weight.shape, pad, np.count_nonzero(pad))
+    grid = Grid(level.weight.shape, pad)
     holes = touched & (level.weight < _LEAST_KNOWN)
     target = Target(grid, holes, len(level.values) - 1, len(level.values))
     grid.inner(target.planes)[...] = level.values

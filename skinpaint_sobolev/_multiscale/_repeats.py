@@ -26,7 +26,9 @@ def copy_repeat(
     def search(context: Indices, overlap: int, cover: int, start: list[int] | None) -> bool:
         # The most unusual value goes first, so that few places in a bank get a second look.
         values = target.planes[0, context]
-        rarest = np.abs(values - values.mean()).argmax()
+        oddness = np.abs(values - values.mean())
+        ties = np.flatnonzero(oddness == oddness.max())
+        rarest = ties[len(ties) // 2]  # where a pattern repeats, one with room on both sides
         context[[0, rarest]] = context[[rarest, 0]]
         points = state.points(context, target.grid)
         repeats = Repeats(state.Canvas(target), banks, context, points, overlap, cover, start)

@@ -15,10 +15,11 @@ from .._bank import Bank
 from .._grid import Planes
 from ._pyramid import Level
 
-# The shares of the rim and of the hole that must land on usable pixels.
-LEAST_RIM = 0.4
-LEAST_COVER = 0.4
-PEN = 0.3
+# The share of the rim, and of the hole, that must land on usable pixels. It is low, as a large hole
+# has no whole place to go; a little overlap matches by chance, so what is missing costs extra.
+_LEAST_SHARE = 0.4
+_MISSING_COST = 0.3
+_PEAK_RADIUS = 2  # shifts this close to a better one are the same shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,9 @@ def find_shifts(
             error = float(errors[tuple(peak)])
             if error == np.inf:
                 break
-            errors[tuple(slice(max(i - 2, 0), i + 3) for i in peak)] = np.inf
+            errors[tuple(slice(max(i - _PEAK_RADIUS, 0), i + _PEAK_RADIUS + 1) for i in peak)] = (
+                np.inf
+            )
             shift = peak - np.array(grey.shape) // 2 - [part.start for part in box]
             found.append((error, number, *shift.tolist()))
     best = sorted(found)[:count]
@@ -62,7 +65,7 @@ def find_shifts(
 
 
 def _errors(grey: Planes, weight: Planes, hole: Mask, bank: Bank, n_channels: int) -> Planes:
-    """The variance of the rim's error, for each pixel of a bank as the place of the box's middle."""
+    """The variance of the rim's error, with the middle of its box on each pixel of a bank."""
     assert bank.solidity is not None
     usable = (bank.grid.inner(bank.solidity) > 0).astype(np.float32)
     source = bank.grid.inner(bank.features[:n_channels]).mean(0)
@@ -84,11 +87,9 @@ def _errors(grey: Planes, weight: Planes, hole: Mask, bank: Bank, n_channels: in
         for n, side in zip(grey.shape, usable.shape, strict=True)
     )
     overlap, squares, total, cover = fft.irfftn(products, sides, axes)[(..., *places)]
-    fits = (overlap >= LEAST_RIM * weight.sum()) & (cover >= LEAST_COVER * hole.sum())
+    on_rim, on_hole = overlap / weight.sum(), cover / max(np.count_nonzero(hole), 1)
     overlap = np.maximum(overlap, 1e-6)
-    return np.where(
-        fits,
-        (squares / overlap - (total / overlap) ** 2)
-        * (1 + PEN * (2 - overlap / weight.sum() - cover / max(hole.sum(), 1))),
-        np.float32(np.inf),
-    )
+    errors = squares / overlap - (total / overlap) ** 2
+    errors *= 1 + _MISSING_COST * (2 - on_rim - on_hole)
+    errors[np.minimum(on_rim, on_hole) < _LEAST_SHARE] = np.inf
+    return errors
