@@ -52,7 +52,7 @@ cdef class SampledSearch(Search):
     cdef bint has_own, seams_only
     cdef int32_t home[3]
     cdef int32_t radius
-    cdef float limit, nearness, coherence, wariness, carry, filled_weight
+    cdef float limit, nearness, coherence, wariness, carry, most_carried, filled_weight
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
@@ -69,6 +69,7 @@ cdef class SampledSearch(Search):
             self.home = sampling.home
         self.radius, self.limit, self.shifts = sampling.radius, sampling.limit, sampling.shifts
         self.n_near, self.n_far, self.carry = sampling.n_near, sampling.n_far, sampling.carry
+        self.most_carried = sampling.most_carried
         self.n_jitters, self.filled_weight = settings.n_jitters, settings.filled_weight
         self.nearness, self.coherence = style.nearness, style.coherence
         self.wariness, self.seams_only = style.wariness, settings.seams_only
@@ -209,11 +210,14 @@ cdef class SampledSearch(Search):
         cdef const BankView* view = &self.banks.views[self.best.bank]
         cdef Py_ssize_t channel
         cdef double energy = self.best_energy
+        cdef float error = 0
         site_of(self.canvas, self.pixel)[0] = self.best
         self.canvas.energy[self.pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
         for channel in range(self.canvas.n_channels):
-            self.canvas.correction[self.pixel, channel] = self.carry and (
-                self.carry * self.query.mean_error(view, offset_of(view, self.best), channel)
+            if self.carry:
+                error = self.query.mean_error(view, offset_of(view, self.best), channel)
+            self.canvas.correction[self.pixel, channel] = min(
+                max(self.carry * error, -self.most_carried), self.most_carried
             )
 
     cdef inline float squared_distance(self, Site site) noexcept nogil:

@@ -48,6 +48,8 @@ class Descent:
     def run(self) -> Filled:
         """Lay the coarsest level out, and refine it down to the finest."""
         top = len(self.targets) - 1
+        for target in self.targets:
+            target.planes[-1] *= self.style.rougher
         filled = self._lay_out(top)
         self._blend(top, filled.target, None)
         for level in reversed(range(top)):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Box, Mask
-from .._grid import Grid, grown
+from .._grid import Grid, extent, grown
 from .._kernels.state import Banks
 from .._method import Fill, Job
 from .._options import Options
@@ -108,7 +108,8 @@ class Multiscale:
         job, style, depth = survey.job, survey.style(), survey.job.region.depth
         top = min(style.first_level(depth), len(survey.levels) - 1)
         widest = job.radius or max(survey.banks(0)[0].grid.shape)
-        radius = int(min(_LEAST_REACH[self.ndim] + max(self.pad) + style.reach * depth, widest))
+        reach = max(style.reach * depth, style.reach_along * max(extent(job.region.box)))
+        radius = int(min(_LEAST_REACH[self.ndim] + max(self.pad) + reach, widest))
         narrowed = self.options.search_radius == "auto" and radius < (job.radius or 0)
         searches = Searches(
             self.options,

@@ -80,8 +80,8 @@ def make_levels(values: Planes, known: Mask, n_levels: int, work: Work) -> list[
     )
     box_sum(total, _LOCAL, work, values[-1])
     box_sum(count, _LOCAL, work, total)
-    # Squared errors are averaged over the channels, and this plane is to count as all of them.
     np.maximum(total, 1, out=total)
+    # Squared errors are averaged over the channels, and this plane is to count as all of them.
     total *= math.sqrt(len(values) - 1) / _ROUGHNESS_WEIGHT
     values[-1] /= total
     levels = [Level(values, weight)]

@@ -18,8 +18,6 @@ from .._target import Target
 from ._shifts import Shifts
 from ._styles import Pass, Style
 
-SEED = 0
-
 
 @dataclass(frozen=True, eq=False)
 class Strips:
@@ -56,6 +54,7 @@ class Sampling:
     n_near: int  # probes round the pixel
     n_far: int  # probes anywhere
     carry: float
+    most_carried: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +98,11 @@ class Searches:
             n_near=n_near,
             n_far=settings.n_probes - n_near,
             carry=self.style.carry if self.options.blend else 0,
+            most_carried=self.style.most_carried / self.unit,
         )
         energy = self.energy(settings)
         query = Query(Canvas(target), energy, make_strips(energy))
-        seed = ((seed << 32) + (scan << 8) + level + (SEED << 24)) % 2**64
+        seed = ((seed << 32) + (scan << 8) + level) % 2**64
         return SampledSearch(
             query, self.banks[level], self.style, settings, sampling, self.unit, seed
         )

@@ -44,20 +44,27 @@ class Style:
     n_whole_copies: int = 0  # layouts more, each a copy under one of the best shifts
     n_shifts: int = 0  # shifts of the whole hole, which each pixel tries
     reach: float  # sources lie within this many hole depths, beyond a few pixels
+    reach_along: float = 0.0  # or this many of its lengths, so that an edge can run along it
     structure_weight: float
     nearness: float  # the handicap for each square root of a pixel of distance
     coherence: float  # the bonus for continuing the copy of all neighbours
     wariness: float  # the handicap of a patch that is wholly unusable
+    # A smooth patch is a fair match for anything, so deep fills drift towards smooth ones. Asking
+    # for this many times the roughness of the surroundings makes up for it.
+    rougher: float = 1.0
     guess_weight: float = 0.1  # of a pixel that has only its parent's source so far
     carry: float  # the share of a match's error in brightness that its pixel is corrected by
+    most_carried: float = 0.1  # as a share of the range; more would let colours drift
     contrast: float  # the share of the contrast lost at a seam that blending restores
-    rim_depth: int = 3
-    tolerance: float = 0.1  # blending leaves a larger step than this share of the range unspread
-    screening: float = 0.001  # how firmly blending holds the first level to its copied values
+    rim_depth: int = 3  # a fringe that is thinner than this does not colour the fill
+    tolerance: float  # blending does not spread a step far above this share of the range
+    screening: float  # how firmly blending holds the first level to its copied values
 
     def on_a_surface(self) -> "Style":
         """This style for terrain and the like, where any step is wrong however large it is."""
-        return replace(self, carry=0.9, rim_depth=1, tolerance=math.inf, screening=1e-4)
+        return replace(
+            self, carry=0.9, most_carried=math.inf, rim_depth=1, tolerance=math.inf, screening=1e-4
+        )
 
     def first_level(self, depth: int) -> int:
         """The level of the causal fill, for a hole of some depth."""
@@ -96,35 +103,40 @@ SCENE = Style(
     first=Pass(7, n_probes=32, n_jitters=4),
     again=Pass(7, n_probes=0, n_jitters=1),
     finer=Pass(5, n_probes=3, n_jitters=2, seams_only=True),
-    layouts=(0, 4, 0, 8),
+    layouts=(0, 16, 0, 4),
     reach=1.4,
+    reach_along=0.6,
     structure_weight=0.5,
     nearness=0.5,
-    coherence=0.2,
-    wariness=0.3,
+    coherence=0.3,
+    wariness=0.8,
+    rougher=1.15,
     guess_weight=0.04,
     carry=0.5,
-    contrast=0.8,
+    most_carried=0.025,
+    contrast=1.0,
     tolerance=0.25,
     screening=0.005,
 )
 TEXTURE = Style(
     depth=8,
-    first=Pass(9, n_probes=40, n_jitters=6, filled_weight=0.3),
-    again=Pass(9, n_probes=10, n_jitters=3, filled_weight=0.3),
+    first=Pass(11, n_probes=40, n_jitters=6, filled_weight=0.3),
+    again=Pass(9, n_probes=24, n_jitters=4, filled_weight=0.3),
     finer=Pass(7, n_probes=0, n_jitters=1, seams_only=True),
+    n_again=2,
     n_finer=2,
-    layouts=(0, 4, 8),
-    n_whole_copies=3,
-    n_shifts=24,
-    reach=5.0,
+    layouts=(0, 0, 4),
+    n_whole_copies=2,
+    n_shifts=32,
+    reach=math.inf,
     structure_weight=6.0,
     nearness=0.05,
     coherence=0.1,
     wariness=6.0,
+    rougher=1.1,
     guess_weight=0.05,
     carry=0.0,
     contrast=1.0,
-    tolerance=0.2,
+    tolerance=0.3,
     screening=0.01,
 )

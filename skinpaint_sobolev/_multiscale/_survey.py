@@ -17,13 +17,13 @@ from ._styles import Style
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
 _MOST_MATCHED = 2**17  # shifts are matched at the finest level whose banks are no larger
 _MOST_BANKS = 32  # and only against so many banks
-_RIM_PER_DEPTH = 0.45  # the width of the rim that they match
+_RIM_PER_DEPTH = 0.7  # the width of the rim that they match
 # The width, in coarse pixels, of the ring that tells a texture from a scene.
 _RING = 8
 _LOCAL = 4  # the radius, in coarse pixels, of the means that are compared along it
 # On the tuning set (doc/method.rst), about 1 texture in 100 is more uneven than this, and 1 photo
 # in 15 less.
-_MOST_UNEVEN = 0.27
+_MOST_UNEVEN = 0.26
 _BRIGHTNESS_SHARE = 0.4  # of the unevenness, beside that of the roughness
 # On terrain and gradients `growth` exceeds this; on the tuning set's photos it stays below.
 _LEAST_SURFACE = 2.7
@@ -63,7 +63,7 @@ class Survey:
 
     def style(self) -> Style:
         """The style that suits the hole."""
-        if self.job.region.depth <= _styles.TEXTURE.depth:
+        if self.job.region.depth <= _styles.THIN.depth:
             style = _styles.THIN
         else:
             style = _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
