@@ -20,7 +20,9 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
         flags = (
-            ["/O2", "/fp:strict"] if msvc else ["-O3", "-g0", "-ffp-contract=off", "-Wno-unused"]
+            ["/O2", "/fp:strict"]
+            if msvc
+            else ["-O1" if CHECKED else "-O3", "-g0", "-ffp-contract=off", "-Wno-unused"]
         )
         for extension in self.extensions:
             extension.extra_compile_args = flags
@@ -52,6 +54,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "show_performance_hints": False,
         },
     ),
 )

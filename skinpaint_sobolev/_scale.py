@@ -39,10 +39,10 @@ def output_dtype(dtype: np.dtype[Any], preserve_range: bool) -> np.dtype[Any]:
 def convert(pixels: Array, dtype: np.dtype[Any]) -> Array:
     """A copy of pixels in another dtype, on scikit-image's scale for each."""
     if native(pixels.dtype) == native(dtype) or pixels.dtype.kind == dtype.kind == "f":
-        return np.array(pixels, dtype)
+        return np.array(pixels, dtype, order="C")
     pixels = pixels.astype(native(pixels.dtype), copy=False)
     if dtype.kind == "f":
-        return img_as_float(pixels).astype(dtype, copy=False)
+        return img_as_float(pixels).astype(dtype, order="C", copy=False)
     return _rounded(img_as_float64(pixels) * _white(dtype), dtype)
 
 

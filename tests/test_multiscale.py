@@ -65,6 +65,15 @@ def test_a_slope_or_vignette_gets_no_step_or_sag(name, hole):
     assert (error - broad)[mask].std() == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.parametrize("where", ["everywhere", "a flat exemplar"])
+def test_a_slope_is_followed_without_taking_a_trend_off(where):
+    mask, grain = abs(ROWS - 110) < 30, noise(ROWS.shape)
+    options = {"search_radius": None} if where == "everywhere" else {"source": grain[::-1]}
+    error = fill(2 * ROWS + grain, mask, **options) - 2 * ROWS
+    assert np.abs(error.mean(1)).max() < 2
+    assert error[mask].std() == pytest.approx(1, rel=0.15)
+
+
 @pytest.mark.parametrize("end", [(60, 119), (119, 119), (90, 119), (77, 119)])
 @pytest.mark.parametrize("sigma", [0, 0.01])
 def test_a_thin_line_continues(end, sigma):
@@ -87,6 +96,15 @@ def test_a_blank_hole_gets_no_object_from_elsewhere():
     image[10::30, 10::37] = image[12, 14] = 1
     mask = ball(image.shape, (55, 65), 9)
     assert not fill(image, mask)[mask].any()
+
+
+def test_dust_is_recovered_from_a_framed_copy():
+    image = data.astronaut()[:200, :200, 0]
+    mask = np.random.default_rng(0).random(image.shape) < 0.02
+    source = np.pad(image, ((3, 3), (5, 5)))
+    assert_array_equal(
+        inpaint_sobolev(image * ~mask, mask, source=source, preserve_range=True), image
+    )
 
 
 def test_a_noisy_lattice_keeps_its_period():

@@ -2,6 +2,8 @@
 
 cimport cython
 
+import math
+
 import numpy as np
 
 from libc.math cimport fabsf
@@ -48,7 +50,7 @@ cdef class Repeats:
     cdef Banks banks
     cdef const Py_ssize_t[::1] context
     cdef const int32_t[:, ::1] points
-    cdef Py_ssize_t least_overlap, least_cover, effort, n_matches
+    cdef Py_ssize_t least_overlap, least_cover, effort, n_matches, stride
     cdef double[::1] score
     cdef bint periodic
     cdef int32_t home[3]
@@ -59,6 +61,10 @@ cdef class Repeats:
         self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
         self.least_overlap, self.least_cover = least_overlap, least_cover
         self.score = np.zeros(canvas.n_pixels)
+        # Strides of the golden ratio spread over the context at once, and so meet a mismatch soon.
+        self.stride = int(0.618 * len(context))
+        while math.gcd(self.stride, len(context)) != 1:
+            self.stride += 1
         self.periodic = home is not None
         if self.periodic:
             self.home = home
@@ -93,10 +99,11 @@ cdef class Repeats:
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]
-        cdef Py_ssize_t i, channel, missed = 0, n = self.context.shape[0]
+        cdef Py_ssize_t i = 0, channel, missed = 0, n = self.context.shape[0]
         cdef Site site
-        for i in range(n):
+        for _ in range(n):
             self.effort -= 1
+            i += self.stride - (n if i + self.stride >= n else 0)
             site = moved(shift, self.points[i, 0], self.points[i, 1], self.points[i, 2])
             if not usable(self.banks, site):
                 missed += 1

@@ -61,9 +61,20 @@ class Style:
     screening: float  # how firmly blending holds the first level to its copied values
 
     def on_a_surface(self) -> "Style":
-        """This style for terrain and the like, where any step is wrong however large it is."""
+        """This style for terrain and the like, where any step is wrong however large it is.
+
+        Blending sets the heights, so only slopes are matched, and not those of interpolated pixels.
+        """
         return replace(
-            self, carry=0.9, most_carried=math.inf, rim_depth=1, tolerance=math.inf, screening=1e-4
+            self,
+            structure_weight=200.0,
+            wariness=50.0,
+            rougher=1.0,
+            carry=0.9,
+            most_carried=math.inf,
+            rim_depth=1,
+            tolerance=math.inf,
+            screening=1e-4,
         )
 
     def first_level(self, depth: int) -> int:
