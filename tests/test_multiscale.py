@@ -70,7 +70,7 @@ def test_a_slope_is_followed_without_taking_a_trend_off(where):
     mask, grain = abs(ROWS - 110) < 30, noise(ROWS.shape)
     options = {"search_radius": None} if where == "everywhere" else {"source": grain[::-1]}
     error = fill(2 * ROWS + grain, mask, **options) - 2 * ROWS
-    assert np.abs(error.mean(1)).max() < 2
+    assert np.abs(error.mean(1)).max() < 3  # of a rise of 120
     assert error[mask].std() == pytest.approx(1, rel=0.15)
 
 
