@@ -1,0 +1,27 @@
+"""
+Remove an object
+================
+
+Outline the object generously: whatever the mask leaves of it is continued into the hole.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from skimage import data, draw
+
+from skinpaint_sobolev import inpaint_sobolev
+
+image = data.rocket()
+left_mast = [(114, 194), (114, 209), (300, 208), (427, 216), (427, 160), (300, 177)]
+right_mast = [(114, 439), (114, 454), (300, 467), (427, 488), (427, 432), (300, 438)]
+mask = np.any([draw.polygon2mask(image.shape[:2], p) for p in (left_mast, right_mast)], axis=0)
+
+out = inpaint_sobolev(image, mask, channel_axis=-1)
+
+_, (before, after) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+before.imshow(image)
+before.contour(mask, [0.5], colors="crimson", linewidths=1)
+before.set(title="Before", xticks=[], yticks=[])
+after.imshow(out)
+after.set(title="After", xticks=[], yticks=[])
+plt.show()
