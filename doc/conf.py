@@ -35,7 +35,7 @@ sphinx_gallery_conf = {
     "subsection_order": ["examples/usage", "examples/paper"],
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
-    "remove_config_comments": True,
+    "capture_repr": (),
     "write_computation_times": False,
 }
 
@@ -45,4 +45,7 @@ html_static_path = ["_static"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.rst")}
-html_theme_options = {"header_links_before_dropdown": 4}
+html_theme_options = {
+    "header_links_before_dropdown": 4,
+    "secondary_sidebar_items": {"*": ["page-toc"], "gallery/**": []},  # room for lines of code
+}

@@ -5,7 +5,8 @@ Recover a chessboard
 **Claim:** a 3x3 patch fills a corner of a chessboard rightly wherever the missing pixel lies
 in the patch, and at order 1 it recovers a whole hole.
 
-**Both hold.** The whole hole often needs several scans; given those, order 0 recovers it too.
+**Both hold.** One scan often leaves a single grey pixel, which further scans mend. Given those,
+order 0 recovers the hole too.
 """
 
 import matplotlib.pyplot as plt
@@ -56,13 +57,14 @@ for (top, left), ax in np.ndenumerate(axes):
 # ---------------------------------------------
 
 for order, scans in [(0, 8), (1, 1), (1, 8)]:
-    n_exact = 0
+    wrong = []
     for row, column in np.ndindex(5, 5):
         damaged = board.copy()
         damaged[15 + row : 27 + row, 15 + column : 29 + column] = np.nan
         out = inpaint_sobolev(damaged, method="exact", order=order, max_iter=scans)
-        n_exact += np.array_equal(out, board)
-    print(f"order={order}, max_iter={scans}: exact at {n_exact} of 25 phases")
+        wrong.append(np.sum(out != board))
+    print(f"order={order}, max_iter={scans}: exact at {wrong.count(0)} of 25 phases")
+    print(f"  most wrong pixels in a hole: {max(wrong)}")
 
 damaged = board.copy()
 damaged[17:29, 17:31] = np.nan
