@@ -8,6 +8,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("skinpaint_sobolev/_kernels")
+# Cython's own support code is most of each module. Compiling it once halves the build time.
+SHARED = "skinpaint_sobolev._kernels._shared"
 CHECKED = os.environ.get("SKINPAINT_CHECKED") == "1"
 
 
@@ -30,7 +32,7 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
-extensions = [
+extensions = [Extension(SHARED, [(KERNELS / "_shared.c").as_posix()])] + [
     Extension(
         f"skinpaint_sobolev._kernels.{path.stem}",
         [path.as_posix()],
@@ -47,6 +49,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/c-checked" if CHECKED else "build/c",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
