@@ -56,7 +56,7 @@ class Fill:
     n_ties: NDArray[np.int64] | None = None
     rim: tuple[Indices, NDArray[np.float64]] | None = None  # known points whose trust fell, to what
     radius: int | None = None  # if the method searched less far than it might
-    headroom: Any = 0  # how far, by channel, a slope may lead beyond the known range
+    sloping: bool = False  # whether its corrections may lead beyond the known range
 
     @classmethod
     def of(

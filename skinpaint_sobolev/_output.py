@@ -32,9 +32,9 @@ def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
     limits = None
     if correction.any():
-        low, high = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
-        headroom = fill.headroom / job.scale.gain
-        limits = low - headroom, high + headroom
+        limits = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
+        if fill.sloping:
+            limits = job.scale.widened(*limits)
 
     def write(source: Source, rows: Any) -> None:
         values = source.picture.pixels[tuple(record.sources[rows].T)]

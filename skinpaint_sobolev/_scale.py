@@ -105,6 +105,15 @@ class Scale:
         low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), known, work).T
         return np.minimum(low, self.low), np.maximum(high, self.high)
 
+    def widened(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Limits with room for a hilltop or a pit, but never newly past black or white."""
+        with np.errstate(over="ignore"):
+            lower, higher = np.nan_to_num([low - (high - low), high + (high - low)])
+        for wall in np.array([-1, 0, 1]) * _white(self.dtype) - float(self.pivot):
+            lower = np.where(low >= wall, np.maximum(lower, wall), lower)
+            higher = np.where(high <= wall, np.minimum(higher, wall), higher)
+        return lower, higher
+
     def corrected(
         self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
     ) -> Array:

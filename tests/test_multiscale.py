@@ -65,6 +65,34 @@ def test_a_slope_or_vignette_gets_no_step_or_sag(name, hole):
     assert (error - broad)[mask].std() == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.parametrize("hole", ["band", "disc"])
+@pytest.mark.parametrize("width", [50, 80])
+def test_a_hilltop_rises_above_all_known_heights(width, hole):
+    hill = 200 * np.exp(-((ROWS - 110) ** 2 + (COLUMNS - 120) ** 2) / 2 / width**2)
+    mask = abs(ROWS - 110) < 20 if hole == "band" else ball(hill.shape, (110, 120), 30)
+    error = fill(hill + 2 * noise(hill.shape), mask) - hill
+    broad = ndimage.gaussian_filter(error, 4)
+    assert np.sqrt((broad[mask] ** 2).mean()) < 3.5
+    assert (error - broad)[mask].std() == pytest.approx(2, rel=0.15)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+@pytest.mark.parametrize("pit", [False, True])
+def test_a_slope_stops_at_white_and_black(dtype, pit):
+    hill = np.minimum(1.15 * np.exp(-((ROWS - 110) ** 2 + (COLUMNS - 120) ** 2) / 5000), 1)
+    image = 1 - hill if pit else hill
+    image = (255 * image if dtype == np.uint8 else image).astype(dtype)
+    out = inpaint_sobolev(image, ball(image.shape, (110, 120), 30))
+    assert (out.min() == 0) if pit else (out.max() == 1)
+
+
+def test_a_coarse_grain_is_kept_in_a_volume():
+    volume = noise((96, 96, 96), 2)
+    mask = ball(volume.shape, (48, 48, 48), 18)
+    steps = np.diff(fill(volume, mask), axis=0)[mask[1:]]
+    assert steps.std() == pytest.approx(np.diff(volume, axis=0).std(), rel=0.15)
+
+
 @pytest.mark.parametrize("where", ["everywhere", "a flat exemplar"])
 def test_a_slope_is_followed_without_taking_a_trend_off(where):
     mask, grain = abs(ROWS - 110) < 30, noise(ROWS.shape)

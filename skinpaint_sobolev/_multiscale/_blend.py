@@ -12,7 +12,6 @@ from .._work import EFFORT, Work
 from ._pyramid import growth
 from ._styles import Style
 
-_GUIDED = 0.04  # the screening of a finer level: its guide rules beyond about 5 pixels
 _RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
 # That weight is for an image whose pixels foretell their neighbours. In white noise, following
 # the rim would add its noise to the copy's own (27% more in a scratch one pixel wide), so there
@@ -37,14 +36,17 @@ def blend(
     At the first level a correction may cross the whole hole. At a finer one the `guide`, which is
     the blended coarser level, already holds the broad part, so a few sweeps do at any size.
     """
-    screening = style.screening if guide is None else _GUIDED
+    screening = style.screening if guide is None else style.guidance
     smoothness = min(max(growth(target, 1, 1) - 1, _LEAST_SMOOTHNESS), 1)
+    rim_weight = _RIM_WEIGHT * smoothness
+    if style.surface:  # a heavier edge would take less than its share of a rise that copies lack
+        rim_weight = min(rim_weight, 1)
     blender = Blender(
         Canvas(target),
         banks,
         guide,
         screening,
-        rim_weight=_RIM_WEIGHT * smoothness,
+        rim_weight=rim_weight,
         rim_depth=min(style.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
         contrast=style.contrast,
         tolerance=style.tolerance / unit,

@@ -17,7 +17,8 @@ from .._work import Work
 from ._blend import blend
 from ._scans import Order, scan, slabs
 from ._searches import Searches
-from ._styles import Pass
+from ._spline import mend_broad_shape
+from ._styles import THIN, Pass
 
 # A disc covers about 6 times the square of its depth. In a hole that covers more than this, the
 # fronts from its long sides meet before an edge can cross it, and another layout often does better.
@@ -45,13 +46,18 @@ class Descent:
         self.options, self.style = searches.options, searches.style
         self._share = len(targets[0]) / sum(map(len, targets))  # the progress that a pixel makes
 
-    def run(self) -> Filled:
-        """Lay the coarsest level out, and refine it down to the finest."""
+    def run(self, sloping: bool) -> Filled:
+        """Lay the coarsest level out, and refine it down to the finest.
+
+        On a `sloping` ground, copies cannot be trusted with the broad shape.
+        """
         top = len(self.targets) - 1
         for target in self.targets:
             target.planes[-1] *= self.style.rougher
         filled = self._lay_out(top)
         self._blend(top, filled.target, None)
+        if sloping and self.options.blend and self.depth > THIN.depth:
+            mend_broad_shape(filled.target, self.depth / 2**top, self.work)
         for level in reversed(range(top)):
             filled = self._refine(level, filled)
         return filled

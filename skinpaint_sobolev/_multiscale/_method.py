@@ -26,11 +26,7 @@ from ._trend import fit_trend
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
 _RADIUS = {1: (256, 8, 0), 2: (12, 1.25, 18), 3: (12, 1, 0)}
-_LEAST_MARGIN = {
-    1: 128,
-    2: 16,
-    3: 6,
-}  # enough context to tell one period of a pattern from the next
+_LEAST_MARGIN = {1: 128, 2: 16, 3: 6}  # enough to tell one period of a pattern from the next
 _LEAST_REACH = {1: 200, 2: 16, 3: 6}  # of a style's search, however shallow the hole
 _TREND_CELLS = 16  # a trend is fitted at the level where a window has about so many cells a side
 
@@ -57,10 +53,8 @@ class Multiscale:
 
     def margin(self, region: Region) -> int:
         """Room for a patch at the coarsest level."""
-        return max(
-            (max(self.pad) + 1) << _styles.TEXTURE.first_level(region.depth),
-            _LEAST_MARGIN[self.ndim],
-        )
+        top = _styles.top_level(region.depth, self.ndim)
+        return max((max(self.pad) + 1) << top, _LEAST_MARGIN[self.ndim])
 
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
         """All levels of the features, roughness and solidity, and of the pyramid behind them."""
@@ -74,7 +68,7 @@ class Multiscale:
         n_banks = (max(usable.shape) - 1).bit_length() + 1
         trend_level = (max(usable.shape) // (_TREND_CELLS + 1)).bit_length()
         if region is not None:
-            n_banks = _styles.TEXTURE.first_level(region.depth) + 1
+            n_banks = _styles.top_level(region.depth, self.ndim) + 1
         n_levels = max(n_banks, trend_level + 1)
         values = scaled(pixels, usable, scale, work)
         levels = make_levels(values, usable, n_levels, work)
@@ -101,7 +95,6 @@ class Multiscale:
         if survey.trend is not None and survey.home is not None:
             here = survey.trend.at(target.points + survey.home)
             fill.correction = fill.correction + (here - survey.trend.at(fill.sites[:, 1:]))
-            fill.headroom = np.ptp(here, axis=0)
         return fill
 
     def _descend(self, survey: Survey, box: Box, with_info: bool) -> Fill:
@@ -122,9 +115,11 @@ class Multiscale:
             radius,
             narrowed,
         )
-        filled = Descent(survey.targets[: top + 1], searches, depth, survey.work).run()
+        sloping = style.surface or survey.trend is not None
+        filled = Descent(survey.targets[: top + 1], searches, depth, survey.work).run(sloping)
         target, sides = filled.target, searches.energy(style.finer if top else style.again).sides
         fill = Fill.of(target, box, filled.trust, filled.order, filled.totals, sides)
+        fill.sloping = sloping
         if with_info and narrowed and survey.home is not None:
             steps = (target.sites[:, 1:] - target.points - survey.home)[target.sites[:, 0] == 0]
             # A pixel with nothing usable so near has gone farther.

@@ -38,9 +38,7 @@ class Style:
     finer: Pass  # scans of the finer levels
     n_again: int = 1
     n_finer: int = 1
-    layouts: tuple[float, ...] = (
-        0,
-    )  # causal fills to choose from by energy: each one's edge_trust
+    layouts: tuple[float, ...] = (0,)  # causal fills to choose from: each one's edge_trust
     n_whole_copies: int = 0  # layouts more, each a copy under one of the best shifts
     n_shifts: int = 0  # shifts of the whole hole, which each pixel tries
     reach: float  # sources lie within this many hole depths, beyond a few pixels
@@ -59,6 +57,8 @@ class Style:
     rim_depth: int = 3  # a fringe that is thinner than this does not colour the fill
     tolerance: float  # blending does not spread a step far above this share of the range
     screening: float  # how firmly blending holds the first level to its copied values
+    guidance: float = 0.04  # and finer ones to their guide, which rules beyond about 5 pixels
+    surface: bool = False  # see `on_a_surface`
 
     def on_a_surface(self) -> "Style":
         """This style for terrain and the like, where any step is wrong however large it is.
@@ -67,6 +67,7 @@ class Style:
         """
         return replace(
             self,
+            surface=True,
             structure_weight=200.0,
             wariness=50.0,
             rougher=1.0,
@@ -75,6 +76,22 @@ class Style:
             rim_depth=1,
             tolerance=math.inf,
             screening=1e-4,
+            guidance=0.1,
+        )
+
+    def in_a_volume(self) -> "Style":
+        """This style for a deep hole in a volume, where a patch has 14 planes of terms, not 5.
+
+        Seams are many there, and cost both time and contrast, so it copies larger pieces.
+        """
+        return replace(
+            self,
+            depth=self.depth // 2,
+            n_again=1,
+            n_finer=1,
+            layouts=(0,),
+            coherence=0.6,
+            rougher=1.0,
         )
 
     def first_level(self, depth: int) -> int:
@@ -151,3 +168,9 @@ TEXTURE = Style(
     tolerance=0.3,
     screening=0.01,
 )
+
+
+def top_level(depth: int, ndim: int) -> int:
+    """The coarsest level that any style uses for a hole of some depth."""
+    deep_volume = ndim == 3 and depth > THIN.depth
+    return (TEXTURE.in_a_volume() if deep_volume else TEXTURE).first_level(depth)

@@ -45,7 +45,7 @@ class Survey:
         values = scaled(job.picture.pixels[box], known, job.scale, work)
         if self.trend is not None and self.home is not None:
             self.trend.subtract(values, self.home)
-        top = _styles.TEXTURE.first_level(job.region.depth)
+        top = _styles.top_level(job.region.depth, job.picture.ndim)
         while top and sum(len(bank.blocks) for bank in self.banks(top)) < _FEWEST_BLOCKS:
             top -= 1
         self.levels = make_levels(values, known, top + 1, work)
@@ -67,6 +67,7 @@ class Survey:
             style = _styles.THIN
         else:
             style = _styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else _styles.SCENE
+            style = style.in_a_volume() if self.job.picture.ndim == 3 else style
         smooth = growth(self.targets[-1], 2, 2) > _LEAST_SURFACE
         return style.on_a_surface() if smooth else style
 

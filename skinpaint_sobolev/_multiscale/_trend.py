@@ -23,7 +23,7 @@ _QUARTIC_LEAVES = 0.5
 # and if no cell, in the hole either, gets more than this many times the noise of one cell.
 _MOST_LEVERAGE = 4.0
 _CELLS_A_TERM = 4
-_FULL = 0.9  # cells with less weight are left out: the mean of a part lies off the centre
+FULL = 0.9  # cells with less weight are left out: the mean of a part lies off the centre
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def _terms(points: NDArray[Any], shape: tuple[int, ...], powers: NDArray[np.intp
 
 def _is_bumpy(values: Planes, weight: Planes) -> bool:
     """A quick look that spares most photos the fit: whether cells differ too much from the next."""
-    full = weight > _FULL
+    full = weight > FULL
     triples = full[..., :-2] & full[..., 1:-1] & full[..., 2:]
     bends = (values[..., :-2] - 2 * values[..., 1:-1] + values[..., 2:])[:, triples]
     if bends.shape[1] < 32:
@@ -86,7 +86,7 @@ def fit_trend(values: Planes, weight: Planes, cell: int, shape: tuple[int, ...])
         return None
     cells = np.argwhere(np.ones(weight.shape, bool))
     centres = (cells * cell + np.minimum((cells + 1) * cell, shape) - 1) / 2
-    full = weight.ravel() > _FULL
+    full = weight.ravel() > FULL
     if not full.any():
         return None
     means = values.reshape(len(values), -1).T[full].astype(float)
