@@ -21,10 +21,12 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
+        # Nothing reads errno or traps on floats. Saying so changes no result, and frees loops.
+        floats = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
         flags = (
             ["/O2", "/fp:strict"]
             if msvc
-            else ["-O1" if CHECKED else "-O3", "-g0", "-ffp-contract=off", "-Wno-unused"]
+            else ["-O1" if CHECKED else "-O3", "-g0", "-Wno-unused", *floats]
         )
         for extension in self.extensions:
             extension.extra_compile_args = flags

@@ -72,7 +72,10 @@ class Picture:
 
 def four_axes(array: NDArray[Any], channel_axis: int | None) -> NDArray[Any]:
     """A view of an image with the axes (plane, row, column, channel)."""
-    array = array[..., None] if channel_axis is None else np.moveaxis(array, channel_axis, -1)
+    if channel_axis is None:
+        array = array[..., None]
+    elif channel_axis != -1:
+        array = np.moveaxis(array, channel_axis, -1)
     return array[(None,) * (4 - array.ndim)]
 
 

@@ -73,13 +73,21 @@ cdef class Blender:
 
     def relax(self, int n_sweeps, float overshoot, Py_ssize_t start, Py_ssize_t stop):
         """Move each colour of some pixels in turn `overshoot` times the way to its solution."""
-        cdef Py_ssize_t step, pixel, four
+        cdef int32_t[::1] by_colour = np.empty(stop - start + 1, np.int32)
+        cdef Py_ssize_t colour, pixel, four, i, n = 0
         with nogil:
+            for colour in range(2):
+                for pixel in range(start, stop):
+                    by_colour[n] = pixel
+                    n += self.colour[pixel] == colour
             for four in range(self.width // FOUR):
-                for step in range(2 * n_sweeps):
-                    for pixel in range(start, stop):
-                        if self.colour[pixel] == step % 2:
-                            self.relax_four(pixel, FOUR * four, overshoot)
+                for _ in range(n_sweeps):
+                    if self.n_edges == 4:  # as a constant, which unrolls an image's loop
+                        for i in range(n):
+                            self.relax_four(by_colour[i], FOUR * four, 4, overshoot)
+                    else:
+                        for i in range(n):
+                            self.relax_four(by_colour[i], FOUR * four, self.n_edges, overshoot)
 
     def apply(self, Py_ssize_t start, Py_ssize_t stop):
         """Write the solution to the canvas."""
@@ -92,7 +100,7 @@ cdef class Blender:
                     )
                     self.canvas.correction[pixel, channel] = self.d[pixel, channel]
 
-    cdef inline void relax_four(self, Py_ssize_t pixel, Py_ssize_t first,
+    cdef inline void relax_four(self, Py_ssize_t pixel, Py_ssize_t first, Py_ssize_t n_edges,
                                 float overshoot) noexcept nogil:
         cdef float total[FOUR]
         cdef float* own = &self.d[pixel, first]
@@ -101,7 +109,7 @@ cdef class Blender:
         cdef Py_ssize_t edge, i
         for i in range(FOUR):
             total[i] = other[i]
-        for edge in range(self.n_edges):
+        for edge in range(n_edges):
             other, weight = &self.d[self.neighbour[pixel, edge], first], self.weight[pixel, edge]
             for i in range(FOUR):
                 total[i] += weight * other[i]

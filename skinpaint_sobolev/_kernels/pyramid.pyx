@@ -147,24 +147,33 @@ def steps(const float[:, :, :, ::1] channels, const float[:, :, ::1] weight,
                                   &total[plane, row, 0])
 
 
-cdef inline void add_line(const float* line, Py_ssize_t width, float* out) noexcept nogil:
+cdef void add_lines(const float* line, Py_ssize_t stride, Py_ssize_t n_lines, Py_ssize_t width,
+                    float* out) noexcept nogil:
+    """Add lines that lie `stride` apart, five in a pass while there are as many."""
     cdef Py_ssize_t i
-    for i in range(width):
-        out[i] += line[i]
+    while n_lines >= 5:
+        for i in range(width):
+            out[i] = (out[i] + line[i] + line[i + stride] + line[i + 2 * stride]
+                      + line[i + 3 * stride] + line[i + 4 * stride])
+        line, n_lines = line + 5 * stride, n_lines - 5
+    for _ in range(n_lines):
+        for i in range(width):
+            out[i] += line[i]
+        line += stride
 
 
 def box_sum(const float[:, :, ::1] values, Py_ssize_t radius, float[:, :, :] out,
             Py_ssize_t start, Py_ssize_t stop):
     """Sum the values within `radius` on each axis. The columns of `out` must be adjacent."""
-    cdef Py_ssize_t plane, row, z, y, shift, width = values.shape[2]
+    cdef Py_ssize_t plane, row, z, top, n_rows, width = values.shape[2]
     cdef float[::1] column_sums = np.zeros(width + 2 * radius, np.float32)
     with nogil:
         for plane in range(values.shape[0]):
             for row in range(start, stop):
+                top = max(row - radius, 0)
+                n_rows = min(row + radius + 1, values.shape[1]) - top
                 clear(&column_sums[radius], width)
                 for z in range(max(plane - radius, 0), min(plane + radius + 1, values.shape[0])):
-                    for y in range(max(row - radius, 0), min(row + radius + 1, values.shape[1])):
-                        add_line(&values[z, y, 0], width, &column_sums[radius])
+                    add_lines(&values[z, top, 0], width, n_rows, width, &column_sums[radius])
                 clear(&out[plane, row, 0], width)
-                for shift in range(2 * radius + 1):
-                    add_line(&column_sums[shift], width, &out[plane, row, 0])
+                add_lines(&column_sums[0], 1, 2 * radius + 1, width, &out[plane, row, 0])
