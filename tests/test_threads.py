@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import signal
 import threading
 
 import numpy as np
@@ -54,6 +55,15 @@ def test_a_progress_bar(capsys):
     assert "100%" in capsys.readouterr().err
 
 
+@pytest.fixture
+def _ctrl_c():
+    """A shell's background jobs start with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c")
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("mask", [BIG, MANY], ids=["big", "many"])
 def test_ctrl_c_stops_the_work_and_its_threads(mask, workers, method):
