@@ -119,6 +119,9 @@ def test_content_that_the_training_image_holds_is_recovered(data, rng, ndim, met
     truth = source[tuple(slice(at, at + side) for at in rng.integers(2 * margin + 1, size=ndim))]
     mask = holes(data.draw(st.sampled_from(["box", "boxes"])), truth.shape[:-1], rng)
     chosen = data.draw(options(ndim, method)) | {"joint_channels": True, "preserve_range": True}
+    # A patch that is one pixel thick sees nothing at all in a hole that runs right across.
+    if "patch_size" in chosen:
+        chosen["patch_size"] = np.maximum(chosen["patch_size"], 3).tolist()
     if ndim == 3 and method == "exact":
         chosen["max_iter"] = 1
     out, info = inpaint_sobolev(
