@@ -17,6 +17,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from skinpaint_sobolev._arrays import check_picture
+from skinpaint_sobolev._score import fill_error
+
 from .cases import Case
 
 _CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "skinpaint-benchmarks")
@@ -84,3 +87,9 @@ def score(case: Case, filled: np.ndarray) -> tuple[float, float, float]:
         for image in (result, truth)
     )
     return lpips(truth, result), psnr, ours / true
+
+
+def estimator_error(case: Case, filled: np.ndarray) -> float:
+    """Minus what `SobolevInpainter.score` would give a fill."""
+    truth = check_picture(case.truth, None, -1 if case.truth.ndim == 3 else None)
+    return fill_error(np.rint(filled).clip(0, 255).astype(np.uint8), truth, case.mask[None])
