@@ -19,8 +19,8 @@ _DEPTH = 4  # the spline goes through the finest cells of which the hole is no m
 _LEAST_KNOWN = 0.5  # of a cell that gets a knot
 _MOST_KNOTS = 1024  # solving for them takes their number cubed
 _SMOOTHING = 0.1
-# The error in the hole over that of the trial. This value, the kernel and its smoothing gave the
-# least error on noisy hills, waves, cliffs and fractal terrain.
+# The error in the hole over that of the trial. It was tried, with the kernel and its smoothing, on
+# noisy hills, waves, cliffs and fractal terrain: less suits hills, and more spares short waves.
 _ERROR_GROWTH = 1.7
 
 
