@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
 from skinpaint_sobolev._kernels import simd as levels
-from tests.oracle import Oracle
+from tests.paper.oracle import Oracle
 
 from . import cases, peers
 from .measure import compare, peak_bytes, seconds, timed

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._estimator import SobolevInpainter
+    from ._estimator.validation import make_validation_pairs
     from ._function import inpaint_sobolev
     from ._info import InpaintInfo
     from ._replay import replay_fill
-    from ._validation import make_validation_pairs
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,19 +20,19 @@ __all__ = [
 ]
 
 # Names are loaded on first use, so that the function does not wait for scikit-learn.
-_HOMES = {
+_MODULES = {
     "InpaintInfo": "_info",
     "SobolevInpainter": "_estimator",
     "inpaint_sobolev": "_function",
-    "make_validation_pairs": "_validation",
+    "make_validation_pairs": "_estimator.validation",
     "replay_fill": "_replay",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._arrays import check_sources, check_target
-from ._engine import Engine, count_work
-from ._options import check_flag, check_options
-from ._work import Progress, Work, check_progress, count_threads
+from ._data.work import Progress, Work
+from ._engine.running import Engine, count_work
+from ._inputs.arrays import check_sources, check_target
+from ._inputs.options import check_flag, check_options, check_progress, count_threads
 
 
 def inpaint_sobolev(

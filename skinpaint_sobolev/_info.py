@@ -1,16 +1,12 @@
-"""The diagnostics of a fill, pixel by pixel."""
+"""The diagnostics of a fill, pixel by pixel.
 
-import heapq
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+Stored infos name this module, so the class stays in it.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-
-from ._arrays import Picture
-from ._grid import Indices, origin
-from ._method import OWN, Fill
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,87 +56,3 @@ class InpaintInfo:
 
     def __repr__(self) -> str:
         return f"InpaintInfo({np.count_nonzero(self.mask)} filled of shape {self.mask.shape})"
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """The `kept` rows of a fill, placed in the whole pictures."""
-
-    fill: Fill
-    kept: Any
-    points: Indices
-    sources: Indices
-    numbers: Indices  # of the training images
-    radius: int | None
-
-
-def gather_info(picture: Picture, records: Sequence[Record], exact: bool) -> InpaintInfo:
-    """Spread the records of a picture's regions over its pixels."""
-    shape, ndim = picture.holes.shape, picture.ndim
-    maps: dict[str, NDArray[Any]] = {
-        "mask": picture.holes.copy(),
-        "source": np.moveaxis(np.indices(shape, np.intp)[3 - ndim :], 0, -1).copy(),
-        "source_index": np.full(shape, OWN, np.intp),
-        "energy": np.zeros(shape),
-        "trust": np.ones(shape),
-        "fill_order": np.full(shape, -1, np.intp),
-        "n_ties": np.zeros(shape, np.int64),
-        "patch_size": np.zeros((*shape, ndim), np.intp),
-        "search_radius": np.zeros(shape),
-    }
-    for record in records:
-        fill, kept, at = record.fill, record.kept, tuple(record.points.T)
-        maps["source"][at] = record.sources[:, 3 - ndim :]
-        maps["source_index"][at] = record.numbers
-        maps["energy"][at], maps["trust"][at] = fill.energy[kept], fill.trust[kept]
-        maps["patch_size"][at] = fill.patch_size
-        maps["search_radius"][at] = np.inf if record.radius is None else record.radius
-        if fill.n_ties is not None:
-            maps["n_ties"][at] = fill.n_ties[kept]
-        if fill.rim is not None:
-            maps["trust"][tuple((fill.rim[0] + origin(fill.box)).T)] *= fill.rim[1]
-    filled = _in_fill_order(records, shape)
-    maps["fill_order"].flat[filled] = np.arange(len(filled))
-    arrays: dict[str, Any] = {
-        name: array.reshape(array.shape[3 - ndim :]) for name, array in maps.items()
-    }
-    if not exact:
-        arrays["n_ties"] = None
-    return InpaintInfo(**arrays, scan_energy=_total([r.fill.scan_energy for r in records]))
-
-
-def stack_channels(infos: Sequence[InpaintInfo]) -> InpaintInfo:
-    """One info for channels that were filled separately."""
-    arrays: dict[str, Any] = {}
-    for field in fields(InpaintInfo):
-        parts = [getattr(info, field.name) for info in infos]
-        if field.name == "scan_energy":
-            arrays[field.name] = _total(parts)
-        else:
-            arrays[field.name] = None if parts[0] is None else np.stack(parts)
-    return InpaintInfo(**arrays)
-
-
-def _total(scans: Sequence[Any]) -> NDArray[np.float64]:
-    """Add up energies by scan; a part that stopped early stays at its last."""
-    total = np.zeros(max(map(len, scans), default=0))
-    for energies in filter(len, scans):
-        total += np.pad(energies, (0, len(total) - len(energies)), "edge")
-    return total
-
-
-def _in_fill_order(records: Sequence[Record], shape: tuple[int, ...]) -> Indices:
-    """The flat indices of the filled pixels, as if one fill had gone over all regions."""
-    sequences = []
-    for record in records:
-        fill = record.fill
-        flat = np.full(len(fill.order), -1)
-        flat[record.kept] = np.ravel_multi_index(tuple(record.points.T), shape)
-        sequences.append(flat[fill.order])
-    priorities = [r.fill.priority for r in records if r.fill.priority is not None]
-    if len(priorities) > 1:
-        # Regions do not interact, so at each step the one whose next pixel ranks highest goes on.
-        steps = (zip(-p, flat, strict=True) for p, flat in zip(priorities, sequences, strict=True))
-        return np.array([index for _, index in heapq.merge(*steps)], np.intp)
-    flat = np.concatenate([np.empty(0, np.intp), *sequences])
-    return flat[flat >= 0]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import check_alike, check_picture, check_sources, four_axes
+from ._data.job import OWN
+from ._data.picture import four_axes
 from ._info import InpaintInfo
-from ._method import OWN
-from ._options import check_channel_axis
+from ._inputs.arrays import check_alike, check_picture, check_sources
+from ._inputs.options import check_channel_axis
 
 
 def replay_fill(

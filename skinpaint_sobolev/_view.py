@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Mask, Picture, check_picture
+from ._data.picture import Picture
+from ._data.scale import convert
 from ._info import InpaintInfo
-from ._options import check_channel_axis, check_int
-from ._scale import convert
+from ._inputs.arrays import check_picture
+from ._inputs.options import check_channel_axis, check_int
+from ._kernels.memory import Mask
 
 _MAPS = ("mask", "source", "source_index", "trust", "energy", "fill_order")
 

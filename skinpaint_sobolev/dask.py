@@ -15,11 +15,11 @@ except ImportError as error:
     ) from error
 
 from . import _function
-from ._arrays import Picture, check_alike, check_layout, check_mask_layout, one_each
 from ._chunked.graph import lazy_fill, marks_holes, without_channels
 from ._chunked.recipe import bare_engine, stand_in
-from ._options import Options, check_options
-from ._work import count_threads
+from ._data.picture import Picture
+from ._inputs.arrays import check_alike, check_layout, check_mask_layout, one_each
+from ._inputs.options import Options, check_options, count_threads
 
 __all__ = ["inpaint_sobolev"]
 

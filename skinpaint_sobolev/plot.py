@@ -16,8 +16,8 @@ except ImportError as error:
         "pip install 'skinpaint-sobolev[plot]'"
     ) from error
 
+from ._data.job import OWN
 from ._info import InpaintInfo
-from ._method import OWN
 from ._view import View, make_view
 
 __all__ = ["plot_info"]

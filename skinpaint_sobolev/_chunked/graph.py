@@ -12,13 +12,13 @@ import numpy as np
 from dask.base import tokenize
 from dask.delayed import Delayed, delayed
 
-from .._grid import whole
-from .._options import Options
-from .._scale import output_dtype
-from .layout import Index, Layout
+from .._data.boxes import whole
+from .._data.scale import output_dtype
+from .._inputs.options import Options
+from .chunks import Chunks, Index
 from .recipe import Recipe, stand_in
 from .reread import reread, with_layer
-from .tasks import Tasks, sort_patches
+from .tasks import Tasks, sort_pastes
 
 # Groups are the tasks that fill crossing regions. Each costs one small task a chunk.
 _MOST_GROUPS = 64
@@ -42,10 +42,10 @@ def lazy_fill(
 ) -> da.Array:
     """The filled image, for inputs whose channels are in one chunk."""
     image, axis = inputs[0], options.channel_axis
-    layout = Layout.from_chunks(without_channels(image.chunks, axis))
+    chunking = Chunks.from_chunks(without_channels(image.chunks, axis))
     like = stand_in(image, axis)
     n_groups = min(math.isqrt(image.npartitions), _MOST_GROUPS)
-    tasks = Tasks(options, layout, like, bool(sources), n_groups, n_threads)
+    tasks = Tasks(options, chunking, like, bool(sources), n_groups, n_threads)
     name = f"inpaint-recipe-{tokenize(vars(options), image.shape, sources, source_masks)}"
     recipe = delayed(partial(Recipe.make, options, like))(sources, source_masks, dask_key_name=name)
     graph = _Graph(tasks, recipe, tokenize(inputs, recipe, n_threads))
@@ -54,8 +54,8 @@ def lazy_fill(
     # Each pass reads the inputs afresh, and only once the pass before is over. If passes shared
     # their chunks, the whole image would wait in memory between them.
     plan = graph.plan(_read_again(inputs, recipe))
-    patches = graph.patches(_read_again(inputs, plan), plan)
-    return graph.result(_read_again(inputs, patches), patches)
+    pastes = graph.pastes(_read_again(inputs, plan), plan)
+    return graph.result(_read_again(inputs, pastes), pastes)
 
 
 def _read_again(inputs: Inputs, after: Delayed) -> Inputs:
@@ -67,7 +67,7 @@ class _Graph:
 
     def __init__(self, tasks: Tasks, recipe: Delayed, token: str) -> None:
         self.tasks, self.recipe, self.token = tasks, recipe, token
-        self.indices = list(tasks.layout.chunks_in(whole(tasks.layout.shape)))
+        self.indices = list(tasks.chunking.chunks_in(whole(tasks.chunking.shape)))
 
     def whole(self, inputs: Inputs) -> da.Array:
         """The result in one task."""
@@ -81,7 +81,7 @@ class _Graph:
         layer = self._keyed("survey", self._per_chunk(self.tasks.survey, inputs))
         return self._value("plan", (self.tasks.plan, list(layer)), layer, inputs)
 
-    def patches(self, inputs: Inputs, plan: Delayed) -> Delayed:
+    def pastes(self, inputs: Inputs, plan: Delayed) -> Delayed:
         """The second pass."""
         groups = range(self.tasks.n_groups)
         cuts = self._keyed("cut", self._per_chunk(self.tasks.cut, inputs, plan.key))
@@ -94,20 +94,20 @@ class _Graph:
             [(self.tasks.fill_group, g, plan.key, self.recipe.key, list(sends[g])) for g in groups],
         )
         layer = dict(itertools.chain(*(part.items() for part in (cuts, *sends, fills))))
-        task = (sort_patches, list(fills))
-        return self._value("patches", task, layer, [*inputs, plan, self.recipe])
+        task = (sort_pastes, list(fills))
+        return self._value("pastes", task, layer, [*inputs, plan, self.recipe])
 
-    def result(self, inputs: Inputs, patches: Delayed) -> da.Array:
+    def result(self, inputs: Inputs, pastes: Delayed) -> da.Array:
         """The third pass."""
-        finishes = self._per_chunk(self.tasks.finish, inputs, self.recipe.key, patches.key)
-        return self._array(finishes, inputs, [self.recipe, patches])
+        finishes = self._per_chunk(self.tasks.finish, inputs, self.recipe.key, pastes.key)
+        return self._array(finishes, inputs, [self.recipe, pastes])
 
     def _per_chunk(self, step: Any, inputs: Inputs, *keys: Any) -> list[Any]:
         return [(partial(step, index), self._block(inputs, index), *keys) for index in self.indices]
 
     def _block(self, inputs: Inputs, index: Index) -> list[Any]:
         """The keys of a chunk of each input."""
-        spatial = index[3 - self.tasks.layout.ndim :]
+        spatial = index[3 - self.tasks.chunking.ndim :]
         full = list(spatial)
         if (axis := self.tasks.options.channel_axis) is not None:
             full.insert(axis % (len(spatial) + 1), 0)

@@ -8,10 +8,11 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .._arrays import Picture, check_sources
-from .._engine import Engine
-from .._options import Options
-from .._work import Work
+from .._data.picture import Picture
+from .._data.work import Work
+from .._engine.running import Engine
+from .._inputs.arrays import check_sources
+from .._inputs.options import Options
 
 _LOCK = threading.Lock()  # the threads of a worker wait for the first one's banks
 

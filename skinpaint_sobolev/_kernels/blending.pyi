@@ -1,4 +1,4 @@
-from .._grid import Planes
+from .memory import Planes
 from .state import Banks, Canvas
 
 class Blender:
@@ -12,7 +12,7 @@ class Blender:
         rim_depth: int,
         contrast: float,
         tolerance: float,
-        doubt: float,
+        shrinkage: float,
     ) -> None: ...
     def measure(self, start: int, stop: int) -> None: ...
     def relax(self, n_sweeps: int, overshoot: float, start: int, stop: int) -> None: ...

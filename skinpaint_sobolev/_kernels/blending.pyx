@@ -34,14 +34,14 @@ cdef class Blender:
     rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
     contrast : the share of the contrast lost at a seam that is restored
     tolerance : the miss at which w falls to a quarter
-    doubt : the share of a seam's m that is taken from the two pixels' present corrections, which
-        are means over their patches; in white noise, m itself is mostly noise
+    shrinkage : the share of a seam's m that is taken from the two pixels' present corrections,
+        which are means over their patches; in white noise, m itself is mostly noise
     """
 
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] guide
-    cdef float screening, rim_weight, contrast, tolerance, doubt
+    cdef float screening, rim_weight, contrast, tolerance, shrinkage
     cdef Py_ssize_t n_edges, width, rim_depth
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -50,11 +50,11 @@ cdef class Blender:
     cdef float[::1] per_weight
 
     def __init__(self, Canvas canvas, Banks banks, guide, float screening, float rim_weight,
-                 Py_ssize_t rim_depth, float contrast, float tolerance, float doubt):
+                 Py_ssize_t rim_depth, float contrast, float tolerance, float shrinkage):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.guide = canvas, banks, guide
         self.screening, self.rim_weight, self.contrast = screening, rim_weight, contrast
-        self.rim_depth, self.tolerance, self.doubt = rim_depth, tolerance, doubt
+        self.rim_depth, self.tolerance, self.shrinkage = rim_depth, tolerance, shrinkage
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
         self.colour = np.empty(n, np.uint8)
@@ -196,5 +196,7 @@ cdef class Blender:
             miss[channel] = gain * miss[channel] - (
                 feature(far_view, channel, far) - feature(view, channel, near)
             )
-            miss[channel] += self.doubt * (self.canvas.correction[other, channel]
-                                           - self.canvas.correction[pixel, channel] - miss[channel])
+            miss[channel] += self.shrinkage * (
+                self.canvas.correction[other, channel] - self.canvas.correction[pixel, channel]
+                - miss[channel]
+            )

@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._energy import Energy
-from .._grid import Indices
+from .memory import Indices
 from .state import Banks, Canvas, Search
+from .tables import Energy
 
 class ExhaustiveSearch(Search):
     n_ties: ArrayLike

@@ -2,8 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._arrays import Mask
-from .._grid import Indices, Planes
+from .memory import Indices, Mask, Planes
 
 def value_range(pixels: NDArray[Any], where: Mask, start: int, stop: int) -> NDArray[Any]: ...
 def rescale(

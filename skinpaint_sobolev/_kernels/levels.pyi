@@ -1,8 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._grid import Planes
-from .._multiscale._scans import Order
+from .memory import Order, Planes
 from .state import Banks, Canvas
 
 def inherit(

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from .._grid import Indices
+from .memory import Indices
 from .state import Search
 
 RULES: dict[str, int]

@@ -1,6 +1,5 @@
-from .._energy import Energy
-from .._multiscale._searches import Strips
 from .state import Canvas
+from .tables import Energy, Strips
 
 class Query:
     def __init__(self, canvas: Canvas, energy: Energy, strips: Strips) -> None: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._grid import Indices
+from .memory import Indices
 from .state import Banks, Canvas
 
 class Repeats:
@@ -14,6 +14,6 @@ class Repeats:
         points: NDArray[np.int32],
         least_overlap: int,
         least_cover: int,
-        home: list[int] | None,
+        own_origin: list[int] | None,
     ) -> None: ...
     def search(self, bank: int) -> None: ...

@@ -43,7 +43,7 @@ cdef class Repeats:
     context : flat indices of known pixels, with `points`; the first must land on a usable pixel
     least_overlap : how many of them must land on usable pixels
     least_cover : how many hole pixels must
-    home : where the canvas begins in bank 0, if shifts in that bank are periods of the canvas
+    own_origin : where the canvas begins in bank 0, if shifts in that bank are periods of the canvas
     """
 
     cdef Canvas canvas
@@ -53,11 +53,11 @@ cdef class Repeats:
     cdef Py_ssize_t least_overlap, least_cover, effort, n_matches, stride
     cdef double[::1] score
     cdef bint periodic
-    cdef int32_t home[3]
+    cdef int32_t own_origin[3]
     cdef readonly Py_ssize_t n_covered
 
     def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t least_overlap,
-                 Py_ssize_t least_cover, home):
+                 Py_ssize_t least_cover, own_origin):
         self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
         self.least_overlap, self.least_cover = least_overlap, least_cover
         self.score = np.zeros(canvas.n_pixels)
@@ -65,9 +65,9 @@ cdef class Repeats:
         self.stride = int(0.618 * len(context))
         while math.gcd(self.stride, len(context)) != 1:
             self.stride += 1
-        self.periodic = home is not None
+        self.periodic = own_origin is not None
         if self.periodic:
-            self.home = home
+            self.own_origin = own_origin
 
     def search(self, int32_t bank):
         """Try each usable pixel of one bank as the place of the context's first pixel."""
@@ -95,7 +95,8 @@ cdef class Repeats:
         if usable(self.banks, place) and self.matches(shift):
             self.cover(shift)
             if self.periodic and shift.bank == 0 and self.n_covered < self.canvas.n_pixels:
-                self.follow(moved(shift, -self.home[0], -self.home[1], -self.home[2]))
+                self.follow(moved(shift, -self.own_origin[0], -self.own_origin[1],
+                                  -self.own_origin[2]))
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]

@@ -1,5 +1,4 @@
-from .._arrays import Mask
-from .._grid import Indices
+from .memory import Indices, Mask
 
 def find(mask: Mask) -> Indices: ...
 def group(runs: Indices, gap: int) -> Indices: ...

@@ -1,16 +1,13 @@
-from .._multiscale._scans import Order
-from .._multiscale._searches import Sampling
-from .._multiscale._styles import Pass, Style
+from .memory import Order
 from .query import Query
 from .state import Banks, Search
+from .tables import Sampling
 
 class SampledSearch(Search):
     def __init__(
         self,
         query: Query,
         banks: Banks,
-        style: Style,
-        settings: Pass,
         sampling: Sampling,
         unit: float,
         seed: int,

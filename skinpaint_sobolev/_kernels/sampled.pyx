@@ -41,7 +41,7 @@ cdef inline bint same(Site a, Site b) noexcept nogil:
 
 @cython.final
 cdef class SampledSearch(Search):
-    """Search `banks` for the pixels of a query's canvas, as a `Style`, `Pass` and `Sampling` say.
+    """Search `banks` for the pixels of a query's canvas, as a `Sampling` says.
 
     One search serves one thread. `seed` picks its sequence of probes.
     """
@@ -50,9 +50,9 @@ cdef class SampledSearch(Search):
     cdef double unit
     cdef uint64_t counter
     cdef bint has_own, seams_only
-    cdef int32_t home[3]
+    cdef int32_t own_origin[3]
     cdef int32_t radius
-    cdef float limit, nearness, coherence, wariness, carry, most_carried, filled_weight
+    cdef float limit, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
@@ -60,19 +60,18 @@ cdef class SampledSearch(Search):
     cdef Site here, best
     cdef float best_score, best_energy, farthest
 
-    def __init__(self, Query query, Banks banks, style, settings, sampling, double unit,
-                 uint64_t seed):
+    def __init__(self, Query query, Banks banks, sampling, double unit, uint64_t seed):
         self.query, self.canvas, self.banks = query, query.canvas, banks
         self.unit, self.counter = unit, scramble(seed)
-        self.has_own = sampling.home is not None
+        self.has_own = sampling.own_origin is not None
         if self.has_own:
-            self.home = sampling.home
+            self.own_origin = sampling.own_origin
         self.radius, self.limit, self.shifts = sampling.radius, sampling.limit, sampling.shifts
-        self.n_near, self.n_far, self.carry = sampling.n_near, sampling.n_far, sampling.carry
-        self.most_carried = sampling.most_carried
-        self.n_jitters, self.filled_weight = settings.n_jitters, settings.filled_weight
-        self.nearness, self.coherence = style.nearness, style.coherence
-        self.wariness, self.seams_only = style.wariness, settings.seams_only
+        self.n_near, self.n_far = sampling.n_near, sampling.n_far
+        self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
+        self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
+        self.nearness, self.coherence = sampling.nearness, sampling.coherence
+        self.gap_penalty, self.seams_only = sampling.gap_penalty, sampling.seams_only
 
     def refill(self, const int32_t[::1] pixels, Py_ssize_t effort):
         """Fill `pixels` again in turn, for about `effort` terms; return how many were done."""
@@ -91,7 +90,7 @@ cdef class SampledSearch(Search):
         cdef Py_ssize_t i
         self.pixel, self.farthest = pixel, self.limit * self.limit
         self.here = moved(Site(0, point[0], point[1], point[2]),
-                          self.home[0], self.home[1], self.home[2])
+                          self.own_origin[0], self.own_origin[1], self.own_origin[2])
         self.best, self.best_score = Site(-1, 0, 0, 0), FLT_MAX
         self.query.start(self.canvas.flat[pixel])
         # A pixel that waits on the front is searched again as it gains neighbours, more briefly.
@@ -195,10 +194,10 @@ cdef class SampledSearch(Search):
         if not inside(view, site) or same(site, self.best):
             return
         cdef Py_ssize_t offset = offset_of(view, site)
-        cdef float solidity = view.solidity[offset], distance = self.squared_distance(site)
-        if solidity == 0 or distance > self.farthest:
+        cdef float coverage = view.coverage[offset], distance = self.squared_distance(site)
+        if coverage == 0 or distance > self.farthest:
             return
-        handicap *= 1 + self.wariness * (1 - solidity)
+        handicap *= 1 + self.gap_penalty * (1 - coverage)
         handicap *= 1 + self.nearness * sqrtf(sqrtf(distance))
         cdef float bound = self.best_score / handicap
         cdef float energy = self.query.energy(view, offset, bound)
@@ -214,10 +213,10 @@ cdef class SampledSearch(Search):
         site_of(self.canvas, self.pixel)[0] = self.best
         self.canvas.energy[self.pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
         for channel in range(self.canvas.n_channels):
-            if self.carry:
+            if self.bias_share:
                 error = self.query.mean_error(view, offset_of(view, self.best), channel)
             self.canvas.correction[self.pixel, channel] = min(
-                max(self.carry * error, -self.most_carried), self.most_carried
+                max(self.bias_share * error, -self.max_bias), self.max_bias
             )
 
     cdef inline float squared_distance(self, Site site) noexcept nogil:

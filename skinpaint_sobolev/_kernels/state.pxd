@@ -9,7 +9,7 @@ cdef struct Site:
 
 cdef struct BankView:
     const float* features  # at pixel (0, 0, 0) of the first plane
-    const float* solidity  # likewise; NULL in the exact method's banks
+    const float* coverage  # likewise; NULL in the exact method's banks
     const ptrdiff_t* blocks  # as offsets from pixel (0, 0, 0)
     Py_ssize_t n_blocks, blocks_before
     Py_ssize_t size  # of one padded plane
@@ -79,7 +79,7 @@ cdef inline bint usable(Banks banks, Site site) noexcept nogil:
         return False
     assert site.bank < banks.n_banks
     cdef const BankView* view = &banks.views[site.bank]
-    return inside(view, site) and view.solidity[offset_of(view, site)] > 0
+    return inside(view, site) and view.coverage[offset_of(view, site)] > 0
 
 
 cdef inline float feature(const BankView* view, Py_ssize_t plane, Py_ssize_t offset) noexcept nogil:

@@ -3,9 +3,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bank import Bank
-from .._grid import Grid, Indices
-from .._target import Target
+from .memory import Bank, Grid, Indices, Order, Planes
 
 class Banks:
     def __init__(self, banks: Iterable[Bank]) -> None: ...
@@ -13,7 +11,18 @@ class Banks:
 
 class Canvas:
     grid: Grid
-    def __init__(self, target: Target) -> None: ...
+    def __init__(
+        self,
+        grid: Grid,
+        planes: Planes,
+        weight: Planes,
+        slot: Order,
+        points: NDArray[np.int32],
+        flat: Indices,
+        sites: NDArray[np.int32],
+        energy: NDArray[np.float64],
+        correction: Planes,
+    ) -> None: ...
 
 class Search: ...
 

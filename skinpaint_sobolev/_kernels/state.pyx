@@ -35,12 +35,12 @@ cdef class Banks:
 
 cdef void describe(bank, BankView* view) except *:
     cdef const float[:, ::1] features = bank.features
-    cdef const float[::1] solidity = bank.solidity
+    cdef const float[::1] coverage = bank.coverage
     cdef const Py_ssize_t[::1] blocks = bank.blocks
     cdef Py_ssize_t first = bank.grid.first
     view.features = &features[0, first]
-    if solidity is not None:
-        view.solidity = &solidity[first]
+    if coverage is not None:
+        view.coverage = &coverage[first]
     view.n_blocks = blocks.shape[0]
     view.blocks = <const ptrdiff_t*>&blocks[0] if view.n_blocks else NULL
     view.size = features.shape[1]
@@ -50,28 +50,22 @@ cdef void describe(bank, BankView* view) except *:
 
 
 cdef class Canvas:
-    """The kernels' view of a `Target`.
+    """A box round a hole, and the state of each of its hole pixels.
 
     A weight of 0 marks what no term may read: the padding, and holes that are not filled yet.
     Hole pixels are numbered in raster order; `slot` maps a flat index to that number, or to -1.
     """
 
-    def __init__(self, target):
-        self.grid = target.grid
-        self.planes = target.planes
-        self.weight = target.weight
-        self.slot = target.slot
-        self.point = target.points
-        self.flat = target.flat
-        self.site = target.sites
-        self.energy, self.correction = target.energy, target.correction
-        self.n_pixels = self.flat.shape[0]
-        self.n_channels = target.n_channels
+    def __init__(self, grid, planes, weight, slot, points, flat, sites, energy, correction):
+        self.grid, self.planes, self.weight, self.slot = grid, planes, weight, slot
+        self.point, self.flat, self.site = points, flat, sites
+        self.energy, self.correction = energy, correction
+        self.n_pixels, self.n_channels = self.flat.shape[0], self.correction.shape[1]
         self.n_planes, self.size = self.planes.shape[0], self.planes.shape[1]
         self.ndim = self.grid.ndim
         self.strides = self.grid.strides
-        cdef int32_t plane, row, column, planes = self.ndim > 2, rows = self.ndim > 1
-        for plane in range(-planes, planes + 1):
+        cdef int32_t plane, row, column, deep = self.ndim > 2, rows = self.ndim > 1
+        for plane in range(-deep, deep + 1):
             for row in range(-rows, rows + 1):
                 for column in range(-1, 2):
                     if plane or row or column:

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._picture import Picture, full_scale
+from ._raster import Raster, full_scale
 
 
-def is_indexed(picture: Picture) -> bool:
+def is_indexed(picture: Raster) -> bool:
     """Tell whether a mix of two stored values could mean something unrelated to both."""
     return picture.palette is not None or picture.transparent is not None
 
 
-def expand(picture: Picture) -> Picture:
+def expand(picture: Raster) -> Raster:
     """Return the same picture with plain channels that span their dtype."""
     pixels, model, alpha = picture.pixels, picture.model, picture.alpha
     if picture.palette is not None:
@@ -34,7 +34,7 @@ def expand(picture: Picture) -> Picture:
     )
 
 
-def contract(colours: np.ndarray, picture: Picture) -> np.ndarray:
+def contract(colours: np.ndarray, picture: Raster) -> np.ndarray:
     """Return the stored samples of `picture` nearest to expanded (pixel, channel) colours."""
     if picture.palette is not None:
         return _nearest_entries(colours, picture.palette, picture.pixels)
@@ -49,7 +49,7 @@ def contract(colours: np.ndarray, picture: Picture) -> np.ndarray:
     return samples
 
 
-def colour_channels(picture: Picture) -> np.ndarray:
+def colour_channels(picture: Raster) -> np.ndarray:
     """Return the pixels without alpha."""
     return picture.pixels[..., :-1] if picture.alpha else picture.pixels
 
@@ -61,7 +61,7 @@ def with_alpha(pixels: np.ndarray, opaque: np.ndarray) -> np.ndarray:
     return np.concatenate([pixels, alpha], axis=-1)
 
 
-def screen_colours(picture: Picture) -> np.ndarray:
+def screen_colours(picture: Raster) -> np.ndarray:
     """Return the colour channels of an expanded picture, with CMYK roughly made RGB."""
     colours = colour_channels(picture)
     if picture.model != "CMYK":

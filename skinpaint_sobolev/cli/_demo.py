@@ -12,9 +12,9 @@ from ._errors import CommandError
 from ._fill import run_engine
 from ._formats import encode_picture, output_format
 from ._masks import MaskRules
-from ._output import check_writable, write_atomically
-from ._picture import Picture
 from ._plan import Settings, is_folder
+from ._raster import Raster
+from ._writing import check_writable, write_atomically
 
 _STEM = "skinpaint-demo"
 # The left, top, right and bottom of a box round the tower behind the cameraman.
@@ -48,7 +48,7 @@ def write_demo(path: Path, settings: Settings) -> Path:
     after = run_engine(np.asarray(before), np.asarray(hole), settings.options, settings.quiet)
     ImageDraw.Draw(before).rectangle(_OUTLINE, outline="red", width=2)
     sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
-    picture = Picture(np.asarray(sheet), "RGB", format="drawing")
+    picture = Raster(np.asarray(sheet), "RGB", format="drawing")
     write_atomically(path, encode_picture(picture, name), settings.force)
     return path
 

@@ -5,7 +5,7 @@ import io
 from pathlib import Path
 
 from ._errors import CommandError
-from ._fill import Fill
+from ._fill import Repair
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 
@@ -18,7 +18,7 @@ def check_figure(path: Path) -> None:
         raise CommandError(f"cannot write {path}: end a figure's name in .png, .jpg, .pdf or .svg")
 
 
-def draw_figure(fill: Fill, path: Path) -> bytes:
+def draw_figure(fill: Repair, path: Path) -> bytes:
     """Return the figure, in the format of the path's extension."""
     from ..plot import plot_info
 

@@ -11,22 +11,22 @@ from ._errors import CommandError
 from ._formats import read_picture
 from ._masks import has_value, read_mask, upright
 from ._orientation import to_shown
-from ._picture import Picture, full_scale
 from ._plan import Settings
 from ._progress import progress_bar
+from ._raster import Raster, full_scale
 
 
 @dataclass(frozen=True)
-class Fill:
+class Repair:
     """The picture to write, and the engine's input, output and record, for the figure."""
 
-    picture: Picture
+    picture: Raster
     before: np.ndarray
     after: np.ndarray
     info: Any
 
 
-def fill_picture(picture: Picture, hole: np.ndarray, settings: Settings, with_info: bool) -> Fill:
+def fill_picture(picture: Raster, hole: np.ndarray, settings: Settings, with_info: bool) -> Repair:
     """Fill the hole, which lies as a viewer shows the picture. No other sample is touched."""
     shown = upright(picture)
     plain = expand(shown)
@@ -39,7 +39,7 @@ def fill_picture(picture: Picture, hole: np.ndarray, settings: Settings, with_in
     after, info = result if with_info else (result, None)
     pixels = picture.pixels.copy()
     to_shown(pixels, picture.orientation)[hole] = contract(after[hole], picture)
-    return Fill(replace(picture, pixels=pixels), before, after, info)
+    return Repair(replace(picture, pixels=pixels), before, after, info)
 
 
 def run_engine(image: np.ndarray, hole: np.ndarray, options: dict[str, Any], quiet: bool) -> Any:
@@ -54,11 +54,11 @@ def run_engine(image: np.ndarray, hole: np.ndarray, options: dict[str, Any], qui
         )
 
 
-def _engine_options(options: dict[str, Any], picture: Picture) -> dict[str, Any]:
+def _engine_options(options: dict[str, Any], picture: Raster) -> dict[str, Any]:
     return options | {"blend": False} if is_indexed(picture) else options
 
 
-def _missing(picture: Picture) -> np.ndarray:
+def _missing(picture: Raster) -> np.ndarray:
     """Select NaN and the file's own no-data value."""
     missing = np.zeros(picture.shape, dtype=bool)
     if picture.pixels.dtype.kind == "f":
@@ -86,7 +86,7 @@ def _bridge(pixels: np.ndarray, missing: np.ndarray, hole: np.ndarray) -> np.nda
     return bridged
 
 
-def _sources(image: Picture, missing: np.ndarray, settings: Settings) -> dict[str, Any]:
+def _sources(image: Raster, missing: np.ndarray, settings: Settings) -> dict[str, Any]:
     """Return the engine's `source` and `source_mask`, where there is a need for them."""
     masks: list[Path | None] = [*settings.source_masks] or [None] * max(len(settings.sources), 1)
     if not settings.sources:
@@ -100,7 +100,7 @@ def _sources(image: Picture, missing: np.ndarray, settings: Settings) -> dict[st
 
 
 def _read_source(
-    path: Path, mask: Path | None, image: Picture, settings: Settings
+    path: Path, mask: Path | None, image: Raster, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Read a training picture, and add or drop alpha to match the image."""
     try:
@@ -123,7 +123,7 @@ def _read_source(
     return pixels, _usable(unusable, mask)
 
 
-def _describe(picture: Picture) -> str:
+def _describe(picture: Raster) -> str:
     return f"{picture.channels}-band" if picture.model == "multi-band" else picture.model
 
 

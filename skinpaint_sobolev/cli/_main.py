@@ -15,10 +15,10 @@ from ._figure import check_figure, draw_figure
 from ._fill import fill_picture
 from ._formats import check_output, encode_picture, output_format, read_picture
 from ._masks import find_hole
-from ._output import check_writable, write_atomically
 from ._parser import parse_arguments
-from ._plan import Job, Settings, find_mask, make_jobs, make_settings
+from ._plan import FileSet, Settings, find_mask, make_jobs, make_settings
 from ._wording import as_flags, explain
+from ._writing import check_writable, write_atomically
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
 
@@ -55,7 +55,7 @@ def _run_jobs(args: argparse.Namespace) -> int:
     return _FAILED if failures else 0
 
 
-def _process(job: Job, settings: Settings) -> Path:
+def _process(job: FileSet, settings: Settings) -> Path:
     """Fill one image. All that can be checked is checked before the slow part."""
     name = output_format(job.output)
     for path in job.outputs:

@@ -12,7 +12,7 @@ from ._colours import colour_channels, expand, screen_colours
 from ._errors import CommandError, warn
 from ._formats import read_picture
 from ._orientation import to_shown
-from ._picture import Picture, full_scale
+from ._raster import Raster, full_scale
 
 # An integer mask darker than this everywhere holds labels (0, 1, 2...), not brush strokes.
 _LABEL_LIMIT = 64
@@ -30,7 +30,7 @@ class MaskRules:
     dilate: int = 0
 
 
-def find_hole(picture: Picture, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
+def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
     """Join all that the mask file and the rules select, then invert it, then dilate it."""
     picture = upright(picture)
     hole = np.zeros(picture.shape, dtype=bool)
@@ -45,7 +45,7 @@ def find_hole(picture: Picture, mask_path: Path | None, rules: MaskRules) -> np.
     return _dilate(~hole if rules.invert else hole, rules.dilate)
 
 
-def upright(picture: Picture) -> Picture:
+def upright(picture: Raster) -> Raster:
     """Return the picture with its pixels in the order that a viewer shows."""
     return replace(picture, pixels=to_shown(picture.pixels, picture.orientation), orientation=1)
 
@@ -62,7 +62,7 @@ def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(_painted(picture), shape)
 
 
-def has_value(picture: Picture, value: float) -> np.ndarray:
+def has_value(picture: Raster, value: float) -> np.ndarray:
     """Select pixels that store `value` in every colour channel, or NaN in any."""
     samples = colour_channels(picture)
     if np.isnan(value):
@@ -92,7 +92,7 @@ def _size(shape: tuple[int, ...]) -> str:
     return "x".join(str(length) for length in reversed(shape))
 
 
-def _painted(mask: Picture) -> np.ndarray:
+def _painted(mask: Raster) -> np.ndarray:
     """Select the strokes: by opacity on a transparent layer, and else by brightness."""
     colours = np.nan_to_num(screen_colours(mask), nan=0)
     if mask.alpha and not (opaque := _above_half(mask.pixels[..., -1])).all():
@@ -116,7 +116,7 @@ def _is_black_and_white(colours: np.ndarray) -> bool:
     return bool(white.any() and black.any() and np.mean(white | black) > 0.9)
 
 
-def _holds_labels(mask: Picture, colours: np.ndarray) -> bool:
+def _holds_labels(mask: Raster, colours: np.ndarray) -> bool:
     return mask.format != "JPEG" and colours.max() < _LABEL_LIMIT
 
 
@@ -130,13 +130,13 @@ def _warn_if_photograph(brightness: np.ndarray) -> None:
         warn("the mask is mostly mid-tones, like a photograph; the order is IMAGE, then MASK")
 
 
-def _not_opaque(picture: Picture) -> np.ndarray:
+def _not_opaque(picture: Raster) -> np.ndarray:
     if not picture.alpha:
         raise CommandError("it has no transparency for --mask-alpha to use; give a mask file")
     return picture.pixels[..., -1] < full_scale(picture.pixels.dtype)
 
 
-def _near_colour(picture: Picture, colour: tuple[int, ...], tolerance: int) -> np.ndarray:
+def _near_colour(picture: Raster, colour: tuple[int, ...], tolerance: int) -> np.ndarray:
     if picture.model == "multi-band":
         raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask file")
     colours = screen_colours(picture)

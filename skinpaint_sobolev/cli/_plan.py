@@ -29,7 +29,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Job:
+class FileSet:
     """The files of one image. `mask` may be a folder, for `find_mask` to look in."""
 
     image: Path
@@ -63,14 +63,14 @@ def make_settings(args: argparse.Namespace) -> Settings:
     )
 
 
-def make_jobs(args: argparse.Namespace) -> list[Job]:
+def make_jobs(args: argparse.Namespace) -> list[FileSet]:
     """Pair each image with its mask and outputs."""
     images, mask = _images_and_mask(args)
     if not args.output:
         raise CommandError("say where to write the result, with -o OUT")
     many = len(images) > 1
     jobs = [
-        Job(
+        FileSet(
             image,
             None if mask is None else _substitute(mask, image),
             _destination(args.output, image, image.name, many),
@@ -82,7 +82,7 @@ def make_jobs(args: argparse.Namespace) -> list[Job]:
     return jobs
 
 
-def find_mask(job: Job) -> Path | None:
+def find_mask(job: FileSet) -> Path | None:
     """Return the job's mask file; in a folder, that is the one with the image's name."""
     if job.mask is None or not job.mask.is_dir():
         return job.mask
@@ -136,7 +136,7 @@ def _destination(text: str, image: Path, name_in_folder: str, many: bool) -> Pat
     return path
 
 
-def _check_clashes(jobs: list[Job], sources: list[Path]) -> None:
+def _check_clashes(jobs: list[FileSet], sources: list[Path]) -> None:
     """Even --force may replace no input, except an image with its own result."""
     images = {_id(job.image) for job in jobs}
     helpers = {_id(path) for path in [*sources, *(job.mask for job in jobs if job.mask)]}

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import CommandError
-from .._limits import check_memory
-from .._picture import Picture
+from .._raster import Raster
+from .._sizes import check_memory
 from . import _jpeg, _npy, _pillow, _png, _tiff, _tiff_rewrite, _webp
 from ._conversion import check_fits, convert
 from ._npy import ChannelAxis
@@ -27,7 +27,7 @@ _SIGNATURES = {
     "BMP": rb"BM",
     "GIF": rb"GIF8",
 }
-_DECODERS: dict[str, Callable[[bytes], Picture]] = {
+_DECODERS: dict[str, Callable[[bytes], Raster]] = {
     "PNG": _png.decode,
     "JPEG": _jpeg.decode,
     "TIFF": _tiff.decode,
@@ -40,8 +40,8 @@ _DECODERS: dict[str, Callable[[bytes], Picture]] = {
 @dataclass(frozen=True)
 class _Writer:
     suffixes: tuple[str, ...]
-    encode: Callable[[Picture], bytes]
-    rewrite: Callable[[Picture], bytes]
+    encode: Callable[[Raster], bytes]
+    rewrite: Callable[[Raster], bytes]
 
 
 _WRITERS = {
@@ -53,7 +53,7 @@ _WRITERS = {
 }
 
 
-def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Picture:
+def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
     """Read a file, whose content and not its name decides the format."""
     data = _read_bytes(path)
     name = _identify(data)
@@ -76,13 +76,13 @@ def output_format(path: Path) -> str:
     raise CommandError(f"cannot write {path}: end the name in .png, .jpg, .tif, .webp or .npy")
 
 
-def check_output(picture: Picture, name: str) -> None:
+def check_output(picture: Raster, name: str) -> None:
     """Raise if the named format cannot hold the picture's pixels."""
     if name != picture.format:
         check_fits(picture, name)
 
 
-def encode_picture(picture: Picture, name: str) -> bytes:
+def encode_picture(picture: Raster, name: str) -> bytes:
     """Return the picture as a file of the named format."""
     if name == picture.format:
         return _WRITERS[name].rewrite(picture)

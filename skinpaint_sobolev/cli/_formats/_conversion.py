@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from .._colours import expand
 from .._errors import CommandError, warn
 from .._orientation import is_sideways, to_shown
-from .._picture import Metadata, Picture
+from .._raster import Metadata, Raster
 from . import _exif
 
 
@@ -29,7 +29,7 @@ _LEFT_BEHIND = {"WebP": ("dpi",), "NPY": tuple(_LABELS)}
 _JPEG_SEGMENT = 65_500
 
 
-def check_fits(picture: Picture, name: str) -> None:
+def check_fits(picture: Raster, name: str) -> None:
     """Raise if writing in the named format would cut the pixels' depth, channels or size."""
     excess = _excess(expand(picture), name)
     if excess is not None:
@@ -37,7 +37,7 @@ def check_fits(picture: Picture, name: str) -> None:
         raise CommandError(f"{name} cannot hold {excess}; write a {cure} file instead")
 
 
-def convert(picture: Picture, name: str) -> Picture:
+def convert(picture: Raster, name: str) -> Raster:
     """Return plain, upright pixels with the metadata that the format takes; warn of the rest.
 
     The rotation goes into the pixels because viewers differ on orientation tags outside JPEG.
@@ -62,7 +62,7 @@ def convert(picture: Picture, name: str) -> Picture:
     )
 
 
-def _excess(picture: Picture, name: str) -> str | None:
+def _excess(picture: Raster, name: str) -> str | None:
     if name != "NPY" and len(picture.shape) == 1:
         return "a 1-D signal"
     if name not in _CAPACITIES:
@@ -83,7 +83,7 @@ def _excess(picture: Picture, name: str) -> str | None:
     return None
 
 
-def _displayable(picture: Picture, name: str) -> Picture:
+def _displayable(picture: Raster, name: str) -> Raster:
     if picture.pixels.dtype.kind == "b":
         picture = replace(picture, pixels=picture.pixels.astype("uint8"), bits=1)
     plain = expand(picture)
@@ -93,7 +93,7 @@ def _displayable(picture: Picture, name: str) -> Picture:
     return replace(plain, pixels=pixels)
 
 
-def _portable(picture: Picture, name: str) -> Metadata:
+def _portable(picture: Raster, name: str) -> Metadata:
     metadata = picture.metadata
     dropped = list(_LEFT_BEHIND.get(name, ()))
     if name == "JPEG":

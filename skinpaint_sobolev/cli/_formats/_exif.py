@@ -13,7 +13,7 @@ from PIL import ExifTags, Image
 
 from .._colours import expand, screen_colours
 from .._errors import warn
-from .._picture import Picture, full_scale
+from .._raster import Raster, full_scale
 
 PREFIX = b"Exif\0\0"
 # What Pillow raises for a damaged block.
@@ -46,7 +46,7 @@ def reset_xmp_orientation(xmp: bytes) -> bytes:
     return re.sub(rb"""(tiff:Orientation(?:=["']|>))[2-8]""", rb"\g<1>1", xmp)
 
 
-def refresh_thumbnail(exif: bytes, picture: Picture) -> bytes:
+def refresh_thumbnail(exif: bytes, picture: Raster) -> bytes:
     """Redraw the block's thumbnail, which would still show what was removed."""
     tags = _directory(exif, ExifTags.IFD.IFD1)
     start, length = tags.get(ExifTags.Base.JpegIFOffset), tags.get(ExifTags.Base.JpegIFByteCount)
@@ -68,7 +68,7 @@ def _directory(exif: bytes, which: int | None = None) -> dict[int, object]:
         return {}
 
 
-def _thumbnail(picture: Picture, like: bytes) -> bytes:
+def _thumbnail(picture: Raster, like: bytes) -> bytes:
     """Return a JPEG of the same dimensions as `like` and no more bytes, or nothing."""
     try:
         size = Image.open(io.BytesIO(like), formats=["JPEG"]).size

@@ -6,7 +6,7 @@ import struct
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
 from .._errors import warn
-from .._picture import Picture
+from .._raster import Raster
 from . import _exif, _pillow
 
 _START = b"\xff\xd8"
@@ -15,20 +15,20 @@ _YCCK = 2
 _OTHERS = {"APP13": "IPTC data", "COM": "comments"}
 
 
-def decode(data: bytes) -> Picture:
+def decode(data: bytes) -> Raster:
     """Read a JPEG file."""
     image = JpegImageFile(io.BytesIO(data))
     others = tuple(label for name, label in _OTHERS.items() if name in dict(image.applist))
     return _pillow.to_picture(image, "JPEG", data, others)
 
 
-def encode(picture: Picture) -> bytes:
+def encode(picture: Raster) -> bytes:
     """Write a new file, at high quality and with full colour resolution."""
     options = _pillow.save_options(picture.metadata)
     return _pillow.save(picture, "JPEG", quality=95, subsampling=0, **options)
 
 
-def rewrite(picture: Picture) -> bytes:
+def rewrite(picture: Raster) -> bytes:
     """Compress with the original's own tables, which loses least, and copy its segments."""
     original = JpegImageFile(io.BytesIO(picture.original))
     encoded = _pillow.save(
@@ -50,7 +50,7 @@ def _tables(original: JpegImageFile) -> list[list[int]]:
     return tables[:1] if original.info.get("adobe_transform") == _YCCK else tables
 
 
-def _segment(name: str, body: bytes, picture: Picture) -> bytes:
+def _segment(name: str, body: bytes, picture: Raster) -> bytes:
     """Return a metadata segment for the new file; nothing, if it would be false there."""
     if name == "APP14" and body.startswith(b"Adobe"):  # It describes the old colour coding.
         return b""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._errors import CommandError
-from .._limits import check_size
-from .._picture import Model, Picture
+from .._raster import Model, Raster
+from .._sizes import check_size
 
 ChannelAxis = int | Literal["auto"] | None
 
@@ -17,13 +17,13 @@ _MODELS: dict[int, Model] = {1: "grey", 3: "RGB", 4: "RGB"}
 
 
 @dataclass(frozen=True)
-class _Array(Picture):
+class _Array(Raster):
     """A picture that remembers which axis of its file held the channels."""
 
     channel_axis: int | None = None
 
 
-def decode(data: bytes, channel_axis: ChannelAxis) -> Picture:
+def decode(data: bytes, channel_axis: ChannelAxis) -> Raster:
     """Read an array of numbers. Pickled objects are never loaded."""
     shape, _, dtype = _header(data)
     if dtype.kind not in "biuf":
@@ -40,12 +40,12 @@ def decode(data: bytes, channel_axis: ChannelAxis) -> Picture:
     return _Array(pixels, model, "NPY", alpha=channels == 4, original=data, channel_axis=axis)
 
 
-def encode(picture: Picture) -> bytes:
+def encode(picture: Raster) -> bytes:
     """Write an array with its channels last, or with no channel axis if it is grey."""
     return _save(picture.pixels[..., 0] if picture.channels == 1 else picture.pixels)
 
 
-def rewrite(picture: Picture) -> bytes:
+def rewrite(picture: Raster) -> bytes:
     """Write an array with the original's axes, dtype and memory order."""
     assert isinstance(picture, _Array)
     _, fortran_order, dtype = _header(picture.original)

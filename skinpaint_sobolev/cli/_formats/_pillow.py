@@ -11,19 +11,19 @@ import numpy as np
 from PIL import BmpImagePlugin, GifImagePlugin, Image
 
 from .._errors import CommandError
-from .._limits import check_size
-from .._picture import Metadata, Model, Picture
+from .._raster import Metadata, Model, Raster
+from .._sizes import check_size
 from . import _exif
 
 _MODELS: dict[str, Model] = {"L": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
 
 
-def decode_bmp(data: bytes) -> Picture:
+def decode_bmp(data: bytes) -> Raster:
     """Read a BMP file."""
     return to_picture(BmpImagePlugin.BmpImageFile(io.BytesIO(data)), "BMP", data)
 
 
-def decode_gif(data: bytes) -> Picture:
+def decode_gif(data: bytes) -> Raster:
     """Read a still GIF file."""
     return to_picture(GifImagePlugin.GifImageFile(io.BytesIO(data)), "GIF", data)
 
@@ -33,7 +33,7 @@ def animation_error() -> CommandError:
     return CommandError("it is an animation; save its frames as files, or as a multi-page TIFF")
 
 
-def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ...] = ()) -> Picture:
+def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ...] = ()) -> Raster:
     """Decode an image that Pillow has opened from `data`."""
     check_size(image.size, bytes_per_pixel=4)
     if getattr(image, "is_animated", False):
@@ -44,7 +44,7 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     exif = info.get("exif", b"").removeprefix(_exif.PREFIX) or None
     dpi = info.get("dpi") if all(value > 0 for value in info.get("dpi", ())) else None
-    return Picture(
+    return Raster(
         np.atleast_3d(np.asarray(image)),
         _MODELS[image.mode],
         name,
@@ -55,7 +55,7 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
     )
 
 
-def save(picture: Picture, name: str, **options: Any) -> bytes:
+def save(picture: Raster, name: str, **options: Any) -> bytes:
     """Encode plain 8-bit pixels with Pillow's writer for the named format."""
     mode = {"grey": "L"}.get(picture.model, picture.model) + "A" * picture.alpha
     height, width = picture.shape

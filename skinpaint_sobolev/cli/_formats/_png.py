@@ -13,8 +13,8 @@ import imagecodecs
 import numpy as np
 import png
 
-from .._limits import check_size
-from .._picture import Metadata, Model, Picture
+from .._raster import Metadata, Model, Raster
+from .._sizes import check_size
 from . import _exif
 from ._packing import pack_rows
 from ._pillow import animation_error
@@ -41,7 +41,7 @@ _METRES_PER_INCH = 0.0254
 _MAX_PROFILE_BYTES = 2**26
 
 
-def decode(data: bytes) -> Picture:
+def decode(data: bytes) -> Raster:
     """Read a still PNG file."""
     chunks = _split(data)
     named = dict(chunks)
@@ -56,7 +56,7 @@ def decode(data: bytes) -> Picture:
     palette = _palette(named, depth) if model == "palette" else None
     if palette is not None and samples.max() >= len(palette):
         raise ValueError("a pixel refers to a colour past the end of the palette")
-    return Picture(
+    return Raster(
         samples,
         model,
         "PNG",
@@ -70,13 +70,13 @@ def decode(data: bytes) -> Picture:
     )
 
 
-def encode(picture: Picture) -> bytes:
+def encode(picture: Raster) -> bytes:
     """Write a new file."""
     header, *rest = _compress(picture.pixels, bits=None)
     return _join([header, *_metadata_chunks(picture.metadata), *rest])
 
 
-def rewrite(picture: Picture) -> bytes:
+def rewrite(picture: Raster) -> bytes:
     """Put new pixels between the original's chunks. The result is never interlaced."""
     new_data = [chunk for chunk in _compress(picture.pixels, picture.bits) if chunk[0] == b"IDAT"]
     chunks = []

@@ -13,8 +13,8 @@ from PIL import ExifTags, Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from .._errors import CommandError, warn
-from .._limits import check_size
-from .._picture import Metadata, Model, Picture
+from .._raster import Metadata, Model, Raster
+from .._sizes import check_size
 from . import _exif, _pillow
 
 _MODELS: dict[int, tuple[Model, int]] = {
@@ -40,7 +40,7 @@ _EXIF_TAGS = [
 ]
 
 
-def decode(data: bytes) -> Picture:
+def decode(data: bytes) -> Raster:
     """Read the file's first series of like pages, as one image or volume."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         series = file.series[0]
@@ -52,7 +52,7 @@ def decode(data: bytes) -> Picture:
         is_packed = (
             pixels.dtype.kind == "u" and isinstance(bits, int) and bits < 8 * pixels.itemsize
         )
-        return Picture(
+        return Raster(
             pixels,
             model,
             "TIFF",
@@ -67,7 +67,7 @@ def decode(data: bytes) -> Picture:
         )
 
 
-def encode(picture: Picture) -> bytes:
+def encode(picture: Raster) -> bytes:
     """Write a new file, with a page for each plane."""
     metadata = picture.metadata
     if metadata.exif and picture.pixels.dtype == np.uint8:
@@ -189,7 +189,7 @@ def _read_exif(data: bytes) -> bytes | None:
         return block.tobytes().removeprefix(_exif.PREFIX) if block else None
 
 
-def _encode_with_exif(picture: Picture) -> bytes:
+def _encode_with_exif(picture: Raster) -> bytes:
     """Use Pillow, which writes EXIF directories (tifffile does not), but only uncompressed."""
     options = _pillow.save_options(picture.metadata)
     tags = Image.Exif()

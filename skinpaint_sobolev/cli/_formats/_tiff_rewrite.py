@@ -17,7 +17,7 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, TIFF
 
 from .._errors import CommandError, warn
-from .._picture import Picture
+from .._raster import Raster
 from ._packing import pack_rows
 from ._tiff import channel_axes, channels_last, decodes_to_rgb
 
@@ -34,7 +34,7 @@ _KEPT_CODECS = (
 _REVERSED_BITS = 2
 
 
-def rewrite(picture: Picture) -> bytes:
+def rewrite(picture: Raster) -> bytes:
     """Return the original file with the picture's pixels, and check that it reads back so."""
     copy = io.BytesIO(picture.original)
     try:
@@ -51,7 +51,7 @@ def rewrite(picture: Picture) -> bytes:
     return copy.getvalue()
 
 
-def _replace_pixels(copy: io.BytesIO, picture: Picture) -> None:
+def _replace_pixels(copy: io.BytesIO, picture: Raster) -> None:
     with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
         full, *overviews = file.series[0].levels
         old = full.asarray(maxworkers=1)

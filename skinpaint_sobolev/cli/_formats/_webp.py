@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from PIL.WebPImagePlugin import WebPImageFile
 
-from .._picture import Picture
+from .._raster import Raster
 from . import _exif, _pillow
 
 
-def decode(data: bytes) -> Picture:
+def decode(data: bytes) -> Raster:
     """Read a still WebP file."""
     return _pillow.to_picture(WebPImageFile(io.BytesIO(data)), "WebP", data)
 
 
-def encode(picture: Picture, lossless: bool = True) -> bytes:
+def encode(picture: Raster, lossless: bool = True) -> bytes:
     """Write a file; `exact` keeps the colours under transparent pixels."""
     options = _pillow.save_options(picture.metadata)
     effort_or_quality = 80 if lossless else 95
@@ -23,7 +23,7 @@ def encode(picture: Picture, lossless: bool = True) -> bytes:
     )
 
 
-def rewrite(picture: Picture) -> bytes:
+def rewrite(picture: Raster) -> bytes:
     """Write a file that is lossless if the original was."""
     if picture.metadata.exif:
         exif = _exif.refresh_thumbnail(picture.metadata.exif, picture)

@@ -1,0 +1,67 @@
+"""Where chunks, regions and crops lie. Boxes have the axes (plane, row, column)."""
+
+import itertools
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._data.boxes import Box, inside, origin
+from .._data.region import Region
+from .._kernels.memory import Indices
+
+Index = tuple[int, ...]  # of a chunk
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """The chunks of an image."""
+
+    edges: tuple[tuple[int, ...], ...]  # on each axis, from 0 to its length
+    ndim: int
+
+    @classmethod
+    def from_chunks(cls, chunks: Sequence[Sequence[int]]) -> "Chunks":
+        """From Dask's chunks, without the channel axis."""
+        sides = [(1,)] * (3 - len(chunks)) + [tuple(lengths) for lengths in chunks]
+        return cls(tuple((0, *itertools.accumulate(lengths)) for lengths in sides), len(chunks))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the whole image."""
+        return tuple(edges[-1] for edges in self.edges)
+
+    def box(self, index: Index) -> Box:
+        """The box of a chunk."""
+        return tuple(slice(e[i], e[i + 1]) for e, i in zip(self.edges, index, strict=True))
+
+    def chunks_in(self, box: Box) -> Iterator[Index]:
+        """The chunks that meet a box, in raster order."""
+        return itertools.product(
+            *(
+                range(bisect_right(edges, part.start) - 1, bisect_left(edges, part.stop))
+                for edges, part in zip(self.edges, box, strict=True)
+            )
+        )
+
+
+def runs_from(runs: Indices, box: Box) -> Indices:
+    """Runs that count from the corner of a box, in the coordinates of the whole."""
+    return runs + origin(box)[[0, 1, 2, 2]]
+
+
+def region_inside(region: Region, box: Box) -> Region:
+    """A region in the coordinates of a box."""
+    core = None if region.core is None else inside(region.core, box)
+    runs = region.runs - origin(box)[[0, 1, 2, 2]]
+    return replace(region, runs=runs, box=inside(region.box, box), core=core)
+
+
+def join_runs(pieces: Sequence[Indices]) -> Indices:
+    """Runs from several chunks in raster order, and whole again where a border cut them."""
+    runs = np.concatenate(pieces)
+    runs = runs[np.lexsort(runs.T[2::-1])]
+    first = np.ones(len(runs), bool)
+    first[1:] = (runs[1:, :3] != runs[:-1, [0, 1, 3]]).any(1)
+    return np.column_stack([runs[first, :3], runs[np.roll(first, -1), 3]])

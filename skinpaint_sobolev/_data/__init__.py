@@ -1,0 +1,1 @@
+"""What every layer passes round: pictures, boxes, regions, jobs and their fills."""

@@ -1,0 +1,27 @@
+"""What the library refuses at once, so that it never takes the process down."""
+
+import psutil
+
+MAX_SIDE = 2**30  # coordinates are int32, and are doubled between levels
+MAX_HOLE_PIXELS = 2**31 - 1  # hole pixels are numbered in int32
+MAX_ORDER = 8
+MAX_PATCH_SIDE = 255
+MAX_TERMS = 2**21  # patch pixels times features a channel
+
+# Asking the system costs more than a small fill, and so little memory is always to be had.
+_ALWAYS_FITS = 64 * 2**20
+
+
+def require_memory(n_bytes: int, what: str, cure: str) -> None:
+    """Raise MemoryError unless `n_bytes` more are free."""
+    if n_bytes <= _ALWAYS_FITS:
+        return
+    free = psutil.virtual_memory().available
+    if n_bytes > free:
+        raise MemoryError(
+            f"{what} would take {n_bytes / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of "
+            f"memory are free. {cure}"
+        )
+
+
+USE_DASK = "Crop it, or fill it in chunks with skinpaint_sobolev.dask."

@@ -1,0 +1,35 @@
+"""Hole pixels that are filled together, stored as runs along rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels import runs as kernels
+from .._kernels.memory import Indices, Mask
+from .boxes import Box, extent, origin
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Hole pixels that are filled together."""
+
+    runs: Indices  # (plane, row, start, stop) in the picture
+    box: Box
+    depth: int  # about the largest distance from one of its pixels to a known one
+    core: Box | None = None  # for a piece of a long hole: the part that is kept
+
+    @property
+    def size(self) -> int:
+        """The number of pixels."""
+        return int((self.runs[:, 3] - self.runs[:, 2]).sum())
+
+    def within(self, radius: int, box: Box) -> Mask:
+        """The pixels of a box that are within `radius` of the region."""
+        return paint_runs(self.runs, radius, box)
+
+
+def paint_runs(runs: Indices, radius: int, box: Box) -> Mask:
+    """The pixels of a box that are within `radius` of some runs."""
+    out = np.zeros(extent(box), bool)
+    kernels.paint(runs - origin(box)[[0, 1, 2, 2]], radius, out)
+    return out

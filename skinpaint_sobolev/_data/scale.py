@@ -1,0 +1,169 @@
+"""Between pixels of any dtype and range, and the float32 values that the kernels compare.
+
+The kernels see ``(pixel - low) * gain``. The gain is a power of two, so integers and their
+differences stay exact. Pixels never come back that way: a fill names a source pixel and a
+correction, and a pixel without a correction is copied as it is, at its full precision.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage.util import img_as_float, img_as_float64
+
+from .._kernels import features
+from .._kernels.memory import Mask, Planes
+from .work import Work
+
+Array = NDArray[Any]
+_KERNEL_DTYPES = tuple(map(np.dtype, "BHfd"))
+
+
+def native(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """A dtype in this machine's byte order."""
+    return dtype.newbyteorder("=")
+
+
+def output_dtype(dtype: np.dtype[Any], preserve_range: bool) -> np.dtype[Any]:
+    """The dtype of the result; without `preserve_range`, what `inpaint_biharmonic` gives."""
+    if preserve_range:
+        return dtype
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def convert(pixels: Array, dtype: np.dtype[Any]) -> Array:
+    """A copy of pixels in another dtype, on scikit-image's scale for each."""
+    if native(pixels.dtype) == native(dtype) or pixels.dtype.kind == dtype.kind == "f":
+        return np.array(pixels, dtype, order="C")
+    pixels = pixels.astype(native(pixels.dtype), copy=False)
+    if dtype.kind == "f":
+        return img_as_float(pixels).astype(dtype, order="C", copy=False)
+    return _rounded(img_as_float64(pixels) * _white(dtype), dtype)
+
+
+def _white(dtype: np.dtype[Any]) -> float:
+    """The value that scikit-image takes for 1.0."""
+    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+
+
+def _rounded(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Floats as the nearest values of an integer or bool dtype."""
+    if dtype.kind == "b":
+        return values >= 0.5
+    limits = np.iinfo(dtype)
+    highest = np.nextafter(limits.max + 1.0, 0)  # the maximum of 64 bits is no float
+    return np.clip(np.rint(values), limits.min, highest).astype(dtype)
+
+
+def _is_wide(dtype: np.dtype[Any]) -> bool:
+    """Whether a dtype holds integers that float64 cannot."""
+    return dtype.kind in "iu" and dtype.itemsize == 8
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """The scale of a training set, whose *numbers* are its pixels less `pivot`."""
+
+    dtype: np.dtype[Any]
+    pivot: int  # one of its values if they are 64-bit integers, else 0
+    low: NDArray[np.float64]  # by channel
+    high: NDArray[np.float64]
+    gain: float
+    unit: float  # turns a difference of kernel values into a fraction of the range
+
+    @classmethod
+    def measure(cls, windows: Sequence[tuple[Array, Mask]], work: Work) -> "Scale":
+        """The scale of some (pixels, usable) windows, none of them empty."""
+        dtypes = {native(pixels.dtype) for pixels, _ in windows}
+        dtype = dtypes.pop() if len(dtypes) == 1 else np.dtype(float)
+        pixels, usable = windows[0]
+        pivot = (
+            int(pixels[np.unravel_index(usable.argmax(), usable.shape)][0])
+            if _is_wide(dtype)
+            else 0
+        )
+        ranges = np.array([_ranges(_numbers(p, dtype, pivot), where, work) for p, where in windows])
+        low, high = ranges[..., 0].min(0), ranges[..., 1].max(0)
+        # Halves cannot overflow. A constant training set borrows its value as its range.
+        half = float(high.max() / 2 - low.min() / 2) or abs(float(low[0])) / 2 or 0.5
+        gain = math.ldexp(1, -max(math.frexp(half)[1] + 1, -1000))
+        return cls(dtype, pivot, low, high, gain, 0.5 / (half * gain))
+
+    def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:
+        """Write a window as one plane of kernel values a channel, `blank` outside `where`."""
+        numbers = _numbers(pixels, self.dtype, self.pivot)
+        task = partial(features.rescale, numbers, where, self.low, self.gain, blank, out)
+        work.ranges(task, where.shape[1], numbers.size)
+
+    def limits(self, pixels: Array, known: Mask, work: Work) -> tuple[Array, Array]:
+        """The range, by channel, of the training set together with a window's known pixels."""
+        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), known, work).T
+        return np.minimum(low, self.low), np.maximum(high, self.high)
+
+    def widened(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Limits with room for a hilltop or a pit, but never newly past black or white."""
+        with np.errstate(over="ignore"):
+            lower, higher = np.nan_to_num([low - (high - low), high + (high - low)])
+        for wall in np.array([-1, 0, 1]) * _white(self.dtype) - float(self.pivot):
+            lower = np.where(low >= wall, np.maximum(lower, wall), lower)
+            higher = np.where(high <= wall, np.minimum(higher, wall), higher)
+        return lower, higher
+
+    def corrected(
+        self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
+    ) -> Array:
+        """Source pixels plus a correction in kernel values, kept within limits, in `dtype`."""
+        copies = convert(sources, dtype)
+        if not correction.any():
+            return copies
+        numbers = _numbers(sources, self.dtype, self.pivot).astype(float)
+        with np.errstate(over="ignore"):
+            values = np.clip(numbers + correction.astype(float) / self.gain, *limits)
+        if _is_wide(dtype) and native(dtype) == self.dtype:
+            return _saturating_add(copies, values - numbers)
+        values += self.pivot
+        if native(dtype) != self.dtype:
+            values *= _white(dtype) / _white(self.dtype)
+        if dtype.kind == "f":
+            largest = np.finfo(dtype).max
+            values = np.clip(values, -largest, largest).astype(dtype)
+        else:
+            values = _rounded(values, dtype)
+        return np.where(correction == 0, copies, values)
+
+
+def _numbers(pixels: Array, dtype: np.dtype[Any], pivot: int) -> Array:
+    """Pixels on the scale of `dtype`, less `pivot`, in a dtype that the kernels read."""
+    if native(pixels.dtype) != dtype and not pixels.dtype.kind == dtype.kind == "f":
+        with np.errstate(over="ignore", invalid="ignore"):  # holes may hold anything
+            return convert(pixels, np.dtype(float)) * _white(dtype) - float(pivot)
+    if _is_wide(dtype):
+        upper = (pixels >> 32).astype(float) - (pivot >> 32)
+        return upper * 2.0**32 + ((pixels & 0xFFFFFFFF).astype(float) - (pivot & 0xFFFFFFFF))
+    if pixels.dtype in _KERNEL_DTYPES and pixels.flags.aligned:
+        return pixels
+    with np.errstate(over="ignore", invalid="ignore"):
+        return pixels.astype(float)
+
+
+def _ranges(numbers: Array, where: Mask, work: Work) -> Array:
+    """The least and the greatest value of each channel."""
+    task = partial(features.value_range, numbers, where)
+    parts = np.array(work.ranges(task, where.shape[1], numbers.size))
+    return np.column_stack([parts[..., 0].min(0), parts[..., 1].max(0)])
+
+
+def _saturating_add(pixels: Array, steps: Array) -> Array:
+    """64-bit integers plus rounded floats, stopping at the ends of their dtype."""
+    dtype = native(pixels.dtype)
+    limits = np.iinfo(dtype)
+    bits = pixels.astype(dtype).view(np.uint64)
+    # Unsigned arithmetic wraps, which makes these distances right for signed pixels too.
+    above, below = np.uint64(limits.max) - bits, bits - np.uint64(limits.min % 2**64)
+    sizes = _rounded(np.abs(steps), np.dtype(np.uint64))
+    moved = np.where(steps > 0, bits + np.minimum(sizes, above), bits - np.minimum(sizes, below))
+    return moved.view(dtype)

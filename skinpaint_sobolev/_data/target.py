@@ -1,0 +1,67 @@
+"""A hole while it is being filled."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import state
+from .._kernels.memory import Grid, Mask
+from .limits import require_memory
+
+
+class Target:
+    """A box round a hole, as planes of kernel values; `canvas` is the kernels' view of it.
+
+    The first `n_channels` planes are the channels. Hole pixel i lies at ``points[i]``, and is
+    copied from ``sites[i]``: a bank's number, and a plane, row and column in that bank.
+    Its value is the source's plus ``correction[i]``.
+    """
+
+    def __init__(self, grid: Grid, holes: Mask, n_channels: int, n_planes: int) -> None:
+        require_memory(
+            (4 * n_planes + 20) * grid.size,
+            f"The working copy of a hole's box, of shape {grid.shape[3 - grid.ndim :]},",
+            "Lower patch_size, or fill a smaller hole.",
+        )
+        self.grid, self.n_channels = grid, n_channels
+        self.planes = np.zeros((n_planes, grid.size), np.float32)
+        self.weight = np.zeros(grid.size, np.float32)
+        padded = np.zeros(grid.size, bool)
+        grid.inner(padded)[...] = holes
+        self.flat = np.flatnonzero(padded)
+        self.slot = np.full(grid.size, -1, np.int32)
+        self.slot[self.flat] = np.arange(len(self.flat), dtype=np.int32)
+        self.points = state.points(self.flat, grid)
+        self.sites = np.full((len(self.flat), 4), -1, np.int32)
+        self.correction = np.zeros((len(self.flat), n_channels), np.float32)
+        self.energy = np.zeros(len(self.flat))
+
+    def __len__(self) -> int:
+        return len(self.flat)
+
+    def canvas(self) -> state.Canvas:
+        """The kernels' view of these arrays."""
+        pixels = self.slot, self.points, self.flat, self.sites, self.energy, self.correction
+        return state.Canvas(self.grid, self.planes, self.weight, *pixels)
+
+    def copy(self) -> Self:
+        """A copy that can be filled on its own."""
+        other = copy.copy(self)
+        for name in ("planes", "weight", "sites", "correction", "energy"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
+
+    def state(self) -> tuple[NDArray[Any], ...]:
+        """A copy of all that a scan changes."""
+        return (
+            self.sites.copy(),
+            self.correction.copy(),
+            self.energy.copy(),
+            self.planes[:, self.flat],
+        )
+
+    def restore(self, state: tuple[NDArray[Any], ...]) -> None:
+        """Undo the scans since `state` was taken."""
+        self.sites[...], self.correction[...], self.energy[...], self.planes[:, self.flat] = state

@@ -1,0 +1,124 @@
+"""Cutting a mask into regions that are filled independently of one another.
+
+While a region is filled, the holes of all others count as unknown. So regions can run on any
+threads in any order, and each needs only its own surroundings.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from .._data.boxes import Box, extent, grown, origin, whole
+from .._data.limits import MAX_HOLE_PIXELS
+from .._data.picture import Picture
+from .._data.region import Region, paint_runs
+from .._kernels import runs as kernels
+from .._kernels.memory import Indices
+
+# The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
+# A tile is enough work to hide the interpreter's share, and its bank stays near the caches.
+_TILE = {1: 65536, 2: 256, 3: 48}
+_SHALLOW = 4  # holes no deeper than this are batched
+_TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than deep
+_MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
+
+
+def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Region]:
+    """Join holes that come within `gap` pixels; maybe `batch` specks and `cut` long scratches."""
+    runs = kernels.find(picture.holes)
+    if not len(runs):
+        return []
+    if (runs[:, 3] - runs[:, 2]).sum() > MAX_HOLE_PIXELS:
+        raise ValueError(
+            f"The mask holds more than {MAX_HOLE_PIXELS:,} pixels. Fill the image in chunks "
+            "with skinpaint_sobolev.dask."
+        )
+    return group_runs(runs, picture.holes.shape, picture.ndim, gap, batch, cut)
+
+
+def group_runs(
+    runs: Indices, shape: tuple[int, ...], ndim: int, gap: int, batch: bool, cut: bool
+) -> list[Region]:
+    """`find_regions` for one or more runs, in raster order, of a picture of `shape`."""
+    labels = kernels.group(runs, gap)
+    by_label = np.argsort(labels, kind="stable")
+    runs = runs[by_label]
+    starts = np.flatnonzero(np.diff(labels[by_label], prepend=-1))
+    lows = np.minimum.reduceat(runs[:, :3], starts)
+    highs = np.maximum.reduceat(runs[:, [0, 1, 3]] + (1, 1, 0), starts)
+    tile = _TILE[ndim]
+    sides = (highs - lows)[:, 3 - ndim :]
+    # A hole is at most half as deep as it is narrow, which spares dust a measurement.
+    widths = np.where(sides < shape[3 - ndim :], sides, 2 * _SHALLOW + 1)
+    widths[:, -1] = np.where(
+        sides[:, -1] < shape[-1],
+        np.maximum.reduceat(runs[:, 3] - runs[:, 2], starts),
+        widths[:, -1],
+    )
+    depths = (widths.min(1) + 1) // 2
+    bounds = [*starts.tolist(), len(runs)]
+    for index in np.flatnonzero(depths > _SHALLOW).tolist():
+        box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
+        depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)
+    regions: list[Region] = []
+    batches = defaultdict(list)
+    tiles = map(tuple, (lows // tile).tolist())
+    for index, (depth, length, place) in enumerate(
+        zip(depths.tolist(), sides.max(1).tolist(), tiles, strict=True)
+    ):
+        own = runs[bounds[index] : bounds[index + 1]]
+        side = max(tile, _TILES_PER_DEPTH * depth)
+        if batch and depth <= _SHALLOW and length <= tile:
+            batches[place].append((own, depth))
+        elif cut and length > 2 * side:
+            regions.extend(_cut(_region(own, depth), side, shape))
+        else:
+            regions.append(_region(own, depth))
+    for members in batches.values():
+        joined = np.concatenate([own for own, _ in members])
+        regions.append(_region(joined, max(depth for _, depth in members)))
+    return regions
+
+
+def _region(runs: Indices, depth: int, core: Box | None = None) -> Region:
+    low, high = runs.min(0).tolist(), runs.max(0).tolist()
+    box = (slice(low[0], high[0] + 1), slice(low[1], high[1] + 1), slice(low[2], high[3]))
+    return Region(runs, box, depth, core)
+
+
+def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -> int:
+    box = grown(box, 1, shape)
+    sides = extent(box)
+    step = math.ceil((math.prod(sides) / _MOST_MEASURED) ** (1 / ndim))
+    # Only the sample is painted: the box of a long scratch may not fit in memory.
+    runs = runs - origin(box)[[0, 1, 2, 2]]
+    runs = -(-runs[(runs[:, :2] % step == 0).all(1)] // step)
+    sample = paint_runs(runs, 0, whole([-(-side // step) for side in sides])).squeeze()
+    if sample.all():
+        return max(sides)
+    depth = int(ndimage.distance_transform_cdt(sample, "chessboard").max())
+    return max(depth * step - (step - 1) // 2, 1)
+
+
+def _cut(region: Region, side: int, shape: tuple[int, ...]) -> Iterator[Region]:
+    """Pieces of a long hole. They overlap, so that the part that is kept has its true context."""
+    runs = region.runs
+    spans = [
+        [slice(start, start + side) for start in range(part.start, part.stop, side)]
+        for part in region.box
+    ]
+    for core in itertools.product(*spans):
+        if len(_clipped(runs, core)):
+            piece = _clipped(runs, grown(core, 2 * region.depth + 4, shape))
+            yield _region(piece, region.depth, core)
+
+
+def _clipped(runs: Indices, box: Box) -> Indices:
+    low, high = origin(box), origin(box) + extent(box)
+    runs = runs[((runs[:, :2] >= low[:2]) & (runs[:, :2] < high[:2])).all(1)]
+    runs[:, 2:] = runs[:, 2:].clip(low[2], high[2])
+    return runs[runs[:, 2] < runs[:, 3]]

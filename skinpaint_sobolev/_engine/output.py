@@ -1,0 +1,56 @@
+"""Writing a region's fill into the result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data.boxes import extent, origin
+from .._data.job import Fill, Job, Source
+from .._data.scale import convert
+from .._data.work import Work
+from .diagnostics import Record
+
+
+def locate(job: Job, fill: Fill) -> Record:
+    """A fill's pixels and their sources, in the coordinates of the whole pictures."""
+    points = fill.points + origin(fill.box)
+    kept: Any = slice(None)
+    if job.region.core is not None:
+        inside = points - origin(job.region.core)
+        kept = ((inside >= 0) & (inside < extent(job.region.core))).all(1)
+    used = fill.sites[kept, 0]
+    origins = np.array([origin(source.box) for source in job.sources])
+    numbers = np.array([source.number for source in job.sources])
+    sources = fill.sites[kept, 1:] + (origins[0] if len(origins) == 1 else origins[used])
+    return Record(fill, kept, points[kept], sources, numbers[used], fill.radius or job.radius)
+
+
+def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
+    """Set the record's pixels of `out` to their sources plus their corrections."""
+    fill, picture = record.fill, job.picture
+    correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
+    limits = None
+    if correction.any():
+        limits = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
+        if fill.sloping:
+            limits = job.scale.widened(*limits)
+
+    def write(source: Source, rows: Any) -> None:
+        values = source.picture.pixels[tuple(record.sources[rows].T)]
+        if limits is None:
+            values = convert(values, out.dtype)
+        else:
+            values = job.scale.corrected(values, correction[rows], limits, out.dtype)
+        points = tuple(record.points[rows].T)
+        if picture.missing is not None:
+            values = np.where(picture.missing[points], values, out[points])
+        out[points] = values
+
+    if len(job.sources) == 1:
+        work.ranges(
+            lambda *ends: write(job.sources[0], slice(*ends)), len(used), 4 * correction.size
+        )
+    else:
+        for index in np.unique(used):
+            write(job.sources[index], used == index)

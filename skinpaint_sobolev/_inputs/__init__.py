@@ -1,0 +1,1 @@
+"""The checks of options and arrays. Nothing below this layer sees unchecked input."""

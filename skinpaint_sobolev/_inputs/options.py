@@ -1,0 +1,210 @@
+"""The options of both fronts, checked once."""
+
+import math
+import os
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data.limits import MAX_ORDER, MAX_PATCH_SIDE
+from .._data.work import Progress
+
+_CHOICES = {
+    "method": ("multiscale", "exact"),
+    "norm": ("l2", "l1"),
+    "priority": ("uncertainty", "criminisi", "raster"),
+}
+_FLAGS = ("joint_channels", "update_trust", "preserve_range")
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Valid options. None leaves a choice to the method; `inpaint_sobolev` describes each."""
+
+    method: str
+    patch_size: int | tuple[int, ...] | None
+    footprint: NDArray[np.bool_] | None
+    order: int
+    structure_weight: float | None
+    norm: str
+    priority: str
+    max_iter: int | None
+    search_radius: int | Literal["auto"] | None
+    joint_channels: bool
+    average_ties: bool
+    update_trust: bool
+    blend: bool
+    channel_axis: int | None
+    preserve_range: bool
+
+    def support(self, ndim: int) -> NDArray[np.bool_] | None:
+        """The patch that the user asked for, as a boolean array with `ndim` axes."""
+        if self.footprint is not None:
+            if self.footprint.ndim != ndim:
+                raise ValueError(
+                    f"footprint has {self.footprint.ndim} axes, but the image has {ndim} "
+                    "besides its channels. Give it one axis for each of them."
+                )
+            return self.footprint
+        if self.patch_size is None:
+            return None
+        sides = (self.patch_size,) * ndim if isinstance(self.patch_size, int) else self.patch_size
+        if len(sides) != ndim:
+            raise ValueError(
+                f"patch_size={sides} has {len(sides)} entries, but the image has {ndim} axes "
+                "besides its channels. Give one int, or one for each axis."
+            )
+        return np.ones(sides, bool)
+
+
+def check_options(**given: Any) -> Options:
+    """Options from the fronts' keyword arguments, or a ValueError about the first bad one."""
+    for name, choices in _CHOICES.items():
+        if not isinstance(given[name], str) or given[name] not in choices:
+            raise ValueError(f"{name}={given[name]!r} is not known. Choose one of {choices}.")
+    exact = given["method"] == "exact"
+    flags: dict[str, Any] = {name: check_flag(name, given[name]) for name in _FLAGS}
+    checked: dict[str, Any] = {
+        "patch_size": _check_patch_size(given["patch_size"]),
+        "footprint": _check_footprint(given["footprint"]),
+        "order": check_int("order", given["order"], 0, MAX_ORDER),
+        "structure_weight": _check_weight(given["structure_weight"]),
+        "max_iter": _check_max_iter(given["max_iter"]),
+        "search_radius": _check_radius(given["search_radius"]),
+        "average_ties": _check_default_flag("average_ties", given["average_ties"], exact),
+        "blend": _check_default_flag("blend", given["blend"], not exact),
+        "channel_axis": check_channel_axis(given["channel_axis"]),
+    }
+    options = Options(**(given | flags | checked))
+    _check_together(options)
+    return options
+
+
+def _check_together(options: Options) -> None:
+    if options.footprint is not None and options.patch_size is not None:
+        raise ValueError("patch_size and footprint both set the patch. Give only one of them.")
+    if options.method == "exact":
+        if options.blend:
+            raise ValueError(
+                "method='exact' does not blend. Leave blend out, or use method='multiscale'."
+            )
+    elif options.footprint is not None:
+        raise ValueError(
+            "method='multiscale' takes no footprint. Use patch_size, or method='exact'."
+        )
+    elif options.average_ties:
+        raise ValueError(
+            "method='multiscale' does not see all tied candidates, so it cannot average them. "
+            "Leave average_ties out, or use method='exact'."
+        )
+
+
+def _is_int(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_int(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """`value` as an int from `low` to `high`."""
+    if not _is_int(value) or value < low or (high is not None and value > high):
+        valid = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name}={value!r} is not valid. Give an int {valid}.")
+    return int(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """`value` as a bool."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}={value!r} is not valid. Give True or False.")
+    return bool(value)
+
+
+def check_channel_axis(value: Any) -> int | None:
+    """`value` as an axis, or None."""
+    if value is not None and not _is_int(value):
+        raise ValueError(
+            f"channel_axis={value!r} is not valid. Give an axis such as -1, or None for grey."
+        )
+    return None if value is None else int(value)
+
+
+def _check_default_flag(name: str, value: Any, default: bool) -> bool:
+    return default if value is None else check_flag(name, value)
+
+
+def _check_max_iter(value: Any) -> int | None:
+    return None if value is None else check_int("max_iter", value, 1)
+
+
+def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
+    if value is None:
+        return None
+    per_axis = isinstance(value, tuple | list) or np.ndim(value) == 1
+    sides = list(value) if per_axis else [value]
+    odd = all(_is_int(side) and 0 < side <= MAX_PATCH_SIDE and side % 2 for side in sides)
+    if not odd or max(sides, default=1) == 1:
+        raise ValueError(
+            f"patch_size={value!r} is not valid. Give an odd int from 3 to {MAX_PATCH_SIDE}, "
+            "or one for each axis, where some may be 1."
+        )
+    return tuple(map(int, sides)) if per_axis else int(value)
+
+
+def _check_footprint(value: Any) -> NDArray[np.bool_] | None:
+    if value is None:
+        return None
+    footprint = np.asarray(value)
+    if footprint.dtype.kind not in "biuf" or not np.isin(footprint, (0, 1)).all():
+        raise ValueError("footprint must be an array of True and False, or of 0 and 1.")
+    if not footprint.ndim or any(n % 2 == 0 or n > MAX_PATCH_SIDE for n in footprint.shape):
+        raise ValueError(
+            f"footprint has shape {footprint.shape}, but each side must be odd and at most "
+            f"{MAX_PATCH_SIDE}. Its middle is the pixel being filled: pad it with False to put "
+            "the patch off centre."
+        )
+    footprint = footprint.astype(bool)
+    if footprint.sum() == footprint.flat[footprint.size // 2]:
+        raise ValueError("footprint holds no neighbour. Set a pixel other than its middle.")
+    return footprint
+
+
+def _check_weight(value: Any) -> float | None:
+    if value is None:
+        return None
+    # The upper limit keeps weighted sums of squares finite in float32.
+    if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= 1e6:
+        raise ValueError(f"structure_weight={value!r} is not valid. Give a number from 0 to 1e6.")
+    return float(value)
+
+
+def _check_radius(value: Any) -> int | Literal["auto"] | None:
+    if value is None:
+        return None
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    if not number or not math.isfinite(value) or value < 1 or value != int(value):
+        raise ValueError(
+            f"search_radius={value!r} is not valid. Give a whole number of pixels of at least 1, "
+            "'auto', or None for everywhere."
+        )
+    return int(value)
+
+
+def count_threads(name: str, value: Any) -> int:
+    """A thread count, where -1 is all cores, -2 all but one, and so on."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value == 0:
+        raise ValueError(
+            f"{name}={value!r} is not valid. Give a number of threads, or -1 for all cores."
+        )
+    if value > 0:
+        return int(value)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max((cores or 1) + 1 + int(value), 1)
+
+
+def check_progress(progress: Any) -> Progress:
+    """`progress` as a callable or a bool."""
+    return progress if callable(progress) else check_flag("progress", progress)

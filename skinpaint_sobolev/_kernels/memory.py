@@ -1,0 +1,67 @@
+"""The arrays that the kernels read: flat padded planes, and banks of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .simd import N_LANES
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Planes = NDArray[np.float32]
+Floats = NDArray[np.float64]
+Order = NDArray[np.int32]
+
+
+class Grid:
+    """A box of `shape` with `pad` pixels round each axis, flat, and spare room for two vectors."""
+
+    def __init__(self, shape: Sequence[int], pad: Sequence[int]) -> None:
+        self.shape, self.pad = tuple(shape), tuple(pad)
+        self.ndim = sum(margin > 0 for margin in pad)  # the axes that an image lacks have none
+        self.padded = tuple(side + 2 * margin for side, margin in zip(shape, pad, strict=True))
+        self.strides = (self.padded[1] * self.padded[2], self.padded[2], 1)
+        self.first = pad[0] * self.strides[0] + pad[1] * self.strides[1] + pad[2]
+        self._length = math.prod(self.padded)
+        self.size = self._length + 2 * N_LANES
+        inner = (slice(p, p + side) for side, p in zip(shape, pad, strict=True))
+        self._inner: tuple[Any, ...] = (..., *inner)
+
+    def offsets(self, steps: NDArray[Any]) -> Indices:
+        """The flat offsets of (plane, row, column) steps."""
+        return steps @ np.array(self.strides, np.intp)
+
+    def boxed(self, flat: NDArray[Any]) -> NDArray[Any]:
+        """A view of flat planes as padded boxes."""
+        return flat[..., : self._length].reshape(*flat.shape[:-1], *self.padded)
+
+    def inner(self, flat: NDArray[Any]) -> NDArray[Any]:
+        """A view of flat planes as boxes without their padding."""
+        return self.boxed(flat)[self._inner]
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """One training window at one resolution.
+
+    Plane ``f * n_channels + c`` of `features` holds feature f of channel c at every pixel, so a
+    patch is a fixed set of offsets and is never stored.
+    """
+
+    grid: Grid
+    features: Planes
+    blocks: Indices  # where the blocks of candidates start, from the first pixel
+    n_usable: int = 0  # exact only: how many pixels are usable,
+    n_ragged: int = 0  # and how many of them have an unusable one next to them along an axis
+    # Multiscale only: the share of usable pixels round each usable pixel, and 0 elsewhere.
+    coverage: Planes | None = None
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the bank holds."""
+        extra = 0 if self.coverage is None else self.coverage.nbytes
+        return self.features.nbytes + self.blocks.nbytes + extra

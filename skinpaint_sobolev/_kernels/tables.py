@@ -1,0 +1,80 @@
+"""The tables that tell the kernels what to compare, and where to look."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .memory import Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Feature f is the sum of ``factors[t] * pixel(anchor + taps[t])`` over its taps."""
+
+    orders: Indices
+    directions: Indices
+    first_taps: Indices  # feature f owns the taps from first_taps[f] to first_taps[f + 1]
+    taps: Indices
+    factors: NDArray[np.float32]
+
+    def __len__(self) -> int:
+        return len(self.orders)
+
+    def taps_of(self, feature: int) -> slice:
+        """The part of `taps` and `factors` that one feature owns."""
+        return slice(self.first_taps[feature], self.first_taps[feature + 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The terms of a patch, sorted by feature and then in raster order."""
+
+    features: Indices
+    anchors: NDArray[np.int32]  # from the pixel being filled
+    counts: Indices
+    shells: Indices  # the squared distance to the farthest pixel that the term reads
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """E_T for one patch, order and norm."""
+
+    ndim: int
+    l1: bool
+    order_weights: NDArray[np.float64]  # β_k, times the structure weight from order 1 on
+    features: Features
+    terms: Terms
+    patch: Indices  # the steps to the patch's pixels, without the centre
+    sides: tuple[int, ...]  # of the patch's box, on the image's axes
+    pad: tuple[int, ...]  # how far terms, trust and D_M reach on each of the three axes
+    reach: Indices  # the steps to the pixels within `pad`
+
+
+@dataclass(frozen=True, eq=False)
+class Strips:
+    """Lane i of a strip is the term i columns past its anchor; it counts 0 if there is none."""
+
+    features: Indices
+    anchors: NDArray[np.int32]
+    counts: NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Where a `SampledSearch` looks, in the pixels of its level."""
+
+    own_origin: list[int] | None
+    radius: int  # of the probes round a pixel
+    limit: float  # of the distance from a pixel to a source in its own picture
+    shifts: NDArray[np.int32]
+    n_near: int  # probes round the pixel
+    n_far: int  # probes anywhere
+    bias_share: float
+    max_bias: float
+    n_jitters: int  # probes round the best source so far
+    filled_weight: float
+    seams_only: bool
+    nearness: float
+    coherence: float
+    gap_penalty: float

@@ -1,0 +1,83 @@
+"""Solving a level's blend; `_kernels.blending` states the equations."""
+
+import math
+
+import numpy as np
+
+from .._data.target import Target
+from .._data.work import EFFORT, Work
+from .._kernels.blending import Blender
+from .._kernels.memory import Planes
+from .._kernels.state import Banks
+from .pyramid import growth
+from .styles import Style
+
+_RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
+# That weight is for an image whose pixels foretell their neighbours. In white noise, following
+# the rim would add its noise to the copy's own (27% more in a scratch one pixel wide), so there
+# the weight falls to this share.
+_LEAST_SMOOTHNESS = 0.04
+_NOISY = 0.3  # below this smoothness, blending single pixels' errors would iron the noise out
+_BAND_LINES, _LEAST_BAND = 24, 4096  # see `_band`
+_DECAYS = 2.5  # a sweep shrinks the slowest error by exp(-2 slowness): this leaves under 1%
+
+
+def blend(
+    target: Target,
+    banks: Banks,
+    guide: Planes | None,
+    depth: float,
+    unit: float,
+    style: Style,
+    work: Work,
+) -> None:
+    """Blend a filled level that is `depth` pixels deep.
+
+    At the first level a correction may cross the whole hole. At a finer one the `guide`, which is
+    the blended coarser level, already holds the broad part, so a few sweeps do at any size.
+    """
+    screening = style.screening if guide is None else style.guidance
+    smoothness = min(max(growth(target, 1, 1) - 1, _LEAST_SMOOTHNESS), 1)
+    rim_weight = _RIM_WEIGHT * smoothness
+    if style.surface:  # a heavier edge would take less than its share of a rise that copies lack
+        rim_weight = min(rim_weight, 1)
+    blender = Blender(
+        target.canvas(),
+        banks,
+        guide,
+        screening,
+        rim_weight=rim_weight,
+        rim_depth=min(style.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
+        contrast=style.contrast,
+        tolerance=style.tolerance / unit,
+        shrinkage=style.bias_share * max(1 - smoothness / _NOISY, 0),
+    )
+    # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
+    slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)
+    overshoot = 2 / (1 + min(slowness, 1))
+    n_sweeps = math.ceil(_DECAYS / slowness) + 1
+    n, size = len(target), 4 * len(target) * max(target.n_channels, 4)
+    work.ranges(blender.measure, n, size)
+    band = n if guide is None or n <= 2 * _LEAST_BAND else _band(target)
+    if n <= 2 * band:
+        at_once = max(EFFORT // size, 1)
+        for done in range(0, n_sweeps, at_once):
+            blender.relax(min(at_once, n_sweeps - done), overshoot, 0, n)
+            work.advance()
+    else:
+        # Bands are solved on their own, in the cache and on any threads, every other one at a
+        # time. A second set, half a band on, mends the cuts of the first.
+        for first in (0, band, -band // 2, band // 2):
+            work.map(
+                lambda at: blender.relax(
+                    n_sweeps * 2 // 3, overshoot, max(at, 0), min(at + band, n)
+                ),
+                range(first, n, 2 * band),
+            )
+    work.ranges(blender.apply, n, size)
+
+
+def _band(target: Target) -> int:
+    """A number of hole pixels that spans more rows, or planes, than a guided correction crosses."""
+    lines = target.points[:, 3 - target.grid.ndim]
+    return max(_BAND_LINES * int(np.bincount(lines).max()), _LEAST_BAND)

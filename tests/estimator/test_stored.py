@@ -1,0 +1,104 @@
+"""Pickles: what they hold, and that old ones keep working.
+
+The files in tests/data are never made again. If a test on them fails, the code is wrong.
+"""
+
+import copy
+import dataclasses
+import io
+import pickle
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.exceptions import NotFittedError
+
+from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, replay_fill
+from skinpaint_sobolev._estimator import stored as storage
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def damaged(seed=0, dtype=float):
+    image = np.random.default_rng(seed).integers(0, 256, (24, 26, 2)).astype(dtype)
+    return image, np.pad(np.ones((6, 6), bool), ((9, 9), (10, 10)))
+
+
+@pytest.mark.parametrize("method", ["exact", "multiscale"])
+def test_stored_models_give_the_same_fill(method):
+    model = pickle.loads((DATA / f"format1_{method}.pkl").read_bytes())
+    assert model.method == method
+    with np.load(DATA / f"format1_{method}.npz") as case:
+        out = model.transform((case["image"], case["mask"]))
+        assert_array_equal(out, case["expected"], strict=True)
+
+
+@pytest.mark.parametrize("how", ["pickle", "deepcopy", "joblib"])
+@pytest.mark.parametrize("dtype", [np.float32, ">f8"])
+@pytest.mark.parametrize("joint", [True, False])
+def test_round_trip(how, dtype, joint, tmp_path):
+    batch = [damaged(0, dtype), damaged(1, dtype)]
+    batch[0][0][2:5, 2:5, 1] = np.nan
+    model = SobolevInpainter(channel_axis=-1, joint_channels=joint, search_radius=5)
+    model.fit(batch[0], source_mask=batch[1][0][..., 0] > 9)
+    if how == "joblib":
+        joblib.dump(model, tmp_path / "model")
+        loaded = joblib.load(tmp_path / "model", mmap_mode="r")
+    else:
+        loaded = copy.deepcopy(model) if how == "deepcopy" else pickle.loads(pickle.dumps(model))
+    assert (loaded.get_params(), loaded.bank_nbytes_) == (model.get_params(), model.bank_nbytes_)
+    assert_array_equal(loaded.transform(batch), model.transform(batch))
+
+
+def test_a_pickle_holds_known_pixels_and_no_layout():
+    classes = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            classes.add(name if module.startswith("skinpaint") else module.split(".")[0])
+            return super().find_class(module, name)
+
+    image, mask = damaged()
+    first = pickle.dumps(SobolevInpainter(channel_axis=-1).fit((image, mask)))
+    image[mask] = 12345
+    assert pickle.dumps(SobolevInpainter(channel_axis=-1).fit((image, mask))) == first
+    assert len(first) < image.nbytes + mask.nbytes + 2000
+    Spy(io.BytesIO(first)).load()
+    assert classes == {"SobolevInpainter", "numpy"}
+
+
+def test_unfitted_and_outdated_models_stay_so():
+    model = SobolevInpainter(channel_axis=-1, order=2)
+    with pytest.raises(NotFittedError, match="not fitted yet"):
+        pickle.loads(pickle.dumps(model)).transform(damaged())
+    model.fit(damaged()).set_params(order=0)
+    with pytest.raises(NotFittedError, match="order changed"):
+        pickle.loads(pickle.dumps(model)).transform(damaged())
+
+
+def test_a_parameter_newer_than_the_pickle_gets_its_default():
+    model, loaded = SobolevInpainter(channel_axis=-1).fit(damaged()), SobolevInpainter(norm="l1")
+    state = copy.deepcopy(model.__getstate__())
+    del state["attributes"]["norm"], state["fit"]["options"]["norm"]
+    loaded.__setstate__(state)
+    assert_array_equal(loaded.transform(damaged(1)), model.transform(damaged(1)))
+
+
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "FORMAT_VERSION", 99)
+        stored = pickle.dumps(SobolevInpainter())
+    with pytest.raises(ValueError, match=r"format version 99.*Upgrade"):
+        pickle.loads(stored)
+
+
+def test_a_stored_info_opens_whole():
+    info = pickle.loads((DATA / "format1_info.pkl").read_bytes())
+    stripes = np.tile([0, 0.5, 1], (8, 4))
+    damaged = np.where(info.mask, np.nan, stripes)
+    fresh = inpaint_sobolev(damaged, method="exact", return_info=True)[1]
+    for field in dataclasses.fields(fresh):
+        assert_array_equal(getattr(info, field.name), getattr(fresh, field.name))
+    assert_array_equal(replay_fill(damaged, info), stripes)

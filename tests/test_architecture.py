@@ -1,0 +1,65 @@
+"""The package's shape: imports go one way, and a name means one thing."""
+
+import ast
+import re
+from collections import Counter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import skinpaint_sobolev
+
+ROOT = Path(skinpaint_sobolev.__file__).parent
+SOURCES = sorted(path for path in ROOT.rglob("*") if path.suffix in (".py", ".pyi"))
+# From the bottom up. A layer imports itself and those before it.
+LAYERS = [
+    "_kernels",
+    "_data",
+    "_info",
+    "_inputs",
+    "_paper",
+    "_multiscale",
+    "_engine",
+    "_estimator",
+    "_replay",
+    "_function",
+    "_chunked",
+    "_view",
+    "plot",
+    "dask",
+    "__init__",
+    "_napari",
+    "cli",
+]
+
+
+def imported_layers(path):
+    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        for top, layer, *_ in ([*name.split("."), ""] for name in names):
+            if top == ROOT.name:
+                yield layer if layer in LAYERS else "__init__"
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: path.relative_to(ROOT).as_posix())
+def test_imports_go_down(path):
+    own = LAYERS.index(Path(path.relative_to(ROOT).parts[0]).stem)
+    assert [layer for layer in imported_layers(path) if LAYERS.index(layer) > own] == []
+
+
+def test_few_private_modules_lie_at_the_top():
+    assert len(list(ROOT.glob("_[a-z]*.py"))) <= 4
+
+
+def test_a_file_or_class_name_means_one_thing():
+    files = [path.stem.strip("_") for path in SOURCES if not path.stem.startswith("__")]
+    text = "\n".join(path.read_text("utf-8") for path in SOURCES)
+    for names in (files, re.findall(r"^class (\w+)", text, re.MULTILINE)):
+        assert [name for name, count in Counter(names).items() if count > 1] == []
