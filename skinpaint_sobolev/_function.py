@@ -30,6 +30,9 @@ def inpaint_sobolev(
     average_ties: bool | None = None,
     update_trust: bool = True,
     blend: bool | None = None,
+    n_trials: int | None = None,
+    seed: int = 0,
+    average: bool = False,
     channel_axis: int | None = None,
     preserve_range: bool = False,
     split_into_regions: bool = False,
@@ -92,6 +95,15 @@ def inpaint_sobolev(
     blend : bool, optional
         Multiscale method only, and true by default: blend the copies in the gradient domain,
         which hides seams and follows slopes of brightness. False only copies, as labels need.
+    n_trials : int, optional
+        Multiscale method only: how many layouts of each hole are tried before the best is refined.
+        1 is the fastest, and more keep more structure. By default the method chooses.
+    seed : int, optional
+        Multiscale method only: another seed, from 0 up, gives another plausible fill.
+    average : bool, optional
+        Multiscale method only: return the best estimate of each pixel, which is the mean of the
+        plausible fills. It has the least error and no invented grain, but looks smooth.
+        ``info.spread`` is then its standard deviation.
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
     preserve_range : bool, optional
@@ -164,6 +176,9 @@ def inpaint_sobolev(
         average_ties=average_ties,
         update_trust=update_trust,
         blend=blend,
+        n_trials=n_trials,
+        seed=seed,
+        average=average,
         channel_axis=channel_axis,
         preserve_range=preserve_range,
     )

@@ -14,7 +14,8 @@ class InpaintInfo:
     """How each pixel was filled; ``return_info=True`` gives one.
 
     ``shape`` below is the image's shape without its channels, and ``ndim`` is its length. With
-    ``joint_channels=False``, every array but `scan_energy` has a first axis more, for the channel.
+    ``joint_channels=False``, every array but `scan_energy` and `spread` has a first axis more, for
+    the channel.
 
     Attributes
     ----------
@@ -41,6 +42,9 @@ class InpaintInfo:
         The search radius of each pixel's hole: inf where none applied, and 0 at known pixels.
     scan_energy : ndarray of float, shape ``(n_scans,)``
         The total energy of the holes after each scan that was kept. It never rises.
+    spread : ndarray of float, or None
+        With ``average=True``: the standard deviation of each filled value, in the units and the
+        shape of the result, channels included. 0 at known values.
     """
 
     mask: NDArray[np.bool_]
@@ -53,6 +57,7 @@ class InpaintInfo:
     patch_size: NDArray[np.intp]
     search_radius: NDArray[np.float64]
     scan_energy: NDArray[np.float64]
+    spread: NDArray[np.float64] | None = None  # infos that were stored without it read this default
 
     def __repr__(self) -> str:
         return f"InpaintInfo({np.count_nonzero(self.mask)} filled of shape {self.mask.shape})"

@@ -55,6 +55,7 @@ class Fill:
     priority: NDArray[np.float64] | None = None  # of each step of `order`
     n_ties: NDArray[np.int64] | None = None
     rim: tuple[Indices, NDArray[np.float64]] | None = None  # known points whose trust fell, to what
+    spread: NDArray[Any] | None = None  # by channel and in kernel values, if it is a mean
     radius: int | None = None  # if the method searched less far than it might
     sloping: bool = False  # whether its corrections may lead beyond the known range
 

@@ -113,6 +113,10 @@ class Scale:
             higher = np.where(high <= wall, np.minimum(higher, wall), higher)
         return lower, higher
 
+    def in_units(self, steps: Array, dtype: np.dtype[Any]) -> Array:
+        """Differences of kernel values as differences of the pixels of a result of `dtype`."""
+        return steps.astype(float) / self.gain * (_white(dtype) / _white(self.dtype))
+
     def corrected(
         self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
     ) -> Array:

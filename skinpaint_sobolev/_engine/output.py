@@ -26,6 +26,15 @@ def locate(job: Job, fill: Fill) -> Record:
     return Record(fill, kept, points[kept], sources, numbers[used], fill.radius or job.radius)
 
 
+def write_spread(job: Job, record: Record, dtype: np.dtype[Any], spread: NDArray[Any]) -> None:
+    """Set the record's pixels of `spread`, in the units of a result of `dtype`."""
+    if record.fill.spread is not None:
+        points = tuple(record.points.T)
+        values = job.scale.in_units(record.fill.spread[record.kept], dtype)
+        missing = job.picture.missing
+        spread[points] = values if missing is None else values * missing[points]
+
+
 def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     """Set the record's pixels of `out` to their sources plus their corrections."""
     fill, picture = record.fill, job.picture

@@ -1,6 +1,7 @@
 """The engine behind both fronts: it has each region filled, and assembles the result."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from .._kernels.memory import Mask
 from .._multiscale.method import Multiscale
 from .._paper.algorithm import Exact
 from .diagnostics import Record, gather_info, stack_channels
-from .output import locate, write_fill
+from .output import locate, write_fill, write_spread
 from .training import TrainingSet
 
 _INFO_BYTES = 128  # a pixel, in the arrays of an InpaintInfo
@@ -85,15 +86,19 @@ class Engine:
         out = convert(picture.array, dtype)
         pixels = four_axes(out, picture.channel_axis)
         parts = self.parts(picture)
+        spread = np.zeros(out.shape) if with_info and self.options.average else None
 
         def fill_part(index: int) -> list[Record]:
-            channels = pixels if self._joint else pixels[..., index : index + 1]
+            own = slice(None) if self._joint else slice(index, index + 1)
+            spreads = None if spread is None else four_axes(spread, picture.channel_axis)[..., own]
             training, part = self._training[index], parts[index]
             if regions is None:
                 jobs = training.jobs(part, include_known, split, only, work)
             else:
                 jobs = training.window_jobs(part, regions[index], work)
-            done = work.map(lambda make: self._run(make, channels, with_info, work), jobs)
+            done = work.map(
+                lambda make: self._run(make, pixels[..., own], spreads, with_info, work), jobs
+            )
             return [record for record in done if record]
 
         records = work.map(fill_part, range(len(parts)))
@@ -101,15 +106,22 @@ class Engine:
             return out, None
         exact = self.options.method == "exact"
         infos = [gather_info(part, done, exact) for part, done in zip(parts, records, strict=True)]
-        return out, infos[0] if self._joint else stack_channels(infos)
+        return out, replace(infos[0] if self._joint else stack_channels(infos), spread=spread)
 
     def _run(
-        self, make_job: Callable[[], Job], out: NDArray[Any], with_info: bool, work: Work
+        self,
+        make_job: Callable[[], Job],
+        out: NDArray[Any],
+        spread: NDArray[Any] | None,
+        with_info: bool,
+        work: Work,
     ) -> Record | None:
         job = make_job()
         fill = self.method.fill(job, with_info, work)
         record = locate(job, fill)
         write_fill(job, record, out, work)
+        if spread is not None:
+            write_spread(job, record, out.dtype, spread)
         return record if with_info else None
 
     def parts(self, picture: Picture) -> list[Picture]:

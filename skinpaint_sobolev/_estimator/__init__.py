@@ -63,6 +63,12 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         Whether a poor match lowers the trust of the known pixels beside it.
     blend : bool, optional
         Multiscale method only, and true by default: blend the copies in the gradient domain.
+    n_trials : int, optional
+        Multiscale method only: how many layouts of each hole are tried. 1 is the fastest.
+    seed : int, optional
+        Multiscale method only: another seed gives another plausible fill.
+    average : bool, optional
+        Multiscale method only: return the best estimate of each pixel, with no invented grain.
     channel_axis : int, optional
         The axis of each image's channels. None means that there is none.
     preserve_range : bool, optional
@@ -129,6 +135,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         average_ties: bool | None = None,
         update_trust: bool = True,
         blend: bool | None = None,
+        n_trials: int | None = None,
+        seed: int = 0,
+        average: bool = False,
         channel_axis: int | None = None,
         preserve_range: bool = False,
         include_known: bool = False,
@@ -148,6 +157,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self.average_ties = average_ties
         self.update_trust = update_trust
         self.blend = blend
+        self.n_trials = n_trials
+        self.seed = seed
+        self.average = average
         self.channel_axis = channel_axis
         self.preserve_range = preserve_range
         self.include_known = include_known

@@ -17,7 +17,7 @@ _CHOICES = {
     "norm": ("l2", "l1"),
     "priority": ("uncertainty", "criminisi", "raster"),
 }
-_FLAGS = ("joint_channels", "update_trust", "preserve_range")
+_FLAGS = ("joint_channels", "update_trust", "average", "preserve_range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,9 @@ class Options:
     average_ties: bool
     update_trust: bool
     blend: bool
+    n_trials: int | None
+    seed: int
+    average: bool
     channel_axis: int | None
     preserve_range: bool
 
@@ -72,7 +75,9 @@ def check_options(**given: Any) -> Options:
         "footprint": _check_footprint(given["footprint"]),
         "order": check_int("order", given["order"], 0, MAX_ORDER),
         "structure_weight": _check_weight(given["structure_weight"]),
-        "max_iter": _check_max_iter(given["max_iter"]),
+        "max_iter": _check_count("max_iter", given["max_iter"]),
+        "n_trials": _check_count("n_trials", given["n_trials"]),
+        "seed": check_int("seed", given["seed"], 0),
         "search_radius": _check_radius(given["search_radius"]),
         "average_ties": _check_default_flag("average_ties", given["average_ties"], exact),
         "blend": _check_default_flag("blend", given["blend"], not exact),
@@ -91,6 +96,16 @@ def _check_together(options: Options) -> None:
             raise ValueError(
                 "method='exact' does not blend. Leave blend out, or use method='multiscale'."
             )
+        for name in ("n_trials", "seed", "average"):
+            if getattr(options, name):
+                raise ValueError(
+                    f"method='exact' has only one fill, so it takes no {name}. Leave {name} out, "
+                    "or use method='multiscale'."
+                )
+    elif options.average and not options.blend:
+        raise ValueError(
+            "average=True mixes values, and blend=False forbids that. Leave one of them out."
+        )
     elif options.footprint is not None:
         raise ValueError(
             "method='multiscale' takes no footprint. Use patch_size, or method='exact'."
@@ -134,8 +149,8 @@ def _check_default_flag(name: str, value: Any, default: bool) -> bool:
     return default if value is None else check_flag(name, value)
 
 
-def _check_max_iter(value: Any) -> int | None:
-    return None if value is None else check_int("max_iter", value, 1)
+def _check_count(name: str, value: Any) -> int | None:
+    return None if value is None else check_int(name, value, 1)
 
 
 def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
