@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from ._demo import demo_path, write_demo
+from ._edit import edit_paths, open_editor
 from ._errors import CommandError, warn
 from ._figure import check_figure, draw_figure
 from ._fill import fill_picture
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse_arguments(list(sys.argv[1:] if argv is None else argv))
         with _silent_decoders():
-            return _run_demo(args) if args.demo else _run_jobs(args)
+            return (_run_demo if args.demo else _run_editor if args.edit else _run_jobs)(args)
     except CommandError as error:
         _say(f"error: {error} (see skinpaint --help)")
         return _WRONG_USAGE
@@ -40,6 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run_demo(args: argparse.Namespace) -> int:
     settings, path = make_settings(args), demo_path(args)
     return 0 if _attempt("demo", partial(write_demo, path, settings), settings.quiet) else _FAILED
+
+
+def _run_editor(args: argparse.Namespace) -> int:
+    settings, (image, suggested) = make_settings(args), edit_paths(args)
+    try:
+        open_editor(image, suggested, settings)
+    except (CommandError, MemoryError) as error:
+        _say(f"error: {image}: {explain(error)}")
+        return _FAILED
+    return 0
 
 
 def _run_jobs(args: argparse.Namespace) -> int:

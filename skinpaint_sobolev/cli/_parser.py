@@ -28,6 +28,7 @@ _USAGE = """\
 %(prog)s IMAGE MASK -o OUT [options]
        %(prog)s IMAGE... --mask MASK -o FOLDER [options]
        %(prog)s IMAGE... (--mask-alpha | --mask-color COLOR | --nodata VALUE) -o OUT
+       %(prog)s --edit IMAGE [-o OUT]
        %(prog)s --demo [-o OUT]"""
 
 _DESCRIPTION = """\
@@ -99,6 +100,7 @@ def _add_general(add: _Add) -> None:
         help="for .npy: the axis of channels, or 'none' (default: the last of four axes, or of "
         "three if it is at most 4 long)",
     )
+    add("--edit", action="store_true", help="paint and fill IMAGE in a window (needs napari)")
     add("--demo", action="store_true", help="write a before/after picture of a sample photo")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
