@@ -1,0 +1,89 @@
+"""One task at a time off the interface's thread."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
+from typing import Any
+
+from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
+
+from .filling import Report
+
+_POLL_MS = 20
+
+
+class _Task:
+    """Work on a thread of its own. It touches nothing of Qt, so it may outlive the window."""
+
+    def __init__(self, work: Callable[[Report], Any], then: Callable[[Any], None]) -> None:
+        self.then, self.share, self.abandoned = then, 0.0, False
+        self.outcome: Future[Any] = Future()
+        threading.Thread(target=self._run, args=(work,), name="skinpaint-panel").start()
+
+    def _run(self, work: Callable[[Report], Any]) -> None:
+        try:
+            self.outcome.set_result(work(self._report))
+        except Exception as error:
+            self.outcome.set_exception(error)
+
+    def _report(self, share: float) -> None:
+        if self.abandoned:  # a thread cannot be stopped from outside
+            raise CancelledError
+        self.share = share
+
+
+class Background(QObject):
+    """Runs a task, and hands its result to a function on the interface's thread."""
+
+    progressed = Signal(float)  # the share that is done
+    failed = Signal(object)
+    cancelled = Signal()
+    changed = Signal()  # a task has begun or ended
+
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        self._task: _Task | None = None
+        self.cancellable = False
+        self._timer: Any = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        application: Any = QCoreApplication.instance()
+        application.aboutToQuit.connect(self.cancel)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a result is awaited."""
+        return self._task is not None
+
+    def start(
+        self, work: Callable[[Report], Any], then: Callable[[Any], None], cancellable: bool = True
+    ) -> None:
+        """Run ``work(report)``, and call `then` with its result unless it fails or is cancelled."""
+        self._task, self.cancellable = _Task(work, then), cancellable
+        self._timer.start(_POLL_MS)
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        """Be free at once. The task stops at its next report, and any result is dropped."""
+        if self._task is not None and self.cancellable:
+            self._task.abandoned = True
+            self._release()
+            self.cancelled.emit()
+            self.changed.emit()
+
+    def _release(self) -> None:
+        self._task = None
+        self._timer.stop()
+
+    def _poll(self) -> None:
+        task = self._task
+        if task is None:
+            return
+        if not task.outcome.done():
+            self.progressed.emit(task.share)
+            return
+        self._release()
+        try:
+            task.then(task.outcome.result())
+        except Exception as error:
+            self.failed.emit(error)
+        self.changed.emit()

@@ -1,0 +1,223 @@
+"""The panel's options: a few in view, and the rest folded away."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QSpinBox, QVBoxLayout, QWidget
+from superqt import QCollapsible
+
+from .strokes import Scope
+
+AROUND, PAINTED_AREA = "Around the hole", "Only where I paint green"
+
+
+def _numbers(*values: float, unit: str = "") -> dict[str, Any]:
+    return {f"{value}{unit}": value for value in values}
+
+
+# By option of `inpaint_sobolev`: its label, its choices with the default first, and its tooltip.
+_FOLDED: dict[str, tuple[str, dict[str, Any], str]] = {
+    "method": (
+        "Method",
+        {"Multiscale": "multiscale", "Exact": "exact"},
+        "Multiscale keeps large structure and is fast. Exact gives each pixel the best match of "
+        "all, which suits small holes in drawings and patterns.",
+    ),
+    "patch_size": (
+        "Patch size",
+        {"Automatic": None} | _numbers(3, 5, 7, 9, 11, 15, 21, 31, unit=" px"),
+        "Larger patches keep regular patterns and copy larger pieces. Smaller ones follow curves.",
+    ),
+    "search_radius": (
+        "Search radius",
+        {"Automatic": "auto"} | _numbers(10, 25, 50, 100, 200, 400, unit=" px") | {"All": None},
+        "How far from the hole pixels may come from. Less keeps distant things out of the fill.",
+    ),
+    "order": (
+        "Differences",
+        {"First order": 1, "Second order": 2, "Third order": 3, "Values only": 0},
+        "Matching differences as well as values continues slopes, edges and grain.",
+    ),
+    "structure_weight": (
+        "Structure weight",
+        {"Automatic": None} | _numbers(0.25, 0.5, 1, 2, 4, 8),
+        "More favours matching grain and edges over matching brightness.",
+    ),
+    "norm": (
+        "Errors",
+        {"Squared": "l2", "Absolute": "l1"},
+        "Absolute errors forgive a few stray pixels, so specks steer the fill less.",
+    ),
+    "priority": (
+        "Fill first",
+        {"Surest pixels": "uncertainty", "Strong edges": "criminisi", "Top rows": "raster"},
+        "What is filled first spreads farthest into the hole.",
+    ),
+    "max_iter": (
+        "Scans",
+        {"Automatic": None} | _numbers(1, 2, 4, 8, 16),
+        "Further scans mend seams, and soften the fill a little.",
+    ),
+    "blend": (
+        "Seams",
+        {"Blend": None, "Only copy": False},
+        "Blending hides seams and follows slopes of brightness. Copying makes no new value.",
+    ),
+    "joint_channels": (
+        "Channels",
+        {"Together": True, "Separately": False},
+        "Separate channels may each come from another place, which can invent colours.",
+    ),
+}
+_MULTISCALE_ONLY = ("n_trials", "average", "seed", "blend")
+
+
+class ChoiceBox(QComboBox):
+    """A menu of any Python values."""
+
+    def __init__(self, choices: dict[str, Any]) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(8)
+        self.offer(list(choices.items()))
+
+    def offer(self, choices: Sequence[tuple[str, Any]]) -> None:
+        """Replace the choices without a signal, and keep the chosen one if it is among them."""
+        chosen, self._values = self.value(), [value for _, value in choices]
+        self.blockSignals(True)
+        self.clear()
+        self.addItems([label for label, _ in choices])
+        self.setCurrentIndex(self._values.index(chosen) if chosen in self._values else 0)
+        self.blockSignals(False)
+
+    def value(self) -> Any:
+        """The chosen value, or None if there is no choice."""
+        return self._values[self.currentIndex()] if self._values else None
+
+    def choose(self, value: Any) -> None:
+        """Choose a value, which is added if it is not on offer."""
+        if value not in self._values:
+            self._values.append(value)
+            self.addItem(str(value))
+        self.setCurrentIndex(self._values.index(value))
+
+
+class OptionsForm(QWidget):
+    """The options, which start as `given`. Those that have no control are passed on."""
+
+    changed = Signal()
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        super().__init__()
+        self._given = given
+        self._form, self._folded = QFormLayout(), QFormLayout()
+        self.menus: dict[str, ChoiceBox] = {}
+        self._add_main()
+        self._add_folded()
+        self._lay_out()
+        for name in self.menus.keys() & given.keys():
+            self.menus[name].choose(None if name == "blend" and given[name] else given[name])
+        self.average.setChecked(bool(given.get("average")))
+        self.seed.setValue(given.get("seed", 0))
+        self.menus["method"].currentIndexChanged.connect(self._enable)
+        self.average.toggled.connect(self._enable)
+        self._enable()
+
+    @property
+    def exact(self) -> bool:
+        """Whether the method is the one that has only one fill."""
+        return bool(self.menus["method"].value() == "exact")
+
+    def options(self, on_screen: Sequence[int]) -> dict[str, Any]:
+        """The function's options, for an image with these axes down and across the screen."""
+        options = self._given | {name: menu.value() for name, menu in self.menus.items()}
+        options |= {"average": self.average.isChecked(), "seed": self.seed.value()}
+        if self.wrap.value() is not None:
+            options["wrap_axes"] = [on_screen[index] for index in self.wrap.value()]
+        dropped = _MULTISCALE_ONLY if self.exact else ("average_ties", "footprint")
+        if self.exact and options["blend"] is False:  # the mean of tied candidates is a mix too
+            options["average_ties"] = False
+        return {name: value for name, value in options.items() if name not in dropped}
+
+    def overlays(self) -> list[str]:
+        """The overlays that are asked for."""
+        return [name for name, box in self.shown.items() if box.isChecked() and box.isEnabled()]
+
+    def show_scope(self, stack: bool) -> None:
+        """Show the choice of slices only for a stack."""
+        for widget in (self.scope, self._form.labelForField(self.scope)):
+            if widget is not None:
+                widget.setVisible(stack)
+
+    def _add_main(self) -> None:
+        self.scope = ChoiceBox({scope.value: scope for scope in Scope})
+        tip = (
+            "Slices are filled one by one, each from itself; the same mask on every slice removes "
+            "dust on a sensor. A volume also continues what lies in the slices above and below."
+        )
+        _add_row(self._form, "Stack", self.scope, tip)
+        self.grow = _spin_box(200, 2, " px")
+        tip = "Also fill this far round the paint, so that no rim or halo of the thing is left."
+        _add_row(self._form, "Grow mask", self.grow, tip)
+        quality = ChoiceBox({"Fastest": 1, "Balanced": None, "Most thorough": 32})
+        quality.choose(None)
+        self.menus["n_trials"] = quality
+        tip = "Trying more layouts of the hole takes longer, and keeps more lines and shapes whole."
+        _add_row(self._form, "Quality", quality, tip)
+        self.copy_from = ChoiceBox({AROUND: AROUND, PAINTED_AREA: PAINTED_AREA})
+        tip = "If something unwanted is copied in, paint what may be copied, or pick another image."
+        _add_row(self._form, "Copy from", self.copy_from, tip)
+        self.average = QCheckBox("Best estimate")
+        tip = "The mean of the plausible fills: the least error and no invented grain, but smooth."
+        _add_row(self._form, "", self.average, tip)
+
+    def _add_folded(self) -> None:
+        self.shown = {"source map": QCheckBox("Source map"), "spread": QCheckBox("Spread")}
+        tip = "From the next fill on, add a layer that colours each piece and where it came from."
+        _add_row(self._folded, "Add layers", self.shown["source map"], tip)
+        tip = "With Best estimate: add a layer that is bright where the plausible fills disagree."
+        _add_row(self._folded, "", self.shown["spread"], tip)
+        self.seed = _spin_box(2**31 - 1, 0, "")
+        tip = "Another seed gives another plausible fill. Try again counts up from it."
+        _add_row(self._folded, "Seed", self.seed, tip)
+        sides = {"None": (), "Left and right": (-1,), "Top and bottom": (-2,), "Both": (-2, -1)}
+        self.wrap = ChoiceBox(({"As given": None} if self._given.get("wrap_axes") else {}) | sides)
+        tip = "The fill runs on across edges that meet, as in a panorama or a tiling texture."
+        _add_row(self._folded, "Edges that meet", self.wrap, tip)
+        for name, (label, choices, tip) in _FOLDED.items():
+            self.menus[name] = ChoiceBox(choices)
+            _add_row(self._folded, label, self.menus[name], tip)
+
+    def _lay_out(self) -> None:
+        self.more, content, layout = QCollapsible("More options"), QWidget(), QVBoxLayout(self)
+        content.setLayout(self._folded)
+        self.more.addWidget(content)
+        for part in (layout, self._folded, self.more.layout(), self.more.content().layout()):
+            if part is not None:
+                part.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(self._form)
+        layout.addWidget(self.more)
+        layout.addStretch()
+
+    def _enable(self) -> None:
+        for widget in (self.menus["n_trials"], self.average, self.seed):
+            widget.setEnabled(not self.exact)
+        self.shown["spread"].setEnabled(self.average.isChecked() and not self.exact)
+        self.changed.emit()
+
+
+def _spin_box(highest: int, value: int, suffix: str) -> QSpinBox:
+    box = QSpinBox()
+    box.setRange(0, highest)
+    box.setValue(value)
+    box.setSuffix(suffix)
+    return box
+
+
+def _add_row(form: QFormLayout, label: str, widget: QWidget, tip: str) -> None:
+    form.addRow(label, widget)
+    for part in (widget, form.labelForField(widget)):
+        if part is not None:
+            part.setToolTip(f"<p>{tip}</p>")  # Qt wraps only rich text

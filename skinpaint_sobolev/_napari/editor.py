@@ -1,0 +1,66 @@
+"""The window of ``skinpaint --edit``."""
+
+from pathlib import Path
+from typing import Any
+
+import napari
+import numpy as np
+from numpy.typing import NDArray
+
+from .panel import FillPanel
+from .retouch import Retouch
+from .saving import SaveBar, Writer
+
+# napari's own name for the plugin's panel, so that the Plugins menu shows this one and no second.
+_DOCK_NAME = "Paint and fill (skinpaint)"
+
+
+def edit(
+    pixels: NDArray[Any],
+    *,
+    name: str,
+    rgb: bool,
+    channel_axis: int | None,
+    ignore_mask: NDArray[np.bool_] | None,
+    options: dict[str, Any],
+    suggested: Path,
+    save: Writer,
+) -> None:
+    """Open a picture, whose channels come last, with the brush in hand; return when it closes."""
+    ndim = pixels.ndim - (channel_axis is not None)
+    if ndim < 2:
+        raise ValueError("a signal cannot be painted on; give a mask file instead of --edit")
+    viewer = napari.Viewer(title=f"{name} - skinpaint")
+    bands = channel_axis is not None and not rgb
+    shown = np.moveaxis(pixels, -1, 0) if bands else pixels
+    limits = _contrast_limits(pixels, rgb, ignore_mask)
+    image = viewer.add_image(shown, name=name, rgb=rgb, multiscale=False, contrast_limits=limits)
+    if bands:
+        viewer.dims.set_axis_label(0, "channel")
+        viewer.dims.set_current_step(0, 0)
+    work = Retouch(viewer, image, bands, ignore_mask)
+    panel = FillPanel(viewer, work, _with_plain_axes(options, pixels.ndim))
+    dock = viewer.window.add_dock_widget(panel, name=_DOCK_NAME, add_vertical_stretch=False)
+    dock.destroyOnClose = dock.hide  # closing the panel must not lose Undo and Save
+    SaveBar(panel, work, suggested, save).guard(dock.parentWidget())
+    viewer.reset_view()
+    napari.run()
+
+
+def _with_plain_axes(options: dict[str, Any], ndim: int) -> dict[str, Any]:
+    """Options whose `wrap_axes` are a list, counted from the first axis."""
+    if options.get("wrap_axes") is None:
+        return options
+    return options | {"wrap_axes": (np.atleast_1d(options["wrap_axes"]) % ndim).tolist()}
+
+
+def _contrast_limits(
+    pixels: NDArray[Any], rgb: bool, ignored: NDArray[np.bool_] | None
+) -> tuple[float, float] | None:
+    """Limits that leave out no-data values, which would turn all the rest white."""
+    if rgb or ignored is None:
+        return None
+    values = pixels[~ignored]
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    return (low, high) if low < high else None

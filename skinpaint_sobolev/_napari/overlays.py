@@ -1,0 +1,55 @@
+"""The source map and the spread of a fill, as images of the box that it covers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage.color import hsv2rgb
+
+from .._data.boxes import extent, origin
+from .._kernels.memory import Indices
+from .history import Attempt
+from .strokes import bounding_box
+
+
+class Overlay(NamedTuple):
+    """Pixels whose first lies at `corner` of the image, and the settings of their layer."""
+
+    pixels: NDArray[Any]
+    corner: Indices
+    style: dict[str, Any]
+
+
+def source_overlay(attempt: Attempt) -> Overlay | None:
+    """Filled pixels, and more faintly their sources: hue is direction, and saturation distance."""
+    points, source = attempt.change.points, attempt.change.source
+    if source is None:
+        return None
+    steps = (source - points)[list(attempt.strokes.axes)].astype(float)
+    distance = np.linalg.norm(steps, axis=0)
+    hue = np.arctan2(*steps[-2:]) / (2 * np.pi) % 1
+    saturation = 0.35 + 0.65 * distance / (distance.max() or 1)
+    colours = 255 * hsv2rgb(np.column_stack([hue, saturation, np.ones_like(hue)]))
+    marks = [(points, 255)] if attempt.external else [(source, 110), (points, 255)]
+    box = bounding_box(np.hstack([where for where, _ in marks]))
+    pixels = np.zeros((*extent(box), 4), np.uint8)
+    for where, alpha in marks:
+        pixels[tuple(where - origin(box)[:, None])] = np.insert(colours, 3, alpha, axis=1)
+    metadata = {"filled": points.T, "source": source.T}
+    return Overlay(pixels, origin(box), {"rgb": True, "metadata": metadata})
+
+
+def spread_overlay(attempt: Attempt) -> Overlay | None:
+    """The standard deviation of each filled pixel, in the channel where it is largest."""
+    points, spread = attempt.change.points, attempt.change.spread
+    if spread is None:
+        return None
+    box = bounding_box(points)
+    pixels = np.zeros(extent(box), np.float32)
+    pixels[tuple(points - origin(box)[:, None])] = spread.reshape(len(spread), -1).max(1)
+    limits = (0, float(pixels.max()) or 1)
+    style = {"rgb": False, "colormap": "inferno", "blending": "additive", "contrast_limits": limits}
+    return Overlay(pixels, origin(box), style)
+
+
+OVERLAYS = {"source map": source_overlay, "spread": spread_overlay}
