@@ -15,6 +15,7 @@ def inpaint_sobolev(
     image: ArrayLike,
     mask: ArrayLike | None = None,
     *,
+    ignore_mask: ArrayLike | None = None,
     source: ArrayLike | Sequence[ArrayLike] | None = None,
     source_mask: ArrayLike | Sequence[ArrayLike | None] | None = None,
     method: Literal["multiscale", "exact"] = "multiscale",
@@ -33,6 +34,7 @@ def inpaint_sobolev(
     n_trials: int | None = None,
     seed: int = 0,
     average: bool = False,
+    wrap_axes: int | Sequence[int] | None = None,
     channel_axis: int | None = None,
     preserve_range: bool = False,
     split_into_regions: bool = False,
@@ -48,11 +50,16 @@ def inpaint_sobolev(
     Parameters
     ----------
     image : (M[, N[, P]][, C]) array_like
-        A signal, an image or a volume, of any real dtype. NaN values and the masked values of a
-        masked array are holes; a pixel that lacks only some channels keeps the others. Infinite
-        pixels stay as they are and are never read.
-    mask : (M[, N[, P]]) array_like, optional
-        Nonzero on the pixels to fill. It may be left out if `image` marks its own holes.
+        A signal, an image or a volume, real or complex. NaN values and masked values are holes; a
+        pixel that lacks only some channels keeps the others. Infinite values, and a channel that
+        is missing everywhere, stay as they are, with a warning, and are never read.
+    mask : (M[, N[, P]][, C]) array_like, optional
+        Nonzero on the pixels to fill or, if it has the channels too, on single values. It may be
+        left out if `image` marks its own holes. If a mask and the image are both from xarray,
+        their dimensions are matched by name.
+    ignore_mask : (M[, N[, P]]) array_like, optional
+        True on pixels that are neither read nor filled, and come back as they were: land in an
+        ocean grid, or a no-data collar. It wins over `mask` and NaN.
     source : array_like or list of array_like, optional
         Training images to copy from instead of `image`. They may have other sizes and dtypes,
         but need the same channels.
@@ -85,7 +92,8 @@ def inpaint_sobolev(
         lets a `source_mask` decide alone. None is everywhere. It does not apply to `source`.
     joint_channels : bool, optional
         Whether all channels of a pixel come from one place. False fills each on its own, as the
-        paper does, which can invent colours.
+        paper does, which can invent colours. Where hardly any pixel has all its channels, as in
+        a Bayer mosaic, they are filled in smaller groups or one by one in any case.
     average_ties : bool, optional
         Exact method only, and true by default: take the mean of equally good candidates. False
         takes the first, so that no new value appears.
@@ -104,6 +112,9 @@ def inpaint_sobolev(
         Multiscale method only: return the best estimate of each pixel, which is the mean of the
         plausible fills. It has the least error and no invented grain, but looks smooth.
         ``info.spread`` is then its standard deviation.
+    wrap_axes : int or sequence of int, optional
+        The axes of `image` whose two ends meet: longitude, a 360° panorama, a tileable texture.
+        Fills join up across such a seam, and copy from beyond it. A `source` does not wrap.
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
     preserve_range : bool, optional
@@ -179,6 +190,7 @@ def inpaint_sobolev(
         n_trials=n_trials,
         seed=seed,
         average=average,
+        wrap_axes=wrap_axes,
         channel_axis=channel_axis,
         preserve_range=preserve_range,
     )
@@ -186,7 +198,7 @@ def inpaint_sobolev(
     with_info = check_flag("return_info", return_info)
     n_threads = count_threads("workers", -1 if workers is None else workers)
     axis = options.channel_axis
-    picture = check_target(image, mask, axis, source_mask if source is None else None)
+    picture = check_target(image, mask, axis, source_mask if source is None else None, ignore_mask)
     sources = [] if source is None else check_sources(source, source_mask, axis)
     with Work(n_threads, check_progress(progress), count_work(options, picture)) as work:
         engine = Engine(options, picture, sources, work)

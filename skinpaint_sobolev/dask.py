@@ -24,8 +24,10 @@ from ._inputs.options import Options, check_options, count_threads
 __all__ = ["inpaint_sobolev"]
 
 # Options of the in-memory function that have one possible value here, and what to do instead.
-_FIXED = {
+_FIXED: dict[str, tuple[Any, str]] = {
     "split_into_regions": (True, "Each hole is always filled on its own: leave it out."),
+    "wrap_axes": (None, "Use the in-memory inpaint_sobolev."),
+    "ignore_mask": (None, "Use the in-memory inpaint_sobolev."),
     "return_info": (False, "Use the in-memory inpaint_sobolev on a crop."),
     "progress": (False, "Use dask.diagnostics.ProgressBar or distributed.progress."),
 }
@@ -116,7 +118,7 @@ def inpaint_sobolev(
 
 def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
     for name, (value, cure) in _FIXED.items():
-        if name in given and given[name] != value:
+        if name in given and not np.array_equal(given[name], value):
             raise ValueError(f"{name}={given[name]!r} is not possible with Dask. {cure}")
     arguments = inspect.signature(_function.inpaint_sobolev).bind_partial(**given)
     arguments.apply_defaults()
@@ -147,6 +149,8 @@ def _as_lazy(array: Any, name: str) -> da.Array:
 def _check_image(image: Any, channel_axis: int | None, name: str) -> da.Array:
     image = _as_lazy(image, name)
     check_layout(image, channel_axis, name)
+    if image.dtype.kind == "c":
+        raise ValueError(f"The {name} has dtype {image.dtype}. Use the in-memory inpaint_sobolev.")
     return image
 
 
@@ -157,7 +161,9 @@ def _check_mask(
     if mask is None:
         return None
     mask = _as_lazy(mask, mask_name)
-    check_mask_layout(mask, mask_name, image, channel_axis, name)
+    check_mask_layout(
+        mask, f"lazy {mask_name}" if mask_name == "mask" else mask_name, image, channel_axis, name
+    )
     return mask.rechunk(without_channels(image.chunks, channel_axis), method="tasks")
 
 

@@ -70,6 +70,7 @@ def test_any_channels_and_dtype_use_the_whole_display_range(n_channels, dtype):
     assert (after.shape, after.min(), after.max()) == ((20, 24, 3), 0, 1)
 
 
+@pytest.mark.filterwarnings("ignore:The image has infinite")
 def test_infinite_constant_and_undamaged_images():
     image = np.ones((9, 9))
     image[0, 0] = np.inf

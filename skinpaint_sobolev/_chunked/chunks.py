@@ -5,8 +5,6 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .._data.boxes import Box, inside, origin
 from .._data.region import Region
 from .._kernels.memory import Indices
@@ -56,12 +54,3 @@ def region_inside(region: Region, box: Box) -> Region:
     core = None if region.core is None else inside(region.core, box)
     runs = region.runs - origin(box)[[0, 1, 2, 2]]
     return replace(region, runs=runs, box=inside(region.box, box), core=core)
-
-
-def join_runs(pieces: Sequence[Indices]) -> Indices:
-    """Runs from several chunks in raster order, and whole again where a border cut them."""
-    runs = np.concatenate(pieces)
-    runs = runs[np.lexsort(runs.T[2::-1])]
-    first = np.ones(len(runs), bool)
-    first[1:] = (runs[1:, :3] != runs[:-1, [0, 1, 3]]).any(1)
-    return np.column_stack([runs[first, :3], runs[np.roll(first, -1), 3]])

@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, extent, grown, hull, inside, origin, overlap
+from .._data.boxes import Box, extent, grown, hull, inside, join_runs, origin, overlap
 from .._data.limits import require_memory
 from .._data.picture import Picture, four_axes
 from .._data.region import Region
 from .._data.work import Work
+from .._engine.bands import usual_groups
 from .._engine.running import Engine
 from .._engine.training import SPLIT_GAP, ring_radius, split_runs
 from .._inputs.arrays import NOTHING_KNOWN, check_picture
 from .._inputs.options import Options
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .chunks import Chunks, Index, join_runs, region_inside, runs_from
+from .chunks import Chunks, Index, region_inside, runs_from
 from .recipe import Recipe, bare_engine
 
 # Crossing regions that start in one cell of this side, by number of axes, share a crop. Specks
@@ -82,7 +83,7 @@ class Tasks:
         if image is None:  # it cannot mark holes, so it is not read
             parts = [check_picture(mask, mask, None)] * self._n_parts
         else:
-            parts = engine.parts(check_picture(image, mask, self.options.channel_axis))
+            parts = self._parts(check_picture(image, mask, self.options.channel_axis))
         crossing = []
         for part in parts:
             rest = part.holes.copy()
@@ -138,7 +139,7 @@ class Tasks:
     ) -> NDArray[Any]:
         """A chunk of the result."""
         engine, picture, box = recipe.engine(), self._picture(block), self.chunking.box(index)
-        regions = [self._inner_regions(engine, part, box) for part in engine.parts(picture)]
+        regions = [self._inner_regions(engine, part, box) for part in self._parts(picture)]
         out = self._fill(engine, picture, regions)
         pixels = four_axes(out, picture.channel_axis)
         for paste in pastes.get(index, ()):
@@ -156,6 +157,9 @@ class Tasks:
     def _n_parts(self) -> int:
         return 1 if self.options.joint_channels else self.like.n_channels
 
+    def _parts(self, picture: Picture) -> list[Picture]:
+        return [picture.channels(group) for group in usual_groups(self.options, picture)]
+
     def _bare_engine(self) -> Engine:
         return bare_engine(self.options, self.like)
 
@@ -165,7 +169,10 @@ class Tasks:
 
     def _fill(self, engine: Engine, picture: Picture, regions: Regions | None) -> NDArray[Any]:
         with Work(self.n_threads) as work:
-            return engine.fill(picture, work, split=True, regions=regions)[0]
+            if regions is None:
+                return engine.fill(picture, work, split=True)[0]
+            groups = usual_groups(self.options, picture)
+            return engine.fill_regions(picture, dict(zip(groups, regions, strict=True)), work)
 
     def _regions(self, engine: Engine, runs: Indices) -> list[Region]:
         return split_runs(engine.method, runs, self.chunking.shape, self.chunking.ndim)

@@ -1,19 +1,23 @@
 """An image with its masks, as every layer sees it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.memory import Mask
-from .boxes import Box
-from .scale import native
+from .boxes import Box, take_round
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """An image with the axes (plane, row, column, channel), and its masks without the last."""
+    """An image with the axes (plane, row, column, channel), and its masks without the last.
+
+    It may be complex, but the methods see only its `channels`, which are real.
+    """
 
     array: NDArray[Any]  # as it was given
     channel_axis: int | None
@@ -21,6 +25,7 @@ class Picture:
     allowed: Mask | None = None  # where copying is allowed; None is everywhere
     # Where a hole pixel lacks only some channels, the rest are kept: what is missing, by channel.
     missing: Mask | None = None
+    ignored: Mask | None = None  # neither read nor filled, so false in `holes` and `missing`
 
     @property
     def ndim(self) -> int:
@@ -42,10 +47,36 @@ class Picture:
         """The shape that the user's mask has."""
         return self.holes.shape[3 - self.ndim :]
 
+    @property
+    def is_complex(self) -> bool:
+        """Whether each channel has a real and an imaginary part."""
+        return self.array.dtype.kind == "c"
+
+    @cached_property
+    def n_holes(self) -> int:
+        """The number of pixels that lack a channel or more."""
+        return int(np.count_nonzero(self.holes))
+
+    @property
+    def n_inside(self) -> int:
+        """The number of pixels that are not ignored."""
+        return self.holes.size - (
+            0 if self.ignored is None else int(np.count_nonzero(self.ignored))
+        )
+
+    @property
+    def lacking(self) -> Mask:
+        """A view of the values to fill, with all four axes."""
+        if self.missing is not None:
+            return self.missing
+        return np.broadcast_to(self.holes[..., None], self.pixels.shape)
+
     def known(self, box: Box) -> Mask:
-        """The pixels of a box that may be read: neither holes nor infinite."""
+        """The pixels of a box that may be read: neither holes, ignored nor infinite."""
         known = ~self.holes[box]
-        if self.array.dtype.kind == "f":
+        if self.ignored is not None:
+            known &= ~self.ignored[box]
+        if self.array.dtype.kind in "fc":
             for channel in np.moveaxis(self.pixels[box], -1, 0):
                 known &= np.isfinite(channel)
         return known
@@ -54,11 +85,37 @@ class Picture:
         """The pixels of a box that may be copied."""
         return self.known(box) if self.allowed is None else self.known(box) & self.allowed[box]
 
-    def channel(self, index: int) -> "Picture":
-        """One channel as a grey picture."""
-        holes = self.holes if self.missing is None else self.missing[..., index].copy()
-        array = self.pixels[..., index].reshape(self.shape)
-        return replace(self, array=array, channel_axis=None, holes=holes, missing=None)
+    def channels(self, chosen: Sequence[int]) -> "Picture":
+        """Some channels, in rising order, as a real picture; a complex one becomes two."""
+        if len(chosen) == self.n_channels and not self.is_complex:
+            return self
+        in_a_row = chosen[-1] - chosen[0] == len(chosen) - 1
+        index = slice(chosen[0], chosen[-1] + 1) if in_a_row else list(chosen)
+        pixels, holes, missing = self.pixels[..., index], self.holes, None
+        if self.missing is not None:
+            holes, missing = split_missing(self.missing[..., index])
+        if self.is_complex:
+            pixels = np.stack([pixels.real, pixels.imag], -1).reshape(*holes.shape, -1)
+            missing = None if missing is None else missing.repeat(2, -1)
+        array = pixels[(0,) * (3 - self.ndim)]
+        return Picture(array, -1, holes, self.allowed, missing, self.ignored)
+
+    def crop(self, box: Box) -> "Picture":
+        """A copy of a box, channels last. Past an end of the picture, it goes on at the other."""
+        limits = self.allowed, self.ignored
+        allowed, ignored = (mask if mask is None else take_round(mask, box) for mask in limits)
+        holes, missing = take_round(self.holes, box), None
+        if self.missing is not None:
+            holes, missing = split_missing(take_round(self.missing, box))
+        array = take_round(self.pixels, box)[(0,) * (3 - self.ndim)]
+        return Picture(array, -1, holes, allowed, missing, ignored)
+
+
+def split_missing(missing: Mask) -> tuple[Mask, Mask | None]:
+    """A picture's `holes` and `missing`, which is None if all channels have the same holes."""
+    holes = np.ascontiguousarray(missing.any(-1))
+    alike = np.count_nonzero(missing) == np.count_nonzero(holes) * missing.shape[-1]
+    return holes, None if alike else np.ascontiguousarray(missing)
 
 
 def four_axes(array: NDArray[Any], channel_axis: int | None) -> NDArray[Any]:
@@ -71,11 +128,12 @@ def four_axes(array: NDArray[Any], channel_axis: int | None) -> NDArray[Any]:
 
 
 def same_content(first: Picture, second: Picture) -> bool:
-    """Whether two pictures have the same holes and the same known pixels."""
-    if first.array.shape != second.array.shape:
+    """Whether two pictures have the same holes, ignored pixels and known pixels."""
+    if first.pixels.shape != second.pixels.shape:
         return False
-    if native(first.array.dtype) != native(second.array.dtype):
+    if first.array.dtype.newbyteorder("=") != second.array.dtype.newbyteorder("="):
         return False
-    if not np.array_equal(first.holes, second.holes):
+    unread, other = (p.holes if p.ignored is None else p.holes | p.ignored for p in (first, second))
+    if not np.array_equal(first.holes, second.holes) or not np.array_equal(unread, other):
         return False
-    return bool(((first.pixels == second.pixels) | first.holes[..., None]).all())
+    return bool(((first.pixels == second.pixels) | unread[..., None]).all())

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from .._data.boxes import origin
 from .._data.job import OWN, Fill
 from .._data.picture import Picture
 from .._info import InpaintInfo
-from .._kernels.memory import Indices
+from .._kernels.memory import Indices, Mask
+
+_MAPS = tuple(f.name for f in fields(InpaintInfo) if f.name not in ("scan_energy", "spread"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +65,42 @@ def gather_info(picture: Picture, records: Sequence[Record], exact: bool) -> Inp
 
 
 def stack_channels(infos: Sequence[InpaintInfo]) -> InpaintInfo:
-    """One info for channels that were filled separately."""
+    """One info from that of each channel. Channels that were filled together share theirs."""
     arrays: dict[str, Any] = {}
-    for field in fields(InpaintInfo):
-        parts = [getattr(info, field.name) for info in infos]
-        if field.name == "scan_energy":
-            arrays[field.name] = _total(parts)
-        else:
-            arrays[field.name] = None if parts[0] is None else np.stack(parts)
-    return InpaintInfo(**arrays)
+    for name in _MAPS:
+        parts = [getattr(info, name) for info in infos]
+        arrays[name] = None if parts[0] is None else np.stack(parts)
+    scans = [info.scan_energy for info in dict.fromkeys(infos)]
+    return InpaintInfo(**arrays, scan_energy=_total(scans))
+
+
+def paste_info(info: InpaintInfo, crop: InpaintInfo, corner: Indices, where: Mask) -> None:
+    """Write some pixels of the info of a crop, which may go round, into that of its picture."""
+    shape = info.mask.shape
+    corner, where = corner[3 - len(shape) :], where.reshape(crop.mask.shape)
+
+    def placed(points: Indices) -> tuple[Indices, ...]:
+        return tuple(((points + corner) % shape).T)
+
+    values = {name: getattr(crop, name)[where] for name in _MAPS if getattr(crop, name) is not None}
+    values["fill_order"] += info.fill_order.max() + 1
+    # A pixel that was copied from an earlier fill has the source of that fill.
+    own = values["source_index"] == OWN
+    sources = placed(values["source"][own])
+    values["source"][own] = info.source[sources]
+    values["source_index"][own] = info.source_index[sources]
+    at = placed(np.argwhere(where))
+    for name, array in values.items():
+        getattr(info, name)[at] = array
+    rim = ~crop.mask & (crop.trust < 1)
+    np.minimum.at(info.trust, placed(np.argwhere(rim)), crop.trust[rim])
+
+
+def after_pastes(info: InpaintInfo, scans: Sequence[Any]) -> InpaintInfo:
+    """An info with no gaps in its steps, and with the `scans` of the crops pasted into it."""
+    filled = info.fill_order >= 0
+    info.fill_order[filled] = info.fill_order[filled].argsort().argsort()
+    return replace(info, scan_energy=_total([info.scan_energy, *scans]))
 
 
 def _total(scans: Sequence[Any]) -> NDArray[np.float64]:

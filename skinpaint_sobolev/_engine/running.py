@@ -1,41 +1,53 @@
-"""The engine behind both fronts: it has each region filled, and assembles the result."""
+"""The engine behind all fronts: it has each group of channels filled, and assembles the result."""
 
-from collections.abc import Callable, Sequence
+import functools
+import operator
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.job import Job
+from .._data.job import Method
 from .._data.limits import USE_DASK, require_memory
-from .._data.picture import Picture, four_axes
+from .._data.picture import Picture
 from .._data.region import Region
-from .._data.scale import convert, output_dtype
 from .._data.work import Work
 from .._info import InpaintInfo
 from .._inputs.arrays import check_alike
+from .._inputs.notices import warn_of_empty_channels
 from .._inputs.options import Options
 from .._kernels.memory import Mask
 from .._multiscale.method import Multiscale
 from .._paper.algorithm import Exact
-from .diagnostics import Record, gather_info, stack_channels
-from .output import locate, write_fill, write_spread
+from .bands import Census, Group, choose_groups, left_out, usual_groups
+from .diagnostics import gather_info, stack_channels
+from .filling import Run
+from .outcome import Outcome, result_dtype
 from .training import TrainingSet
 
 _INFO_BYTES = 128  # a pixel, in the arrays of an InpaintInfo
 
 
 def count_work(options: Options, picture: Picture) -> int:
-    """The progress that filling a picture makes: its hole pixels, once a separate channel."""
-    repeats = 1 if options.joint_channels else picture.n_channels
-    return repeats * int(np.count_nonzero(picture.holes))
+    """The progress that filling a picture makes: the hole pixels of each group of channels."""
+    if picture.missing is None:
+        return len(usual_groups(options, picture)) * picture.n_holes
+    groups = choose_groups(options, picture.n_channels, [Census.of(picture)])
+    return sum(int(picture.missing[..., group].any(-1).sum()) for group in groups)
+
+
+def make_method(options: Options, ndim: int) -> Method:
+    """The method that the options name."""
+    return (Exact if options.method == "exact" else Multiscale)(options, ndim)
 
 
 class Engine:
     """Fills pictures like `like` from `sources`, whose banks it builds once, or from themselves.
 
-    Nothing changes once it is set up, so it can serve several threads at once.
+    It can serve several threads at once.
     """
 
     def __init__(
@@ -43,24 +55,36 @@ class Engine:
     ) -> None:
         for source in sources:
             check_alike(like, source)
+        options.wrapped(like.array.shape)  # raises before any work is done
         self.options, self.sources, self._like = options, sources, like
-        self._joint = options.joint_channels or options.channel_axis is None
-        self.method = (Exact if options.method == "exact" else Multiscale)(options, like.ndim)
-        parts = [self.parts(source) for source in sources]
-        self._training = [
-            TrainingSet(options, self.method, [channels[index] for channels in parts], work)
-            for index in range(1 if self._joint else like.n_channels)
-        ]
+        self.method = make_method(options, like.ndim)
+        self._sets: dict[Group, TrainingSet] = {}
+        self._lock = threading.Lock()
+        self._censuses = []
+        if sources:
+            self._censuses = [functools.reduce(operator.add, map(Census.of, sources))]
+            groups = choose_groups(options, like.n_channels, self._censuses)
+            for group in groups or usual_groups(options, like):
+                self._training(group, work)
 
     @property
     def nbytes(self) -> int:
         """The memory that the banks hold."""
-        return sum(training.nbytes for training in self._training)
+        return sum(training.nbytes for training in self._sets.values())
 
     def prepare_own_holes(self, work: Work) -> None:
         """Build now the banks that filling the sources' own holes takes."""
-        for training in self._training:
-            training.prepare_own_holes(work)
+        if not self.options.wrap_axes:  # the holes at a seam are filled in crops
+            for training in self._sets.values():
+                training.prepare_own_holes(work)
+
+    def groups(self, census: Census) -> list[Group]:
+        """The groups of channels to fill a picture in. It warns of channels that are in none."""
+        n_channels = self._like.n_channels
+        groups = choose_groups(self.options, n_channels, [census, *self._censuses])
+        if groups and (empty := left_out(groups, n_channels)):
+            warn_of_empty_channels(empty)
+        return groups or usual_groups(self.options, self._like)
 
     def fill(
         self,
@@ -71,61 +95,82 @@ class Engine:
         split: bool = False,
         with_info: bool = False,
         only: Mask | None = None,
-        regions: Sequence[Sequence[Region]] | None = None,
     ) -> tuple[NDArray[Any], InpaintInfo | None]:
         """The filled image, and its diagnostics if asked for.
 
-        With `only`, regions that have no pixel in that mask are left as they are. With `regions`,
-        a list for each of its `parts`, the picture is a window of a larger one, and holds all
-        that those regions read; they alone are filled, as `split` would in the larger picture.
+        With `only`, regions that have no pixel in that mask may be left as they are.
         """
         check_alike(picture, self._like)
-        dtype = output_dtype(picture.array.dtype, self.options.preserve_range)
-        n_bytes = dtype.itemsize * picture.n_channels + with_info * _INFO_BYTES
-        require_memory(n_bytes * picture.holes.size, "The result", USE_DASK)
-        out = convert(picture.array, dtype)
-        pixels = four_axes(out, picture.channel_axis)
-        parts = self.parts(picture)
-        spread = np.zeros(out.shape) if with_info and self.options.average else None
+        axes = self.options.wrapped(picture.array.shape)
 
-        def fill_part(index: int) -> list[Record]:
-            own = slice(None) if self._joint else slice(index, index + 1)
-            spreads = None if spread is None else four_axes(spread, picture.channel_axis)[..., own]
-            training, part = self._training[index], parts[index]
-            if regions is None:
-                jobs = training.jobs(part, include_known, split, only, work)
-            else:
-                jobs = training.window_jobs(part, regions[index], work)
-            done = work.map(
-                lambda make: self._run(make, pixels[..., own], spreads, with_info, work), jobs
-            )
-            return [record for record in done if record]
+        def fill_part(run: Run, part: Picture, _: Group) -> Outcome:
+            run = replace(run, include_known=include_known, split=split)
+            return run.wrapped(part, axes, only) if axes else run.plain(part, only)
 
-        records = work.map(fill_part, range(len(parts)))
-        if not with_info:
-            return out, None
-        exact = self.options.method == "exact"
-        infos = [gather_info(part, done, exact) for part, done in zip(parts, records, strict=True)]
-        return out, replace(infos[0] if self._joint else stack_channels(infos), spread=spread)
+        outcome = self.by_group(
+            picture, self.groups(Census.of(picture)), fill_part, work, with_info
+        )
+        info = None if outcome.info is None else replace(outcome.info, spread=outcome.spread)
+        return outcome.array, info
 
-    def _run(
+    def fill_regions(
+        self, window: Picture, regions: Mapping[Group, Sequence[Region]], work: Work
+    ) -> NDArray[Any]:
+        """Fill some regions of a larger picture as `split` would, in a window of it."""
+        return self.by_group(
+            window, list(regions), lambda run, part, group: run.window(part, regions[group]), work
+        ).array
+
+    def by_group(
         self,
-        make_job: Callable[[], Job],
-        out: NDArray[Any],
-        spread: NDArray[Any] | None,
-        with_info: bool,
+        picture: Picture,
+        groups: Sequence[Group],
+        fill_part: Callable[[Run, Picture, Group], Outcome],
         work: Work,
-    ) -> Record | None:
-        job = make_job()
-        fill = self.method.fill(job, with_info, work)
-        record = locate(job, fill)
-        write_fill(job, record, out, work)
-        if spread is not None:
-            write_spread(job, record, out.dtype, spread)
-        return record if with_info else None
+        with_info: bool = False,
+    ) -> Outcome:
+        """Have each group of channels filled as a real picture, and put them together."""
+        options = self.options
+        in_one = [len(group) for group in groups] == [picture.n_channels] and not picture.is_complex
+        n_bytes = result_dtype(picture.array.dtype, options.preserve_range).itemsize
+        n_bytes = n_bytes * picture.n_channels * (1 if in_one else 2) + with_info * _INFO_BYTES
+        require_memory(n_bytes * picture.holes.size, "The result", USE_DASK)
+        sets = [self._training(group, work) for group in groups]
+        runs = [Run(options, self.method, one, work, with_info=with_info) for one in sets]
+        if in_one:
+            outcome = fill_part(runs[0], picture, groups[0])
+            infos = [outcome.info]
+        else:
+            with_spread = with_info and options.average
+            outcome = Outcome.unfilled(picture, options.preserve_range, with_spread)
 
-    def parts(self, picture: Picture) -> list[Picture]:
-        """The groups of channels that are matched jointly."""
-        if self._joint:
-            return [picture]
-        return [picture.channel(index) for index in range(picture.n_channels)]
+            def fill_group(index: int) -> InpaintInfo | None:
+                part = picture.channels(groups[index])
+                filled = fill_part(runs[index], part, groups[index])
+                outcome.paste_channels(filled, groups[index], part.holes)
+                return filled.info
+
+            infos = work.map(fill_group, range(len(groups)))
+        if with_info:
+            outcome.info = self._one_info(picture, groups, [*filter(None, infos)])
+        return outcome
+
+    def _one_info(
+        self, picture: Picture, groups: Sequence[Group], infos: Sequence[InpaintInfo]
+    ) -> InpaintInfo:
+        if len(groups) == 1 and (self.options.joint_channels or picture.channel_axis is None):
+            return infos[0]
+        by_channel = {c: info for group, info in zip(groups, infos, strict=True) for c in group}
+        if empty := left_out(groups, picture.n_channels):
+            unfilled = replace(picture, holes=np.zeros_like(picture.holes))
+            blank = gather_info(unfilled, [], self.options.method == "exact")
+            by_channel |= dict.fromkeys(empty, blank)
+        return stack_channels([by_channel[channel] for channel in range(picture.n_channels)])
+
+    def _training(self, group: Group, work: Work) -> TrainingSet:
+        """The training set of some channels, which is built when it is first needed."""
+        with self._lock:
+            if group not in self._sets:
+                parts = [source.channels(group) for source in self.sources]
+                self._sets[group] = TrainingSet(self.options, self.method, parts, work)
+            return self._sets[group]

@@ -69,6 +69,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         Multiscale method only: another seed gives another plausible fill.
     average : bool, optional
         Multiscale method only: return the best estimate of each pixel, with no invented grain.
+    wrap_axes : int or sequence of int, optional
+        The axes whose two ends meet, in each image that is filled.
     channel_axis : int, optional
         The axis of each image's channels. None means that there is none.
     preserve_range : bool, optional
@@ -138,6 +140,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         n_trials: int | None = None,
         seed: int = 0,
         average: bool = False,
+        wrap_axes: int | Sequence[int] | None = None,
         channel_axis: int | None = None,
         preserve_range: bool = False,
         include_known: bool = False,
@@ -160,6 +163,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self.n_trials = n_trials
         self.seed = seed
         self.average = average
+        self.wrap_axes = wrap_axes
         self.channel_axis = channel_axis
         self.preserve_range = preserve_range
         self.include_known = include_known

@@ -40,8 +40,23 @@ class Options:
     n_trials: int | None
     seed: int
     average: bool
+    wrap_axes: tuple[int, ...]
     channel_axis: int | None
     preserve_range: bool
+
+    def wrapped(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Which of (plane, row, column) wrap round, for an array of `shape`."""
+        axes = list(range(len(shape)))
+        if self.channel_axis is not None:
+            del axes[self.channel_axis]
+        for axis in self.wrap_axes:
+            if not -len(shape) <= axis < len(shape) or axis % len(shape) not in axes:
+                raise ValueError(
+                    f"wrap_axes holds {axis}, but the image has shape {shape} and channel_axis="
+                    f"{self.channel_axis}. Give one or more of its axes {tuple(axes)}."
+                )
+        chosen = {axis % len(shape) for axis in self.wrap_axes if shape[axis] > 1}
+        return tuple(3 - len(axes) + axes.index(axis) for axis in sorted(chosen))
 
     def support(self, ndim: int) -> NDArray[np.bool_] | None:
         """The patch that the user asked for, as a boolean array with `ndim` axes."""
@@ -81,6 +96,7 @@ def check_options(**given: Any) -> Options:
         "search_radius": _check_radius(given["search_radius"]),
         "average_ties": _check_default_flag("average_ties", given["average_ties"], exact),
         "blend": _check_default_flag("blend", given["blend"], not exact),
+        "wrap_axes": _check_wrap_axes(given["wrap_axes"]),
         "channel_axis": check_channel_axis(given["channel_axis"]),
     }
     options = Options(**(given | flags | checked))
@@ -137,12 +153,27 @@ def check_flag(name: str, value: Any) -> bool:
 
 
 def check_channel_axis(value: Any) -> int | None:
-    """`value` as an axis, or None."""
+    """`value` as an axis, or None. As in scikit-image, the axis may be a sequence of one."""
+    if isinstance(value, tuple | list | np.ndarray) and np.size(value) == 1:
+        value = np.ravel(value)[0]
     if value is not None and not _is_int(value):
         raise ValueError(
             f"channel_axis={value!r} is not valid. Give an axis such as -1, or None for grey."
         )
     return None if value is None else int(value)
+
+
+def _check_wrap_axes(value: Any) -> tuple[int, ...]:
+    if value is None:
+        return ()
+    several = isinstance(value, tuple | list | range) or np.ndim(value) == 1
+    axes = list(value) if several else [value]
+    if not all(map(_is_int, axes)):
+        raise ValueError(
+            f"wrap_axes={value!r} is not valid. Give the number of an axis whose two ends meet, "
+            "several of them, or None."
+        )
+    return tuple(map(int, axes))
 
 
 def _check_default_flag(name: str, value: Any, default: bool) -> bool:

@@ -28,7 +28,12 @@ def test_options_and_defaults_are_those_of_the_function():
     estimator = dict(inspect.signature(SobolevInpainter).parameters)
     for name in ("image", "mask", "source", "source_mask", "split_into_regions", "return_info"):
         del function[name]
-    del function["workers"], estimator["n_jobs"], estimator["include_known"]
+    del (
+        function["ignore_mask"],
+        function["workers"],
+        estimator["n_jobs"],
+        estimator["include_known"],
+    )
     assert estimator == function
 
 
@@ -58,6 +63,7 @@ def test_the_fronts_agree(pair, options, method):
         assert_array_equal(getattr(info, field.name), getattr(expected_info, field.name))
 
 
+@pytest.mark.filterwarnings("ignore:The image has infinite")
 @pytest.mark.parametrize("joint", [True, False])
 @pytest.mark.parametrize("masked", [True, False])
 def test_holes_in_single_channels(masked, joint):

@@ -29,7 +29,7 @@ NOT_FOR_IMAGES = {
     "check_n_features_in": _ANY_WIDTH,
     "check_n_features_in_after_fitting": _ANY_WIDTH,
     "check_transformer_general": _ANY_WIDTH + " And test_the_fronts_agree.",
-    "check_complex_data": _NO_IMAGE,
+    "check_complex_data": "Complex images are filled. See test_complex_data in test_containers.",
     "check_estimators_empty_data_messages": _NO_IMAGE,
     "check_dtype_object": "Objects have no intensity scale. See test_arrays_that_are_no_images.",
     "check_estimators_dtypes": "An integer image needs a mask. See test_dtypes_with_a_mask.",
@@ -139,7 +139,6 @@ def test_channels_stand_in_for_features():
 @pytest.mark.parametrize(
     ("X", "message"),
     [
-        (np.ones((5, 5), complex), "dtype complex"),
         (np.ones((5, 5), object), "dtype object"),
         (np.ones((5, 0)), "each side must be"),
     ],

@@ -153,13 +153,15 @@ def test_a_pixel_that_lacks_one_channel_keeps_the_others(joint, method):
 def test_an_infinite_pixel_never_spreads(method):
     truth = PATTERN * 1.0
     truth[13, 15], truth[3, 3], truth[20, 26] = np.inf, -np.inf, np.inf
-    recovered(truth, method)
+    with pytest.warns(UserWarning, match="infinite"):
+        recovered(truth, method)
 
 
 def test_a_hole_ringed_with_infinities(method):
     image = PATTERN * 1.0
     image[ndimage.binary_dilation(MASK, iterations=3)] = np.inf
-    out = inpaint_sobolev(image, MASK, method=method)
+    with pytest.warns(UserWarning, match="infinite"):
+        out = inpaint_sobolev(image, MASK, method=method)
     assert ((out[MASK] >= 0) & (out[MASK] <= 34)).all()
 
 

@@ -1,0 +1,59 @@
+"""Warnings about input that can be filled, but perhaps not as it was meant."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._data.picture import Picture
+
+# With a smaller share of known pixels, all in lumps, the mask is more likely inverted than meant.
+_FEWEST_KNOWN = 0.05
+_PACKAGE = __name__.partition(".")[0]
+
+
+def warn_if_inverted(picture: Picture) -> None:
+    """Warn if the few known pixels look like objects to remove, and not like samples."""
+    n_inside = picture.n_inside
+    n_known = n_inside - picture.n_holes
+    if n_known >= _FEWEST_KNOWN * n_inside:
+        return
+    known = ~picture.holes if picture.ignored is None else ~(picture.holes | picture.ignored)
+    solid = known.copy()
+    for axis in range(known.ndim):
+        solid &= np.roll(known, 1, axis)
+    if 2 * np.count_nonzero(solid) > n_known:
+        _warn(
+            f"The mask leaves only {n_known / n_inside:.1%} of the image known. "
+            "Nonzero means fill: it may be inverted."
+        )
+
+
+def warn_of_infinities(picture: Picture) -> None:
+    """Warn if infinite values will stay in the result without having been ignored."""
+    staying = np.isinf(picture.pixels) & ~picture.lacking
+    if picture.ignored is not None:
+        staying[picture.ignored] = False
+    if staying.any():
+        _warn(
+            "The image has infinite values, which stay in the result. To have them filled, add "
+            "np.isinf(image) to the mask. To keep them without this warning, add their pixels "
+            "to ignore_mask."
+        )
+
+
+def warn_of_empty_channels(channels: Sequence[int]) -> None:
+    """Warn that some channels have no known value."""
+    _warn(
+        f"The channels {list(channels)} are missing everywhere, so they stay as they are, and "
+        "only the others are filled. Leave them out of the image to silence this warning."
+    )
+
+
+def _warn(message: str) -> None:
+    """Warn at the line that called this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
