@@ -3,7 +3,7 @@
 A fill goes through these modules, of which the first four need only NumPy:
 
 - `strokes` copies what is painted, so that painting can go on meanwhile.
-- `crops` finds the boxes that decide the fill, and `filling` runs the function on them.
+- `crops` finds the boxes that decide the fill, and `frames` runs the function on them.
 - `history` keeps each fill as the pixels that it changed, for undo.
 - `retouch` keeps an image's layers in step with its history; `overlays` draws the diagnostics.
 - `panel` is the docked widget, with its `controls` and a `background` thread.

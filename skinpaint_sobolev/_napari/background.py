@@ -7,7 +7,7 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
-from .filling import Report
+from .frames import Report
 
 _POLL_MS = 20
 

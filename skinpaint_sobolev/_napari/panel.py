@@ -22,7 +22,7 @@ from qtpy.QtWidgets import (
 from .background import Background
 from .choosing import ImageChooser
 from .controls import AROUND, PAINTED_AREA, OptionsForm
-from .filling import FillRequest, fill_strokes
+from .frames import FillRequest, fill_strokes
 from .history import Attempt, History
 from .retouch import COPY_FROM, MASK, Retouch, check_layer
 from .strokes import Scope, Strokes
