@@ -26,6 +26,8 @@ def expand(picture: Raster) -> Raster:
         pixels = _rescale(pixels, 2**picture.bits - 1, full_scale(pixels.dtype))
     if model == "inverted grey":
         pixels, model = _invert_grey(pixels), "grey"
+    if model == "CIELab":
+        pixels, model = _shift_chroma(pixels), "Lab"
     if picture.transparent is not None:
         opaque = (picture.pixels != picture.transparent).any(axis=-1)
         pixels, alpha = with_alpha(pixels, opaque), True
@@ -37,10 +39,12 @@ def expand(picture: Raster) -> Raster:
 def contract(colours: np.ndarray, picture: Raster) -> np.ndarray:
     """Return the stored samples of `picture` nearest to expanded (pixel, channel) colours."""
     if picture.palette is not None:
-        return _nearest_entries(colours, picture.palette, picture.pixels)
+        return _nearest_entries(colours, picture.palette, picture)
     samples = colours[:, : picture.channels]
     if picture.model == "inverted grey":
         samples = _invert_grey(samples)
+    if picture.model == "CIELab":
+        samples = _shift_chroma(samples)
     if picture.bits is not None:
         samples = _rescale(samples, full_scale(samples.dtype), 2**picture.bits - 1)
     if picture.transparent is not None:
@@ -64,11 +68,50 @@ def with_alpha(pixels: np.ndarray, opaque: np.ndarray) -> np.ndarray:
 def screen_colours(picture: Raster) -> np.ndarray:
     """Return the colour channels of an expanded picture, with CMYK roughly made RGB."""
     colours = colour_channels(picture)
+    if picture.model == "Lab":
+        return colours[..., :1]
     if picture.model != "CMYK":
         return colours
     white = full_scale(colours.dtype)
     paper = 1 - colours.astype(np.float32) / white
     return (paper[..., :3] * paper[..., 3:4] * white).astype(colours.dtype)
+
+
+def screen_levels(picture: Raster, step: int = 1) -> np.ndarray:
+    """Return every `step`-th row and column of a picture, as 8-bit grey or RGB."""
+    if step > 1:
+        picture = replace(picture, pixels=picture.pixels[..., ::step, ::step, :])
+    colours = screen_colours(expand(picture))
+    colours = colours if colours.shape[-1] == 3 else colours[..., :1]
+    if colours.dtype == np.uint8:
+        return colours
+    levels = np.nan_to_num(colours.astype(np.float32)).clip(0, white := full_scale(colours.dtype))
+    return np.rint(levels * (255 / white)).astype(np.uint8)
+
+
+def without_hidden_colours(picture: Raster, unknown: np.ndarray) -> np.ndarray:
+    """Return expanded pixels in which all that is fully transparent has the mean visible colour.
+
+    A cut-out often keeps its old background there, which must not steer or tint a fill.
+    """
+    pixels = picture.pixels
+    is_opacity = picture.alpha and (picture.format != "NPY" or pixels.dtype == np.uint8)
+    if not is_opacity or picture.premultiplied:
+        return pixels
+    clear = pixels[..., -1] == 0
+    if not (clear & ~unknown).any():
+        return pixels
+    visible = pixels[~clear & ~unknown][:, :-1]
+    pixels = pixels.copy()
+    pixels[clear, :-1] = visible.mean(axis=0) if len(visible) else 0
+    return pixels
+
+
+def _shift_chroma(pixels: np.ndarray) -> np.ndarray:
+    """Turn signed a* and b* into offset ones, or back."""
+    shifted = pixels.copy()
+    shifted[..., 1:3] ^= 1 << 8 * pixels.itemsize - 1
+    return shifted
 
 
 def _rescale(samples: np.ndarray, old_white: float, new_white: float) -> np.ndarray:
@@ -81,11 +124,13 @@ def _invert_grey(pixels: np.ndarray) -> np.ndarray:
     return inverted
 
 
-def _nearest_entries(colours: np.ndarray, palette: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """Match colours to the palette; of equal entries, take the one that `indices` uses most."""
+def _nearest_entries(colours: np.ndarray, palette: np.ndarray, picture: Raster) -> np.ndarray:
+    """Match colours to the palette; of equal entries, take the one that the picture uses most."""
     from scipy.spatial import KDTree
 
+    indices = picture.pixels
     by_use = np.argsort(-np.bincount(indices.ravel(), minlength=len(palette)), kind="stable")
+    by_use = by_use[by_use != picture.nodata]
     distinct, first = np.unique(palette[by_use], axis=0, return_index=True)
     _, nearest = KDTree(distinct).query(colours)
     return by_use[first][nearest].astype(indices.dtype)[:, np.newaxis]

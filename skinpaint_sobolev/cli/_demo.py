@@ -3,15 +3,16 @@
 import argparse
 import itertools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ._errors import CommandError
-from ._fill import run_engine
-from ._formats import encode_picture, output_format
-from ._masks import MaskRules
+from ._fill import engine_options, run_engine
+from ._formats import encode_picture, output_format, packed_for
+from ._hole import MaskRules
 from ._plan import Settings, is_folder
 from ._raster import Raster
 from ._writing import check_writable, write_atomically
@@ -24,7 +25,8 @@ _GAP, _CAPTION_HEIGHT = 8, 32
 
 def demo_path(args: argparse.Namespace) -> Path:
     """Return the file that -o names, or else a name that is still free."""
-    if args.files or args.mask or args.source or args.source_mask or args.figure:
+    inputs = args.files or args.mask or args.ignore_mask or args.source or args.source_mask
+    if inputs or args.figure or args.spread:
         raise CommandError("--demo brings its own picture and mask; name no file but -o OUT")
     if args.output and not is_folder(args.output):
         return Path(args.output)
@@ -45,11 +47,13 @@ def write_demo(path: Path, settings: Settings) -> Path:
     before = Image.fromarray(data.camera()).convert("RGB")
     hole = Image.new("1", before.size)
     ImageDraw.Draw(hole).rectangle(_OUTLINE, fill=1)
-    after = run_engine(np.asarray(before), np.asarray(hole), settings.options, settings.quiet)
+    photo = Raster(np.asarray(before), "RGB", format="drawing")
+    options = engine_options(photo, 2, settings) | {"mask": np.asarray(hole)}
+    after = run_engine(photo.pixels, options, settings.quiet)
     ImageDraw.Draw(before).rectangle(_OUTLINE, outline="red", width=2)
     sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
-    picture = Raster(np.asarray(sheet), "RGB", format="drawing")
-    write_atomically(path, encode_picture(picture, name), settings.force)
+    file = encode_picture(replace(photo, pixels=np.asarray(sheet)), name)
+    write_atomically(path, packed_for(path, file), settings.force)
     return path
 
 

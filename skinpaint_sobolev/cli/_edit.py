@@ -6,20 +6,21 @@ import importlib.util
 import os
 import sys
 import warnings
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ._colours import contract, expand
+from ._colours import expand
 from ._errors import CommandError
-from ._fill import _engine_options, _missing
-from ._formats import check_output, encode_picture, output_format, read_picture
-from ._masks import upright
-from ._orientation import to_shown
-from ._plan import Settings, is_folder
-from ._raster import Raster
+from ._fill import engine_options, store
+from ._formats import encode_picture, output_format, packed_for, read_picture
+from ._hole import find_ignored
+from ._nodata import missing_samples
+from ._orientation import upright
+from ._plan import Settings, find_mask, is_folder
+from ._raster import Raster, differs
+from ._sidecars import carry_sidecars, check_followers
 from ._wording import explain
 from ._writing import check_writable, write_atomically
 
@@ -30,6 +31,8 @@ def edit_paths(args: argparse.Namespace) -> tuple[Path, Path]:
     """Return the image to open, and the name to suggest for the result."""
     if len(args.files) != 1:
         raise CommandError("--edit opens one image: skinpaint --edit IMAGE [-o OUT]")
+    if args.figure or args.spread:
+        raise CommandError("--edit writes only the image; leave out --figure and --spread")
     (image,) = args.files
     if not args.output:
         return image, image.with_stem(f"{image.stem}-filled")
@@ -37,21 +40,23 @@ def edit_paths(args: argparse.Namespace) -> tuple[Path, Path]:
     return image, output / image.name if is_folder(args.output) else output
 
 
-def open_editor(image: Path, suggested: Path, settings: Settings) -> None:
+def open_editor(image: Path, suggested: Path, ignore_mask: Path | None, settings: Settings) -> None:
     """Show the image, and return when its window is closed."""
     _check_desktop()
     picture = read_picture(image, settings.channel_axis)
     shown = upright(picture)
-    plain, missing = expand(shown), _missing(shown)
+    plain = expand(shown)
+    ignored = missing_samples(shown).any(axis=-1)
+    ignored |= find_ignored(picture, find_mask(ignore_mask, image))
     importlib.import_module("skinpaint_sobolev._napari.editor").edit(
         plain.pixels[..., 0].copy() if plain.channels == 1 else plain.pixels.copy(),
         name=image.stem,
         rgb=plain.model == "RGB",
         channel_axis=None if plain.channels == 1 else -1,
-        ignore_mask=missing if missing.any() else None,
-        options=_engine_options(settings.options, picture),
+        ignore_mask=ignored if ignored.any() else None,
+        options=engine_options(picture, len(plain.shape), settings),
         suggested=suggested,
-        save=partial(_save, picture, settings.force),
+        save=partial(_save, image, picture, settings.force),
     )
 
 
@@ -65,7 +70,7 @@ def _check_desktop() -> None:
 
 
 def _save(
-    picture: Raster, force: bool, edited: np.ndarray, path: Path, replacing: bool
+    image: Path, picture: Raster, force: bool, edited: np.ndarray, path: Path, replacing: bool
 ) -> list[str]:
     """Write the pixels that differ from the picture's, and return the warnings."""
     try:
@@ -73,14 +78,13 @@ def _save(
             warnings.simplefilter("always", UserWarning)
             name = output_format(path)
             check_writable(path, force or replacing)
-            check_output(picture, name)
+            check_followers(image, path, force or replacing)
             before = expand(upright(picture)).pixels
             after = edited.reshape(before.shape)
-            changed = ((before != after) & ((before == before) | (after == after))).any(axis=-1)
-            pixels = picture.pixels.copy()
-            to_shown(pixels, picture.orientation)[changed] = contract(after[changed], picture)
-            data = encode_picture(replace(picture, pixels=pixels), name)
-            write_atomically(path, data, force or replacing)
+            changed = np.any(differs(before, after), axis=-1, keepdims=True)
+            data = encode_picture(store(picture, after, changed, None), name)
+            write_atomically(path, packed_for(path, data), force or replacing)
+            carry_sidecars(image, path, force or replacing)
     except Exception as error:
         raise CommandError(explain(error)) from error
     return list(dict.fromkeys(str(warning.message) for warning in caught))

@@ -22,7 +22,8 @@ def draw_figure(fill: Repair, path: Path) -> bytes:
     """Return the figure, in the format of the path's extension."""
     from ..plot import plot_info
 
+    assert fill.record is not None
     file = io.BytesIO()
-    figure = plot_info(fill.before, fill.after, fill.info, channel_axis=-1)
+    figure = plot_info(*fill.record, channel_axis=-1)
     figure.savefig(file, format=path.suffix[1:].lower())
     return file.getvalue()

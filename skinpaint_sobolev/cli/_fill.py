@@ -1,133 +1,131 @@
-"""Hand a picture to the engine, and put the fill back among the stored samples."""
+"""Hand a picture to the engine, piece by piece, and put the fill back among its samples."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._colours import colour_channels, contract, expand, is_indexed, with_alpha
+from ._colours import contract, expand, is_indexed, without_hidden_colours
 from ._errors import CommandError
-from ._formats import read_picture
-from ._masks import has_value, read_mask, upright
-from ._orientation import to_shown
+from ._examples import source_options
+from ._hole import dilate
+from ._masks import read_mask
+from ._nodata import missing_samples, off_nodata
+from ._orientation import to_shown, upright
 from ._plan import Settings
+from ._planes import joint_axes, wrapped_axes
 from ._progress import progress_bar
-from ._raster import Raster, full_scale
+from ._raster import Raster
+
+# Within this many pixels of the hole, a pixel that lacks some bands lends the others.
+_CONTEXT = 12
 
 
 @dataclass(frozen=True)
 class Repair:
-    """The picture to write, and the engine's input, output and record, for the figure."""
+    """The picture to write, and what is known of its fill.
+
+    `record` is the engine's input, output and info for the piece with the largest hole.
+    `spread` lies as a viewer shows the picture.
+    """
 
     picture: Raster
-    before: np.ndarray
-    after: np.ndarray
-    info: Any
+    record: tuple[np.ndarray, np.ndarray, Any] | None
+    spread: np.ndarray | None
 
 
-def fill_picture(picture: Raster, hole: np.ndarray, settings: Settings, with_info: bool) -> Repair:
-    """Fill the hole, which lies as a viewer shows the picture. No other sample is touched."""
+def fill_picture(
+    picture: Raster, hole: np.ndarray, ignored: np.ndarray, settings: Settings, with_info: bool
+) -> Repair:
+    """Fill the hole, except on ignored pixels. No other sample is touched."""
     shown = upright(picture)
-    plain = expand(shown)
-    missing = _missing(shown) & ~hole
-    before = _bridge(plain.pixels, missing, hole)
-    options = _engine_options(settings.options, picture) | _sources(plain, missing, settings)
-    if with_info:
-        options["return_info"] = True
-    result = run_engine(before, hole, options, settings.quiet)
-    after, info = result if with_info else (result, None)
-    pixels = picture.pixels.copy()
-    to_shown(pixels, picture.orientation)[hole] = contract(after[hole], picture)
-    return Repair(replace(picture, pixels=pixels), before, after, info)
+    plain, missing = expand(shown), missing_samples(shown)
+    unknown = (hole | missing).any(axis=-1) | ignored
+    ndim = joint_axes(shown, unknown, settings.each_plane)
+    wrap = wrapped_axes(settings.wrap, ndim)
+    options = engine_options(picture, ndim, settings) | source_options(plain, ndim, settings)
+    allowed = _allowed(shown, settings)
+    before = without_hidden_colours(plain, unknown)
+    after, filled = before.copy(), np.zeros(shown.pixels.shape, dtype=bool)
+    spread = np.zeros(before.shape, np.float32) if with_info and "average" in options else None
+    record = None
+    for at in sorted(np.ndindex(shown.shape[:-ndim]), key=lambda at: hole[at].sum()):
+        wanted = dilate(hole[at], settings.rules.dilate, wrap) & ~ignored[at][..., np.newaxis]
+        masks, filled[at] = _engine_masks(wanted, missing[at], ignored[at], plain.channels)
+        if allowed is not None:
+            masks["source_mask"] = allowed[at]
+        if with_info:
+            after[at], info = run_engine(before[at], options | masks, settings.quiet, True)
+            record = before[at], after[at], info
+            if spread is not None and info.spread is not None:
+                spread[at] = info.spread * filled[at].any(axis=-1, keepdims=True)
+        elif wanted.any():
+            after[at] = run_engine(before[at], options | masks, settings.quiet)
+    return Repair(store(picture, after, filled, settings.rules.nodata), record, spread)
 
 
-def run_engine(image: np.ndarray, hole: np.ndarray, options: dict[str, Any], quiet: bool) -> Any:
+def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, nodata: float | None) -> Raster:
+    """Return the picture with these samples, as a viewer shows them, taken from plain colours."""
+    touched = filled.any(axis=-1)
+    new = contract(colours[touched], picture)
+    for value in (picture.nodata, nodata):
+        new = off_nodata(new, picture, value)
+    pixels, valid = picture.pixels.copy(), picture.valid
+    view = to_shown(pixels, picture.orientation)
+    view[touched] = np.where(filled[touched], new, view[touched])
+    if valid is not None:
+        valid = valid.copy()
+        to_shown(valid, picture.orientation)[...] |= filled
+    return replace(picture, pixels=pixels, valid=valid)
+
+
+def engine_options(picture: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
+    """Return the user's options, and those that this picture calls for."""
+    options = settings.options | ({"blend": False} if is_indexed(picture) else {})
+    if is_indexed(picture) and "average" in options:
+        raise CommandError("--average mixes colours, which a palette cannot hold; convert to RGB")
+    wrap = wrapped_axes(settings.wrap, ndim)
+    return options | {"wrap_axes": wrap} if wrap else options
+
+
+def run_engine(image: np.ndarray, options: dict[str, Any], quiet: bool, info: bool = False) -> Any:
     """Call `inpaint_sobolev` on an image with its channels last."""
     from .. import inpaint_sobolev
 
     if options.get("blend") is False:  # The mean of tied candidates is a mix too.
         options = options | {"average_ties": False}
+    if info:
+        options = options | {"return_info": True}
     with progress_bar(quiet) as progress:
         return inpaint_sobolev(
-            image, hole, channel_axis=-1, preserve_range=True, progress=progress, **options
+            image, channel_axis=-1, preserve_range=True, progress=progress, **options
         )
 
 
-def _engine_options(options: dict[str, Any], picture: Raster) -> dict[str, Any]:
-    return options | {"blend": False} if is_indexed(picture) else options
+def _allowed(picture: Raster, settings: Settings) -> np.ndarray | None:
+    is_own = settings.source_masks and not settings.sources
+    return read_mask(settings.source_masks[0], picture.shape) if is_own else None
 
 
-def _missing(picture: Raster) -> np.ndarray:
-    """Select NaN and the file's own no-data value."""
-    missing = np.zeros(picture.shape, dtype=bool)
-    if picture.pixels.dtype.kind == "f":
-        missing |= np.isnan(picture.pixels).any(axis=-1)
-    if picture.nodata is not None:
-        missing |= has_value(picture, picture.nodata)
-    return missing
+def _engine_masks(
+    hole: np.ndarray, missing: np.ndarray, ignored: np.ndarray, channels: int
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return the engine's `mask` and `ignore_mask` for a piece, and the samples that it fills.
 
-
-def _bridge(pixels: np.ndarray, missing: np.ndarray, hole: np.ndarray) -> np.ndarray:
-    """Give missing pixels outside the hole their nearest real value.
-
-    A -9999 beside the hole would be blended into it, and a sea of NaN would be filled for nothing.
+    Missing samples outside the hole are never read. Beside it, those of a pixel with other bands
+    are filled along with it and then thrown away. A band that has no data at all stays so.
     """
+    in_hole = np.any(hole, axis=-1)
     if not missing.any():
-        return pixels
-    unknown = missing | hole
-    if unknown.all():
+        masks = {"mask": hole if hole.shape[-1] == channels > 1 else in_hole}
+        return masks | ({"ignore_mask": ignored} if ignored.any() else {}), hole
+    unknown = hole | missing
+    is_empty = (unknown | ignored[..., np.newaxis]).reshape(-1, unknown.shape[-1]).all(axis=0)
+    if is_empty.all() and in_hole.any():
         raise CommandError("it has only no-data values outside the hole; use a smaller mask")
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
-    bridged = pixels.copy()
-    bridged[missing] = pixels[tuple(nearest[:, missing])]
-    return bridged
-
-
-def _sources(image: Raster, missing: np.ndarray, settings: Settings) -> dict[str, Any]:
-    """Return the engine's `source` and `source_mask`, where there is a need for them."""
-    masks: list[Path | None] = [*settings.source_masks] or [None] * max(len(settings.sources), 1)
-    if not settings.sources:
-        usable = _usable(missing, masks[0])
-        return {} if usable is None else {"source_mask": usable}
-    pairs = [
-        _read_source(path, mask, image, settings)
-        for path, mask in zip(settings.sources, masks, strict=True)
-    ]
-    return {"source": [pixels for pixels, _ in pairs], "source_mask": [mask for _, mask in pairs]}
-
-
-def _read_source(
-    path: Path, mask: Path | None, image: Raster, settings: Settings
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Read a training picture, and add or drop alpha to match the image."""
-    try:
-        shown = upright(read_picture(path, settings.channel_axis))
-    except CommandError as error:
-        raise CommandError(f"source {path}: {error}") from error
-    source, unusable = expand(shown), _missing(shown)
-    pixels = source.pixels
-    if source.alpha and (settings.rules.alpha or not image.alpha):
-        unusable |= pixels[..., -1] < full_scale(pixels.dtype)
-    if source.alpha and not image.alpha:
-        pixels = colour_channels(source)
-    elif image.alpha and not source.alpha:
-        pixels = with_alpha(pixels, np.ones(source.shape, dtype=bool))
-    if pixels.shape[-1] != image.channels or (source.model == "CMYK") != (image.model == "CMYK"):
-        raise CommandError(
-            f"source {path} is {_describe(source)} but the image is {_describe(image)}; "
-            "convert one to match the other"
-        )
-    return pixels, _usable(unusable, mask)
-
-
-def _describe(picture: Raster) -> str:
-    return f"{picture.channels}-band" if picture.model == "multi-band" else picture.model
-
-
-def _usable(unusable: np.ndarray, mask: Path | None) -> np.ndarray | None:
-    if mask is not None:
-        return read_mask(mask, unusable.shape) & ~unusable
-    return ~unusable if unusable.any() else None
+    lacks_some, lacks_all = missing[..., ~is_empty].any(-1), missing[..., ~is_empty].all(-1)
+    partial = lacks_some & ~lacks_all
+    near = dilate(in_hole[..., np.newaxis], _CONTEXT * bool(partial.any()))[..., 0]
+    ignored = ignored | (lacks_some & ~in_hole & ~(near & partial))
+    mask = unknown if unknown.shape[-1] == channels > 1 else unknown.any(axis=-1)
+    return {"mask": mask, "ignore_mask": ignored}, hole & ~is_empty

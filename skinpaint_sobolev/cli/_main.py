@@ -9,15 +9,17 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from ._demo import demo_path, write_demo
-from ._edit import edit_paths, open_editor
+import numpy as np
+
 from ._errors import CommandError, warn
 from ._figure import check_figure, draw_figure
 from ._fill import fill_picture
-from ._formats import check_output, encode_picture, output_format, read_picture
-from ._masks import find_hole
+from ._formats import check_output, encode_picture, output_format, packed_for, read_picture
+from ._hole import find_hole, find_ignored, why_empty
 from ._parser import parse_arguments
 from ._plan import FileSet, Settings, find_mask, make_jobs, make_settings
+from ._sidecars import carry_sidecars, check_followers
+from ._spread import check_spread, encode_spread
 from ._wording import as_flags, explain
 from ._writing import check_writable, write_atomically
 
@@ -39,14 +41,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_demo(args: argparse.Namespace) -> int:
+    from ._demo import demo_path, write_demo
+
     settings, path = make_settings(args), demo_path(args)
     return 0 if _attempt("demo", partial(write_demo, path, settings), settings.quiet) else _FAILED
 
 
 def _run_editor(args: argparse.Namespace) -> int:
+    from ._edit import edit_paths, open_editor
+
     settings, (image, suggested) = make_settings(args), edit_paths(args)
     try:
-        open_editor(image, suggested, settings)
+        open_editor(image, suggested, args.ignore_mask and Path(args.ignore_mask), settings)
     except (CommandError, MemoryError) as error:
         _say(f"error: {image}: {explain(error)}")
         return _FAILED
@@ -57,6 +63,8 @@ def _run_jobs(args: argparse.Namespace) -> int:
     settings, jobs = make_settings(args), make_jobs(args)
     if jobs[0].figure:
         check_figure(jobs[0].figure)
+    if jobs[0].spread:
+        check_spread(jobs[0].spread)
     failures = sum(
         not _attempt(str(job.image), partial(_process, job, settings), settings.quiet)
         for job in jobs
@@ -71,16 +79,25 @@ def _process(job: FileSet, settings: Settings) -> Path:
     name = output_format(job.output)
     for path in job.outputs:
         check_writable(path, settings.force)
+    check_followers(job.image, job.output, settings.force)
     picture = read_picture(job.image, settings.channel_axis)
-    check_output(picture, name)
-    hole = find_hole(picture, find_mask(job), settings.rules)
-    if not hole.any():
-        cure = "raise --tolerance" if settings.rules.colour else "check the mask"
+    hole = find_hole(picture, find_mask(job.mask, job.image), settings.rules)
+    ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image))
+    check_output(picture, name, hole)
+    is_empty = not (hole.any(axis=-1) & ~ignored).any()
+    if is_empty:
+        cure = "--ignore-mask covers it" if hole.any() else why_empty(picture, settings.rules)
         warn(f"the hole is empty, so nothing is filled; {cure}")
-    fill = fill_picture(picture, hole, settings, with_info=job.figure is not None)
-    unchanged = name == picture.format and not hole.any()
-    data = picture.original if unchanged else encode_picture(fill.picture, name)
-    write_atomically(job.output, data, settings.force)
+        hole = np.zeros_like(hole)
+    fill = fill_picture(picture, hole, ignored, settings, with_info=len(job.outputs) > 1)
+    is_copy = is_empty and name == picture.format
+    data = picture.original if is_copy else encode_picture(fill.picture, name)
+    files = {job.output: packed_for(job.output, data)}
+    if job.spread and fill.spread is not None:
+        files[job.spread] = encode_spread(fill.spread, picture, job.spread)
+    for path, content in files.items():
+        write_atomically(path, content, settings.force)
+    carry_sidecars(job.image, job.output, settings.force)
     if job.figure:
         write_atomically(job.figure, draw_figure(fill, job.figure), settings.force)
     return job.output

@@ -1,84 +1,101 @@
-"""Find the hole: in a mask file, or in the image's own alpha, colours or values.
+"""Read a mask file as it was meant, or refuse it.
 
 Every mask made here is boolean, and lies the way a viewer shows the image.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ._colours import colour_channels, expand, screen_colours
+from ._colours import expand, screen_colours
 from ._errors import CommandError, warn
 from ._formats import read_picture
-from ._orientation import to_shown
+from ._nodata import missing_samples
+from ._orientation import upright
 from ._raster import Raster, full_scale
 
 # An integer mask darker than this everywhere holds labels (0, 1, 2...), not brush strokes.
 _LABEL_LIMIT = 64
-
-
-@dataclass(frozen=True)
-class MaskRules:
-    """The user's flags for making the hole."""
-
-    alpha: bool = False
-    colour: tuple[int, ...] | None = None
-    tolerance: int = 0
-    nodata: float | None = None
-    invert: bool = False
-    dilate: int = 0
-
-
-def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
-    """Join all that the mask file and the rules select, then invert it, then dilate it."""
-    picture = upright(picture)
-    hole = np.zeros(picture.shape, dtype=bool)
-    if mask_path is not None:
-        hole |= read_mask(mask_path, picture.shape)
-    if rules.alpha:
-        hole |= _not_opaque(expand(picture))
-    if rules.colour is not None:
-        hole |= _near_colour(expand(picture), rules.colour, rules.tolerance)
-    if rules.nodata is not None:
-        hole |= has_value(picture, rules.nodata)
-    return _dilate(~hole if rules.invert else hole, rules.dilate)
-
-
-def upright(picture: Raster) -> Raster:
-    """Return the picture with its pixels in the order that a viewer shows."""
-    return replace(picture, pixels=to_shown(picture.pixels, picture.orientation), orientation=1)
+# Within this share of the peak, a tone is black or white but for noise.
+_NEARLY = 0.06
 
 
 def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
-    """Read the mask of an image of this shape. A flat mask serves each plane of a volume."""
+    """Read the mask of an image of this shape. A flat mask serves each plane of a stack."""
+    with about_mask(path):
+        return np.broadcast_to(selection(open_mask(path, shape)), shape)
+
+
+@contextmanager
+def about_mask(path: Path) -> Iterator[None]:
+    """Put the mask's name before any error."""
     try:
-        picture = expand(upright(read_picture(path)))
-        if picture.format == "NPY" and picture.pixels.shape == shape:
-            picture = replace(picture, pixels=picture.pixels[..., np.newaxis], alpha=False)
-        _check_shape(picture.shape, shape)
+        yield
     except CommandError as error:
         raise CommandError(f"mask {path}: {error}") from error
-    return np.broadcast_to(_painted(picture), shape)
 
 
-def has_value(picture: Raster, value: float) -> np.ndarray:
-    """Select pixels that store `value` in every colour channel, or NaN in any."""
-    samples = colour_channels(picture)
-    if np.isnan(value):
-        return np.isnan(samples).any(axis=-1)
-    if samples.dtype.kind == "f":
-        # The most negative float is a usual marker, and is usually printed with too few digits.
-        largest = float(np.finfo(samples.dtype).max)
-        if abs(abs(value) / largest - 1) < 1e-5:
-            return (samples * np.sign(value) >= largest * (1 - 1e-5)).all(axis=-1)
-        if np.isfinite(value) and abs(value) > largest:
-            return np.zeros(picture.shape, dtype=bool)
-    return (samples == value).all(axis=-1)
+def open_mask(path: Path, shape: tuple[int, ...]) -> Raster:
+    """Return the mask's upright samples, once its size is checked."""
+    mask = upright(read_picture(path))
+    if mask.format == "NPY" and mask.pixels.shape == shape:
+        mask = replace(mask, pixels=mask.pixels[..., np.newaxis], alpha=False)
+    _check_shape(mask.shape, shape)
+    return mask
+
+
+def selection(mask: Raster) -> np.ndarray:
+    """Select the strokes: by opacity on a transparent layer, and else by brightness."""
+    plain = expand(mask)
+    colours = _without_missing(screen_colours(plain), mask)
+    if plain.alpha and not (opaque := _above_half(plain.pixels[..., -1])).all():
+        if is_black_and_white(colours[opaque]):  # An ordinary mask, with a transparent margin.
+            return opaque & _above_half(colours.max(axis=-1))
+        return _strokes(plain.pixels[..., -1], mask)
+    brightness = colours.max(axis=-1)
+    is_dark = brightness.max() < _LABEL_LIMIT and mask.format != "JPEG"
+    if colours.dtype.kind != "f" and (mask.format == "NPY" or is_dark):
+        # Beside positive labels, a negative number is the background.
+        return brightness > 0 if brightness.max() > 0 else np.any(colours, axis=-1)
+    if _above_half(brightness).all():
+        # Coloured strokes on white differ from the paper only in their darkest channel.
+        darkest = colours.min(axis=-1)
+        brightness = darkest if darkest.any() else brightness
+    if _is_photograph(brightness):
+        raise CommandError(
+            "it looks like a photograph, not a mask; the order is IMAGE, then MASK, and with "
+            "several images the mask is named with --mask"
+        )
+    return _strokes(brightness, mask)
+
+
+def check_mostly_selected(mask: Raster, selected: np.ndarray) -> None:
+    """Refuse a light picture whose rest is not black: a page, or coloured strokes on paper."""
+    if selected.mean() <= 0.5 or selected.all():
+        return
+    plain = expand(mask)
+    if plain.alpha and not _above_half(plain.pixels[..., -1]).all():
+        return
+    brightness = _without_missing(screen_colours(plain), mask).max(axis=-1)
+    if np.median(brightness[~selected]) > _NEARLY * brightness.max():
+        raise CommandError(
+            f"it is not white on black, and would select {selected.mean():.0%} of the image; "
+            "for strokes on a light ground pass --invert-mask, and for a second image use --mask"
+        )
+
+
+def is_black_and_white(colours: np.ndarray) -> bool:
+    """Tell whether there is pure black, pure white, and little else."""
+    white = (colours == full_scale(colours.dtype)).all(axis=-1)
+    black = ~colours.any(axis=-1)
+    return bool(white.any() and black.any() and np.mean(white | black) > 0.9)
 
 
 def _check_shape(mask: tuple[int, ...], image: tuple[int, ...]) -> None:
-    if mask in (image, image[-2:]):
+    if mask == image or (len(mask) > 1 and mask == image[-len(mask) :]):
         return
     cure = "make the mask the same size"
     if mask[::-1] == image[-2:]:
@@ -92,66 +109,74 @@ def _size(shape: tuple[int, ...]) -> str:
     return "x".join(str(length) for length in reversed(shape))
 
 
-def _painted(mask: Raster) -> np.ndarray:
-    """Select the strokes: by opacity on a transparent layer, and else by brightness."""
-    colours = np.nan_to_num(screen_colours(mask), nan=0)
-    if mask.alpha and not (opaque := _above_half(mask.pixels[..., -1])).all():
-        if _is_black_and_white(colours[opaque]):  # An ordinary mask, with a transparent margin.
-            return opaque & _above_half(colours.max(axis=-1))
-        return opaque
-    if colours.dtype.kind != "f" and (mask.format == "NPY" or _holds_labels(mask, colours)):
-        return colours.any(axis=-1)
-    brightness = colours.max(axis=-1)
-    if _above_half(brightness).all():
-        # Coloured strokes on white differ from the paper only in their darkest channel.
-        darkest = colours.min(axis=-1)
-        brightness = darkest if darkest.any() else brightness
-    _warn_if_photograph(brightness)
-    return _above_half(brightness)
-
-
-def _is_black_and_white(colours: np.ndarray) -> bool:
-    white = (colours == full_scale(colours.dtype)).all(axis=-1)
-    black = ~colours.any(axis=-1)
-    return bool(white.any() and black.any() and np.mean(white | black) > 0.9)
-
-
-def _holds_labels(mask: Raster, colours: np.ndarray) -> bool:
-    return mask.format != "JPEG" and colours.max() < _LABEL_LIMIT
+def _without_missing(colours: np.ndarray, mask: Raster) -> np.ndarray:
+    """Make black what the mask's own file calls missing."""
+    missing = missing_samples(mask).all(axis=-1, keepdims=True)
+    if not missing.any():
+        return np.nan_to_num(colours, nan=0)
+    known = np.where(missing, colours.dtype.type(0), np.nan_to_num(colours, nan=0))
+    if mask.nodata and not missing.all() and not known.any():
+        raise CommandError(
+            f"it holds only 0 and its no-data value {mask.nodata}, so either could be the hole; "
+            "save it with 1 on the hole"
+        )
+    return known
 
 
 def _above_half(values: np.ndarray) -> np.ndarray:
     return values > values.max() / 2
 
 
-def _warn_if_photograph(brightness: np.ndarray) -> None:
+def _is_photograph(brightness: np.ndarray) -> bool:
+    """A mask is nearly all black and white, or flat nearly everywhere, or fades smoothly out."""
     peak = brightness.max()
-    if np.mean((brightness > 0.1 * peak) & (brightness < 0.9 * peak)) > 0.5:
-        warn("the mask is mostly mid-tones, like a photograph; the order is IMAGE, then MASK")
+    between = np.mean((brightness > _NEARLY * peak) & (brightness < (1 - _NEARLY) * peak))
+    if between < 0.25 or brightness.shape[-1] < 16:
+        return False
+    steps = np.diff(brightness.astype(np.float32))
+    is_flat = np.mean(steps != 0) < 0.6 - between / 2.5
+    is_smooth = np.mean(np.abs(np.diff(steps)) > peak / 32) < 0.002
+    return not (is_flat or (is_smooth and np.mean(brightness <= _NEARLY * peak) > 0.05))
 
 
-def _not_opaque(picture: Raster) -> np.ndarray:
-    if not picture.alpha:
-        raise CommandError("it has no transparency for --mask-alpha to use; give a mask file")
-    return picture.pixels[..., -1] < full_scale(picture.pixels.dtype)
+def _strokes(values: np.ndarray, mask: Raster) -> np.ndarray:
+    """Select every label of a label image, and of any other what is above half of the peak."""
+    bright = _above_half(values)
+    dim = values[~bright]
+    if dim.size == 0 or dim.min() == dim.max():
+        return bright
+    ground = 0 if np.mean(dim <= 0) > 0.1 else np.median(dim)
+    faint = ~bright & (values > ground)
+    if not mask.lossy and faint.any() and _are_labels(values, faint, ground):
+        return values > ground
+    _warn_of_faint_strokes(values, bright, ground)
+    return bright
 
 
-def _near_colour(picture: Raster, colour: tuple[int, ...], tolerance: int) -> np.ndarray:
-    if picture.model == "multi-band":
-        raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask file")
-    colours = screen_colours(picture)
-    levels = np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
-    return (np.abs(levels - np.array(colour, np.float32)) <= tolerance).all(axis=-1)
+def _are_labels(values: np.ndarray, faint: np.ndarray, ground: float) -> bool:
+    """Labels are whole numbers in flat patches with sharp sides; a soft edge is a slope."""
+    if values.dtype.kind == "f" and (values % 1).any():
+        return False
+    values = np.atleast_2d(values)
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2, mode="edge")
+    *planes, rows, columns = np.nonzero(np.atleast_2d(faint))
+    own = values[(*planes, rows, columns)].astype(float)
+    sides = ((0, 1), (2, 1), (1, 0), (1, 2))
+    beside = np.array([padded[(*planes, rows + down, columns + across)] for down, across in sides])
+    same = beside == own
+    is_crisp = (same[:2].any(0) & same[2:].any(0)) | (same | (beside <= ground)).all(0)
+    steps = np.abs(beside - own)[~same]
+    # A few small labels have small steps too, but unlike a slope they leave most values unused.
+    is_slope = np.mean(steps <= 2) > 0.8 and len(np.unique(own)) > 8
+    return bool(is_crisp.mean() > 0.8 and not is_slope)
 
 
-def _dilate(hole: np.ndarray, radius: int) -> np.ndarray:
-    """Grow the hole by a disc. The extra half pixel makes radius 1 take diagonal neighbours."""
-    if radius == 0 or not hole.any():
-        return hole
+def _warn_of_faint_strokes(values: np.ndarray, bright: np.ndarray, ground: float) -> None:
+    visible = values > ground + (float(values.max()) - ground) / 5
+    if not (visible & ~bright).any():
+        return
     from scipy import ndimage
 
-    (box,) = ndimage.find_objects(hole.view(np.uint8))
-    near = tuple(slice(max(side.start - radius, 0), side.stop + radius) for side in box)
-    grown = np.zeros_like(hole)
-    grown[near] = ndimage.distance_transform_edt(~hole[near]) < radius + 0.5
-    return grown
+    strokes, count = ndimage.label(visible, np.ones((3,) * visible.ndim))
+    if left := count - len(np.unique(strokes[bright & visible])):
+        warn(f"{left} strokes of the mask are under half of its peak and left out; brighten them")

@@ -1,6 +1,10 @@
 """Turn arrays between the order in which a file stores them and the way a viewer shows them."""
 
+from dataclasses import replace
+
 import numpy as np
+
+from ._raster import Raster
 
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
 _STEPS = {
@@ -33,3 +37,10 @@ def to_shown(pixels: np.ndarray, orientation: int) -> np.ndarray:
 def to_stored(pixels: np.ndarray, orientation: int) -> np.ndarray:
     """Undo `to_shown`."""
     return to_shown(pixels, _INVERSE.get(orientation, orientation))
+
+
+def upright(picture: Raster) -> Raster:
+    """Return the picture with its samples in the order that a viewer shows."""
+    turn = picture.orientation
+    valid = None if picture.valid is None else to_shown(picture.valid, turn)
+    return replace(picture, pixels=to_shown(picture.pixels, turn), valid=valid, orientation=1)

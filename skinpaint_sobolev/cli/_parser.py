@@ -1,6 +1,7 @@
 """The command's flags and help."""
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
@@ -21,19 +22,23 @@ ENGINE_OPTIONS = (
     "max_iter",
     "search_radius",
     "blend",
+    "n_trials",
+    "seed",
+    "average",
     "workers",
 )
 
 _USAGE = """\
 %(prog)s IMAGE MASK -o OUT [options]
-       %(prog)s IMAGE... --mask MASK -o FOLDER [options]
+       %(prog)s (IMAGE... | FOLDER) --mask MASK -o FOLDER [options]
        %(prog)s IMAGE... (--mask-alpha | --mask-color COLOR | --nodata VALUE) -o OUT
        %(prog)s --edit IMAGE [-o OUT]
        %(prog)s --demo [-o OUT]"""
 
 _DESCRIPTION = """\
 Fill the white part of MASK with texture from the rest of IMAGE.
-Reads and writes PNG, JPEG, TIFF, WebP and .npy, keeping depth and metadata."""
+Reads and writes PNG, JPEG, TIFF, WebP, AVIF, HEIC, FITS and .npy. It keeps depth
+and metadata, but no embedded preview of what was removed."""
 
 _EXAMPLES = """\
 examples:
@@ -42,6 +47,8 @@ examples:
   skinpaint *.jpg --mask "masks/{name}_mask.png" -o "cleaned/{name}.png"
   skinpaint marked.png --mask-color magenta -o clean.png
   skinpaint heights.tif --nodata -9999 -o whole.tif
+  skinpaint sea.tif --nodata nan --ignore-mask land.png --wrap -o whole.tif
+  skinpaint frame.fits bad.png --average --spread error.fits -o clean.fits
   skinpaint wall.png mask.png --source bricks.png --method exact -o out.png
 
 exit status: 0 all written, 1 some file failed, 2 wrong usage, 130 interrupted"""
@@ -64,17 +71,26 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     )
     _add_general(parser.add_argument)
     _add_hole(parser.add_argument_group("the hole").add_argument)
+    _add_layout(parser.add_argument_group("the image's axes").add_argument)
     _add_source(parser.add_argument_group("where to copy from").add_argument)
     _add_method(
         parser.add_argument_group("the fill", argument_default=argparse.SUPPRESS).add_argument
     )
-    return parser.parse_intermixed_args(_attach_nodata(argv))
+    return parser.parse_intermixed_args(_attach_values(argv))
 
 
-def _attach_nodata(argv: list[str]) -> list[str]:
-    """Join --nodata to its value, because argparse takes -3.4e38 and -inf for flags."""
-    words = iter(argv)
-    return [f"{word}={next(words, '')}" if word == "--nodata" else word for word in words]
+def _attach_values(argv: list[str]) -> list[str]:
+    """Join flags to their values: argparse takes -3.4e38 for a flag, and a file for an axis."""
+    words, joined = argv[::-1], []
+    while words:
+        word = words.pop()
+        if word == "--nodata":
+            word += f"={words.pop() if words else ''}"
+        elif word == "--wrap":
+            has_axes = words and re.fullmatch(r"(?i)[xyz,]+|-?\d[\d,]*", words[-1])
+            word += f"={words.pop() if has_axes else 'x'}"
+        joined.append(word)
+    return joined
 
 
 _Add = Callable[..., object]
@@ -92,14 +108,7 @@ def _add_general(add: _Add) -> None:
     add("-f", "--force", action="store_true", help="replace files that exist")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
-    add(
-        "--channel-axis",
-        type=_channel_axis,
-        default="auto",
-        metavar="AXIS",
-        help="for .npy: the axis of channels, or 'none' (default: the last of four axes, or of "
-        "three if it is at most 4 long)",
-    )
+    add("--spread", metavar="FILE", help="with --average: also write each value's uncertainty")
     add("--edit", action="store_true", help="paint and fill IMAGE in a window (needs napari)")
     add("--demo", action="store_true", help="write a before/after picture of a sample photo")
     add("--version", action="version", version=f"%(prog)s {__version__}")
@@ -134,6 +143,32 @@ def _add_hole(add: _Add) -> None:
     )
     add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
     add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
+    add(
+        "--ignore-mask",
+        metavar="FILE",
+        help="neither read nor fill this mask's white part; a file, a folder or a pattern",
+    )
+
+
+def _add_layout(add: _Add) -> None:
+    add(
+        "--wrap",
+        type=_axis_letters,
+        action="append",
+        nargs="?",
+        default=[],
+        metavar="AXES",
+        help="the axes whose two ends meet: x (left and right, the default), y, z, or several: xy",
+    )
+    add("--each-plane", action="store_true", help="fill each page or plane of a stack on its own")
+    add(
+        "--channel-axis",
+        type=_channel_axis,
+        default="auto",
+        metavar="AXIS",
+        help="for .npy: the axis of channels, or 'none' (default: the last of four axes, or of "
+        "three if it is at most 4 long)",
+    )
 
 
 def _add_source(add: _Add) -> None:
@@ -193,6 +228,18 @@ def _add_method(add: _Add) -> None:
         action="store_false",
         help="only copy pixels, never mix them: for labels and pixel art",
     )
+    add(
+        "--n-trials",
+        type=_count(1),
+        metavar="N",
+        help="how many layouts of a hole are tried; 1 is the fastest (default: as it needs)",
+    )
+    add("--seed", type=_count(0), metavar="N", help="another number, another fill (default: 0)")
+    add(
+        "--average",
+        action="store_true",
+        help="the best estimate of each value, with no invented grain: for measured data",
+    )
     add("--workers", type=_count(1), metavar="N", help="threads (default: all cores)")
 
 
@@ -216,6 +263,12 @@ def _channel_axis(text: str) -> int | str | None:
     if text.lower() not in ("auto", "none"):
         raise _expected("an axis number or 'none'", text)
     return "auto" if text.lower() == "auto" else None
+
+
+def _axis_letters(text: str) -> str:
+    if not re.fullmatch("[xyz]+", letters := text.lower().replace(",", "")):
+        raise _expected("x (left and right meet), y (top and bottom), z, or several: xy", text)
+    return letters
 
 
 def _number(text: str) -> float:

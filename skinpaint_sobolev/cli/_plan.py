@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ._errors import CommandError
-from ._formats import ChannelAxis
-from ._masks import MaskRules
+from ._formats import READ_ONLY_SUFFIXES, is_picture_name
+from ._hole import MaskRules
 from ._parser import ENGINE_OPTIONS
+from ._raster import ChannelAxis
 
 _NAME = "{name}"
 
@@ -24,23 +25,32 @@ class Settings:
     sources: list[Path]
     source_masks: list[Path]
     channel_axis: ChannelAxis
+    wrap: str
+    each_plane: bool
     force: bool
     quiet: bool
 
 
 @dataclass(frozen=True)
 class FileSet:
-    """The files of one image. `mask` may be a folder, for `find_mask` to look in."""
+    """The files of one image. A mask may be a folder, for `find_mask` to look in."""
 
     image: Path
     mask: Path | None
+    ignore_mask: Path | None
     output: Path
     figure: Path | None
+    spread: Path | None
+
+    @property
+    def masks(self) -> list[Path]:
+        """The masks to be read."""
+        return [path for path in (self.mask, self.ignore_mask) if path]
 
     @property
     def outputs(self) -> list[Path]:
         """The files to be written."""
-        return [self.output] if self.figure is None else [self.output, self.figure]
+        return [path for path in (self.output, self.figure, self.spread) if path]
 
 
 def make_settings(args: argparse.Namespace) -> Settings:
@@ -49,6 +59,8 @@ def make_settings(args: argparse.Namespace) -> Settings:
         raise CommandError("--tolerance needs --mask-color")
     if len(args.source_mask) not in (0, len(args.source) or 1):
         raise CommandError("give one --source-mask for each --source, or just one for the image")
+    if args.spread and "average" not in args:
+        raise CommandError("--spread needs --average")
     rules = MaskRules(
         alpha=args.mask_alpha,
         colour=args.mask_color,
@@ -59,41 +71,56 @@ def make_settings(args: argparse.Namespace) -> Settings:
     )
     options = {name: getattr(args, name) for name in ENGINE_OPTIONS if name in args}
     return Settings(
-        rules, options, args.source, args.source_mask, args.channel_axis, args.force, args.quiet
+        rules,
+        options,
+        args.source,
+        args.source_mask,
+        args.channel_axis,
+        wrap="".join(args.wrap),
+        each_plane=args.each_plane,
+        force=args.force,
+        quiet=args.quiet,
     )
 
 
 def make_jobs(args: argparse.Namespace) -> list[FileSet]:
-    """Pair each image with its mask and outputs."""
-    images, mask = _images_and_mask(args)
+    """Pair each image with its masks and outputs."""
+    named, mask = _images_and_mask(args)
     if not args.output:
         raise CommandError("say where to write the result, with -o OUT")
-    many = len(images) > 1
-    jobs = [
-        FileSet(
-            image,
-            None if mask is None else _substitute(mask, image),
-            _destination(args.output, image, image.name, many),
-            args.figure and _destination(args.figure, image, f"{image.stem}-figure.png", many),
-        )
-        for image in images
-    ]
-    _check_clashes(jobs, [*args.source, *args.source_mask])
+    masks, sources = [m for m in (mask, args.ignore_mask) if m], [*args.source, *args.source_mask]
+    groups = [_pictures_in(path, masks, sources) if path.is_dir() else [path] for path in named]
+    many = len(named) > 1 or named[0].is_dir()
+    jobs = [_make_job(image, mask, args, many) for group in groups for image in group]
+    _check_clashes(jobs, sources)
     return jobs
 
 
-def find_mask(job: FileSet) -> Path | None:
-    """Return the job's mask file; in a folder, that is the one with the image's name."""
-    if job.mask is None or not job.mask.is_dir():
-        return job.mask
-    candidates = job.mask.glob(f"{glob.escape(job.image.stem)}.*")
-    found = sorted(p for p in candidates if p.stem == job.image.stem and _id(p) != _id(job.image))
+def find_mask(mask: Path | None, image: Path) -> Path | None:
+    """Return the mask file; in a folder, that is the one with the image's name."""
+    if mask is None or not mask.is_dir():
+        return mask
+    candidates = mask.glob(f"{glob.escape(image.stem)}.*")
+    found = sorted(p for p in candidates if p.stem == image.stem and _id(p) != _id(image))
+    found = [path for path in found if is_picture_name(path)] or found
     if not found:
-        raise CommandError(f"{job.mask} has no mask named {job.image.stem}.*; add one")
+        raise CommandError(f"{mask} has no mask named {image.stem}.*; add one")
     if len(found) > 1:
         names = ", ".join(path.name for path in found)
-        raise CommandError(f"several masks fit ({names}); choose with {job.mask / _NAME}.png")
+        raise CommandError(f"several masks fit ({names}); choose with {mask / _NAME}.png")
     return found[0]
+
+
+def _make_job(image: Path, mask: str | None, args: argparse.Namespace, many: bool) -> FileSet:
+    name = f"{image.stem}.png" if image.suffix.lower() in READ_ONLY_SUFFIXES else image.name
+    return FileSet(
+        image,
+        None if mask is None else _substitute(mask, image),
+        args.ignore_mask and _substitute(args.ignore_mask, image),
+        _destination(args.output, image, name, many),
+        args.figure and _destination(args.figure, image, f"{image.stem}-figure.png", many),
+        args.spread and _destination(args.spread, image, f"{image.stem}-spread.tif", many),
+    )
 
 
 def _images_and_mask(args: argparse.Namespace) -> tuple[list[Path], str | None]:
@@ -113,6 +140,19 @@ def _expand_wildcards(path: Path) -> list[Path]:
     """Expand what the shell has not: those of Windows leave it to the program."""
     matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))
     return [Path(match) for match in matches] or [path]
+
+
+def _pictures_in(folder: Path, masks: list[str], sources: list[Path]) -> list[Path]:
+    """Return a folder's pictures, except those that serve as masks or sources."""
+    try:
+        found = sorted(p for p in folder.iterdir() if is_picture_name(p) and not p.is_dir())
+    except OSError as error:
+        raise CommandError(f"cannot read the folder {folder}: {error.strerror}") from error
+    helpers = {_id(_substitute(mask, path)) for mask in masks for path in found}
+    helpers.update(map(_id, sources))
+    if not (images := [path for path in found if _id(path) not in helpers]):
+        raise CommandError(f"the folder {folder} holds no image; its subfolders are not searched")
+    return images
 
 
 def _substitute(pattern: str, image: Path) -> Path:
@@ -139,13 +179,13 @@ def _destination(text: str, image: Path, name_in_folder: str, many: bool) -> Pat
 def _check_clashes(jobs: list[FileSet], sources: list[Path]) -> None:
     """Even --force may replace no input, except an image with its own result."""
     images = {_id(job.image) for job in jobs}
-    helpers = {_id(path) for path in [*sources, *(job.mask for job in jobs if job.mask)]}
+    helpers = {_id(path) for path in [*sources, *(mask for job in jobs for mask in job.masks)]}
     taken = set()
     for job in jobs:
         for path in job.outputs:
             identity = _id(path)
             in_place = path is job.output and identity == _id(job.image)
-            among_masks = job.mask is not None and _id(path.parent) == _id(job.mask)
+            among_masks = _id(path.parent) in map(_id, job.masks)
             if identity in taken:
                 raise CommandError(f"two results would both go to {path}; give them other names")
             if identity in helpers or (not in_place and (identity in images or among_masks)):

@@ -4,8 +4,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 
 @contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None] | bool]:
@@ -13,6 +11,8 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[int, int], None] | bool]:
     if quiet or not sys.stderr.isatty():
         yield False
         return
+    from tqdm import tqdm
+
     layout = "filling {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=1, leave=False, bar_format=layout) as bar:
 

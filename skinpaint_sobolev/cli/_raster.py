@@ -5,7 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-Model = Literal["grey", "inverted grey", "palette", "RGB", "CMYK", "multi-band"]
+# The a* and b* of "CIELab" are signed numbers in unsigned samples; those of "Lab" are offset.
+Model = Literal["grey", "inverted grey", "palette", "RGB", "CMYK", "CIELab", "Lab", "multi-band"]
+Stacking = Literal["volume", "pages", "planes"]
+ChannelAxis = int | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Raster:
 
     Attributes
     ----------
-    pixels : ([[plane,] row,] column, channel) ndarray
+    pixels : ([[..., plane,] row,] column, channel) ndarray
         The channel axis is always there, for grey and palette images too.
     alpha : bool
         Whether the last channel is opacity.
@@ -41,6 +44,12 @@ class Raster:
         The one colour that is shown as transparent (PNG's tRNS).
     nodata : float or None
         The value that the file declares as missing data.
+    valid : ndarray of bool or None
+        False where the file says in another way that a sample is missing. Shaped as `pixels`.
+    stack : {"volume", "pages", "planes"}
+        Whether the planes are one volume, may be unrelated pages, or are filled one by one.
+    lossy : bool
+        Whether the codec may have changed the samples.
     orientation : int
         The EXIF orientation, 1 to 8.
     original : bytes
@@ -56,6 +65,9 @@ class Raster:
     palette: np.ndarray | None = None
     transparent: tuple[int, ...] | None = None
     nodata: float | None = None
+    valid: np.ndarray | None = None
+    stack: Stacking = "volume"
+    lossy: bool = False
     orientation: int = 1
     metadata: Metadata = Metadata()
     original: bytes = field(default=b"", repr=False)
@@ -74,3 +86,17 @@ class Raster:
 def full_scale(dtype: np.dtype) -> float:
     """Return the value of white, and of full opacity."""
     return np.iinfo(dtype).max if dtype.kind in "iu" else 1
+
+
+def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Select the samples that changed. NaN that stays is no change."""
+    return (old != new) & ((old == old) | (new == new))
+
+
+def likeness(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the correlation of two arrays of one shape; 0 if either is flat or empty."""
+    if first.size == 0:
+        return 0.0
+    a, b = (values.ravel() - values.mean(dtype=np.float64) for values in (first, second))
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num((a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())))

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import psutil
-
+from .._data.limits import require_memory
 from ._errors import CommandError
 
 MAX_PIXELS = 2**30
@@ -14,12 +13,7 @@ _COPIES = 4
 
 def check_memory(nbytes: int) -> None:
     """Refuse data of this size if the command's copies of it would not fit in memory."""
-    needed, free = _COPIES * nbytes, psutil.virtual_memory().available
-    if needed > free:
-        raise CommandError(
-            f"too large: it needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB "
-            "is free; crop it to the area round the hole"
-        )
+    require_memory(_COPIES * nbytes, "too large: it", "Crop it to the area round the hole.")
 
 
 def check_size(shape: Sequence[int], bytes_per_pixel: int) -> None:

@@ -5,7 +5,9 @@ import re
 from ._errors import CommandError
 from ._parser import ENGINE_OPTIONS
 
-_FLAGS = {name: "--" + name.replace("_", "-") for name in (*ENGINE_OPTIONS, "source_mask")}
+_FLAGS = {
+    name: "--" + name.replace("_", "-") for name in (*ENGINE_OPTIONS, "source_mask", "ignore_mask")
+}
 # A plain word such as "order" names an option only when a value follows it.
 _OPTION = re.compile(r"\b(\w+)(?:='?([\w.+-]*\w)'?)?")
 

@@ -1,7 +1,6 @@
 """Write files whole or not at all, and never over another file unasked."""
 
 import os
-import secrets
 import shutil
 from pathlib import Path
 
@@ -22,7 +21,7 @@ def check_writable(path: Path, force: bool) -> None:
 def write_atomically(path: Path, data: bytes, force: bool) -> None:
     """Write a temporary file beside `path`, then give it its name in one step."""
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".skinpaint-{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".skinpaint-{os.urandom(8).hex()}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

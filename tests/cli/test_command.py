@@ -42,9 +42,10 @@ def test_fills_the_hole(run, flags):
 
 
 def test_only_the_options_given_reach_the_engine(run, calls):
-    run("in.png mask.png -o out.png --order 0 --search-radius none")
+    run("--wrap in.png mask.png -o out.png --order 0 --search-radius none --n-trials 2 --seed 7")
     fixed = {"channel_axis": -1, "preserve_range": True, "progress": False}
-    assert calls == [fixed | {"order": 0, "search_radius": None}]
+    given = {"order": 0, "search_radius": None, "n_trials": 2, "seed": 7, "wrap_axes": (1,)}
+    assert calls == [fixed | given]
 
 
 def test_every_option_of_the_fill_is_accepted(run):
@@ -142,6 +143,56 @@ def test_batch_goes_on_after_a_bad_file(run, mask):
     assert_restored("out/c.png")
 
 
+@pytest.mark.parametrize("mask", ["mask.png", "--mask mask.png", "--mask {name}.mask.png"])
+def test_folder_of_images(run, mask):
+    os.replace("in.png", "a.PNG")
+    save("b.bmp", damaged())
+    Path("notes.txt").touch()
+    Path("._a.png").touch()
+    if "{name}" in mask:
+        shutil.copy("mask.png", "a.mask.png")
+        os.replace("mask.png", "b.mask.png")
+    assert run(f". {mask} -q -o out") == (0, [])
+    assert sorted(os.listdir("out")) == ["a.PNG", "b.png"]
+    assert_restored("out/b.png")
+
+
+def test_ignored_pixels_are_neither_read_nor_filled(run):
+    land = np.indices(SHAPE)[1] >= 17
+    save("land.png", land)
+    for name, value in (("a", 0), ("b", 255)):
+        save(f"{name}.png", np.where(land[..., None], np.uint8(value), damaged()))
+    assert run("a.png b.png --mask mask.png --ignore-mask land.png -q -o out") == (0, [])
+    for name, value in (("a", 0), ("b", 255)):
+        assert (load(f"out/{name}.png")[land] == value).all()
+    np.testing.assert_array_equal(load("out/a.png")[~land], load("out/b.png")[~land])
+    assert (load("out/a.png")[~land] < 255).all()
+
+
+def test_dilation_crosses_a_wrapped_seam(run):
+    pixels = np.full(SHAPE, 50, np.uint8)
+    pixels[8:12, [-1, 0, 1]] = 255
+    save("in.png", pixels)
+    save("mask.png", (pixels == 255) & (np.indices(SHAPE)[1] == 0))
+    assert run("in.png mask.png --wrap xy --dilate 1 -q -o out.png") == (0, [])
+    assert (load("out.png") == 50).all()
+
+
+def test_colour_under_zero_alpha_has_no_effect(run):
+    alpha = (np.indices(SHAPE)[1] < 17) * np.uint8(255)
+    for name, hidden in (("a", noise(*SHAPE, 3)), ("b", np.uint8(0))):
+        save(f"{name}.png", np.dstack([np.where(alpha[..., None], stripes(), hidden), alpha]))
+    assert run("a.png b.png --mask mask.png -q -o out") == (0, [])
+    np.testing.assert_array_equal(load("out/a.png")[BOX], load("out/b.png")[BOX])
+    np.testing.assert_array_equal(load("out/a.png")[~hole()], load("a.png")[~hole()])
+
+
+def test_alpha_that_the_fill_closes_fits_a_jpeg(run):
+    save("in.png", np.dstack([damaged(), ~hole() * np.uint8(255)]))
+    assert run("in.png --mask-alpha -o out.jpg")[0] == 0
+    np.testing.assert_allclose(load("out.jpg"), stripes().astype(int), atol=20)
+
+
 def test_output_pattern_changes_the_format(run):
     run("in.png mask.png -o new/{name}-clean.tif")
     assert_restored("new/in-clean.tif")
@@ -178,7 +229,14 @@ def test_empty_hole_warns_and_copies_the_file(run):
         ("--demo in.png", 2, "its own picture"),
         ("gone.png mask.png -o out.png", 1, "gone.png: cannot read it"),
         ("in.png gone.png -o out.png", 1, "mask gone.png: cannot read it"),
-        (". mask.png -o out.png", 1, "it is a folder"),
+        (". mask.png -o out.png", 2, "give a folder"),
+        ("in.png mask.png --source . -o out.png", 1, "it is a folder"),
+        ("in.png mask.png --spread s.tif -o out.png", 2, "--spread needs --average"),
+        ("in.png mask.png --average --spread s.png -o out.png", 2, "a spread's name"),
+        ("in.png mask.png --wrap 1 -o out.png", 2, "left and right meet"),
+        ("in.png mask.png --wrap z -o out.png", 1, "--wrap takes only xy"),
+        ("in.png mask.png --ignore-mask out.png -f -o out.png", 2, "could replace an input"),
+        ("in.png mask.png --method exact --n-trials 2 -o out.png", 1, "--n-trials"),
         ("in.png mask.png -o out.gif", 1, "end the name in .png"),
         ("in.png mask.png -o in.png/out.png", 1, "not a writable folder"),
         ("in.png --mask-alpha -o out.png", 1, "no transparency"),

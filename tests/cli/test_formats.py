@@ -75,8 +75,7 @@ def test_exif_thumbnail_no_longer_shows_what_was_removed(tmp_path, suffix):
     path = save(tmp_path / f"a.{suffix}", pixels, exif=block)
     output = copy_through(path, tmp_path / f"b.{suffix}", lambda pixels: pixels.fill(0))
     written = read_picture(output).metadata.exif
-    assert (written[:44], len(written)) == (block[6:50], len(block) - 6)
-    assert load(io.BytesIO(written[44:])).max() < 5
+    assert load(io.BytesIO(written[written.index(b"\xff\xd8") :])).max() < 5
 
 
 def test_lossless_webp_keeps_colours_under_transparent_pixels(tmp_path):
@@ -186,3 +185,34 @@ def test_pickled_array_is_not_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{}]))
     with pytest.raises(CommandError, match="holds object values"):
         read_picture(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(
+    "chunk", [(b"iCCP", b"a\0\0junk"), (b"zTXt", b"a\0\0junk"), (b"pHYs", b"")]
+)
+def test_damaged_optional_chunk_is_left_out(tmp_path, chunk):
+    header, *rest = png.Reader(bytes=save(tmp_path / "a.png", noise(4, 4)).read_bytes()).chunks()
+    with open(tmp_path / "a.png", "wb") as file:
+        png.write_chunks(file, [header, chunk, *rest])
+    with pytest.warns(UserWarning, match="chunk is damaged"):
+        output = copy_through(tmp_path / "a.png", tmp_path / "b.png")
+    np.testing.assert_array_equal(load(output), noise(4, 4))
+
+
+def test_resolution_that_a_jpeg_cannot_state_is_left_behind(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE), resolution=(254_000, 254_000))
+    with pytest.warns(UserWarning) as caught:
+        output = copy_through(tmp_path / "a.tif", tmp_path / "b.jpg")
+    assert any("resolution" in str(warning.message) for warning in caught)
+    with Image.open(output) as image:
+        assert image.info["jfif_unit"] == 0
+
+
+def test_grainy_progressive_jpeg(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("PIL.ImageFile.MAXBLOCK", 2**22)
+        options = {"quality": 100, "subsampling": 0, "progressive": True}
+        path = save(tmp_path / "a.jpg", noise(256, 256, 3), **options)
+    np.testing.assert_allclose(
+        load(copy_through(path, tmp_path / "b.jpg")), load(path) * 1.0, atol=9
+    )

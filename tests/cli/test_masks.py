@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageOps
 
 from skinpaint_sobolev.cli._errors import CommandError
 from skinpaint_sobolev.cli._formats import read_picture
-from skinpaint_sobolev.cli._masks import MaskRules, find_hole, read_mask
+from skinpaint_sobolev.cli._hole import MaskRules, dilate, find_hole
+from skinpaint_sobolev.cli._masks import read_mask
 from skinpaint_sobolev.cli._orientation import to_shown, to_stored
 
 from .samples import BOX, SHAPE, damaged, exif, hole, noise, save, stripes
@@ -71,9 +73,9 @@ def test_swapped_size_is_named(tmp_path):
         read_mask(save(tmp_path / "m.png", hole().T), SHAPE)
 
 
-def test_photograph_as_mask_warns(tmp_path):
-    with pytest.warns(UserWarning, match="IMAGE, then MASK"):
-        read_mask(save(tmp_path / "m.png", noise(*SHAPE)), SHAPE)
+def test_photograph_as_mask_is_refused(tmp_path):
+    with pytest.raises(CommandError, match="IMAGE, then MASK"):
+        read_mask(save(tmp_path / "m.jpg", noise(*SHAPE)), SHAPE)
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -99,12 +101,112 @@ def test_orientation_agrees_with_pillow(tmp_path, orientation):
 )
 def test_hole_from_the_image(tmp_path, name, pixels, rules):
     picture = read_picture(save(tmp_path / name, pixels))
-    np.testing.assert_array_equal(find_hole(picture, None, rules), hole())
+    np.testing.assert_array_equal(find_hole(picture, None, rules)[..., 0], hole())
 
 
 def test_red_strokes_on_white_are_inverted_and_then_dilated(tmp_path):
     path = save(tmp_path / "m.png", painted((255, 0, 0), (255, 255, 255)))
     expected = np.zeros(SHAPE, dtype=bool)
     expected[tuple(slice(side.start - 1, side.stop + 1) for side in BOX)] = True
-    found = find_hole(read_picture(path), path, MaskRules(invert=True, dilate=1))
-    np.testing.assert_array_equal(found, expected)
+    found = find_hole(read_picture(path), path, MaskRules(invert=True))
+    np.testing.assert_array_equal(dilate(found, 1)[..., 0], expected)
+
+
+def hole_of(image, mask=None, **rules):
+    return find_hole(read_picture(image), mask, MaskRules(**rules))[..., 0]
+
+
+def page():
+    pixels = np.full((*SHAPE, 3), 245, np.uint8)
+    pixels[::6] = 30
+    return pixels
+
+
+def stars():
+    return (noise(*SHAPE, 1) > 200) * noise(*SHAPE, 3)
+
+
+@pytest.mark.parametrize("pixels", [noise(*SHAPE, 3), page(), stars()])
+@pytest.mark.parametrize("paint", [(255, 0, 0), (255, 255, 255), (0, 90, 0)])
+def test_painted_copy_selects_the_paint(tmp_path, pixels, paint):
+    copy = save(tmp_path / "copy.png", painted(paint, pixels))
+    np.testing.assert_array_equal(hole_of(save(tmp_path / "a.png", pixels), copy), hole())
+
+
+def test_copy_with_an_erased_part_selects_that(tmp_path):
+    copy = save(tmp_path / "copy.png", np.dstack([page(), painted(0, 255)]))
+    np.testing.assert_array_equal(hole_of(save(tmp_path / "a.png", page()), copy), hole())
+
+
+def test_lossy_painted_copy_needs_the_paint_named(tmp_path):
+    image = save(tmp_path / "a.png", page())
+    copy = save(tmp_path / "copy.jpg", painted((255, 0, 0), page()), quality=95, subsampling=0)
+    with pytest.raises(CommandError, match="--mask-color"):
+        hole_of(image, copy)
+    np.testing.assert_array_equal(hole_of(image, copy, colour=(255, 0, 0), tolerance=60), hole())
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+def test_mask_that_resembles_a_two_tone_image_is_still_a_mask(tmp_path, inverted):
+    thing = np.zeros(SHAPE, dtype=bool)
+    thing[6:8, 15:18] = True
+    image = save(tmp_path / "a.png", (thing ^ inverted) * np.uint8(255))
+    mask = save(tmp_path / "m.png", hole() ^ inverted)
+    np.testing.assert_array_equal(hole_of(image, mask, invert=inverted), hole())
+
+
+@pytest.mark.parametrize("pixels", [page(), painted((255, 0, 0), (255, 255, 255))])
+def test_light_picture_as_mask_is_refused(tmp_path, pixels):
+    with pytest.raises(CommandError, match="--invert-mask"):
+        hole_of(save(tmp_path / "a.png", stripes()), save(tmp_path / "m.png", pixels))
+
+
+@pytest.mark.parametrize(("dtype", "side"), [("uint8", 1), ("uint16", 2), ("float32", 2)])
+def test_every_one_of_many_labels_is_selected(tmp_path, dtype, side):
+    labels = np.zeros((12, 3, 12, 3), dtype)
+    labels[:, :side, :, :side] = np.arange(1, 145).reshape(12, 1, 12, 1)
+    labels = labels.reshape(36, 36)
+    np.testing.assert_array_equal(read_mask(save(tmp_path / "m.tif", labels), (36, 36)), labels > 0)
+
+
+@pytest.mark.parametrize("ground", [(0, 0, 0), (68, 1, 84)])
+def test_every_class_of_a_dark_palette_is_selected(tmp_path, ground):
+    classes = hole() * (np.indices(SHAPE)[0] // 2 - 1).astype(np.uint8)
+    image = Image.fromarray(classes)
+    image.putpalette([*ground, 100, 0, 0, 0, 0, 128, 224, 224, 192])
+    image.save(tmp_path / "m.png")
+    np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE), hole())
+
+
+@pytest.mark.parametrize("width", [1, 5, 40])
+def test_feathered_mask_is_cut_at_half(tmp_path, width):
+    distance = np.hypot(*(np.indices((99, 99)) - 49))
+    levels = np.rint(255 * np.clip(0.5 + (25 - distance) / width, 0, 1)).astype(np.uint8)
+    found = read_mask(save(tmp_path / "m.png", levels), levels.shape)
+    np.testing.assert_array_equal(found, levels > 127)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "inside", "nodata"), [("u1", 1, 255), ("i2", 7, -9999), ("f4", 1, 3e38), ("u1", 9, 0)]
+)
+def test_a_masks_own_nodata_is_not_selected(tmp_path, dtype, inside, nodata):
+    tags = [(42113, "s", 0, str(nodata), True)]
+    tifffile.imwrite(tmp_path / "m.tif", painted(inside, nodata, dtype), extratags=tags)
+    np.testing.assert_array_equal(read_mask(tmp_path / "m.tif", SHAPE), hole())
+
+
+def test_mask_of_only_zero_and_nodata_is_refused(tmp_path):
+    tifffile.imwrite(tmp_path / "m.tif", painted(0, 255), extratags=[(42113, "s", 0, "255", True)])
+    with pytest.raises(CommandError, match="either could be the hole"):
+        read_mask(tmp_path / "m.tif", SHAPE)
+
+
+@pytest.mark.parametrize("width", [1, 4, 12])
+def test_soft_edge_of_paint_is_part_of_the_hole(tmp_path, width):
+    distance = np.hypot(*(np.indices((80, 80)) - 40))
+    cover = np.clip((10 + width - distance) / width, 0, 1)[..., None]
+    mixed = (noise(80, 80, 3, top=40) + 90) * (1 - cover) + cover * (255, 0, 255)
+    with pytest.warns(UserWarning, match="soft edge"):
+        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), colour=(255, 0, 255))
+    assert found[cover[..., 0] > 0.1].all()
+    assert not found[distance > 12 + width].any()

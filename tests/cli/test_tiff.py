@@ -119,3 +119,32 @@ def test_leaving_geotiff_warns(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE), extratags=GEO_TAGS)
     with pytest.warns(UserWarning, match="not carried over to PNG: GeoTIFF tags, no-data value"):
         copy_through(tmp_path / "a.tif", tmp_path / "b.png")
+
+
+def test_cielab_is_filled_with_signed_chroma(run):
+    lab = noise(*SHAPE, 3, dtype="int8", top=7) + np.array([100, -3, -3], np.int8)
+    tifffile.imwrite("in.tif", lab.view(np.uint8), photometric="cielab")
+    assert run("in.tif mask.png -q -o out.tif") == (0, [])
+    assert np.abs(tifffile.imread("out.tif").view(np.int8)[..., 1:].astype(int)).max() < 8
+
+
+def test_planar_ycbcr_jpeg_keeps_its_colours(tmp_path):
+    planes = np.moveaxis(np.array(Image.new("RGB", SHAPE[::-1], "teal").convert("YCbCr")), -1, 0)
+    options = {"planarconfig": "separate", "compression": "jpeg", "subsampling": (1, 1)}
+    tifffile.imwrite(tmp_path / "a.tif", planes, photometric="ycbcr", **options)
+    with pytest.warns(UserWarning, match="replaced by Deflate"):
+        output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif")
+    assert np.abs(load(output, "RGB") - np.array([0, 128, 128])).max() < 4
+
+
+def test_slide_keeps_its_colours_and_loses_its_label(tmp_path):
+    options = {"metadata": None, "description": "Aperio Image Library\n37x24 |AppMag = 20"}
+    codec = {"compression": "jpeg", "compressionargs": {"outcolorspace": "rgb"}}
+    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
+        file.write(stripes(), tile=(16, 16), subsampling=(1, 1), **RGB, **codec, **options)
+        file.write(noise(20, 20, 3), **options)
+    with pytest.warns(UserWarning) as caught:
+        output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif")
+    assert any("preview of 20x20" in str(warning.message) for warning in caught)
+    np.testing.assert_array_equal(load(output), tifffile.imread(tmp_path / "a.tif"))
+    assert len(tags_of(output)) == 1

@@ -2,63 +2,49 @@
 
 Each format's module has `decode` (bytes to a picture), `rewrite` (new pixels into the file that
 a picture came from, keeping the rest) and `encode` (a new file, after `_conversion.convert`).
+A module is imported when a file needs it, and with it its codecs.
 """
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import importlib
+import importlib.util
 from pathlib import Path
+from types import ModuleType
+
+import numpy as np
 
 from .._errors import CommandError
-from .._raster import Raster
+from .._raster import ChannelAxis, Raster
 from .._sizes import check_memory
-from . import _jpeg, _npy, _pillow, _png, _tiff, _tiff_rewrite, _webp
 from ._conversion import check_fits, convert
-from ._npy import ChannelAxis
+from ._signatures import identify
 
-__all__ = ["ChannelAxis", "check_output", "encode_picture", "output_format", "read_picture"]
-
-_SIGNATURES = {
-    "PNG": rb"\x89PNG",
-    "JPEG": rb"\xff\xd8\xff",
-    "TIFF": rb"II[*+]\0|MM\0[*+]",
-    "WebP": rb"RIFF....WEBP",
-    "NPY": rb"\x93NUMPY",
-    "BMP": rb"BM",
-    "GIF": rb"GIF8",
+_WRITABLE = {
+    "PNG": (".png",),
+    "JPEG": (".jpg", ".jpeg", ".jpe", ".jfif"),
+    "TIFF": (".tif", ".tiff", ".btf"),
+    "WebP": (".webp",),
+    "AVIF": (".avif",),
+    "HEIC": (".heic", ".heif", ".hif"),
+    "FITS": (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz"),
+    "NPY": (".npy",),
 }
-_DECODERS: dict[str, Callable[[bytes], Raster]] = {
-    "PNG": _png.decode,
-    "JPEG": _jpeg.decode,
-    "TIFF": _tiff.decode,
-    "WebP": _webp.decode,
-    "BMP": _pillow.decode_bmp,
-    "GIF": _pillow.decode_gif,
-}
-
-
-@dataclass(frozen=True)
-class _Writer:
-    suffixes: tuple[str, ...]
-    encode: Callable[[Raster], bytes]
-    rewrite: Callable[[Raster], bytes]
-
-
-_WRITERS = {
-    "PNG": _Writer((".png",), _png.encode, _png.rewrite),
-    "JPEG": _Writer((".jpg", ".jpeg", ".jpe", ".jfif"), _jpeg.encode, _jpeg.rewrite),
-    "TIFF": _Writer((".tif", ".tiff", ".btf"), _tiff.encode, _tiff_rewrite.rewrite),
-    "WebP": _Writer((".webp",), _webp.encode, _webp.rewrite),
-    "NPY": _Writer((".npy",), _npy.encode, _npy.rewrite),
+READ_ONLY_SUFFIXES = (".bmp", ".gif")
+_SUFFIXES = (*(suffix for group in _WRITABLE.values() for suffix in group), *READ_ONLY_SUFFIXES)
+# The module that a format needs, and what to install to get it.
+_EXTRAS = {
+    "AVIF": ("PIL.AvifImagePlugin", "pillow>=11.3"),
+    "HEIC": ("pillow_heif", "skinpaint-sobolev[heic]"),
+    "FITS": ("astropy", "skinpaint-sobolev[fits]"),
 }
 
 
 def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
     """Read a file, whose content and not its name decides the format."""
     data = _read_bytes(path)
-    name = _identify(data)
+    name = identify(data, path)
+    decode = _module(name).decode
     try:
-        return _npy.decode(data, channel_axis) if name == "NPY" else _DECODERS[name](data)
+        return decode(data, channel_axis) if name == "NPY" else decode(data)
     except (CommandError, MemoryError):
         raise
     except Exception as error:  # On damaged data, decoders raise nearly every type there is.
@@ -68,41 +54,83 @@ def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
         ) from error
 
 
+def is_picture_name(path: Path) -> bool:
+    """Tell whether a file found in a folder is named as a picture is."""
+    return not path.name.startswith(".") and path.name.lower().endswith(_SUFFIXES)
+
+
 def output_format(path: Path) -> str:
     """Return the name of the format that the path's extension asks for."""
-    for name, writer in _WRITERS.items():
-        if path.suffix.lower() in writer.suffixes:
+    for name, suffixes in _WRITABLE.items():
+        if path.name.lower().endswith(suffixes):
+            _check_installed(name)
             return name
-    raise CommandError(f"cannot write {path}: end the name in .png, .jpg, .tif, .webp or .npy")
+    *first, last = (suffixes[0] for suffixes in _WRITABLE.values())
+    raise CommandError(f"cannot write {path}: end the name in {', '.join(first)} or {last}")
 
 
-def check_output(picture: Raster, name: str) -> None:
-    """Raise if the named format cannot hold the picture's pixels."""
+def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
+    """Raise if the named format cannot hold the picture, once the hole is filled."""
     if name != picture.format:
-        check_fits(picture, name)
+        check_fits(picture, name, hole)
 
 
 def encode_picture(picture: Raster, name: str) -> bytes:
     """Return the picture as a file of the named format."""
     if name == picture.format:
-        return _WRITERS[name].rewrite(picture)
-    return _WRITERS[name].encode(convert(picture, name))
+        return _module(name).rewrite(picture)
+    check_fits(picture, name)
+    return encode_plain(convert(picture, name), name)
+
+
+def encode_plain(picture: Raster, name: str) -> bytes:
+    """Return a new file of pixels that the named format can hold as they are."""
+    return _module(name).encode(picture)
+
+
+def packed_for(path: Path, data: bytes) -> bytes:
+    """Return a file's bytes, compressed if its name asks for that."""
+    if path.suffix.lower() != ".gz":
+        return data
+    import gzip
+
+    return gzip.compress(data, mtime=0)
+
+
+def _module(name: str) -> ModuleType:
+    _check_installed(name)
+    module = "pillow" if name in ("BMP", "GIF") else name.lower()
+    return importlib.import_module(f"._{module}", __name__)
+
+
+def _check_installed(name: str) -> None:
+    if name in _EXTRAS and importlib.util.find_spec(_EXTRAS[name][0]) is None:
+        raise CommandError(f'{name} files need another package: pip install "{_EXTRAS[name][1]}"')
 
 
 def _read_bytes(path: Path) -> bytes:
     if path.is_dir():
-        raise CommandError(f"it is a folder; name the files in it, as in {path / '*.png'}")
+        raise CommandError("it is a folder; name a file in it")
     try:
         check_memory(path.stat().st_size)
-        return path.read_bytes()
+        data = path.read_bytes()
     except OSError as error:
         raise CommandError(f"cannot read it: {error.strerror}; check the path") from error
+    return _gunzip(data) if data.startswith(b"\x1f\x8b") else data
 
 
-def _identify(data: bytes) -> str:
-    if not data:
-        raise CommandError("the file is empty; copy or export it again")
-    for name, signature in _SIGNATURES.items():
-        if re.match(signature, data, re.DOTALL):
-            return name
-    raise CommandError("not a PNG, JPEG, TIFF, WebP, BMP, GIF or .npy file; convert it to one")
+def _gunzip(data: bytes) -> bytes:
+    """Unpack a FITS file, as archives serve them. Anything else stays as it is."""
+    import gzip
+    import io
+    import zlib
+
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            parts = [file.read(6)]
+            while parts[0] == b"SIMPLE" and (part := file.read(2**24)):
+                parts.append(part)
+                check_memory(sum(map(len, parts)))
+    except (OSError, EOFError, zlib.error) as error:
+        raise CommandError("this gzip file is truncated or damaged; copy it again") from error
+    return b"".join(parts) if len(parts) > 1 else data

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from .._colours import expand
 from .._errors import CommandError, warn
-from .._orientation import is_sideways, to_shown
-from .._raster import Metadata, Raster
-from . import _exif
+from .._hidden._exif import clean_exif, reset_orientation
+from .._hidden._xmp import clean_xmp, reset_xmp_orientation
+from .._orientation import is_sideways, upright
+from .._raster import Metadata, Raster, full_scale
 
 
 @dataclass(frozen=True)
 class _Capacity:
-    """The limits of a format for flat pictures. TIFF and .npy hold nearly anything."""
+    """The limits of a format for flat pictures. TIFF, FITS and .npy hold nearly anything."""
 
     dtypes: tuple[str, ...]
     models: tuple[str, ...]
@@ -23,15 +26,22 @@ _CAPACITIES = {
     "PNG": _Capacity(("bool", "uint8", "uint16"), ("grey", "RGB"), True, 1_000_000),
     "JPEG": _Capacity(("bool", "uint8"), ("grey", "RGB", "CMYK"), False, 65_500),
     "WebP": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_383),
+    "AVIF": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
+    "HEIC": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
 }
 _LABELS = {"icc": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "resolution"}
-_LEFT_BEHIND = {"WebP": ("dpi",), "NPY": tuple(_LABELS)}
+_LEFT_BEHIND = dict.fromkeys(("WebP", "AVIF", "HEIC"), ("dpi",)) | dict.fromkeys(
+    ("NPY", "FITS"), tuple(_LABELS)
+)
+# The dots per inch that a format's integers can state.
+_RESOLUTIONS = {"JPEG": (1, 65_535), "PNG": (0.03, 5e7), "TIFF": (1e-9, 4e9)}
 _JPEG_SEGMENT = 65_500
 
 
-def check_fits(picture: Raster, name: str) -> None:
+def check_fits(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
     """Raise if writing in the named format would cut the pixels' depth, channels or size."""
-    excess = _excess(expand(picture), name)
+    plain = expand(upright(picture))
+    excess = _excess(_without_idle_alpha(plain, hole) if name == "JPEG" else plain, name)
     if excess is not None:
         cure = ".npy" if len(picture.shape) == 1 else ".tif"
         raise CommandError(f"{name} cannot hold {excess}; write a {cure} file instead")
@@ -42,34 +52,46 @@ def convert(picture: Raster, name: str) -> Raster:
 
     The rotation goes into the pixels because viewers differ on orientation tags outside JPEG.
     """
-    keep_values = name == "NPY" or (name == "TIFF" and picture.pixels.dtype.kind == "b")
+    is_array = name in ("NPY", "FITS")
+    keep_values = is_array or (name == "TIFF" and picture.pixels.dtype.kind == "b")
     plain = picture if keep_values and picture.palette is None else _displayable(picture, name)
-    if name == "JPEG":
-        warn("JPEG is lossy, so pixels outside the hole change a little; .png would keep them")
-    elif name != "NPY" and plain.pixels.shape != picture.pixels.shape:
+    if name in ("JPEG", "AVIF", "HEIC"):
+        warn(f"{name} is lossy, so pixels outside the hole change a little; .png would keep them")
+    elif not is_array and plain.pixels.shape != picture.pixels.shape:
         channels = f"{plain.model} and alpha" if plain.alpha else plain.model
         warn(f"the {name} file holds the same colours, but as {channels} channels")
     elif picture.bits is not None and not keep_values:
         warn(f"{picture.bits}-bit samples are scaled to {8 * plain.pixels.itemsize} bits")
     metadata = _portable(picture, name)
-    if metadata.exif:
-        metadata = replace(metadata, exif=_exif.refresh_thumbnail(metadata.exif, picture))
-    return replace(
-        plain,
-        pixels=to_shown(plain.pixels, picture.orientation),
-        orientation=1,
-        metadata=_upright(metadata, picture.orientation),
-    )
+    return replace(upright(plain), metadata=_upright(metadata, picture.orientation))
+
+
+def with_clean_metadata(picture: Raster, turn: int = 1) -> Raster:
+    """Return the picture with no old copy of it in its EXIF and XMP; `turn` is `clean_exif`'s."""
+    metadata = picture.metadata
+    exif = metadata.exif and clean_exif(metadata.exif, picture, turn)
+    xmp = metadata.xmp and clean_xmp(metadata.xmp)
+    return replace(picture, metadata=replace(metadata, exif=exif, xmp=xmp))
+
+
+def _without_idle_alpha(plain: Raster, hole: np.ndarray | None = None) -> Raster:
+    """Drop an alpha channel that is opaque everywhere, or will be after the fill."""
+    if not plain.alpha:
+        return plain
+    opaque = plain.pixels[..., -1] == full_scale(plain.pixels.dtype)
+    if not (opaque if hole is None else opaque | hole[..., -1]).all():
+        return plain
+    return replace(plain, pixels=plain.pixels[..., :-1], alpha=False, premultiplied=False)
 
 
 def _excess(picture: Raster, name: str) -> str | None:
-    if name != "NPY" and len(picture.shape) == 1:
+    if name not in ("NPY", "FITS") and len(picture.shape) == 1:
         return "a 1-D signal"
     if name not in _CAPACITIES:
         return None
     capacity = _CAPACITIES[name]
-    if len(picture.shape) == 3:
-        return f"a volume of {picture.shape[0]} planes"
+    if len(picture.shape) > 2:
+        return f"a volume of {np.prod(picture.shape[:-2])} planes"
     if picture.pixels.dtype.name not in capacity.dtypes:
         return f"{picture.pixels.dtype.name} samples"
     if picture.model not in capacity.models:
@@ -86,23 +108,32 @@ def _excess(picture: Raster, name: str) -> str | None:
 def _displayable(picture: Raster, name: str) -> Raster:
     if picture.pixels.dtype.kind == "b":
         picture = replace(picture, pixels=picture.pixels.astype("uint8"), bits=1)
-    plain = expand(picture)
+    plain = _without_idle_alpha(expand(picture)) if name == "JPEG" else expand(picture)
     pixels = plain.pixels.astype(plain.pixels.dtype.newbyteorder("="), copy=False)
-    if name == "WebP" and plain.model == "grey":
+    if _needs_rgb(plain, name):
         return replace(plain, pixels=pixels[..., [0, 0, 0, 1][: plain.channels + 2]], model="RGB")
     return replace(plain, pixels=pixels)
 
 
+def _needs_rgb(plain: Raster, name: str) -> bool:
+    return plain.model == "grey" and (name == "WebP" or (name in ("AVIF", "HEIC") and plain.alpha))
+
+
 def _portable(picture: Raster, name: str) -> Metadata:
-    metadata = picture.metadata
     dropped = list(_LEFT_BEHIND.get(name, ()))
+    if "exif" not in dropped:
+        picture = with_clean_metadata(picture, picture.orientation)
+    metadata = picture.metadata
     if name == "JPEG":
         dropped += [f for f in ("exif", "xmp") if len(getattr(metadata, f) or b"") > _JPEG_SEGMENT]
-    if name == "WebP" and picture.model in ("grey", "inverted grey"):
+    low, high = _RESOLUTIONS.get(name, (0, np.inf))
+    if not all(low <= value <= high for value in metadata.dpi or ()):
+        dropped.append("dpi")
+    if _needs_rgb(expand(picture), name):
         dropped.append("icc")  # A grey profile is not valid for RGB pixels.
     lost = [_LABELS[field] for field in dropped if getattr(metadata, field)] + [*metadata.others]
     if lost:
-        warn(f"not carried over to {name}: {', '.join(lost)}; write {picture.format} to keep all")
+        warn(f"not carried over to {name}: {', '.join(lost)}")
     return Metadata(**{f: getattr(metadata, f) for f in _LABELS if f not in dropped})
 
 
@@ -112,7 +143,7 @@ def _upright(metadata: Metadata, orientation: int) -> Metadata:
     dpi = metadata.dpi
     return replace(
         metadata,
-        exif=metadata.exif and _exif.reset_orientation(metadata.exif),
-        xmp=metadata.xmp and _exif.reset_xmp_orientation(metadata.xmp),
+        exif=metadata.exif and reset_orientation(metadata.exif),
+        xmp=metadata.xmp and reset_xmp_orientation(metadata.xmp),
         dpi=(dpi[1], dpi[0]) if dpi and is_sideways(orientation) else dpi,
     )

@@ -2,12 +2,16 @@
 
 import io
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from PIL import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from .._errors import warn
+from .._hidden._detection import report_dropped
+from .._hidden._segments import clean_segments, describe_trailer, trailer
 from .._raster import Raster
-from . import _exif, _pillow
+from . import _pillow
 
 _START = b"\xff\xd8"
 _APP0, _COMMENT = 0xE0, 0xFE
@@ -18,8 +22,10 @@ _OTHERS = {"APP13": "IPTC data", "COM": "comments"}
 def decode(data: bytes) -> Raster:
     """Read a JPEG file."""
     image = JpegImageFile(io.BytesIO(data))
-    others = tuple(label for name, label in _OTHERS.items() if name in dict(image.applist))
-    return _pillow.to_picture(image, "JPEG", data, others)
+    others = [label for name, label in _OTHERS.items() if name in dict(image.applist)]
+    if rest := trailer(data):
+        others.append(describe_trailer(rest))
+    return _pillow.to_picture(image, "JPEG", data, tuple(others))
 
 
 def encode(picture: Raster) -> bytes:
@@ -31,17 +37,32 @@ def encode(picture: Raster) -> bytes:
 def rewrite(picture: Raster) -> bytes:
     """Compress with the original's own tables, which loses least, and copy its segments."""
     original = JpegImageFile(io.BytesIO(picture.original))
-    encoded = _pillow.save(
-        picture,
-        "JPEG",
-        qtables=_tables(original),
-        subsampling=max(get_sampling(original), 0),
-        progressive="progressive" in original.info,
-    ).removeprefix(_START)
+    progressive = "progressive" in original.info
+    with _buffer_of(2 * picture.pixels.nbytes * progressive):
+        encoded = _pillow.save(
+            picture,
+            "JPEG",
+            qtables=_tables(original),
+            subsampling=max(get_sampling(original), 0),
+            progressive=progressive,
+        ).removeprefix(_START)
     if encoded[1] == _APP0:  # Pillow's JFIF header gives way to the original's.
         encoded = encoded[2 + int.from_bytes(encoded[2:4]) :]
-    segments = (_segment(name, body, picture) for name, body in original.applist)
+    if rest := trailer(picture.original):
+        report_dropped(describe_trailer(rest))
+    segments = (_pack(name, body) for name, body in clean_segments(original.applist, picture))
     return _START + b"".join(segments) + encoded
+
+
+@contextmanager
+def _buffer_of(nbytes: int) -> Iterator[None]:
+    """A progressive file must fit in Pillow's buffer, whose own size is too small for grain."""
+    usual = ImageFile.MAXBLOCK
+    ImageFile.MAXBLOCK = min(usual + nbytes, 2**31 - 1)
+    try:
+        yield
+    finally:
+        ImageFile.MAXBLOCK = usual
 
 
 def _tables(original: JpegImageFile) -> list[list[int]]:
@@ -50,14 +71,6 @@ def _tables(original: JpegImageFile) -> list[list[int]]:
     return tables[:1] if original.info.get("adobe_transform") == _YCCK else tables
 
 
-def _segment(name: str, body: bytes, picture: Raster) -> bytes:
-    """Return a metadata segment for the new file; nothing, if it would be false there."""
-    if name == "APP14" and body.startswith(b"Adobe"):  # It describes the old colour coding.
-        return b""
-    if name == "APP2" and body.startswith(b"MPF\0"):
-        warn("the JPEG's extra pictures (previews, depth or gain maps) are not carried over")
-        return b""
-    if name == "APP1" and body.startswith(_exif.PREFIX):
-        body = _exif.PREFIX + _exif.refresh_thumbnail(body.removeprefix(_exif.PREFIX), picture)
+def _pack(name: str, body: bytes) -> bytes:
     marker = _COMMENT if name == "COM" else _APP0 + int(name.removeprefix("APP"))
     return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body

@@ -2,16 +2,13 @@
 
 import io
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.lib import format as npy
 
 from .._errors import CommandError
-from .._raster import Model, Raster
+from .._raster import ChannelAxis, Model, Raster
 from .._sizes import check_size
-
-ChannelAxis = int | Literal["auto"] | None
 
 _MODELS: dict[int, Model] = {1: "grey", 3: "RGB", 4: "RGB"}
 
@@ -30,8 +27,8 @@ def decode(data: bytes, channel_axis: ChannelAxis) -> Raster:
         raise CommandError(f"it holds {dtype} values; save booleans, integers or floats")
     axis = _resolve(channel_axis, shape)
     spatial = [length for index, length in enumerate(shape) if index != axis]
-    if not 1 <= len(spatial) <= 3:
-        raise CommandError(f"its shape is {shape}; save 1 to 3 axes, and at most one of channels")
+    if not spatial:
+        raise CommandError(f"its shape is {shape}; save at least one axis besides the channels")
     channels = 1 if axis is None else shape[axis]
     check_size(spatial if channels else shape, channels * dtype.itemsize)
     array = np.load(io.BytesIO(data), allow_pickle=False)
@@ -42,16 +39,19 @@ def decode(data: bytes, channel_axis: ChannelAxis) -> Raster:
 
 def encode(picture: Raster) -> bytes:
     """Write an array with its channels last, or with no channel axis if it is grey."""
-    return _save(picture.pixels[..., 0] if picture.channels == 1 else picture.pixels)
+    return _save(_as_array(picture))
 
 
 def rewrite(picture: Raster) -> bytes:
     """Write an array with the original's axes, dtype and memory order."""
-    assert isinstance(picture, _Array)
     _, fortran_order, dtype = _header(picture.original)
-    axis = picture.channel_axis
-    array = picture.pixels[..., 0] if axis is None else np.moveaxis(picture.pixels, -1, axis)
-    return _save(array.astype(dtype, order="F" if fortran_order else "C", copy=False))
+    return _save(_as_array(picture).astype(dtype, order="F" if fortran_order else "C", copy=False))
+
+
+def _as_array(picture: Raster) -> np.ndarray:
+    usual = None if picture.channels == 1 else -1
+    axis = picture.channel_axis if isinstance(picture, _Array) else usual
+    return picture.pixels[..., 0] if axis is None else np.moveaxis(picture.pixels, -1, axis)
 
 
 def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -63,7 +63,7 @@ def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
 def _resolve(channel_axis: ChannelAxis, shape: tuple[int, ...]) -> int | None:
     ndim = len(shape)
     if channel_axis == "auto":
-        return ndim - 1 if ndim == 4 or (ndim == 3 and shape[-1] <= 4) else None
+        return ndim - 1 if ndim == 4 or (ndim >= 3 and shape[-1] <= 4) else None
     if channel_axis is None:
         return None
     if not -ndim <= channel_axis < ndim:

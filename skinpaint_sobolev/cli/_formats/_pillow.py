@@ -8,23 +8,22 @@ import io
 from typing import Any
 
 import numpy as np
-from PIL import BmpImagePlugin, GifImagePlugin, Image
+from PIL import Image
 
 from .._errors import CommandError
+from .._hidden import _exif
 from .._raster import Metadata, Model, Raster
 from .._sizes import check_size
-from . import _exif
 
-_MODELS: dict[str, Model] = {"L": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
-
-
-def decode_bmp(data: bytes) -> Raster:
-    """Read a BMP file."""
-    return to_picture(BmpImagePlugin.BmpImageFile(io.BytesIO(data)), "BMP", data)
+_MODELS: dict[str, Model] = {"L": "grey", "LA": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
 
 
-def decode_gif(data: bytes) -> Raster:
-    """Read a still GIF file."""
+def decode(data: bytes) -> Raster:
+    """Read a BMP file, or a still GIF file."""
+    from PIL import BmpImagePlugin, GifImagePlugin
+
+    if data.startswith(b"BM"):
+        return to_picture(BmpImagePlugin.BmpImageFile(io.BytesIO(data)), "BMP", data)
     return to_picture(GifImagePlugin.GifImageFile(io.BytesIO(data)), "GIF", data)
 
 
@@ -48,7 +47,8 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
         np.atleast_3d(np.asarray(image)),
         _MODELS[image.mode],
         name,
-        alpha=image.mode == "RGBA",
+        alpha=image.mode.endswith("A"),
+        lossy=name in ("JPEG", "AVIF"),
         orientation=_exif.orientation(exif),
         metadata=Metadata(info.get("icc_profile"), exif, info.get("xmp"), dpi, others),
         original=data,

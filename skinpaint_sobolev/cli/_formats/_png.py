@@ -1,7 +1,8 @@
 """PNG files, at every bit depth.
 
-libpng (through imagecodecs) only ever sees bare samples. The chunks that give them meaning go
-round it, so that it expands nothing and they reach the output byte for byte.
+The codec only ever sees bare samples. The chunks that give them meaning go round it, so that it
+expands nothing and they reach the output byte for byte. It is Pillow's up to 8 bits, and libpng
+(through imagecodecs, which is slow to import) for 16.
 """
 
 import io
@@ -9,13 +10,16 @@ import struct
 import zlib
 from collections.abc import Iterable
 
-import imagecodecs
 import numpy as np
-import png
+from PIL import Image
+from PIL.PngImagePlugin import PngImageFile
 
+from .._errors import warn
+from .._hidden import _exif
+from .._hidden._detection import report_dropped
+from .._hidden._png_chunks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
 from .._raster import Metadata, Model, Raster
 from .._sizes import check_size
-from . import _exif
 from ._packing import pack_rows
 from ._pillow import animation_error
 
@@ -29,21 +33,14 @@ _COLOUR_TYPES: dict[int, tuple[Model, int]] = {
     4: ("grey", 2),
     6: ("RGB", 4),
 }
-# An editor must drop a chunk whose fourth letter is a capital, unless it knows that the chunk
-# still holds for the new pixels. These do.
-_STILL_VALID = b"PLTE tRNS cHRM gAMA iCCP sBIT sRGB cICP mDCV cLLI bKGD hIST sPLT tIME sCAL pCAL"
-_OTHERS = {
-    "gamma and colour chunks": (b"gAMA", b"cHRM", b"cICP"),
-    "text": (b"tEXt", b"zTXt", b"iTXt"),
-}
-_XMP = b"XML:com.adobe.xmp\0\0\0\0\0"
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_COLOUR_CHUNKS = {b"gAMA", b"cHRM", b"cICP"}
 _METRES_PER_INCH = 0.0254
-_MAX_PROFILE_BYTES = 2**26
 
 
 def decode(data: bytes) -> Raster:
     """Read a still PNG file."""
-    chunks = _split(data)
+    chunks, _ = _split(data)
     named = dict(chunks)
     if b"acTL" in named:
         raise animation_error()
@@ -51,7 +48,7 @@ def decode(data: bytes) -> Raster:
     model, channels = _COLOUR_TYPES[colour_type]
     check_size((height, width), channels * max(depth // 8, 1))
     metadata = _metadata(chunks)
-    has_key = b"tRNS" in named and colour_type in (0, 2)
+    has_key = len(named.get(b"tRNS", b"")) == 2 * channels and colour_type in (0, 2)
     samples = _samples(chunks, depth, model)
     palette = _palette(named, depth) if model == "palette" else None
     if palette is not None and samples.max() >= len(palette):
@@ -79,28 +76,54 @@ def encode(picture: Raster) -> bytes:
 def rewrite(picture: Raster) -> bytes:
     """Put new pixels between the original's chunks. The result is never interlaced."""
     new_data = [chunk for chunk in _compress(picture.pixels, picture.bits) if chunk[0] == b"IDAT"]
+    old, rest = _split(picture.original)
+    if rest.strip(b"\0\r\n"):
+        report_dropped("the data after the end of the picture")
     chunks = []
-    for name, body in _split(picture.original):
+    for name, body in old:
         if name == b"IHDR":
             chunks.append((name, body[:-1] + b"\0"))
         elif name == b"IDAT":
             chunks += new_data
             new_data = []
-        elif name == b"eXIf":
-            chunks.append((name, _exif.refresh_thumbnail(body, picture)))
-        elif name[3:].islower() or name in (*_STILL_VALID.split(), b"IEND"):
-            chunks.append((name, body))
+        elif chunk := clean_chunk(name, body, picture):
+            chunks.append(chunk)
     return _join(chunks)
 
 
-def _split(data: bytes) -> list[Chunk]:
-    return list(png.Reader(bytes=data).chunks())
+def _split(data: bytes) -> tuple[list[Chunk], bytes]:
+    """Return the chunks, and what follows the last. As viewers do, skip a damaged optional one."""
+    chunks: list[Chunk] = []
+    at, name = len(_SIGNATURE), b""
+    while name != b"IEND":
+        length, name = struct.unpack_from(">I4s", data, at)
+        body = data[at + 8 : at + 8 + length]
+        (checksum,) = struct.unpack_from(">I", data, at + 8 + length)
+        at += 12 + length
+        if checksum == zlib.crc32(body, zlib.crc32(name)) and _is_readable(name, body):
+            chunks.append((name, body))
+        elif name[:1].islower():
+            warn(f"its {name.decode('latin-1')} chunk is damaged, and is left out")
+        else:
+            raise ValueError(f"wrong checksum in {name.decode('latin-1')}")
+    return chunks, data[at:]
+
+
+def _is_readable(name: bytes, body: bytes) -> bool:
+    try:
+        if name in (b"iCCP", *TEXTS):
+            read_text(name.replace(b"iCCP", b"zTXt"), body)  # Those two are laid out alike.
+    except zlib.error:
+        return False
+    return name != b"pHYs" or len(body) == 9
 
 
 def _join(chunks: Iterable[Chunk]) -> bytes:
-    file = io.BytesIO()
-    png.write_chunks(file, chunks)
-    return file.getvalue()
+    parts = [_SIGNATURE]
+    for name, body in chunks:
+        checksum = zlib.crc32(body, zlib.crc32(name))
+        parts += [len(body).to_bytes(4), name, body, checksum.to_bytes(4)]
+    return b"".join(parts)
 
 
 def _samples(chunks: list[Chunk], depth: int, model: Model) -> np.ndarray:
@@ -110,7 +133,12 @@ def _samples(chunks: list[Chunk], depth: int, model: Model) -> np.ndarray:
         header[9] = 0
     data = [chunk for chunk in chunks if chunk[0] == b"IDAT"]
     bare = _join([(b"IHDR", bytes(header)), *data, (b"IEND", b"")])
-    samples = np.atleast_3d(imagecodecs.png_decode(bare))
+    if depth == 16:
+        import imagecodecs
+
+        return np.atleast_3d(imagecodecs.png_decode(bare))
+    image = PngImageFile(io.BytesIO(bare))
+    samples = np.atleast_3d(np.asarray(image.convert("L") if depth == 1 else image))
     return samples // (255 // (2**depth - 1)) if depth < 8 else samples
 
 
@@ -119,7 +147,13 @@ def _compress(pixels: np.ndarray, bits: int | None) -> list[Chunk]:
     if bits is not None:
         pixels = pack_rows(pixels, bits)[..., np.newaxis]
     samples = pixels[..., 0] if pixels.shape[-1] == 1 else pixels
-    return _split(bytes(imagecodecs.png_encode(samples.copy(order="C"))))
+    if samples.itemsize == 2:
+        import imagecodecs
+
+        return _split(bytes(imagecodecs.png_encode(samples.copy(order="C"))))[0]
+    file = io.BytesIO()
+    Image.fromarray(samples).save(file, "PNG")
+    return _split(file.getvalue())[0]
 
 
 def _palette(named: dict[bytes, bytes], depth: int) -> np.ndarray:
@@ -135,17 +169,18 @@ def _key(body: bytes, channels: int, depth: int) -> tuple[int, ...]:
 
 
 def _metadata(chunks: list[Chunk]) -> Metadata:
-    xmp = next((body.removeprefix(_XMP) for _, body in chunks if body.startswith(_XMP)), None)
-    named = {name: body for name, body in chunks if not body.startswith(_XMP)}
+    named = dict(chunks)
+    texts = dict(read_text(name, body) for name, body in chunks if name in TEXTS)
+    xmp = texts.pop(XMP_KEYWORD, None)
     icc = dpi = None
     if b"iCCP" in named:
-        packed = named[b"iCCP"].partition(b"\0")[2][1:]
-        icc = zlib.decompressobj().decompress(packed, _MAX_PROFILE_BYTES)
+        icc = inflate(named[b"iCCP"].partition(b"\0")[2][1:])
     if b"pHYs" in named:
         across, down, in_metres = struct.unpack(">IIB", named[b"pHYs"])
         if in_metres and across and down:
             dpi = (across * _METRES_PER_INCH, down * _METRES_PER_INCH)
-    others = tuple(label for label, names in _OTHERS.items() if named.keys() & names)
+    found = {"gamma and colour chunks": named.keys() & _COLOUR_CHUNKS, "text": texts}
+    others = tuple(label for label, present in found.items() if present)
     exif = named.get(b"eXIf", b"").removeprefix(_exif.PREFIX) or None
     return Metadata(icc, exif, xmp, dpi, others)
 
@@ -154,9 +189,9 @@ def _metadata_chunks(metadata: Metadata) -> Iterable[Chunk]:
     if metadata.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
     if metadata.dpi:
-        per_metre = (min(round(value / _METRES_PER_INCH), 2**31 - 1) for value in metadata.dpi)
+        per_metre = (round(value / _METRES_PER_INCH) for value in metadata.dpi)
         yield b"pHYs", struct.pack(">IIB", *per_metre, 1)
     if metadata.exif:
         yield b"eXIf", metadata.exif
     if metadata.xmp:
-        yield b"iTXt", _XMP + metadata.xmp
+        yield text_chunk(XMP_KEYWORD, metadata.xmp)

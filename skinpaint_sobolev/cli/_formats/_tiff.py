@@ -1,21 +1,34 @@
 """Read TIFF files, and write new ones. `_tiff_rewrite` handles TIFF to TIFF."""
 
 import io
-import math
-import struct
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import tifffile
 from PIL import ExifTags, Image
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .._errors import CommandError, warn
+from .._errors import warn
+from .._hidden import _exif
 from .._raster import Metadata, Model, Raster
-from .._sizes import check_size
-from . import _exif, _pillow
+from . import _pillow
+from ._tiff_pages import (
+    JPEGS,
+    NODATA,
+    PageStack,
+    absent_samples,
+    is_ycbcr_jpeg,
+    main_stack,
+    mask_pages,
+    nodata,
+    read_page,
+)
+from ._tiff_rewrite import rewrite
+
+__all__ = ["decode", "encode", "rewrite"]
 
 _MODELS: dict[int, tuple[Model, int]] = {
     PHOTOMETRIC.MINISWHITE: ("inverted grey", 1),
@@ -23,14 +36,18 @@ _MODELS: dict[int, tuple[Model, int]] = {
     PHOTOMETRIC.RGB: ("RGB", 3),
     PHOTOMETRIC.PALETTE: ("palette", 1),
     PHOTOMETRIC.SEPARATED: ("CMYK", 4),
+    PHOTOMETRIC.CIELAB: ("CIELab", 3),
+    PHOTOMETRIC.ICCLAB: ("Lab", 3),
 }
 _PHOTOMETRICS = {model: photometric for photometric, (model, _) in _MODELS.items()}
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _UNITS_PER_INCH = {tifffile.RESUNIT.INCH: 1.0, tifffile.RESUNIT.CENTIMETER: 2.54}
-_XMP, _NODATA = 700, 42113
+_XMP = 700
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 _OTHERS = {
-    "GeoTIFF tags": (33550, 33922, 34264, 34735),
-    "no-data value": (_NODATA,),
+    "GeoTIFF tags": _GEO_TAGS,
+    "no-data value": (NODATA,),
+    "Photoshop's layers": (37724,),
     "IPTC data": (33723,),
     "description": (270,),
 }
@@ -43,10 +60,10 @@ _EXIF_TAGS = [
 def decode(data: bytes) -> Raster:
     """Read the file's first series of like pages, as one image or volume."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        series = file.series[0]
-        page = series.keyframe
-        _check(file, series)
-        pixels = channels_last(series.asarray(maxworkers=1), series.axes)
+        stack = main_stack(file)
+        page = stack.series.keyframe
+        pixels = stack.to_pixels(stack.read())
+        pixels = pixels.astype(np.uint8) if pixels.dtype == bool else pixels
         model, alpha = _model(page, pixels)
         bits = page.bitspersample
         is_packed = (
@@ -60,7 +77,10 @@ def decode(data: bytes) -> Raster:
             premultiplied=alpha and page.extrasamples[-1] == EXTRASAMPLE.ASSOCALPHA,
             bits=bits if is_packed else None,
             palette=_palette(page) if model == "palette" else None,
-            nodata=_nodata(page),
+            nodata=nodata(page),
+            valid=_valid(file, stack),
+            stack=stack.kind,
+            lossy=page.compression in JPEGS,
             orientation=int(page.tags.valueof(ExifTags.Base.Orientation, 1)),
             metadata=_metadata(page, data),
             original=data,
@@ -85,61 +105,47 @@ def encode(picture: Raster) -> bytes:
         compression="zlib",
         iccprofile=metadata.icc,
         resolution=metadata.dpi,
-        extratags=[(_XMP, "B", len(metadata.xmp), metadata.xmp, True)] if metadata.xmp else None,
-        metadata=None,
+        extratags=list(_extra_tags(picture)),
+        metadata={} if len(picture.shape) > 2 else None,
     )
     return file.getvalue()
 
 
-def channel_axes(axes: str) -> list[int]:
-    """Return the positions of channels and samples among tifffile's axis letters."""
-    return [index for index, letter in enumerate(axes) if letter in "CS"]
+def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
+    """Yield XMP and no-data; for a map that is derived from a GeoTIFF, also where it lies."""
+    if xmp := picture.metadata.xmp:
+        yield _XMP, "B", len(xmp), xmp, True
+    if picture.nodata is not None:
+        yield NODATA, "s", 0, str(picture.nodata), True
+    if picture.format == "TIFF":
+        with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
+            tags = [tag for tag in file.pages.first.tags if tag.code in _GEO_TAGS]
+            yield from [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags]
 
 
-def channels_last(array: np.ndarray, axes: str) -> np.ndarray:
-    """Gather the channel and sample axes of a series into one, at the end."""
-    channels = channel_axes(axes)
-    moved = np.moveaxis(array, channels, range(-len(channels), 0))
-    pixels = moved.reshape(*moved.shape[: array.ndim - len(channels)], -1)
-    if pixels.ndim == 4 and len(pixels) == 1:
-        pixels = pixels[0]
-    return pixels.astype(np.uint8) if pixels.dtype == bool else pixels
-
-
-def decodes_to_rgb(page: Any) -> bool:
-    """Tell whether the page is stored as YCbCr, which its JPEG decoder undoes."""
-    is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
-    return is_jpeg and page.photometric == PHOTOMETRIC.YCBCR
-
-
-def _check(file: Any, series: Any) -> None:
-    channels = channel_axes(series.axes)
-    spatial = [length for index, length in enumerate(series.shape) if index not in channels]
-    if len(spatial) > 3:
-        raise CommandError(f"it has axes {series.axes}; save each image or volume as its own file")
-    if series.dtype.kind not in "biuf":
-        raise CommandError(f"it holds {series.dtype} samples; save integers or floats")
-    check_size(spatial, math.prod(series.shape[axis] for axis in channels) * series.dtype.itemsize)
-    # tifffile reads what it can of a broken file, and gives zeros for the rest.
-    handle, layout = file.filehandle, file.tiff
-    handle.seek(file.pages.next_page_offset)
-    if struct.unpack(layout.offsetformat, handle.read(layout.offsetsize)) != (0,):
-        raise ValueError("its list of pages breaks off")
-    for page in series:
-        if page is None or page.parent is not file:
-            raise ValueError("some of its pages are missing, or in other files")
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        if max(ends) > handle.size:
-            raise ValueError("its pixels run past the end of the file")
+def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
+    """Return False on absent tiles and under an internal mask, if the file has either."""
+    masks, absent = mask_pages(file, stack), [absent_samples(page) for page in stack.pages]
+    if stack.is_one_block or (not masks and all(part is None for part in absent)):
+        return None
+    valid = np.ones((len(stack.pages), *stack.series.keyframe.shaped), dtype=bool)
+    for index, part in enumerate(absent):
+        if part is not None:
+            valid[index] &= ~part
+        if masks:
+            valid[index] &= read_page(masks[index]) != 0
+    return stack.to_pixels(valid)
 
 
 def _model(page: Any, pixels: np.ndarray) -> tuple[Model, bool]:
     """Return the colour model, and whether the last channel is alpha."""
-    photometric = PHOTOMETRIC.RGB if decodes_to_rgb(page) else page.photometric
+    photometric = PHOTOMETRIC.RGB if is_ycbcr_jpeg(page) else page.photometric
     model, colours = _MODELS.get(photometric, ("multi-band", 0))
     alpha = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHAS
     if model in ("palette", "inverted grey") and (alpha or pixels.dtype.kind != "u"):
         model = "multi-band" if alpha else "grey"
+    if model == "CIELab" and pixels.dtype.kind != "u":
+        model = "multi-band"
     return (model if pixels.shape[-1] == colours + alpha else "multi-band"), alpha
 
 
@@ -151,13 +157,6 @@ def _palette(page: Any) -> np.ndarray:
     if not (colours % 256).any() or not (colours % 257).any():
         return (colours >> 8).astype(np.uint8)
     return colours
-
-
-def _nodata(page: Any) -> float | None:
-    try:
-        return float(page.tags.valueof(_NODATA, ""))
-    except ValueError:
-        return None
 
 
 def _metadata(page: Any, data: bytes) -> Metadata:

@@ -1,17 +1,23 @@
 """WebP files."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import replace
 
 from PIL.WebPImagePlugin import WebPImageFile
 
+from .._hidden._detection import report_dropped
 from .._raster import Raster
-from . import _exif, _pillow
+from . import _pillow
+from ._conversion import with_clean_metadata
+
+_KNOWN = {b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ICCP", b"EXIF", b"XMP "}
 
 
 def decode(data: bytes) -> Raster:
     """Read a still WebP file."""
-    return _pillow.to_picture(WebPImageFile(io.BytesIO(data)), "WebP", data)
+    picture = _pillow.to_picture(WebPImageFile(io.BytesIO(data)), "WebP", data)
+    return replace(picture, lossy=b"VP8L" not in _chunk_names(data))
 
 
 def encode(picture: Raster, lossless: bool = True) -> bytes:
@@ -25,15 +31,14 @@ def encode(picture: Raster, lossless: bool = True) -> bytes:
 
 def rewrite(picture: Raster) -> bytes:
     """Write a file that is lossless if the original was."""
-    if picture.metadata.exif:
-        exif = _exif.refresh_thumbnail(picture.metadata.exif, picture)
-        picture = replace(picture, metadata=replace(picture.metadata, exif=exif))
-    return encode(picture, _is_lossless(picture.original))
+    if set(_chunk_names(picture.original)) - _KNOWN:
+        report_dropped("the WebP's chunks of unknown kinds")
+    return encode(with_clean_metadata(picture), lossless=not picture.lossy)
 
 
-def _is_lossless(data: bytes) -> bool:
+def _chunk_names(data: bytes) -> Iterator[bytes]:
     at = 12  # Past the RIFF header; then each chunk is a name, a length and a padded body.
-    while at < len(data) and not data.startswith((b"VP8 ", b"VP8L"), at):
+    while at + 8 <= len(data):
+        yield data[at : at + 4]
         length = int.from_bytes(data[at + 4 : at + 8], "little")
         at += 8 + length + length % 2
-    return data.startswith(b"VP8L", at)

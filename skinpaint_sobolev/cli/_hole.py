@@ -1,0 +1,101 @@
+"""Find the hole: in a mask file, or in the image's own alpha, colours or values.
+
+A hole lies the way a viewer shows the image. Its last axis is for the channels, and is 1 long
+unless the hole differs from band to band.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ._colours import expand
+from ._errors import CommandError
+from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
+from ._nodata import nodata_samples
+from ._orientation import upright
+from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
+from ._raster import Raster, full_scale
+
+
+@dataclass(frozen=True)
+class MaskRules:
+    """The user's flags for making the hole."""
+
+    alpha: bool = False
+    colour: tuple[int, ...] | None = None
+    tolerance: int = 0
+    nodata: float | None = None
+    invert: bool = False
+    dilate: int = 0
+
+
+def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
+    """Join all that the mask file and the rules select, and invert it if they say so."""
+    picture = painted = upright(picture)
+    pixels = np.zeros(picture.shape, dtype=bool)
+    if mask_path is not None:
+        with about_mask(mask_path):
+            mask = open_mask(mask_path, picture.shape)
+            is_copy = not rules.invert and is_painted_copy(mask, picture)
+            if is_copy and rules.colour is not None:
+                painted = mask
+            else:
+                pixels |= painted_part(mask, picture) if is_copy else _drawn(mask, rules)
+    if rules.alpha:
+        pixels |= _not_opaque(expand(picture))
+    if rules.colour is not None:
+        paint = near_colour(painted, rules.colour, rules.tolerance)
+        pixels |= paint if rules.invert else with_soft_edge(paint, painted, rules.colour)
+    hole = pixels[..., np.newaxis]
+    if rules.nodata is not None:
+        hole = hole | nodata_samples(picture, rules.nodata)
+        hole = hole[..., :1] if (hole == hole[..., :1]).all() else hole
+    return ~hole if rules.invert else hole
+
+
+def find_ignored(picture: Raster, mask_path: Path | None) -> np.ndarray:
+    """Select the pixels that are neither read nor filled. This has no axis for channels."""
+    shape = upright(picture).shape
+    return np.zeros(shape, dtype=bool) if mask_path is None else read_mask(mask_path, shape)
+
+
+def why_empty(picture: Raster, rules: MaskRules) -> str:
+    """Return the likeliest cure for a hole without a pixel."""
+    if rules.nodata is not None and picture.nodata not in (None, rules.nodata):
+        return f"the file's own no-data value is {picture.nodata}"
+    return "raise --tolerance" if rules.colour else "check the mask"
+
+
+def dilate(hole: np.ndarray, radius: int, wrap: tuple[int, ...] = ()) -> np.ndarray:
+    """Grow each band's hole by a ball, across the seams of the axes in `wrap` too."""
+    if radius == 0 or not hole.any():
+        return hole
+    margins = [min(radius, n) * (axis in wrap) for axis, n in enumerate(hole.shape)]
+    padded = np.pad(hole, [(margin, margin) for margin in margins], mode="wrap")
+    grown = np.stack([_grow(band, radius) for band in np.moveaxis(padded, -1, 0)], axis=-1)
+    return grown[tuple(slice(m, m + n) for m, n in zip(margins, hole.shape, strict=True))]
+
+
+def _drawn(mask: Raster, rules: MaskRules) -> np.ndarray:
+    selected = selection(mask)
+    if not rules.invert:
+        check_mostly_selected(mask, selected)
+    return selected
+
+
+def _not_opaque(picture: Raster) -> np.ndarray:
+    if not picture.alpha:
+        raise CommandError("it has no transparency for --mask-alpha to use; give a mask file")
+    return picture.pixels[..., -1] < full_scale(picture.pixels.dtype)
+
+
+def _grow(band: np.ndarray, radius: int) -> np.ndarray:
+    """The extra half pixel makes radius 1 take diagonal neighbours."""
+    from scipy import ndimage
+
+    grown = np.zeros_like(band)
+    for box in ndimage.find_objects(band.astype(np.uint8)):
+        near = tuple(slice(max(side.start - radius, 0), side.stop + radius) for side in box)
+        grown[near] = ndimage.distance_transform_edt(~band[near]) < radius + 0.5
+    return grown

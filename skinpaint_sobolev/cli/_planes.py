@@ -1,0 +1,45 @@
+"""Decide which axes of a stack are filled together."""
+
+import itertools
+
+import numpy as np
+
+from ._errors import CommandError
+from ._raster import Raster, likeness
+
+# Neighbouring slices of a scan correlate better than this, and pages of text far worse.
+_ALIKE = 0.7
+_SAMPLED_SIDE = 128
+
+
+def joint_axes(picture: Raster, unknown: np.ndarray, each_plane: bool) -> int:
+    """Return how many of the last axes make one piece: a signal, a plane or a volume."""
+    ndim = len(picture.shape)
+    if ndim <= 2 or each_plane:
+        return min(ndim, 2)
+    # Only its neighbours can give a plane of which nothing is known.
+    if picture.stack == "volume" or unknown.all(axis=(-2, -1)).any():
+        return 3
+    return 3 if picture.stack == "pages" and _are_slices(picture.pixels, unknown) else 2
+
+
+def wrapped_axes(letters: str, ndim: int) -> tuple[int, ...]:
+    """Return the axes of a piece that ``--wrap`` names."""
+    axes = {ndim - 1 - "xyz".index(letter) for letter in letters}
+    if min(axes, default=0) < 0:
+        piece = "a signal" if ndim == 1 else "flat planes"
+        raise CommandError(f"it is filled as {piece}, so --wrap takes only {'xy'[:ndim]}")
+    return tuple(sorted(axes))
+
+
+def _are_slices(pixels: np.ndarray, unknown: np.ndarray) -> bool:
+    step = max(1, min(unknown.shape[-2:]) // _SAMPLED_SIDE)
+    values = pixels[..., ::step, ::step, :].mean(axis=-1, dtype=np.float64)
+    known = ~unknown[..., ::step, ::step] & np.isfinite(values)
+    values, known = (np.moveaxis(array, -3, 0) for array in (values, known))
+    for first, second in itertools.pairwise(range(len(values))):
+        both = known[first] & known[second]
+        pair = values[first][both], values[second][both]
+        if not np.array_equal(*pair) and likeness(*pair) < _ALIKE:
+            return False
+    return True

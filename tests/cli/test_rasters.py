@@ -1,0 +1,133 @@
+"""No-data, statistics and sidecar files, written and read back with GDAL."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from skinpaint_sobolev.cli._nodata import off_nodata
+from skinpaint_sobolev.cli._raster import Raster
+
+from .samples import BOX, SHAPE, hole, noise
+
+rasterio = pytest.importorskip("rasterio")
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+
+
+def geotiff(bands, **options):
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
+    layout = {"count": len(bands), "height": SHAPE[0], "width": SHAPE[1], "dtype": bands.dtype}
+    file = rasterio.open("in.tif", "w", driver="GTiff", **place, **layout, **options)
+    file.write(bands)
+    return file
+
+
+def read(path="out.tif"):
+    with rasterio.open(path) as file:
+        return file.read(masked=True)
+
+
+def heights(count=1, dtype="float32"):
+    return noise(count, *SHAPE, dtype=dtype, top=10) + 100
+
+
+TILES = {"tiled": True, "blockxsize": 16, "blockysize": 16}
+
+
+@pytest.mark.parametrize(
+    ("count", "dtype", "options"),
+    [
+        (3, "int16", {"nodata": -9999}),
+        (3, "uint8", {"nodata": 0, "interleave": "band"}),
+        (1, "float32", {"nodata": np.nan, "compress": "lerc"}),
+        (2, "float32", {"nodata": np.nan, "compress": "lerc"}),
+        (2, "float32", {"nodata": np.nan, "compress": "lerc_zstd", "interleave": "band", **TILES}),
+        (1, "int16", {"nodata": -9999, "sparse_ok": True, **TILES}),
+    ],
+)
+def test_nodata_of_a_band_is_never_read_and_is_filled_only_in_the_hole(run, count, dtype, options):
+    bands = heights(count, dtype)
+    bands[-1, :, :16] = options["nodata"]
+    geotiff(bands, **options).close()
+    assert run("in.tif mask.png -o out.tif")[0] == 0
+    old, new = read("in.tif"), read()
+    np.testing.assert_array_equal(new.data[:, ~hole()], old.data[:, ~hole()])
+    np.testing.assert_array_equal(new.mask, old.mask & ~hole())
+    np.testing.assert_allclose(new[:, hole()], 105, atol=12)
+
+
+def test_nodata_flag_fills_a_band_and_keeps_the_others(run):
+    bands = heights(3, "int16")
+    bands[1][BOX] = -9999
+    geotiff(bands, nodata=-9999).close()
+    assert run("in.tif --nodata -9999 -q -o out.tif") == (0, [])
+    np.testing.assert_array_equal(read()[::2], bands[::2])
+    np.testing.assert_allclose(read().data[1], 105, atol=12)
+
+
+def test_band_without_any_data_stays_so(run):
+    bands = heights(3, "int16")
+    bands[0][BOX], bands[1] = 900, -9999
+    geotiff(bands, nodata=-9999).close()
+    assert run("in.tif mask.png -o out.tif")[0] == 0
+    assert read().mask[1].all()
+    np.testing.assert_allclose(read().data[::2], 105, atol=12)
+
+
+def test_wrong_nodata_names_the_declared_one(run):
+    geotiff(heights(), nodata=-32768).close()
+    assert "no-data value is -32768" in run("in.tif --nodata -9999 -o out.tif")[1][0]
+
+
+@pytest.mark.parametrize("how", ["mask.png", "--nodata nan"])
+def test_filled_cells_of_an_internal_mask_become_valid(run, how):
+    invalid = hole() | (np.indices(SHAPE)[1] < 13)
+    bands = heights(3, "uint8") * ~invalid
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), geotiff(bands) as file:
+        file.write_mask(~invalid)
+    assert run(f"in.tif {how} -q -o out.tif") == (0, [])
+    np.testing.assert_array_equal(read().mask[0], invalid & ~hole() & (how == "mask.png"))
+    np.testing.assert_allclose(read().compressed(), 105, atol=25)
+
+
+@pytest.mark.parametrize(("dtype", "nodata"), [("u1", 0), ("u1", 255), ("i2", 0), ("f4", 7)])
+def test_fill_never_lands_on_nodata(dtype, nodata):
+    samples = np.array([[nodata, 9], [nodata, nodata]], dtype)
+    moved = off_nodata(samples, Raster(samples, "multi-band", "TIFF", nodata=nodata), nodata)
+    assert not np.isclose(moved, nodata, rtol=5e-7, atol=0).any()
+    np.testing.assert_allclose(moved, samples.astype(float), atol=1)
+
+
+def test_statistics_are_dropped_and_other_items_stay(run):
+    with geotiff(heights()) as file:
+        file.update_tags(1, STATISTICS_MAXIMUM="9000", SURVEY="2019")
+    assert "statistics" in run("in.tif mask.png -o out.tif")[1][0]
+    with rasterio.open("out.tif") as file:
+        assert file.tags(1) == {"SURVEY": "2019"}
+
+
+@pytest.mark.parametrize(("output", "world"), [("b.png", "b.pgw"), ("new/b.tiff", "new/b.tfw")])
+def test_world_file_and_projection_follow_the_image(run, output, world):
+    Path("in.PGW").write_bytes(b"10\r\n0\r\n0\r\n-10\r\n500005\r\n3999995\r\n")
+    Path("in.prj").write_text("LOCAL_CS[]")
+    assert run(f"in.png mask.png -q -o {output}") == (0, [])
+    assert Path(world).with_suffix(".prj").read_text() == "LOCAL_CS[]"
+    with rasterio.open(output) as file:
+        assert file.transform == rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)
+
+
+def test_another_world_file_is_not_replaced(run):
+    Path("in.pgw").write_text("new")
+    Path("out.pgw").write_text("old")
+    status, (line,) = run("in.png mask.png -o out.png")
+    assert (status, Path("out.pgw").read_text(), Path("out.png").exists()) == (1, "old", False)
+    assert "out.pgw exists" in line
+
+
+@pytest.mark.parametrize(("output", "words"), [("in.png", "old picture"), ("b.png", "not carried")])
+def test_sidecars_that_go_stale_or_stay_behind_are_named(run, output, words):
+    for name in ("in.png.ovr", "in.png.aux.xml"):
+        Path(name).write_text("old")
+    _, (line,) = run(f"in.png mask.png -f -q -o {output}")
+    assert "in.png.ovr, in.png.aux.xml" in line
+    assert words in line
