@@ -4,8 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QCheckBox, QComboBox, QFormLayout, QSpinBox, QVBoxLayout, QWidget
-from superqt import QCollapsible
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QPushButton,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .strokes import Scope
 
@@ -85,11 +92,12 @@ class ChoiceBox(QComboBox):
 
     def offer(self, choices: Sequence[tuple[str, Any]]) -> None:
         """Replace the choices without a signal, and keep the chosen one if it is among them."""
-        chosen, self._values = self.value(), [value for _, value in choices]
+        before, chosen = self._values, self.value()
+        self._values = [value for _, value in choices]
         self.blockSignals(True)
         self.clear()
         self.addItems([label for label, _ in choices])
-        self.setCurrentIndex(self._values.index(chosen) if chosen in self._values else 0)
+        self.setCurrentIndex(self._values.index(chosen) if before and chosen in self._values else 0)
         self.blockSignals(False)
 
     def value(self) -> Any:
@@ -145,11 +153,11 @@ class OptionsForm(QWidget):
         """The overlays that are asked for."""
         return [name for name, box in self.shown.items() if box.isChecked() and box.isEnabled()]
 
-    def show_scope(self, stack: bool) -> None:
-        """Show the choice of slices only for a stack."""
-        for widget in (self.scope, self._form.labelForField(self.scope)):
+    def show_row(self, control: QWidget, visible: bool) -> None:
+        """Show or hide a control that only some images need, and its label."""
+        for widget in (control, self._form.labelForField(control)):
             if widget is not None:
-                widget.setVisible(stack)
+                widget.setVisible(visible)
 
     def _add_main(self) -> None:
         self.scope = ChoiceBox({scope.value: scope for scope in Scope})
@@ -172,6 +180,11 @@ class OptionsForm(QWidget):
         self.average = QCheckBox("Best estimate")
         tip = "The mean of the plausible fills: the least error and no invented grain, but smooth."
         _add_row(self._form, "", self.average, tip)
+        self.no_data = QCheckBox("Fill no-data too")
+        tip = (
+            "Also fill the no-data and ignored pixels under the paint. Else they stay as they are."
+        )
+        _add_row(self._form, "", self.no_data, tip)
 
     def _add_folded(self) -> None:
         self.shown = {"source map": QCheckBox("Source map"), "spread": QCheckBox("Spread")}
@@ -191,14 +204,17 @@ class OptionsForm(QWidget):
             _add_row(self._folded, label, self.menus[name], tip)
 
     def _lay_out(self) -> None:
-        self.more, content, layout = QCollapsible("More options"), QWidget(), QVBoxLayout(self)
+        self.more, content, layout = QPushButton("More options"), QWidget(), QVBoxLayout(self)
+        self.more.setToolTip("Show or hide the options that are seldom needed.")
+        self.more.setCheckable(True)
+        self.more.toggled.connect(content.setVisible)
         content.setLayout(self._folded)
-        self.more.addWidget(content)
-        for part in (layout, self._folded, self.more.layout(), self.more.content().layout()):
-            if part is not None:
-                part.setContentsMargins(0, 0, 0, 0)
+        content.hide()
+        for part in (layout, self._folded):
+            part.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(self._form)
         layout.addWidget(self.more)
+        layout.addWidget(content)
         layout.addStretch()
 
     def _enable(self) -> None:

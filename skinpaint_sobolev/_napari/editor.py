@@ -6,6 +6,7 @@ from typing import Any
 import napari
 import numpy as np
 from numpy.typing import NDArray
+from qtpy.QtCore import QRect, QTimer
 
 from .panel import FillPanel
 from .retouch import Retouch
@@ -13,6 +14,7 @@ from .saving import SaveBar, Writer
 
 # napari's own name for the plugin's panel, so that the Plugins menu shows this one and no second.
 _DOCK_NAME = "Paint and fill (skinpaint)"
+_SHARE_OF_SCREEN = 0.85
 
 
 def edit(
@@ -43,8 +45,18 @@ def edit(
     dock = viewer.window.add_dock_widget(panel, name=_DOCK_NAME, add_vertical_stretch=False)
     dock.destroyOnClose = dock.hide  # closing the panel must not lose Undo and Save
     SaveBar(panel, work, suggested, save).guard(dock.parentWidget())
-    viewer.reset_view()
+    _make_room(viewer, dock.parentWidget())
     napari.run()
+
+
+def _make_room(viewer: Any, window: Any) -> None:
+    """Enlarge a window that would leave the picture a strip between the docks, and show it all."""
+    screen = window.screen().availableGeometry()
+    if not window.isMaximized() and window.width() < _SHARE_OF_SCREEN * screen.width():
+        place = QRect(screen.topLeft(), screen.size() * _SHARE_OF_SCREEN)
+        place.moveCenter(screen.center())
+        window.setGeometry(place)
+    QTimer.singleShot(0, viewer.reset_view)  # once the canvas has its size
 
 
 def _with_plain_axes(options: dict[str, Any], ndim: int) -> dict[str, Any]:

@@ -29,7 +29,8 @@ class FillRequest:
     grow: int = 0
     allowed: Strokes | None = None  # where to copy from
     source: Any = None  # another image to copy from
-    ignored: Mask | None = None
+    ignored: Mask | None = None  # no-data pixels, which are never read
+    fills_ignored: bool = False  # whether those under the paint are filled
     with_info: bool = False
     replaces: Attempt | None = None
 
@@ -41,8 +42,8 @@ def fill_strokes(pixels: Any, request: FillRequest, report: Report) -> Attempt:
         filler = _FrameFiller(pixels, request, frame)
         changes.extend(filler.changes(partial(_report_part, report, number, 1, len(frames))))
     if not changes:
-        raise ValueError("Only no-data pixels are painted, and those are kept. Paint elsewhere.")
-    seed, external = request.options.get("seed", 0), request.source is not None
+        raise ValueError("Only no-data pixels are painted. Tick 'Fill no-data too' to fill them.")
+    seed, external = request.options.get("seed"), request.source is not None
     return Attempt(request.strokes, seed, _concatenated(changes), external, request.replaces)
 
 
@@ -143,12 +144,12 @@ class _FrameFiller:
         return block.reshape(extent(crop) + self._channels)
 
     def _ignored(self, image: NDArray[Any], crop: Box) -> Mask:
-        """The no-data pixels, and the missing values that are not painted over."""
-        missing = np.ma.getmaskarray(image) | np.isnan(np.asarray(image))
+        """The no-data pixels, and the missing or infinite values that are not painted over."""
+        missing = np.ma.getmaskarray(image) | ~np.isfinite(np.asarray(image))
         ignored = missing.reshape(*extent(crop), -1).any(-1) & ~self._hole[crop]
         if self._request.ignored is not None:
             ignored |= self._request.ignored[self._box(crop)].reshape(ignored.shape)
-        return ignored
+        return ignored & ~self._hole[crop] if self._request.fills_ignored else ignored
 
     def _read_source(self) -> NDArray[Any]:
         """The other image; of a stack like this one, the same slice."""

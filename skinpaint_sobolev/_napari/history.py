@@ -37,7 +37,7 @@ class Attempt:
     """A fill of some strokes. One from Try again `replaces` the attempt before it."""
 
     strokes: Strokes
-    seed: int
+    seed: int | None  # the exact method has none
     change: Change
     external: bool  # whether it was copied from another image
     replaces: "Attempt | None"
@@ -73,7 +73,7 @@ class History:
     def next_seed(self) -> int:
         """A seed that the last strokes have not had."""
         strokes = self.done[-1].strokes
-        return 1 + max(a.seed for a in self.done + self.undone if a.strokes is strokes)
+        return 1 + max(a.seed or 0 for a in self.done + self.undone if a.strokes is strokes)
 
     def add(self, attempt: Attempt) -> None:
         """Apply a new attempt, after which nothing can be redone."""

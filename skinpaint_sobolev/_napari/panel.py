@@ -24,6 +24,7 @@ from .choosing import ImageChooser
 from .controls import AROUND, PAINTED_AREA, OptionsForm
 from .frames import FillRequest, fill_strokes
 from .history import Attempt, History
+from .keys import bind_undo_keys
 from .retouch import COPY_FROM, MASK, Retouch, check_layer
 from .strokes import Scope, Strokes
 
@@ -33,12 +34,12 @@ _BUTTONS = {
     "Erase": ("", "Rub out paint. The picture stays as it is."),
     "Fill": ("Shift+F", "Replace what is painted red with what fits its surroundings."),
     "Try again": ("Shift+T", "Fill the last hole another way, with the options as they are now."),
-    "Undo": ("Shift+Z", "Go back to the try before, or to the picture and paint before the fill."),
-    "Redo": ("Shift+Y", "Bring back the fill that was undone."),
+    "Undo": ("", "Go back to the try before, or to the picture and its paint. (Ctrl+Z)"),
+    "Redo": ("", "Bring back the fill that was undone. (Ctrl+Shift+Z)"),
     "Compare": ("", "Hold this down to see the original."),
     "Cancel": ("", "Stop the fill. The picture and the paint stay as they are."),
 }
-_LEAST_WIDTH = 44  # in letters
+_LEAST_WIDTH = 48  # in letters
 _PAINT_HINT = "Paint over what should go, then press Fill (Shift+F)."
 
 
@@ -112,7 +113,7 @@ class FillPanel(QWidget):
         self.form.changed.connect(self._enable)
         self.form.copy_from.activated.connect(partial(self.guarded, self._paint_source))
         for box in self.form.shown.values():
-            box.toggled.connect(partial(self.guarded, self._show_overlays))
+            box.toggled.connect(partial(self.guarded, self._overlays_changed))
         self.background.progressed.connect(self._show_progress)
         self.background.failed.connect(self._fail)
         self.background.cancelled.connect(lambda: self.status.setText("Cancelled."))
@@ -122,7 +123,8 @@ class FillPanel(QWidget):
         image, work = self.chooser.value(), self.chooser.begun()
         others = [(f"Image: {o.name}", o) for o in self.chooser.images() if o is not image]
         self.form.copy_from.offer([(AROUND, AROUND), (PAINTED_AREA, PAINTED_AREA), *others])
-        self.form.show_scope(image is not None and (work or image).ndim > 2)
+        self.form.show_row(self.form.scope, image is not None and (work or image).ndim > 2)
+        self.form.show_row(self.form.no_data, work is not None and work.ignored is not None)
         if self._filling and not self._is_current(*self._filling):
             self.background.cancel()
         self._enable()
@@ -136,7 +138,7 @@ class FillPanel(QWidget):
         has_image = self.chooser.value() is not None
         enabled = dict.fromkeys(("Paint", "Erase"), has_image) | {
             "Fill": idle and has_image,
-            "Try again": idle and bool(done) and not self.form.exact,
+            "Try again": idle and bool(done),
             "Undo": idle and bool(done),
             "Redo": idle and bool(undone),
             "Compare": bool(done),
@@ -161,18 +163,25 @@ class FillPanel(QWidget):
         show_error(message)
 
     def _paint(self) -> None:
-        self.chooser.begin().take_brush(MASK)
+        self._take_brush(MASK, "paint")
         self.status.setText(_PAINT_HINT)
 
     def _erase(self) -> None:
+        self._take_brush(
+            COPY_FROM if self.chooser.begin().is_selected(COPY_FROM) else MASK, "erase"
+        )
+
+    def _take_brush(self, role: str, mode: str) -> None:
         work = self.chooser.begin()
-        work.take_brush(COPY_FROM if work.is_selected(COPY_FROM) else MASK, "erase")
+        work.take_brush(role, mode)
+        if role == MASK:
+            bind_undo_keys(work, self.buttons["Undo"], self.buttons["Redo"])
 
     def _paint_source(self) -> None:
         work = self.chooser.begin()
         if self.form.copy_from.value() == PAINTED_AREA:
             work.take_brush(COPY_FROM)
-            self.status.setText("Paint what may be copied. Paint goes back to the red brush.")
+            self.status.setText("Paint green what may be copied. Press Paint for the red brush.")
         elif COPY_FROM in work.layers:
             work.layers[COPY_FROM].visible = False
             self._paint()
@@ -192,13 +201,14 @@ class FillPanel(QWidget):
 
     def _start(self, work: Retouch, strokes: Strokes, replaces: Attempt | None) -> None:
         options = self.form.options(work.axes(2))
-        if replaces is not None:
-            options["seed"] = work.history.next_seed()
+        if replaces is not None and "seed" in options:
+            options["seed"] = max(work.history.next_seed(), options["seed"])
         request = FillRequest(
             strokes,
             options,
             grow=self.form.grow.value(),
             ignored=work.ignored,
+            fills_ignored=self.form.no_data.isChecked(),
             with_info=bool(self.form.overlays()),
             replaces=replaces,
             **self._copy_from(work, strokes),
@@ -235,14 +245,21 @@ class FillPanel(QWidget):
         if attempt.replaces is None:
             self.status.setText(f"{text}. Paint more, or press Try again for another fill.")
         elif np.array_equal(attempt.change.after, attempt.replaces.change.after):
-            self.status.setText(f"Seed {attempt.seed} gives the same fill. Try other options.")
+            self.status.setText("This try gives the same fill. Change an option, and try again.")
         else:
-            self.status.setText(f"{text} with seed {attempt.seed}. Undo shows the try before.")
+            how = "again" if attempt.seed is None else f"with seed {attempt.seed}"
+            self.status.setText(f"{text} {how}. Undo shows the try before.")
 
     def _step(self, move: Callable[[Retouch], None], text: str) -> None:
         move(self.chooser.begin())
         self._show_overlays()
         self.status.setText(text)
+
+    def _overlays_changed(self) -> None:
+        self._show_overlays()
+        work = self.chooser.begun()
+        if set(self.form.overlays()).difference(work.layers if work else ()):
+            self.status.setText("The layer comes with the next Fill or Try again.")
 
     def _show_overlays(self) -> None:
         if work := self.chooser.begun():

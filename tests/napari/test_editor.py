@@ -1,0 +1,150 @@
+"""``skinpaint --edit``, from the command line to the saved file."""
+
+from .desktop import DOCK, Dialogs, User, napari, pytestmark  # isort: skip  # noqa: F401
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_array_equal
+from PIL import Image, ImageCms
+
+from skinpaint_sobolev._napari.panel import FillPanel
+from skinpaint_sobolev._napari.saving import SaveBar
+from skinpaint_sobolev.cli import main
+
+from .desktop import delete_closed_widgets, wait_until
+from .pictures import SPOT, STROKE, coloured, grass, spotted
+
+ORIENTATION, ARTIST = 0x0112, 0x013B
+
+
+@pytest.fixture
+def dialogs(monkeypatch):
+    return Dialogs(monkeypatch)
+
+
+@pytest.fixture
+def edit(tmp_path, monkeypatch, notices, dialogs):
+    """Run the command, and return the user at its window in place of Qt's endless loop."""
+    users = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(napari, "run", lambda: users.append(User(napari.current_viewer())))
+
+    def edit(*arguments):
+        assert main(["--edit", *arguments]) == 0
+        (user,) = users
+        user.bar = user.panel.findChild(SaveBar)
+        user.settle()
+        return user
+
+    yield edit
+    for user in users:
+        dialogs.answers = ["Discard"]
+        if not user.closed:
+            user.viewer.close()
+    delete_closed_widgets()
+
+
+def remove_spot(user):
+    user.drag(*STROKE)
+    user.click("Fill")
+
+
+def test_a_photo_is_painted_filled_and_saved_with_its_metadata(edit, notices):
+    photo, exif = spotted(coloured()), Image.Exif()
+    exif.update({ORIENTATION: 6, ARTIST: "Ada"})
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    Image.fromarray(np.rot90(photo)).save("photo.png", exif=exif, icc_profile=profile)
+    user = edit("photo.png")
+    brush = user.viewer.layers.selection.active
+    assert (brush.name, brush.mode) == ("photo mask", "paint")
+    for corner in ((0, 0), (79, 95)):
+        assert user.canvas.native.rect().contains(user.on_screen(brush, corner))
+    assert_array_equal(user.data("photo"), photo)
+    remove_spot(user)
+    user.type("Ctrl+S")
+    assert user.status == "Saved photo-filled.png." and notices == []
+    with Image.open("photo-filled.png") as saved:
+        assert saved.info["icc_profile"] == profile and saved.getexif()[ARTIST] == "Ada"
+        assert_array_equal(np.rot90(saved, -1), user.data("photo filled"))
+        assert np.max(saved) < 200
+
+    # The panel's close button only hides it, and the Plugins menu shows the same one again.
+    dock = user.panel.parentWidget()
+    user.click(dock.titleBarWidget().close_button)
+    assert not user.panel.isVisible()
+    user.open_panel()
+    assert user.window.findChildren(FillPanel) == [user.viewer.window.dock_widgets[DOCK]]
+    user.click("Undo")
+
+
+def test_a_thumbnail_of_what_was_removed_is_not_saved(edit, tmp_path):
+    Image.fromarray(spotted(coloured())).save("photo.jpg", quality=95)
+    Image.fromarray(spotted(coloured())).resize((24, 20)).save("small.jpg")
+    thumbnail, stored = (tmp_path / "small.jpg").read_bytes(), (tmp_path / "photo.jpg").read_bytes()
+    segment = b"JFXX\0\x10" + thumbnail
+    header = b"\xff\xe0" + (len(segment) + 2).to_bytes(2)
+    (tmp_path / "photo.jpg").write_bytes(stored[:20] + header + segment + stored[20:])
+    user = edit("photo.jpg")
+    remove_spot(user)
+    user.click(user.bar.save)
+    assert thumbnail[-100:] not in (tmp_path / "photo-filled.jpg").read_bytes()
+    with Image.open("photo-filled.jpg") as saved:
+        assert np.asarray(saved)[SPOT].max() < 200
+
+
+def test_bands_keep_their_depth_and_are_filled_together_with_the_commands_options(edit):
+    bands = np.stack([spotted(np.roll(grass(), step, 0)) for step in range(5)], -1) * np.uint16(200)
+    tifffile.imwrite("bands.tif", bands, photometric="minisblack", planarconfig="contig")
+    user = edit("bands.tif", "-o", "out.tif", "--seed", "4", "--patch-size", "13")
+    assert (user.form.seed.value(), user.form.menus["patch_size"].value()) == (4, 13)
+    assert not user.form.scope.isVisible()
+    remove_spot(user)
+    user.click(user.bar.save)
+    saved = tifffile.imread("out.tif")
+    assert saved.dtype == np.uint16 and 255 < saved.max() < 200 * 200
+    assert_array_equal(saved[:30], bands[:30])
+
+
+def test_no_data_is_filled_only_on_request(edit, notices):
+    heights = spotted(grass().astype(np.float32), np.nan)
+    heights[:5] = np.nan
+    np.save("terrain.npy", heights)
+    user = edit("terrain.npy")
+    remove_spot(user)
+    assert np.isnan(user.data("terrain filled")[SPOT]).all()
+    assert user.form.no_data.isVisible()
+    user.form.no_data.setChecked(True)
+    user.click("Try again")
+    user.click(user.bar.save)
+    saved = np.load("terrain-filled.npy")
+    assert np.isnan(saved[:5]).all() and np.isfinite(saved[5:]).all() and notices == []
+
+
+def test_nothing_is_overwritten_or_lost_without_a_question(edit, dialogs, notices, tmp_path):
+    Image.fromarray(spotted()).save("grey.png")
+    (tmp_path / "grey-filled.png").write_bytes(b"precious")
+    user = edit("grey.png")
+    remove_spot(user)
+
+    dialogs.answers = ["No", ""]
+    user.click(user.bar.save)
+    assert dialogs.asked == ["grey-filled.png exists. Replace it?", "Save as"]
+    dialogs.answers = ["grey.unknown"]
+    user.click(user.bar.save_as)
+    assert notices == [user.status] and user.status.startswith("grey.unknown is not saved")
+    dialogs.answers = ["Cancel"]
+    user.window.close()
+    assert user.window.isVisible() and "not saved" in dialogs.asked[-1]
+    assert (tmp_path / "grey-filled.png").read_bytes() == b"precious"
+
+    dialogs.answers = ["Save", "No", "other"]
+    user.window.close()
+    wait_until(lambda: user.closed)
+    with Image.open("other.png") as saved:
+        assert np.max(saved) < 200
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "grey-filled.png",
+        "grey.png",
+        "other.png",
+    ]
