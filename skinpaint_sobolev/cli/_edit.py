@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._colours import expand
+from ._colours import expand, without_hidden_colours
 from ._errors import CommandError
 from ._fill import engine_options, store
 from ._formats import encode_picture, output_format, packed_for, read_picture
@@ -25,14 +25,30 @@ from ._wording import explain
 from ._writing import check_writable, write_atomically
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
+# The hole and the source are painted in the window, and only the image is saved.
+_NOT_FOR_EDITING = (
+    "mask",
+    "mask_alpha",
+    "mask_color",
+    "nodata",
+    "invert_mask",
+    "source",
+    "source_mask",
+    "each_plane",
+    "figure",
+    "spread",
+)
 
 
 def edit_paths(args: argparse.Namespace) -> tuple[Path, Path]:
     """Return the image to open, and the name to suggest for the result."""
     if len(args.files) != 1:
         raise CommandError("--edit opens one image: skinpaint --edit IMAGE [-o OUT]")
-    if args.figure or args.spread:
-        raise CommandError("--edit writes only the image; leave out --figure and --spread")
+    if args.dilate:
+        raise CommandError("--edit has no use for --dilate; paint with a wider brush")
+    for name in _NOT_FOR_EDITING:
+        if (value := getattr(args, name)) not in (None, []) and value is not False:
+            raise CommandError(f"--edit has no use for --{name.replace('_', '-')}; leave it out")
     (image,) = args.files
     if not args.output:
         return image, image.with_stem(f"{image.stem}-filled")
@@ -46,17 +62,18 @@ def open_editor(image: Path, suggested: Path, ignore_mask: Path | None, settings
     picture = read_picture(image, settings.channel_axis)
     shown = upright(picture)
     plain = expand(shown)
-    ignored = missing_samples(shown).any(axis=-1)
-    ignored |= find_ignored(picture, find_mask(ignore_mask, image))
+    ignored = find_ignored(picture, find_mask(ignore_mask, image))
+    ignored = ignored | missing_samples(shown).any(axis=-1)
+    before = without_hidden_colours(plain, ignored)
     importlib.import_module("skinpaint_sobolev._napari.editor").edit(
-        plain.pixels[..., 0].copy() if plain.channels == 1 else plain.pixels.copy(),
+        before[..., 0].copy() if plain.channels == 1 else before.copy(),
         name=image.stem,
         rgb=plain.model == "RGB",
         channel_axis=None if plain.channels == 1 else -1,
         ignore_mask=ignored if ignored.any() else None,
         options=engine_options(picture, len(plain.shape), settings),
         suggested=suggested,
-        save=partial(_save, image, picture, settings.force),
+        save=partial(_save, image, picture, before, settings.force),
     )
 
 
@@ -70,16 +87,21 @@ def _check_desktop() -> None:
 
 
 def _save(
-    image: Path, picture: Raster, force: bool, edited: np.ndarray, path: Path, replacing: bool
+    image: Path,
+    picture: Raster,
+    before: np.ndarray,
+    force: bool,
+    edited: np.ndarray,
+    path: Path,
+    replacing: bool,
 ) -> list[str]:
-    """Write the pixels that differ from the picture's, and return the warnings."""
+    """Write the pixels that differ from `before`, and return the warnings."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             name = output_format(path)
             check_writable(path, force or replacing)
             check_followers(image, path, force or replacing)
-            before = expand(upright(picture)).pixels
             after = edited.reshape(before.shape)
             changed = np.any(differs(before, after), axis=-1, keepdims=True)
             data = encode_picture(store(picture, after, changed, None), name)

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
@@ -226,6 +227,7 @@ def test_empty_hole_warns_and_copies_the_file(run):
         ("in.png mask.png -o out.png --tolerance 3", 2, "needs --mask-color"),
         ("in.png --mask-color 300,0,0 -o out.png", 2, "expected a colour"),
         ("in.png mask.png -o out.png --figure f.txt", 2, "figure's name"),
+        ("--edit in.png --nodata 0", 2, "no use for --nodata"),
         ("--demo in.png", 2, "its own picture"),
         ("gone.png mask.png -o out.png", 1, "gone.png: cannot read it"),
         ("in.png gone.png -o out.png", 1, "mask gone.png: cannot read it"),
@@ -277,6 +279,43 @@ def test_figure_without_matplotlib(run, monkeypatch):
     status, (line,) = run("in.png mask.png -o out.png --figure how.png")
     assert status == 2
     assert "skinpaint-sobolev[plot]" in line
+
+
+def test_the_editor_saves_through_the_commands_writer(run, monkeypatch):
+    def edit(pixels, *, suggested, save, **options):
+        pixels[BOX] = stripes()[BOX]
+        said.extend(save(pixels, suggested, False))
+
+    said, editor = [], types.SimpleNamespace(edit=edit)
+    monkeypatch.setitem(sys.modules, "skinpaint_sobolev._napari.editor", editor)
+    monkeypatch.setattr("skinpaint_sobolev.cli._edit._check_desktop", lambda: None)
+    Path("in.png").write_bytes(Path("in.png").read_bytes() * 2)
+    assert run("--edit in.png") == (0, [])
+    assert_restored("in-filled.png")
+    assert Path("in-filled.png").read_bytes().count(b"IHDR") == 1
+    assert "after the end of the picture" in said[0]
+
+
+def test_a_png_loads_only_what_it_needs(run):
+    script = """
+import sys, skinpaint_sobolev
+from skinpaint_sobolev.cli import main
+
+def loaded():
+    print(*{name.partition(".")[0] for name in sys.modules})
+
+skinpaint_sobolev.inpaint_sobolev = lambda image, **options: image
+assert main(["in.png", "mask.png", "-o", "a.png"]) == 0
+loaded()
+del skinpaint_sobolev.inpaint_sobolev
+assert main(["in.png", "mask.png", "-o", "b.png"]) == 0
+loaded()
+"""
+    environment = os.environ | {"PYTHONPATH": str(Path(skinpaint_sobolev.__file__).parents[1])}
+    output = subprocess.check_output([sys.executable, "-c", script], text=True, env=environment)
+    files_only, whole = (set(line.split()) for line in output.splitlines())
+    assert files_only & {"numpy", "scipy", "skimage"} == {"numpy"}
+    assert not whole & {"sklearn", "tifffile", "imagecodecs", "tqdm", "astropy", "matplotlib"}
 
 
 def test_demo_twice_overwrites_nothing(run):

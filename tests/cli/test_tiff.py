@@ -54,7 +54,10 @@ def tags_of(path):
 def test_only_the_edited_pixels_change(tmp_path, axes, dtype, options):
     lengths = {"Z": 5, "C": 2, "S": 3, "Y": SHAPE[0], "X": SHAPE[1]}
     data = noise(*(lengths[axis] for axis in axes), dtype=dtype, top=16)
-    tifffile.imwrite(tmp_path / "a.tif", data, resolution=(300, 150), **options)
+    try:
+        tifffile.imwrite(tmp_path / "a.tif", data, resolution=(300, 150), **options)
+    except NotImplementedError:
+        pytest.skip("this imagecodecs cannot write the sample")
     output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
     data[(slice(None),) * axes.index("Y") + BOX] = 0
     np.testing.assert_array_equal(tifffile.imread(output), data, strict=True)
@@ -74,6 +77,10 @@ def test_strip_that_grows_moves_and_its_old_bytes_are_erased(tmp_path):
 @pytest.mark.parametrize(("mode", "codec"), [("1", "group4"), ("RGB", "jpeg"), ("YCbCr", "jpeg")])
 def test_other_codecs_give_way_to_deflate(tmp_path, mode, codec):
     Image.fromarray(stripes()).convert(mode).save(tmp_path / "a.tif", compression=codec)
+    if codec == "group4" and tifffile.COMPRESSION.CCITT_T6 not in tifffile.TIFF.DECOMPRESSORS:
+        with pytest.raises(CommandError, match="pip install -U imagecodecs"):
+            read_picture(tmp_path / "a.tif")
+        return
     expected = tifffile.imread(tmp_path / "a.tif")
     expected[BOX] = 0
     with pytest.warns(UserWarning, match="replaced by Deflate"):
@@ -113,6 +120,14 @@ def test_volume_cut_between_pages_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:cut])
     with pytest.raises(CommandError, match="truncated"):
         read_picture(path)
+
+
+def test_size_that_its_strips_cannot_fill_is_refused(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE), compression="zlib", rowsperstrip=4)
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
+        file.pages[0].tags["ImageLength"].overwrite(2400)
+    with pytest.raises(CommandError, match="too few strips"):
+        read_picture(tmp_path / "a.tif")
 
 
 def test_leaving_geotiff_warns(tmp_path):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
+from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TIFF
 
 from .._errors import CommandError
 from .._raster import Stacking
@@ -196,6 +196,11 @@ def _check(file: Any, stack: PageStack) -> None:
     dtype, spatial = stack.series.dtype, stack.spatial_shape()
     if dtype.kind not in "biuf":
         raise CommandError(f"it holds {dtype} samples; save integers or floats")
+    if (codec := stack.series.keyframe.compression) not in TIFF.DECOMPRESSORS:
+        raise CommandError(
+            f"its {getattr(codec, 'name', codec)} compression is unknown to the installed codecs; "
+            "try pip install -U imagecodecs tifffile, or save it with Deflate"
+        )
     check_size(spatial, math.prod(stack.shape) // max(math.prod(spatial), 1) * dtype.itemsize)
     # tifffile reads what it can of a broken file, and gives zeros for the rest.
     handle, layout = file.filehandle, file.tiff
@@ -205,6 +210,9 @@ def _check(file: Any, stack: PageStack) -> None:
     for page in stack.pages:
         if page is None or page.parent is not file:
             raise ValueError("some of its pages are missing, or in other files")
+        key = page.keyframe
+        if len(page.dataoffsets) < math.prod(key.chunked) and not key.is_contiguous:
+            raise ValueError("it has too few strips or tiles for its size")
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         if max(ends) > handle.size:
             raise ValueError("its pixels run past the end of the file")
