@@ -53,7 +53,7 @@ def _run_editor(args: argparse.Namespace) -> int:
     settings, (image, suggested) = make_settings(args), edit_paths(args)
     try:
         open_editor(image, suggested, args.ignore_mask and Path(args.ignore_mask), settings)
-    except (CommandError, MemoryError) as error:
+    except (CommandError, MemoryError, ValueError) as error:
         _say(f"error: {image}: {explain(error)}")
         return _FAILED
     return 0
