@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 from .strokes import Scope
 
 AROUND, PAINTED_AREA = "Around the hole", "Only where I paint green"
+MAX_SEED = 2**31 - 1  # the most that a spin box holds
 
 
 def _numbers(*values: float, unit: str = "") -> dict[str, Any]:
@@ -192,7 +193,7 @@ class OptionsForm(QWidget):
         _add_row(self._folded, "Add layers", self.shown["source map"], tip)
         tip = "With Best estimate: add a layer that is bright where the plausible fills disagree."
         _add_row(self._folded, "", self.shown["spread"], tip)
-        self.seed = _spin_box(2**31 - 1, 0, "")
+        self.seed = _spin_box(MAX_SEED, 0, "")
         tip = "Another seed gives another plausible fill. Try again counts up from it."
         _add_row(self._folded, "Seed", self.seed, tip)
         sides = {"None": (), "Left and right": (-1,), "Top and bottom": (-2,), "Both": (-2, -1)}

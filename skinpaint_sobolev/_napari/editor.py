@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qtpy.QtCore import QRect, QTimer
 
+from .controls import MAX_SEED
 from .panel import FillPanel
 from .retouch import Retouch
 from .saving import SaveBar, Writer
@@ -29,9 +30,7 @@ def edit(
     save: Writer,
 ) -> None:
     """Open a picture, whose channels come last, with the brush in hand; return when it closes."""
-    ndim = pixels.ndim - (channel_axis is not None)
-    if ndim < 2:
-        raise ValueError("a signal cannot be painted on; give a mask file instead of --edit")
+    _check_editable(pixels, pixels.ndim - (channel_axis is not None), options)
     viewer = napari.Viewer(title=f"{name} - skinpaint")
     bands = channel_axis is not None and not rgb
     shown = np.moveaxis(pixels, -1, 0) if bands else pixels
@@ -47,6 +46,15 @@ def edit(
     SaveBar(panel, work, suggested, save).guard(dock.parentWidget())
     _make_room(viewer, dock.parentWidget())
     napari.run()
+
+
+def _check_editable(pixels: NDArray[Any], ndim: int, options: dict[str, Any]) -> None:
+    if ndim < 2:
+        raise ValueError("a signal cannot be painted on; give a mask file instead of --edit")
+    if pixels.dtype.kind == "c":
+        raise ValueError("complex values cannot be shown; give a mask file instead of --edit")
+    if not 0 <= options.get("seed", 0) <= MAX_SEED:
+        raise ValueError(f"with --edit, give a --seed from 0 to {MAX_SEED}")
 
 
 def _make_room(viewer: Any, window: Any) -> None:

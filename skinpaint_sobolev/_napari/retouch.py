@@ -1,6 +1,7 @@
 """The layers that belong to one image: its paint, its result and its overlays."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,9 @@ class Retouch:
         self._viewer.layers.selection.active = layer = self.layers[role]
         layer.visible, layer.mode = True, mode
         layer.selected_label = layer.selected_label or 1
+        # napari 0.9 leaves a dark square where the brush last was, which looks like a bad fill.
+        with suppress(AttributeError):
+            self._viewer.canvas.overlays._brush_circle.box = False
 
     def is_selected(self, role: str) -> bool:
         """Whether the brush is on the layer of this role."""

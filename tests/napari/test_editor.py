@@ -121,6 +121,17 @@ def test_no_data_is_filled_only_on_request(edit, notices):
     assert np.isnan(saved[:5]).all() and np.isfinite(saved[5:]).all() and notices == []
 
 
+@pytest.mark.parametrize(
+    ("pixels", "flags", "cause"),
+    [(np.arange(50.0), [], "a signal cannot"), (grass(), ["--seed", str(2**31)], "--seed from 0")],
+)
+def test_what_cannot_be_edited_is_refused_in_one_line(tmp_path, capsys, pixels, flags, cause):
+    np.save(tmp_path / "in.npy", pixels)
+    assert main(["--edit", str(tmp_path / "in.npy"), *flags]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
 def test_nothing_is_overwritten_or_lost_without_a_question(edit, dialogs, notices, tmp_path):
     Image.fromarray(spotted()).save("grey.png")
     (tmp_path / "grey-filled.png").write_bytes(b"precious")

@@ -1,12 +1,13 @@
 """What napari and pip are told of the plugin."""
 
 import re
-from importlib.metadata import entry_points, requires
+from importlib.metadata import distributions, entry_points, requires
 from importlib.resources import files
 
 import pytest
 
 NAME = "skinpaint-sobolev"
+pytestmark = pytest.mark.skipif(not any(distributions(name=NAME)), reason="is not installed")
 
 
 def test_the_entry_point_names_an_installed_manifest():

@@ -44,6 +44,7 @@ def test_what_is_painted_goes_and_the_original_stays(user, notices):
     assert_array_equal(user.data("image"), spotted())
     assert user.screen_colour("image", (40, 48)).max() < 160
     assert user.names() == ["image", "image filled", "image mask"]
+    assert user.screen_colour("image", STROKE[-1]).tolist() == [out[STROKE[-1]]] * 3
     assert not user.data("image mask").any() and notices == []
 
 
