@@ -20,6 +20,7 @@ from .._data.work import Progress, Work
 from .._engine.running import Engine, count_work
 from .._inputs.options import Options, check_flag, check_options, check_progress, count_threads
 from .._kernels.memory import Mask
+from .routing import pin_requests, read_requests, without_requests
 from .samples import private_copies, read_samples, refuse_mask_as_y
 from .score import check_truth, check_weights, fill_error, scored_pixels
 from .stored import pack, unpack
@@ -349,12 +350,14 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     def __getstate__(self) -> dict[str, Any]:
         attributes = {name: value for name, value in vars(self).items() if name not in _SET_BY_FIT}
         fitted = hasattr(self, "_engine")
-        return pack(attributes, (self._fit_options, self._engine.sources) if fitted else None)
+        fit = (self._fit_options, self._engine.sources) if fitted else None
+        return pack(without_requests(attributes), read_requests(self), fit)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes, fit = unpack(state)
+        attributes, requests, fit = unpack(state)
         defaults = SobolevInpainter().get_params()  # for parameters newer than the pickle
         self.__dict__.update(defaults | attributes)
+        pin_requests(self, requests or read_requests(self))
         if fit is not None:
             options, pictures = fit
             self._build({name: options.get(name, defaults[name]) for name in _OPTIONS}, pictures)

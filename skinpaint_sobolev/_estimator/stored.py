@@ -1,42 +1,51 @@
 """The format of a pickled estimator. Every version that was ever written must stay readable.
 
-Version 1 is a dict of plain Python values and NumPy arrays:
+Version 2 is a dict of plain Python values and NumPy arrays:
 
 ``format_version``
-    1.
+    2.
 ``attributes``
     The constructor's parameters, and whatever scikit-learn or a subclass has set.
+``requests``
+    For each method, the metadata that it requests: ``{name: alias}``.
 ``fit``
     None, or a dict of ``options`` (the parameters as they were at the fit) and ``training``.
-    That lists a dict for each image: its ``pixels``, with zeros in the holes; ``holes`` and
-    ``allowed``, with the axes (plane, row, column); and ``missing``, with a channel axis after
-    those. The last two may be None.
+    That lists a dict for each image: its ``pixels``, with zeros in the holes; ``holes``,
+    ``allowed`` and ``ignored``, with the axes (plane, row, column); and ``missing``, with a
+    channel axis after those. The last three may be None.
+
+Version 1 has no ``ignored`` and no ``requests``; any that were set are among its ``attributes``.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
 from .._data.picture import Picture
+from .._inputs.options import check_channel_axis
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Fit = tuple[dict[str, Any], Sequence[Picture]]  # the options, and the training pictures
+Requests = dict[str, dict[str, Any]]
+_MASKS = ("holes", "allowed", "missing", "ignored")  # in the order of a picture's fields
 
 
-def pack(attributes: dict[str, Any], fit: Fit | None) -> dict[str, Any]:
+def pack(attributes: dict[str, Any], requests: Requests, fit: Fit | None) -> dict[str, Any]:
     """The state to pickle."""
     stored = None
     if fit is not None:
         options, pictures = fit
-        training = [
-            {"pixels": p.array, "holes": p.holes, "allowed": p.allowed, "missing": p.missing}
-            for p in pictures
-        ]
+        training = [{"pixels": p.array} | {m: getattr(p, m) for m in _MASKS} for p in pictures]
         stored = {"options": options, "training": training}
-    return {"format_version": FORMAT_VERSION, "attributes": attributes, "fit": stored}
+    return {
+        "format_version": FORMAT_VERSION,
+        "attributes": attributes,
+        "requests": requests,
+        "fit": stored,
+    }
 
 
-def unpack(state: dict[str, Any]) -> tuple[dict[str, Any], Fit | None]:
+def unpack(state: dict[str, Any]) -> tuple[dict[str, Any], Requests | None, Fit | None]:
     """What `pack` was given."""
     version = state.get("format_version")
     if version not in range(1, FORMAT_VERSION + 1):
@@ -44,11 +53,9 @@ def unpack(state: dict[str, Any]) -> tuple[dict[str, Any], Fit | None]:
             f"This model is stored in format version {version}, but this skinpaint-sobolev "
             f"reads versions up to {FORMAT_VERSION}. Upgrade skinpaint-sobolev to load it."
         )
-    if state["fit"] is None:
-        return state["attributes"], None
-    options = state["fit"]["options"]
-    pictures = [
-        Picture(t["pixels"], options["channel_axis"], t["holes"], t["allowed"], t["missing"])
-        for t in state["fit"]["training"]
-    ]
-    return state["attributes"], (options, pictures)
+    fit = None
+    if state["fit"] is not None:
+        options, training = state["fit"]["options"], state["fit"]["training"]
+        axis = check_channel_axis(options["channel_axis"])
+        fit = options, [Picture(t["pixels"], axis, *map(t.get, _MASKS)) for t in training]
+    return state["attributes"], state.get("requests"), fit
