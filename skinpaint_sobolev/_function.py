@@ -7,8 +7,11 @@ from numpy.typing import ArrayLike
 
 from ._data.work import Progress, Work
 from ._engine.running import Engine, count_work
-from ._inputs.arrays import check_sources, check_target
-from ._inputs.options import check_flag, check_options, check_progress, count_threads
+from ._engine.volumes import fill_by_volumes
+from ._inputs.arrays import check_target
+from ._inputs.batches import check_sources
+from ._inputs.containers import unpacked
+from ._inputs.options import Options, check_flag, check_options, check_progress, count_threads
 
 
 def inpaint_sobolev(
@@ -52,7 +55,8 @@ def inpaint_sobolev(
     image : (M[, N[, P]][, C]) array_like
         A signal, an image or a volume, real or complex. NaN values and masked values are holes; a
         pixel that lacks only some channels keeps the others. Infinite values, and a channel that
-        is missing everywhere, stay as they are, with a warning, and are never read.
+        is missing everywhere, stay as they are, with a warning, and are never read. An array
+        with more axes is filled volume by volume, along its three longest.
     mask : (M[, N[, P]][, C]) array_like, optional
         Nonzero on the pixels to fill or, if it has the channels too, on single values. It may be
         left out if `image` marks its own holes. If a mask and the image are both from xarray,
@@ -194,13 +198,34 @@ def inpaint_sobolev(
         channel_axis=channel_axis,
         preserve_range=preserve_range,
     )
-    split = check_flag("split_into_regions", split_into_regions)
-    with_info = check_flag("return_info", return_info)
+    split, with_info = bool(split_into_regions), check_flag("return_info", return_info)
     n_threads = count_threads("workers", -1 if workers is None else workers)
-    axis = options.channel_axis
+    axis, progress = options.channel_axis, check_progress(progress)
+    image = unpacked(image, "image") if isinstance(image, list | tuple) else image
+    if len(getattr(image, "shape", ())) - (axis is not None) > 3:
+        _refuse_beyond_volumes(options, source, source_mask, with_info)
+        masks = {"mask": mask, "ignore_mask": ignore_mask}
+        return fill_by_volumes(image, masks, options, split, n_threads, progress)
     picture = check_target(image, mask, axis, source_mask if source is None else None, ignore_mask)
     sources = [] if source is None else check_sources(source, source_mask, axis)
-    with Work(n_threads, check_progress(progress), count_work(options, picture)) as work:
+    with Work(
+        n_threads, progress, 0 if progress is False else count_work(options, picture)
+    ) as work:
         engine = Engine(options, picture, sources, work)
         out, info = engine.fill(picture, work, split=split, with_info=with_info)
     return (out, info) if with_info else out
+
+
+def _refuse_beyond_volumes(options: Options, source: Any, source_mask: Any, info: bool) -> None:
+    given = {
+        "source": source is not None,
+        "source_mask": source_mask is not None,
+        "footprint": options.footprint is not None,
+        "patch_size for each axis": isinstance(options.patch_size, tuple),
+        "return_info": info,
+    }
+    if names := [name for name in given if given[name]]:
+        raise ValueError(
+            f"An image with more than 3 axes besides its channels takes no {names[0]}. Name any "
+            "channel_axis, squeeze the image, or fill its volumes one by one."
+        )

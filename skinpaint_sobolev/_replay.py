@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from ._data.job import OWN
 from ._data.picture import four_axes
 from ._info import InpaintInfo
-from ._inputs.arrays import check_alike, check_picture, check_sources
+from ._inputs.arrays import check_picture
+from ._inputs.batches import check_sources
 from ._inputs.options import check_channel_axis
+from ._inputs.shapes import check_alike
 
 
 def replay_fill(
@@ -51,7 +53,7 @@ def replay_fill(
     if info.source.shape[-1] != info.mask.ndim:
         raise ValueError(
             "This info has a source map for each channel, so there is no one fill to replay. "
-            "Fill with joint_channels=True."
+            "Fill with joint_channels=True, an image with enough pixels that have all channels."
         )
     own = check_picture(layer, info.mask, channel_axis, name="layer")
     others = [] if source is None else check_sources(source, None, channel_axis)

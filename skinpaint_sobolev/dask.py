@@ -15,19 +15,22 @@ except ImportError as error:
     ) from error
 
 from . import _function
-from ._chunked.graph import lazy_fill, marks_holes, without_channels
-from ._chunked.recipe import bare_engine, stand_in
+from ._chunked.graph import lazy_fill
+from ._chunked.lazy import lazy_image, lazy_mask
+from ._chunked.recipe import stand_in
 from ._data.picture import Picture
-from ._inputs.arrays import check_alike, check_layout, check_mask_layout, one_each
+from ._engine.running import make_method
+from ._inputs.arrays import require_marks
+from ._inputs.batches import list_sources
+from ._inputs.containers import is_netcdf
 from ._inputs.options import Options, check_options, count_threads
+from ._inputs.shapes import check_alike
 
 __all__ = ["inpaint_sobolev"]
 
 # Options of the in-memory function that have one possible value here, and what to do instead.
-_FIXED: dict[str, tuple[Any, str]] = {
+_FIXED: dict[str, tuple[bool, str]] = {
     "split_into_regions": (True, "Each hole is always filled on its own: leave it out."),
-    "wrap_axes": (None, "Use the in-memory inpaint_sobolev."),
-    "ignore_mask": (None, "Use the in-memory inpaint_sobolev."),
     "return_info": (False, "Use the in-memory inpaint_sobolev on a crop."),
     "progress": (False, "Use dask.diagnostics.ProgressBar or distributed.progress."),
 }
@@ -37,6 +40,7 @@ def inpaint_sobolev(
     image: Any,
     mask: Any = None,
     *,
+    ignore_mask: Any = None,
     source: Any = None,
     source_mask: Any = None,
     workers: int | None = 1,
@@ -50,9 +54,13 @@ def inpaint_sobolev(
     Parameters
     ----------
     image : (M[, N[, P]][, C]) Dask array, Zarr array or array_like
-        A signal, an image or a volume. NaN values and masked values are holes.
-    mask : (M[, N[, P]]) Dask array, Zarr array or array_like, optional
-        Nonzero on the pixels to fill, in any chunks. It may be left out if `image` marks its holes.
+        A signal, an image or a volume. NaN values and masked values are holes. xarray's
+        arrays and netCDF variables are read lazily too.
+    mask : (M[, N[, P]][, C]) Dask array, Zarr array or array_like, optional
+        Nonzero on the pixels to fill or, if it has the channels too, on single values. It may have
+        any chunks, and may be left out if `image` marks its holes.
+    ignore_mask : (M[, N[, P]]) Dask array, Zarr array or array_like, optional
+        True on pixels that are neither read nor filled, and come back as they were.
     source : array or list of arrays, optional
         Training images to copy from instead of `image`. They may be lazy, but must fit in the
         memory of a worker, which builds their banks once.
@@ -61,8 +69,8 @@ def inpaint_sobolev(
     workers : int, optional
         The number of threads within each task. Dask already runs tasks side by side.
     **options
-        Those of :func:`skinpaint_sobolev.inpaint_sobolev`, such as `method`, `channel_axis` and
-        `preserve_range`. There is no `return_info` or `progress`, and ``search_radius=None``
+        Those of :func:`skinpaint_sobolev.inpaint_sobolev`, such as `channel_axis`, `wrap_axes`,
+        `seed` and `average`. There is no `return_info` or `progress`, and ``search_radius=None``
         needs a `source`.
 
     Returns
@@ -74,10 +82,12 @@ def inpaint_sobolev(
     ------
     ValueError
         If an option or a shape is wrong. Errors that depend on pixels come from ``compute``.
+    NotImplementedError
+        If Dask's setting ``array.query-planning`` is on.
 
     Notes
     -----
-    To keep few chunks in memory, the inputs are read up to three times, and computing any part of
+    To keep few chunks in memory, the inputs are read three times, and computing any part of
     the result reads all of them. Store or persist inputs that are costly to compute, or that
     would differ from one computation to the next.
 
@@ -95,30 +105,49 @@ def inpaint_sobolev(
     >>> np.array_equal(out.compute(), stripes)
     True
     """
+    _refuse_expressions()
     checked = _check_lazy_options(options, source is not None)
     n_threads = count_threads("workers", -1 if workers is None else workers)
     axis = checked.channel_axis
-    image = _check_image(image, axis, "image")
-    if mask is None and not marks_holes(image):
-        raise ValueError(
-            f"There is no mask, and an image of dtype {image.dtype} cannot mark holes with NaN. "
-            "Pass a mask that is nonzero on the pixels to fill."
-        )
-    like = stand_in(image, axis)
-    bare_engine(checked, like)  # raises now if the patch does not suit the image's axes
-    sources, source_masks = _check_sources(source, source_mask, like, axis)
-    working = image.rechunk(_working_chunks(image, sources, axis), method="tasks")
+    lazy = lazy_image(image, axis, "image")
+    if mask is None and not _may_be_masked(image):
+        require_marks(lazy)
+    like = stand_in(lazy, axis)
+    checked.wrapped(lazy.shape)  # these two raise now if an option does not suit the image's axes
+    make_method(checked, like.ndim)
+    sources, source_masks = _check_sources(source, source_mask, like)
+    marked = sources if lazy.dtype.kind in "fc" or _may_be_masked(source) else []
+    working = lazy.rechunk(_working_chunks(lazy, marked, axis), method="tasks")
+    masks = {
+        "mask": mask,
+        "ignore_mask": ignore_mask,
+        "source_mask": None if sources else source_mask,
+    }
     inputs = [
         working,
-        _check_mask(mask, "mask", working, axis, "image"),
-        None if sources else _check_mask(source_mask, "source_mask", working, axis, "image"),
+        *(lazy_mask(m, name, image, working, axis, "image") for name, m in masks.items()),
     ]
-    return lazy_fill(inputs, sources, source_masks, checked, n_threads).rechunk(image.chunks)
+    return lazy_fill(inputs, sources, source_masks, checked, n_threads).rechunk(lazy.chunks)
+
+
+def _refuse_expressions() -> None:
+    if hasattr(da.Array, "expr"):
+        raise NotImplementedError(
+            "skinpaint_sobolev.dask does not work with Dask's array expressions. Call "
+            "dask.config.set({'array.query-planning': False}) before dask.array is imported."
+        )
+
+
+def _may_be_masked(image: Any) -> bool:
+    """Whether an image may have masked chunks. Only reading tells: a lazy array's meta can err."""
+    if isinstance(image, list | tuple):
+        return any(map(_may_be_masked, image))
+    return is_dask_collection(image) or is_netcdf(image) or np.ma.isMaskedArray(image)
 
 
 def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
     for name, (value, cure) in _FIXED.items():
-        if name in given and not np.array_equal(given[name], value):
+        if name in given and bool(given[name]) != value:
             raise ValueError(f"{name}={given[name]!r} is not possible with Dask. {cure}")
     arguments = inspect.signature(_function.inpaint_sobolev).bind_partial(**given)
     arguments.apply_defaults()
@@ -131,64 +160,25 @@ def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
     return options
 
 
-def _as_lazy(array: Any, name: str) -> da.Array:
-    """A Dask array, in the chunks of its storage if it has any."""
-    if not hasattr(array, "dtype"):
-        array = np.asarray(array)
-    if isinstance(array, np.ndarray) and array.dtype.hasobject:
-        raise ValueError(f"The {name} has dtype object. Give an array of bool or numbers.")
-    if is_dask_collection(array):
-        array = da.asanyarray(array)
-    else:
-        array = da.from_array(array, getattr(array, "chunks", None) or "auto")
-    if np.isnan(array.shape).any():
-        raise ValueError(f"The {name} has chunks of unknown size. Call its compute_chunk_sizes().")
-    return array
-
-
-def _check_image(image: Any, channel_axis: int | None, name: str) -> da.Array:
-    image = _as_lazy(image, name)
-    check_layout(image, channel_axis, name)
-    if image.dtype.kind == "c":
-        raise ValueError(f"The {name} has dtype {image.dtype}. Use the in-memory inpaint_sobolev.")
-    return image
-
-
-def _check_mask(
-    mask: Any, mask_name: str, image: da.Array, channel_axis: int | None, name: str
-) -> da.Array | None:
-    """A mask in the chunks of its image."""
-    if mask is None:
-        return None
-    mask = _as_lazy(mask, mask_name)
-    check_mask_layout(
-        mask, f"lazy {mask_name}" if mask_name == "mask" else mask_name, image, channel_axis, name
-    )
-    return mask.rechunk(without_channels(image.chunks, channel_axis), method="tasks")
-
-
 def _check_sources(
-    source: Any, source_mask: Any, like: Picture, channel_axis: int | None
+    source: Any, source_mask: Any, like: Picture
 ) -> tuple[list[da.Array], list[da.Array | None]]:
-    if source is None:
-        return [], []
-    if not isinstance(source, list | tuple):
-        source, source_mask = [source], [source_mask]
-    if not source:
-        raise ValueError("source is an empty list. Give a training image, or None.")
-    images = [_check_image(image, channel_axis, "training image") for image in source]
-    masks = []
-    for image, mask in zip(images, one_each(source_mask, len(images), "source_mask"), strict=True):
-        check_alike(like, stand_in(image, channel_axis))
-        masks.append(_check_mask(mask, "source_mask", image, channel_axis, "training image"))
+    images, masks, axis, name = [], [], like.channel_axis, "training image"
+    for image, mask in [] if source is None else list_sources(source, source_mask, axis):
+        images.append(lazy_image(image, axis, name))
+        check_alike(like, stand_in(images[-1], axis))
+        masks.append(lazy_mask(mask, "source_mask", image, images[-1], axis, name))
     return images, masks
 
 
-def _working_chunks(image: da.Array, sources: list[da.Array], channel_axis: int | None) -> Any:
-    """The image's chunks, with its channels together and none empty."""
+def _working_chunks(image: da.Array, marked: list[da.Array], channel_axis: int | None) -> Any:
+    """The image's chunks, with its channels together and none empty.
+
+    `marked` holds the sources, if they could have holes.
+    """
     # A source that is the damaged image itself gives only its rings, which shows only on the
     # whole. Such a source has to fit in memory, so the image does too.
-    if any(s.shape == image.shape and marks_holes(s) for s in sources):
+    if any(s.shape == image.shape and s.dtype.char == image.dtype.char for s in marked):
         return -1
     chunks = [tuple(filter(None, lengths)) for lengths in image.chunks]
     if channel_axis is not None:

@@ -34,14 +34,28 @@ class Chunks:
         """The box of a chunk."""
         return tuple(slice(e[i], e[i + 1]) for e, i in zip(self.edges, index, strict=True))
 
-    def chunks_in(self, box: Box) -> Iterator[Index]:
-        """The chunks that meet a box, in raster order."""
-        return itertools.product(
-            *(
-                range(bisect_right(edges, part.start) - 1, bisect_left(edges, part.stop))
-                for edges, part in zip(self.edges, box, strict=True)
-            )
-        )
+    def chunks_in(self, box: Box) -> Iterator[tuple[Index, Box]]:
+        """The chunks that meet a box, in raster order, and where they lie as seen from it.
+
+        A box that passes an end of the image goes on at the other, and may meet a chunk twice.
+        """
+        for met in itertools.product(*map(_along, self.edges, box)):
+            index, place = zip(*met, strict=True)
+            yield index, place
+
+    def places_in(self, box: Box, index: Index) -> Iterator[Box]:
+        """What `chunks_in` gives for one chunk."""
+        axes = zip(map(_along, self.edges, box), index, strict=True)
+        return itertools.product(*([at for i, at in met if i == own] for met, own in axes))
+
+
+def _along(edges: Sequence[int], part: slice) -> Iterator[tuple[int, slice]]:
+    """The number and the place of each chunk that meets a range of one axis."""
+    side = edges[-1]
+    for shift in range(part.start // side * side, part.stop, side):
+        start, stop = max(part.start - shift, 0), min(part.stop - shift, side)
+        for i in range(bisect_right(edges, start) - 1, bisect_left(edges, stop)):
+            yield i, slice(edges[i] + shift, edges[i + 1] + shift)
 
 
 def runs_from(runs: Indices, box: Box) -> Indices:

@@ -1,40 +1,29 @@
 """The Dask graph of a chunked fill."""
 
-import itertools
 import math
-import operator
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.delayed import Delayed, delayed
+from dask.highlevelgraph import HighLevelGraph
 
 from .._data.boxes import whole
-from .._data.scale import output_dtype
+from .._engine.outcome import result_dtype
 from .._inputs.options import Options
+from .._inputs.shapes import without_channels
 from .chunks import Chunks, Index
+from .planning import Planner
 from .recipe import Recipe, stand_in
-from .reread import reread, with_layer
-from .tasks import Tasks, sort_pastes
+from .reread import Rereader, linked
+from .tasks import Tasks, bundle, send, sort_pastes
 
-# Groups are the tasks that fill crossing regions. Each costs one small task a chunk.
-_MOST_GROUPS = 64
+_MOST_TEAMS = 64  # which are the tasks that fill crossing regions
 
-Inputs = Sequence[Any]  # the image, mask and source mask, chunked alike; any may be None
-
-
-def marks_holes(image: Any) -> bool:
-    """Whether an array, lazy or not, could hold NaN or masked values."""
-    return image.dtype.kind == "f" or np.ma.isMaskedArray(da.utils.meta_from_array(image))
-
-
-def without_channels(values: Sequence[Any], channel_axis: int | None) -> tuple[Any, ...]:
-    """What an image has for each axis, less the entry of its channels."""
-    skipped = None if channel_axis is None else channel_axis % len(values)
-    return tuple(value for axis, value in enumerate(values) if axis != skipped)
+Inputs = Sequence[Any]  # the image, mask, ignore mask and source mask, chunked alike, or None
 
 
 def lazy_fill(
@@ -44,75 +33,92 @@ def lazy_fill(
     image, axis = inputs[0], options.channel_axis
     chunking = Chunks.from_chunks(without_channels(image.chunks, axis))
     like = stand_in(image, axis)
-    n_groups = min(math.isqrt(image.npartitions), _MOST_GROUPS)
-    tasks = Tasks(options, chunking, like, bool(sources), n_groups, n_threads)
-    name = f"inpaint-recipe-{tokenize(vars(options), image.shape, sources, source_masks)}"
-    recipe = delayed(partial(Recipe.make, options, like))(sources, source_masks, dask_key_name=name)
-    graph = _Graph(tasks, recipe, tokenize(inputs, recipe, n_threads))
+    n_teams = min(math.isqrt(image.npartitions), _MOST_TEAMS)
+    tasks = Tasks(Planner(options, chunking, like, bool(sources), n_teams), n_threads)
+    token = tokenize(vars(options), image.shape, image.dtype, sources, source_masks)
+    make = delayed(partial(Recipe.make, options, like))
+    recipe = make(sources, source_masks, dask_key_name=f"inpaint-recipe-{token}")
+    graph = _Graph(tasks, inputs, recipe, tokenize(inputs, token, n_threads))
     if image.npartitions == 1:
-        return graph.whole(inputs)
-    # Each pass reads the inputs afresh, and only once the pass before is over. If passes shared
-    # their chunks, the whole image would wait in memory between them.
-    plan = graph.plan(_read_again(inputs, recipe))
-    pastes = graph.pastes(_read_again(inputs, plan), plan)
-    return graph.result(_read_again(inputs, pastes), pastes)
-
-
-def _read_again(inputs: Inputs, after: Delayed) -> Inputs:
-    return [reread(array, after) for array in inputs]
+        return graph.whole()
+    return graph.in_passes()
 
 
 class _Graph:
     """Builds the layers of one fill."""
 
-    def __init__(self, tasks: Tasks, recipe: Delayed, token: str) -> None:
-        self.tasks, self.recipe, self.token = tasks, recipe, token
-        self.indices = list(tasks.chunking.chunks_in(whole(tasks.chunking.shape)))
+    def __init__(self, tasks: Tasks, inputs: Inputs, recipe: Delayed, token: str) -> None:
+        self.tasks, self.planner = tasks, tasks.planner
+        self.inputs, self.recipe, self.token = inputs, recipe, token
+        self.arrays = [array for array in inputs if array is not None]
+        chunking = self.planner.chunking
+        self.indices = [index for index, _ in chunking.chunks_in(whole(chunking.shape))]
 
-    def whole(self, inputs: Inputs) -> da.Array:
+    def whole(self) -> da.Array:
         """The result in one task."""
-        task = (self.tasks.fill_whole, self._block(inputs, self.indices[0]), self.recipe.key)
-        return self._array([task], inputs, [self.recipe])
+        task = (self.tasks.fill_whole, self._block(self.indices[0]), self.recipe.key)
+        layer = self._chunks([task])
+        needs: list[Any] = [*self.arrays, self.recipe]
+        return self._array(HighLevelGraph.from_collections(self._name("result"), layer, needs))
 
-    def plan(self, inputs: Inputs) -> Delayed:
-        """The first pass."""
-        image, mask, _ = inputs
-        inputs = [image if marks_holes(image) else None, mask, None]
-        layer = self._keyed("survey", self._per_chunk(self.tasks.survey, inputs))
-        return self._value("plan", (self.tasks.plan, list(layer)), layer, inputs)
+    def in_passes(self) -> da.Array:
+        """The result in three passes.
 
-    def pastes(self, inputs: Inputs, plan: Delayed) -> Delayed:
-        """The second pass."""
-        groups = range(self.tasks.n_groups)
-        cuts = self._keyed("cut", self._per_chunk(self.tasks.cut, inputs, plan.key))
-        sends = [
-            self._keyed(f"send{group}", [(operator.getitem, cut, group) for cut in cuts])
-            for group in groups
-        ]
-        fills = self._keyed(
-            "crossing",
-            [(self.tasks.fill_group, g, plan.key, self.recipe.key, list(sends[g])) for g in groups],
+        Each reads the inputs afresh, and only once the pass before is over. If passes shared
+        their chunks, the whole image would wait in memory between them.
+        """
+        recipe, plan, pastes = str(self.recipe.key), self._name("plan"), self._name("pastes")
+        finishes = self._per_chunk(self.tasks.finish, pastes, plan, recipe, pastes)
+        layers = {
+            **self._reader.copies(recipe),
+            plan: self._first_pass(recipe, plan),
+            **self._reader.copies(plan),
+            pastes: self._second_pass(recipe, plan, pastes),
+            **self._reader.copies(pastes),
+            self._name("result"): self._chunks(finishes),
+        }
+        return self._array(linked(layers, self.recipe.dask, self._reader.shared))
+
+    def _first_pass(self, recipe: str, plan: str) -> dict[Any, Any]:
+        surveys = self._keyed("survey", self._per_chunk(self.planner.survey, recipe))
+        make = partial(self.planner.plan, dtype=self.inputs[0].dtype)
+        return surveys | {plan: (make, list(surveys), recipe)}
+
+    def _second_pass(self, recipe: str, plan: str, pastes: str) -> dict[Any, Any]:
+        """Pieces travel in √n bundles, so that n sends reach all of √n teams."""
+        cuts = self._keyed("cut", self._per_chunk(self.tasks.cut, plan, plan))
+        keys, size = list(cuts), math.isqrt(len(cuts))
+        bundles = self._keyed(
+            "bundle", [(bundle, keys[start : start + size]) for start in range(0, len(keys), size)]
         )
-        layer = dict(itertools.chain(*(part.items() for part in (cuts, *sends, fills))))
-        task = (sort_pastes, list(fills))
-        return self._value("pastes", task, layer, [*inputs, plan, self.recipe])
+        layer, fills = cuts | bundles, []
+        for team in range(self.planner.n_teams):
+            sends = self._keyed(f"send{team}", [(partial(send, team), key) for key in bundles])
+            fills.append((partial(self.tasks.fill_crops, team), plan, recipe, list(sends)))
+            layer |= sends
+        crossing = self._keyed("crossing", fills)
+        return layer | crossing | {pastes: (sort_pastes, list(crossing))}
 
-    def result(self, inputs: Inputs, pastes: Delayed) -> da.Array:
-        """The third pass."""
-        finishes = self._per_chunk(self.tasks.finish, inputs, self.recipe.key, pastes.key)
-        return self._array(finishes, inputs, [self.recipe, pastes])
+    @cached_property
+    def _reader(self) -> Rereader:
+        return Rereader(self.arrays)
 
-    def _per_chunk(self, step: Any, inputs: Inputs, *keys: Any) -> list[Any]:
-        return [(partial(step, index), self._block(inputs, index), *keys) for index in self.indices]
+    def _per_chunk(self, step: Any, after: str, *keys: str) -> list[Any]:
+        return [
+            (partial(step, index), [self._reader.key(k, after) for k in self._block(index)], *keys)
+            for index in self.indices
+        ]
 
-    def _block(self, inputs: Inputs, index: Index) -> list[Any]:
+    def _block(self, index: Index) -> list[Any]:
         """The keys of a chunk of each input."""
-        spatial = index[3 - self.tasks.chunking.ndim :]
+        spatial = index[3 - self.planner.chunking.ndim :]
         full = list(spatial)
-        if (axis := self.tasks.options.channel_axis) is not None:
+        if (axis := self.planner.options.channel_axis) is not None:
             full.insert(axis % (len(spatial) + 1), 0)
-        places = zip(inputs, (full, spatial, spatial), strict=True)
-        return [None if array is None else (array.name, *place) for array, place in places]
+        return [
+            None if array is None else (array.name, *(full if array.ndim == len(full) else spatial))
+            for array in self.inputs
+        ]
 
     def _name(self, step: str) -> str:
         return f"inpaint-{step}-{self.token}"
@@ -120,13 +126,13 @@ class _Graph:
     def _keyed(self, step: str, tasks: list[Any]) -> dict[Any, Any]:
         return {(self._name(step), number): task for number, task in enumerate(tasks)}
 
-    def _value(self, step: str, task: Any, layer: dict[Any, Any], needs: Inputs) -> Delayed:
-        name = self._name(step)
-        return Delayed(name, with_layer(name, layer | {name: task}, needs))
+    def _chunks(self, tasks: list[Any]) -> dict[Any, Any]:
+        keys = ((self._name("result"), *index) for index in np.ndindex(self.inputs[0].numblocks))
+        return dict(zip(keys, tasks, strict=True))
 
-    def _array(self, tasks: list[Any], inputs: Inputs, needs: list[Delayed]) -> da.Array:
-        image, name = inputs[0], self._name("result")
-        keys = ((name, *index) for index in np.ndindex(image.numblocks))
-        graph = with_layer(name, dict(zip(keys, tasks, strict=True)), [*inputs, *needs])
-        dtype = output_dtype(image.dtype, self.tasks.options.preserve_range)
-        return da.Array(graph, name, image.chunks, meta=np.empty((0,) * image.ndim, dtype))
+    def _array(self, graph: HighLevelGraph) -> da.Array:
+        image = self.inputs[0]
+        meta = np.empty(
+            (0,) * image.ndim, result_dtype(image.dtype, self.planner.options.preserve_range)
+        )
+        return da.Array(graph, self._name("result"), image.chunks, meta=meta)

@@ -11,22 +11,21 @@ import numpy as np
 from .._data.picture import Picture
 from .._data.work import Work
 from .._engine.running import Engine
-from .._inputs.arrays import check_sources
+from .._inputs.batches import check_sources
 from .._inputs.options import Options
 
 _LOCK = threading.Lock()  # the threads of a worker wait for the first one's banks
 
 
+@dataclass(frozen=True, eq=False)
+class _StandIn(Picture):
+    is_complex: bool = False
+
+
 def stand_in(image: Any, channel_axis: int | None) -> Picture:
     """A picture with the shape of a lazy image and no pixels, which is all an engine needs."""
-    no_bytes = np.dtype([])
-    return Picture(np.empty(image.shape, no_bytes), channel_axis, np.zeros((1, 1, 1), bool))
-
-
-def bare_engine(options: Options, like: Picture) -> Engine:
-    """An engine without training images."""
-    with Work() as work:
-        return Engine(options, like, [], work)
+    no_bytes, holes = np.empty(image.shape, np.dtype([])), np.zeros((1, 1, 1), bool)
+    return _StandIn(no_bytes, channel_axis, holes, is_complex=image.dtype.kind == "c")
 
 
 @dataclass(unsafe_hash=True)
@@ -44,7 +43,10 @@ class Recipe:
         """The recipe for some training images, or none, with their source masks."""
         sources = check_sources(images, masks, options.channel_axis) if images else []
         return cls(
-            joblib.hash((options, like.ndim, like.n_channels, sources)), options, like, sources
+            joblib.hash((options, like.ndim, like.n_channels, like.is_complex, sources)),
+            options,
+            like,
+            sources,
         )
 
     def engine(self) -> Engine:

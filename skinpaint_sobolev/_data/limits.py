@@ -1,6 +1,6 @@
 """What the library refuses at once, so that it never takes the process down."""
 
-import psutil
+from .headroom import free_memory
 
 MAX_SIDE = 2**30  # coordinates are int32, and are doubled between levels
 MAX_HOLE_PIXELS = 2**31 - 1  # hole pixels are numbered in int32
@@ -16,7 +16,7 @@ def require_memory(n_bytes: int, what: str, cure: str) -> None:
     """Raise MemoryError unless `n_bytes` more are free."""
     if n_bytes <= _ALWAYS_FITS:
         return
-    free = psutil.virtual_memory().available
+    free = free_memory()
     if n_bytes > free:
         raise MemoryError(
             f"{what} would take {n_bytes / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of "

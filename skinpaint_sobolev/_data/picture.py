@@ -1,15 +1,16 @@
 """An image with its masks, as every layer sees it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.memory import Mask
-from .boxes import Box, take_round
+from .._kernels import runs as kernels
+from .._kernels.memory import Indices, Mask
+from .boxes import Box, origin, take_round, whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Picture:
     # Where a hole pixel lacks only some channels, the rest are kept: what is missing, by channel.
     missing: Mask | None = None
     ignored: Mask | None = None  # neither read nor filled, so false in `holes` and `missing`
+    # A copy of the array that was made while it was checked, until a result takes it.
+    spares: list[NDArray[Any]] = field(default_factory=list)
 
     @property
     def ndim(self) -> int:
@@ -53,11 +56,28 @@ class Picture:
         return self.array.dtype.kind == "c"
 
     @cached_property
+    def row_peaks(self) -> NDArray[np.uint8]:
+        """The greatest byte in each row of `holes`: the only pass over all of them."""
+        return self.holes.view(np.uint8).max(-1)
+
+    @cached_property
+    def span(self) -> Box:
+        """The planes of a volume, or else the rows, from the first with a hole to the last."""
+        box, axis = list(whole(self.holes.shape)), int(len(self.holes) == 1)
+        lines = np.flatnonzero(self.row_peaks.any(1 - axis)).tolist() or [0]
+        box[axis] = slice(lines[0], lines[-1] + 1)
+        return tuple(box)
+
+    def runs(self) -> Indices:
+        """The runs of the holes."""
+        return kernels.find(self.holes[self.span]) + origin(self.span)[[0, 1, 2, 2]]
+
+    @cached_property
     def n_holes(self) -> int:
         """The number of pixels that lack a channel or more."""
-        return int(np.count_nonzero(self.holes))
+        return int(np.count_nonzero(self.holes[self.span]))
 
-    @property
+    @cached_property
     def n_inside(self) -> int:
         """The number of pixels that are not ignored."""
         return self.holes.size - (
@@ -70,6 +90,19 @@ class Picture:
         if self.missing is not None:
             return self.missing
         return np.broadcast_to(self.holes[..., None], self.pixels.shape)
+
+    def holes_of(self, chosen: Sequence[int]) -> Mask:
+        """The pixels that lack any of some channels."""
+        if self.missing is None:
+            return self.holes
+        return np.ascontiguousarray(self.missing[..., list(chosen)].any(-1))
+
+    def keeps_infinities(self) -> bool:
+        """Whether a value that is neither filled nor ignored is infinite."""
+        if self.array.dtype.kind not in "fc":
+            return False
+        kept = np.isinf(self.pixels) & ~self.lacking
+        return bool((kept if self.ignored is None else kept & ~self.ignored[..., None]).any())
 
     def known(self, box: Box) -> Mask:
         """The pixels of a box that may be read: neither holes, ignored nor infinite."""
@@ -113,8 +146,10 @@ class Picture:
 
 def split_missing(missing: Mask) -> tuple[Mask, Mask | None]:
     """A picture's `holes` and `missing`, which is None if all channels have the same holes."""
-    holes = np.ascontiguousarray(missing.any(-1))
-    alike = np.count_nonzero(missing) == np.count_nonzero(holes) * missing.shape[-1]
+    holes, rows = np.zeros(missing.shape[:3], bool), missing.any((2, 3))
+    marked = missing[rows]
+    holes[rows] = pixels = marked.any(-1)
+    alike = np.count_nonzero(marked) == np.count_nonzero(pixels) * missing.shape[-1]
     return holes, None if alike else np.ascontiguousarray(missing)
 
 

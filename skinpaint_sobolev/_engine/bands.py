@@ -37,7 +37,8 @@ class Census:
         fullest: dict[range, tuple[int, int]] = {}
         n_whole, present = picture.n_inside - picture.n_holes, None
         if picture.missing is not None:
-            present = np.ascontiguousarray(~picture.missing[picture.holes].T)
+            span = picture.span
+            present = np.ascontiguousarray(~picture.missing[span][picture.holes[span]].T)
 
         def count(channels: range) -> NDArray[Any]:
             if len(channels) > 1:
@@ -60,6 +61,11 @@ class Census:
     def n_known(self, channel: int) -> int:
         """The number of pixels that have a channel."""
         return self.fullest[range(channel, channel + 1)][1]
+
+    def possible_groups(self, options: Options) -> set[Group]:
+        """Each group that could be chosen, of the channels that have a known value here."""
+        ranges = (r for r in self.fullest if options.joint_channels or len(r) == 1)
+        return {tuple(filter(self.n_known, channels)) for channels in ranges} - {()}
 
     def suffices(self, channels: range, share: float) -> bool:
         """Whether enough pixels have all those of some channels that any pixel has."""

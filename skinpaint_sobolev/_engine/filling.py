@@ -10,7 +10,6 @@ from .._data.picture import Picture, same_content
 from .._data.region import Region, paint_runs
 from .._data.work import Work
 from .._inputs.options import Options
-from .._kernels import runs as kernels
 from .._kernels.memory import Mask
 from .diagnostics import Record, after_pastes, gather_info
 from .outcome import Outcome
@@ -47,7 +46,7 @@ class Run:
     def wrapped(self, picture: Picture, axes: tuple[int, ...], only: Mask | None) -> Outcome:
         """Fill the regions that meet `only`, in a picture whose `axes` wrap round."""
         run, source = self._for_crops(picture)
-        runs, crops = run._torus(source, axes).divide(kernels.find(picture.holes))
+        runs, crops = run._torus(source, axes).divide(picture.runs())
         if not crops:
             return self.plain(picture, only)
         rest = paint_runs(runs, 0, whole(picture.holes.shape))

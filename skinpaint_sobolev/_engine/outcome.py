@@ -22,6 +22,12 @@ def result_dtype(dtype: np.dtype[Any], preserve_range: bool) -> np.dtype[Any]:
     return output_dtype(dtype, preserve_range)
 
 
+def copy_for_result(array: NDArray[Any], preserve_range: bool) -> NDArray[Any]:
+    """A copy of an image in the dtype of its result."""
+    dtype = result_dtype(array.dtype, preserve_range)
+    return array.astype(dtype, order="C") if dtype.kind == "c" else convert(array, dtype)
+
+
 @dataclass(eq=False)
 class Outcome:
     """A filled copy of a picture in that picture's layout, with any spread and diagnostics."""
@@ -34,8 +40,11 @@ class Outcome:
     @classmethod
     def unfilled(cls, picture: Picture, preserve_range: bool, with_spread: bool) -> "Outcome":
         """A copy of a picture in the dtype of its result."""
-        array, dtype = picture.array, result_dtype(picture.array.dtype, preserve_range)
-        out = array.astype(dtype, order="C") if picture.is_complex else convert(array, dtype)
+        out = (
+            picture.spares.pop()
+            if picture.spares
+            else copy_for_result(picture.array, preserve_range)
+        )
         return cls(out, picture.channel_axis, np.zeros(out.shape) if with_spread else None)
 
     @property

@@ -16,17 +16,18 @@ from .._data.picture import Picture
 from .._data.region import Region
 from .._data.work import Work
 from .._info import InpaintInfo
-from .._inputs.arrays import check_alike
 from .._inputs.notices import warn_of_empty_channels
 from .._inputs.options import Options
+from .._inputs.shapes import check_alike
 from .._kernels.memory import Mask
 from .._multiscale.method import Multiscale
-from .._paper.algorithm import Exact
 from .bands import Census, Group, choose_groups, left_out, usual_groups
 from .diagnostics import gather_info, stack_channels
 from .filling import Run
 from .outcome import Outcome, result_dtype
+from .torus import Unrolled
 from .training import TrainingSet
+from .wrapping import fill_unrolled
 
 _INFO_BYTES = 128  # a pixel, in the arrays of an InpaintInfo
 
@@ -36,12 +37,16 @@ def count_work(options: Options, picture: Picture) -> int:
     if picture.missing is None:
         return len(usual_groups(options, picture)) * picture.n_holes
     groups = choose_groups(options, picture.n_channels, [Census.of(picture)])
-    return sum(int(picture.missing[..., group].any(-1).sum()) for group in groups)
+    return sum(int(picture.holes_of(group).sum()) for group in groups)
 
 
 def make_method(options: Options, ndim: int) -> Method:
     """The method that the options name."""
-    return (Exact if options.method == "exact" else Multiscale)(options, ndim)
+    if options.method == "multiscale":
+        return Multiscale(options, ndim)
+    from .._paper.algorithm import Exact  # here, as it needs SciPy
+
+    return Exact(options, ndim)
 
 
 class Engine:
@@ -107,7 +112,7 @@ class Engine:
             run = replace(run, include_known=include_known, split=split)
             return run.wrapped(part, axes, only) if axes else run.plain(part, only)
 
-        outcome = self.by_group(
+        outcome = self._by_group(
             picture, self.groups(Census.of(picture)), fill_part, work, with_info
         )
         info = None if outcome.info is None else replace(outcome.info, spread=outcome.spread)
@@ -117,11 +122,21 @@ class Engine:
         self, window: Picture, regions: Mapping[Group, Sequence[Region]], work: Work
     ) -> NDArray[Any]:
         """Fill some regions of a larger picture as `split` would, in a window of it."""
-        return self.by_group(
+        return self._by_group(
             window, list(regions), lambda run, part, group: run.window(part, regions[group]), work
         ).array
 
-    def by_group(
+    def fill_at_seam(
+        self, crop: Picture, holes: Mapping[Group, Unrolled], work: Work
+    ) -> NDArray[Any]:
+        """Fill some holes at a seam of a larger picture as `split` would, in their crop."""
+
+        def fill_part(run: Run, part: Picture, group: Group) -> Outcome:
+            return fill_unrolled(part, holes[group], replace(run, split=True).plain)[0]
+
+        return self._by_group(crop, list(holes), fill_part, work).array
+
+    def _by_group(
         self,
         picture: Picture,
         groups: Sequence[Group],
@@ -133,7 +148,8 @@ class Engine:
         options = self.options
         in_one = [len(group) for group in groups] == [picture.n_channels] and not picture.is_complex
         n_bytes = result_dtype(picture.array.dtype, options.preserve_range).itemsize
-        n_bytes = n_bytes * picture.n_channels * (1 if in_one else 2) + with_info * _INFO_BYTES
+        n_copies = (not picture.spares) + (not in_one)
+        n_bytes = n_bytes * picture.n_channels * n_copies + with_info * _INFO_BYTES
         require_memory(n_bytes * picture.holes.size, "The result", USE_DASK)
         sets = [self._training(group, work) for group in groups]
         runs = [Run(options, self.method, one, work, with_info=with_info) for one in sets]

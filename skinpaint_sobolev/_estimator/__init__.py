@@ -17,24 +17,27 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.picture import Picture
 from .._data.work import Progress, Work
-from .._engine.running import Engine, count_work
+from .._engine.running import count_work
 from .._inputs.options import Options, check_flag, check_options, check_progress, count_threads
 from .._kernels.memory import Mask
+from .exemplars import Exemplars, private_copies
 from .routing import pin_requests, read_requests, without_requests
-from .samples import private_copies, read_samples, refuse_mask_as_y
-from .score import check_truth, check_weights, fill_error, scored_pixels
+from .samples import Samples, read_samples, refuse_mask_as_y
+from .score import Truth, check_weights
 from .stored import pack, unpack
 
 _OPTIONS = tuple(field.name for field in fields(Options))
-_SET_BY_FIT = ("_engine", "_fit_options", "bank_nbytes_", "n_channels_in_")
+_CONTAINERS = ("default", "pandas", "polars")
+_SET_BY_FIT = ("_exemplars", "_fit_options", "bank_nbytes_", "n_channels_in_")
 
 
 class SobolevInpainter(TransformerMixin, BaseEstimator):
     """Fill holes from training images whose feature banks are built once.
 
-    An array is one image, a 2-tuple is one ``(image, mask)`` pair, and a list is a batch of
-    either, in any sizes. A mask is nonzero on the pixels to fill; NaN values and the masked values
-    of a masked array are holes too. :func:`inpaint_sobolev` says more about each shared option.
+    An array is one image, a tuple is ``(image, mask)`` or ``(image, mask, ignore_mask)``, and a
+    list is a batch of either, in any sizes. Images of one size may be stacked instead; see the
+    notes. A mask is nonzero on the pixels to fill; NaN values and the masked values of a masked
+    array are holes too. :func:`inpaint_sobolev` says more about each shared option.
 
     Parameters
     ----------
@@ -99,6 +102,11 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     Notes
     -----
+    An array with one axis more than the training images is a stack of images. `fit` takes an array
+    with three axes besides the channels as a stack if `y` has an entry for each plane, as in a
+    search, or if a mask has the shape of one plane. Otherwise it is a volume, which fills other
+    volumes as one and images from its planes. A tuple or a list of one keeps a volume whole.
+
     `include_known`, `n_jobs` and `progress` may be changed at any time. After a change to any
     other parameter the estimator counts as not fitted, until it is fitted again.
 
@@ -118,9 +126,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     """
 
     # A mask that is passed to a router is meant for this step, as groups are for GroupKFold.
-    __metadata_request__fit: ClassVar = {"mask": True, "source_mask": True}
-    __metadata_request__transform: ClassVar = {"mask": True}
-    __metadata_request__score: ClassVar = {"mask": True}
+    __metadata_request__fit: ClassVar = {"mask": True, "ignore_mask": True, "source_mask": True}
+    __metadata_request__transform: ClassVar = {"mask": True, "ignore_mask": True}
+    __metadata_request__score: ClassVar = {"mask": True, "ignore_mask": True}
 
     def __init__(
         self,
@@ -171,17 +179,29 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: Any, y: Any = None, *, mask: Any = None, source_mask: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        mask: Any = None,
+        ignore_mask: Any = None,
+        source_mask: Any = None,
+    ) -> Self:
         """Build the feature banks from a copy of the known pixels of the training images.
 
         Parameters
         ----------
-        X : array_like, (image, mask) tuple, or list of them
+        X : array_like, tuple, or list of them
             The training images. What lies in their holes is neither used nor kept.
         y : object, optional
-            Not used. It raises if it looks like a mask that was meant for `X`.
+            Its values are not used, but its length can show that `X` is a stack. It raises if it
+            looks like a mask that was meant for `X`.
         mask : array_like or list of array_like, optional
-            The holes, if `X` holds no pairs: one mask for all images, or one for each.
+            The holes, if `X` holds no tuples: one mask for all images, or a list or a stack of one
+            for each. A mask with channels marks single values.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
         source_mask : array_like or list of array_like, optional
             True where copying is allowed, laid out like `mask`.
 
@@ -194,67 +214,83 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         channel_axis = check_options(**options).channel_axis
         check_flag("include_known", self.include_known)
         check_progress(self.progress)
-        samples = read_samples(X, mask, channel_axis)
-        pictures = samples.sources(source_mask, channel_axis)
+        masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
+        samples = read_samples(X, channel_axis, None, masks, y)
+        pictures = samples.sources()
         refuse_mask_as_y(samples, pictures, y)
         self._build(options, private_copies(pictures))
+        pin_requests(self, read_requests(self))
         return self
 
-    def transform(self, X: Any, *, mask: Any = None) -> Any:
+    def transform(self, X: Any, *, mask: Any = None, ignore_mask: Any = None) -> Any:
         """Fill the holes of an image or of a batch.
 
         Parameters
         ----------
-        X : array_like, (image, mask) tuple, or list of them
+        X : array_like, tuple, or list of them
             The images to fill. They need the channels of the training images.
         mask : array_like or list of array_like, optional
-            The holes, if `X` holds no pairs: one mask for all images, or one for each.
+            The holes, if `X` holds no tuples: one mask for all images, or a list or a stack of one
+            for each. A mask with channels marks single values.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
 
         Returns
         -------
         out : ndarray or list of ndarray
-            The filled images; a list if `X` is one.
+            The filled images; a list or a stack if `X` is one.
         """
-        channel_axis = self._fitted_channel_axis()
-        samples = read_samples(X, mask, channel_axis)
-        return samples.like_input([out for out, _ in self._fill(samples.targets(channel_axis))])
+        samples = self._samples(X, mask, ignore_mask)
+        return samples.like_input([out for out, _ in self._fill(samples.targets())])
 
-    def transform_with_info(self, X: Any, *, mask: Any = None) -> tuple[Any, Any]:
+    def transform_with_info(
+        self, X: Any, *, mask: Any = None, ignore_mask: Any = None
+    ) -> tuple[Any, Any]:
         """Fill holes as :meth:`transform` does, and say how each pixel was filled.
 
         Parameters
         ----------
-        X : array_like, (image, mask) tuple, or list of them
+        X : array_like, tuple, or list of them
             The images to fill.
         mask : array_like or list of array_like, optional
-            The holes, if `X` holds no pairs.
+            The holes, if `X` holds no tuples.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
 
         Returns
         -------
         out : ndarray or list of ndarray
-            The filled images; a list if `X` is one.
+            The filled images; a list or a stack if `X` is one.
         info : InpaintInfo or list of InpaintInfo
-            Their diagnostics; a list if `X` is one.
+            Their diagnostics; a list if `X` is a batch.
         """
-        channel_axis = self._fitted_channel_axis()
-        samples = read_samples(X, mask, channel_axis)
-        results = self._fill(samples.targets(channel_axis), with_info=True)
+        samples = self._samples(X, mask, ignore_mask)
+        results = self._fill(samples.targets(), with_info=True)
         outs, infos = [out for out, _ in results], [info for _, info in results]
-        return samples.like_input(outs), samples.like_input(infos)
+        return samples.like_input(outs), samples.listed(infos)
 
     def fit_transform(
-        self, X: Any, y: Any = None, *, mask: Any = None, source_mask: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        mask: Any = None,
+        ignore_mask: Any = None,
+        source_mask: Any = None,
     ) -> Any:
         """Fit, then fill each image from its own surroundings and from the others in `X`.
 
         Parameters
         ----------
-        X : array_like, (image, mask) tuple, or list of them
+        X : array_like, tuple, or list of them
             The images to train on and to fill.
         y : object, optional
-            Not used. It raises if it looks like a mask that was meant for `X`.
+            Its values are not used, but its length can show that `X` is a stack. It raises if it
+            looks like a mask that was meant for `X`.
         mask : array_like or list of array_like, optional
-            The holes, if `X` holds no pairs.
+            The holes, if `X` holds no tuples.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
         source_mask : array_like or list of array_like, optional
             True where copying is allowed.
 
@@ -263,10 +299,17 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         out : ndarray or list of ndarray
             The filled images; for one image, the same as :func:`inpaint_sobolev` gives.
         """
-        return self.fit(X, y, mask=mask, source_mask=source_mask).transform(X, mask=mask)
+        self.fit(X, y, mask=mask, ignore_mask=ignore_mask, source_mask=source_mask)
+        return self.transform(X, mask=mask, ignore_mask=ignore_mask)
 
     def score(
-        self, X: Any, y: Any, *, mask: Any = None, sample_weight: ArrayLike | None = None
+        self,
+        X: Any,
+        y: Any,
+        *,
+        mask: Any = None,
+        ignore_mask: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
         """Fill the holes, and rate how much the fills look like the clean images.
 
@@ -275,12 +318,15 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array_like, (image, mask) tuple, or list of them
+        X : array_like, tuple, or list of them
             The images to fill.
         y : array_like or list of array_like
-            The clean images. Hole pixels that are NaN or masked here are not rated.
+            The clean images, as a list or a stack for a batch. Hole pixels that are NaN or
+            masked here are not rated.
         mask : array_like or list of array_like, optional
-            The holes, if `X` holds no pairs.
+            The holes, if `X` holds no tuples.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
         sample_weight : array_like of shape (n_images,), optional
             The weight of each image. By default they count alike, whatever their holes' sizes.
 
@@ -289,35 +335,52 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         score : float
             From -1 to 0, which is a perfect fill. Images without a hole to rate are left out.
         """
-        channel_axis = self._fitted_channel_axis()
-        samples = read_samples(X, mask, channel_axis)
-        pictures = samples.targets(channel_axis)
-        truths = list(map(check_truth, samples.each(y, "y"), pictures))
-        scored = list(map(scored_pixels, truths, pictures))
+        samples = self._samples(X, mask, ignore_mask)
+        pictures = samples.targets()
+        truths = list(map(Truth, samples.truths(y), pictures))
+        scored = [truth.scored for truth in truths]
         weights = check_weights(sample_weight, scored)
-        outs = [out for out, _ in self._fill(pictures, only=scored)]
-        return 0.0 - float(np.average(list(map(fill_error, outs, truths, scored)), weights=weights))
+        results = zip(truths, self._fill(pictures, only=scored), strict=True)
+        errors = [truth.error(out) for truth, (out, _) in results]
+        return 0.0 - float(np.average(errors, weights=weights))
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept a pipeline's choice of container for tables. Images are none, and stay arrays.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            The container that the steps which give tables are to use.
+
+        Returns
+        -------
+        self : SobolevInpainter
+            The estimator, unchanged.
+        """
+        if transform not in (None, *_CONTAINERS):
+            raise ValueError(f"transform={transform!r} is not known. Choose one of {_CONTAINERS}.")
+        return self
 
     def _build(self, options: dict[str, Any], pictures: Sequence[Picture]) -> None:
         with Work(self._n_threads()) as work:
-            engine = Engine(check_options(**options), pictures[0], pictures, work)
-            engine.prepare_own_holes(work)
-        self._engine, self._fit_options = engine, options
-        self.bank_nbytes_, self.n_channels_in_ = engine.nbytes, pictures[0].n_channels
+            self._exemplars = Exemplars(check_options(**options), pictures, work)
+        self._fit_options, self.n_channels_in_ = options, pictures[0].n_channels
+        self.bank_nbytes_ = self._exemplars.engine.nbytes
 
     def _fill(
         self, pictures: list[Picture], with_info: bool = False, only: list[Mask] | None = None
     ) -> list[tuple[Any, Any]]:
-        engine, include_known = self._engine, check_flag("include_known", self.include_known)
-        total = sum(count_work(engine.options, picture) for picture in pictures)
+        exemplars, include_known = self._exemplars, check_flag("include_known", self.include_known)
+        total = sum(count_work(exemplars.engine.options, picture) for picture in pictures)
 
         def fill(index: int) -> tuple[Any, Any]:
             wanted = None if only is None else only[index]
-            return engine.fill(
+            return engines[index].fill(
                 pictures[index], work, include_known=include_known, with_info=with_info, only=wanted
             )
 
         with Work(self._n_threads(), check_progress(self.progress), total) as work:
+            engines = [exemplars.engine_for(picture, work) for picture in pictures]
             return work.map(fill, range(len(pictures)))
 
     def _n_threads(self) -> int:
@@ -327,18 +390,20 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         fitted = getattr(self, "_fit_options", {})
         return [name for name in fitted if not np.array_equal(getattr(self, name), fitted[name])]
 
-    def _fitted_channel_axis(self) -> int | None:
-        """The channel axis of a fit that still holds, or NotFittedError."""
+    def _samples(self, X: Any, mask: Any, ignore_mask: Any) -> Samples:
+        """The samples to fill, or NotFittedError unless there is a fit that still holds."""
         if changed := self._changed_options():
             raise NotFittedError(
                 f"{' and '.join(changed)} changed after this {type(self).__name__} was fitted. "
                 "Call fit again."
             )
         check_is_fitted(self)
-        return self._engine.options.channel_axis
+        like = self._exemplars.engine.sources[0]
+        masks = {"mask": mask, "ignore_mask": ignore_mask}
+        return read_samples(X, like.channel_axis, like.ndim, masks)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_engine") and not self._changed_options()
+        return hasattr(self, "_exemplars") and not self._changed_options()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -349,8 +414,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = {name: value for name, value in vars(self).items() if name not in _SET_BY_FIT}
-        fitted = hasattr(self, "_engine")
-        fit = (self._fit_options, self._engine.sources) if fitted else None
+        fitted = hasattr(self, "_exemplars")
+        fit = (self._fit_options, self._exemplars.engine.sources) if fitted else None
         return pack(without_requests(attributes), read_requests(self), fit)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -1,14 +1,22 @@
-"""The estimator's samples: an array is an image, a 2-tuple a pair, and a list a batch of either."""
+"""The estimator's samples: an array is an image, and a tuple an image with its masks.
 
-from dataclasses import dataclass, replace
+A batch is a list of either, or arrays that are stacked along a first axis.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
-import joblib
 import numpy as np
 from scipy import sparse
 
-from .._data.picture import Picture, four_axes
-from .._inputs.arrays import check_sources, check_target, one_each
+from .._data.picture import Picture
+from .._inputs.arrays import check_picture, check_target
+from .._inputs.batches import is_list, one_each, unstacked
+from .._inputs.containers import by_name
+from .._inputs.shapes import without_channels
+
+_IN_TUPLE = ("mask", "ignore_mask")
+_MOST_COLOURS = 4  # a last axis this short holds channels that were not named, and no columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,66 +24,122 @@ class Samples:
     """The images of an `X` and their masks, not yet checked."""
 
     images: list[Any]
-    masks: list[Any]
+    masks: dict[str, list[Any]]  # by the name of the argument
     bare: list[bool]  # whether an image came with no word about its mask
+    channel_axis: int | None
     is_batch: bool
+    is_stack: bool
 
-    def each(self, values: Any, name: str) -> list[Any]:
-        """A value for each image, from an argument that is laid out like `X`."""
-        return one_each(values, len(self.images), name) if self.is_batch else [values]
+    def truths(self, y: Any) -> list[Any]:
+        """The clean image of each sample."""
+        return one_each(y, self.images, "y", None) if self.is_batch else [y]
 
-    def like_input(self, results: list[Any]) -> Any:
+    def listed(self, results: list[Any]) -> Any:
         """A list for a batch, or else the one result."""
         return results if self.is_batch else results[0]
 
-    def masks_from(self, masks: Any, name: str, channel_axis: int | None) -> list[Any]:
-        """A mask for each image, from one for all, a list of them or a stack of them."""
-        if self.is_batch and self.images and isinstance(masks, np.ndarray):
-            ndim = np.ndim(self.images[0]) - (channel_axis is not None)
-            if masks.ndim == ndim + 1 and len(masks) == len(self.images):
-                return list(masks)
-        return self.each(masks, name)
+    def like_input(self, outs: list[Any]) -> Any:
+        """The filled images, laid out like `X`."""
+        return np.stack(outs) if self.is_stack else self.listed(outs)
 
-    def targets(self, channel_axis: int | None) -> list[Picture]:
+    def targets(self) -> list[Picture]:
         """The samples as pictures to fill."""
-        pairs = zip(self.images, self.masks, strict=True)
-        return [check_target(image, mask, channel_axis) for image, mask in pairs]
+        rows = zip(self.images, self.masks["mask"], self.masks["ignore_mask"], strict=True)
+        return [check_target(x, mask, self.channel_axis, None, ignore) for x, mask, ignore in rows]
 
-    def sources(self, source_mask: Any, channel_axis: int | None) -> list[Picture]:
+    def sources(self) -> list[Picture]:
         """The samples as pictures to copy from."""
-        allowed = self.masks_from(source_mask, "source_mask", channel_axis)
-        return check_sources(self.images, allowed, channel_axis, self.masks)
+        if not self.images:
+            raise ValueError("The training set is empty: X holds no image.")
+        masks = (self.masks[name] for name in ("mask", "source_mask", "ignore_mask"))
+        return [
+            check_picture(x, mask, self.channel_axis, allowed, "training image", ignore)
+            for x, mask, allowed, ignore in zip(self.images, *masks, strict=True)
+        ]
 
 
-def read_samples(X: Any, mask: Any, channel_axis: int | None) -> Samples:
-    """Take `X` and the keyword `mask` apart."""
-    items = X if isinstance(X, list) else [X]
-    pairs = [_as_pair(item) for item in items]
-    bare = [mask is None and not isinstance(item, tuple) for item in items]
-    samples = Samples([p[0] for p in pairs], [p[1] for p in pairs], bare, isinstance(X, list))
-    if mask is None:
-        return samples
-    if any(own is not None for own in samples.masks):
+def read_samples(
+    X: Any, channel_axis: int | None, ndim: int | None, masks: dict[str, Any], y: Any = None
+) -> Samples:
+    """Take `X` and the keyword masks apart. `ndim` is that of the training images, once known."""
+    listed = is_list(X)
+    items = list(X) if listed else [X]
+    images = [_image_of(item) for item in items]
+    bare = [masks["mask"] is None and not isinstance(item, tuple) for item in items]
+    masks = masks | _masks_of(items, masks, listed)
+    stacked = not listed and _is_stack(X, channel_axis, ndim, masks, y)
+    if stacked:
+        axis = channel_axis if channel_axis is None or channel_axis < 0 else channel_axis + 1
+        masks = {name: by_name(mask, name, images[0], axis) for name, mask in masks.items()}
+        images = unstacked(images[0])
+        bare *= len(images)
+    each = {
+        name: one_each(mask, images, name, channel_axis) if listed or stacked else [mask]
+        for name, mask in masks.items()
+    }
+    return Samples(images, each, bare, channel_axis, listed or stacked, stacked)
+
+
+def could_be_stack(shape: tuple[int, ...], channel_axis: int | None) -> bool:
+    """Whether an array has an axis to spare, and is not colour without a `channel_axis`."""
+    if channel_axis is None:
+        return len(shape) > 1 and shape[-1] > _MOST_COLOURS
+    return len(shape) > 2 and -len(shape) < channel_axis < len(shape) - 1
+
+
+def _is_stack(
+    X: Any, channel_axis: int | None, ndim: int | None, masks: dict[str, Any], y: Any
+) -> bool:
+    """Whether something shows that the first axis of an array counts images."""
+    shape = tuple(getattr(_image_of(X), "shape", ()))
+    if not could_be_stack(shape, channel_axis):
+        return False
+    pixels = without_channels(shape[1:], channel_axis)
+    if ndim is not None:
+        return len(pixels) == ndim
+    shapes = [tuple(getattr(mask, "shape", ())) for mask in masks.values()]
+    fits_volume = without_channels(shape, channel_axis) in shapes
+    fits_stack = (shape[0], *pixels) in shapes
+    if not fits_volume and (fits_stack or pixels in shapes or shape[1:] in shapes):
+        return True
+    if fits_volume and not fits_stack:
+        return False
+    n_targets = len(y) if isinstance(y, list | tuple) else (*getattr(y, "shape", ()), None)[0]
+    with_y = n_targets == shape[0] and not isinstance(X, tuple)
+    return len(pixels) == 3 or (len(pixels) == 2 and with_y)
+
+
+def _image_of(item: Any) -> Any:
+    parts = item if isinstance(item, tuple) else (item, None)
+    if len(parts) not in (2, 3) or isinstance(parts[0], tuple):
         raise ValueError(
-            "X holds (image, mask) pairs, and mask is given too. Give each mask in one way only."
+            "A tuple in X must be (image, mask) or (image, mask, ignore_mask). "
+            "Put a batch in a list."
         )
-    return replace(samples, masks=samples.masks_from(mask, "mask", channel_axis))
-
-
-def _as_pair(item: Any) -> tuple[Any, Any]:
-    pair = item if isinstance(item, tuple) else (item, None)
-    if len(pair) != 2 or isinstance(pair[0], tuple):
-        raise ValueError(
-            "A tuple in X must be one (image, mask) pair of arrays. Put a batch in a list."
-        )
-    if any(map(sparse.issparse, pair)):
+    if any(map(sparse.issparse, parts)):
         raise TypeError("Sparse data is not supported. Convert it with .toarray().")
-    return pair
+    return parts[0]
+
+
+def _masks_of(items: list[Any], keywords: dict[str, Any], listed: bool) -> dict[str, Any]:
+    """The masks that the tuples hold, laid out as the keywords would be."""
+    found = {}
+    for place, name in enumerate(_IN_TUPLE, 1):
+        own = [x[place] if isinstance(x, tuple) and len(x) > place else None for x in items]
+        if any(mask is not None for mask in own):
+            if keywords[name] is not None:
+                raise ValueError(
+                    f"X holds tuples with a {name}, and {name} is given too. Give each mask in "
+                    "one way only."
+                )
+            found[name] = own if listed else own[0]
+    return found
 
 
 def refuse_mask_as_y(samples: Samples, pictures: list[Picture], y: Any) -> None:
     """Raise if ``fit(image, mask)`` seems to have been meant, which puts the mask into `y`."""
-    one_for_each = isinstance(y, list | tuple) or getattr(y, "ndim", 0) == pictures[0].ndim + 1
+    stacked = getattr(y, "ndim", 0) > pictures[0].ndim and len(y) == len(pictures)
+    one_for_each = stacked or is_list(y) or isinstance(y, tuple)
     ys = list(y) if samples.is_batch and one_for_each else [y] * len(pictures)
     for picture, bare, value in zip(pictures, samples.bare, ys, strict=False):
         if bare and _looks_like_mask(value, picture):
@@ -92,34 +156,12 @@ def _looks_like_mask(y: Any, picture: Picture) -> bool:
         y = np.asarray(y)
     except ValueError:  # ragged
         return False
-    if y.shape != picture.shape or y.dtype.kind not in "biuf":
+    if y.shape not in (picture.shape, picture.array.shape) or y.dtype.kind not in "biuf":
         return False
-    known = ~picture.holes.reshape(y.shape)
+    known = ~picture.holes.reshape(picture.shape)
+    if y.shape != picture.shape:  # an image of two values is likelier than a mask of numbers
+        return y.dtype == bool and picture.array.dtype != bool
     marks = y[known]
     if y.shape == picture.array.shape and np.array_equal(marks, picture.array[known]):
         return False
     return len(np.unique(marks[marks != 0])) == 1
-
-
-def private_copies(pictures: list[Picture]) -> list[Picture]:
-    """Copies of training pictures, with zeros in their holes.
-
-    A repeat of an earlier picture keeps its place in the list but offers nothing to copy, so a
-    picture that is in the training set several times is still filled from its own ring.
-    """
-    firsts: dict[str | None, Picture] = {}
-    copies = []
-    for picture in map(_blanked, pictures):
-        first = firsts.setdefault(joblib.hash(picture), picture)
-        if first is not picture:
-            first = replace(first, allowed=np.zeros_like(first.holes))
-        copies.append(first)
-    return copies
-
-
-def _blanked(picture: Picture) -> Picture:
-    array = np.array(picture.array, order="C")
-    blank = picture.holes if picture.missing is None else picture.missing
-    four_axes(array, picture.channel_axis)[blank] = 0
-    allowed, missing = (m if m is None else m.copy() for m in (picture.allowed, picture.missing))
-    return Picture(array, picture.channel_axis, picture.holes.copy(), allowed, missing)

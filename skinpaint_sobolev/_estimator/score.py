@@ -15,8 +15,10 @@ from scipy import ndimage
 from .._data.boxes import grown, whole
 from .._data.picture import Picture, four_axes
 from .._data.scale import convert
+from .._engine.bands import Census
 from .._engine.grouping import find_regions
 from .._inputs.arrays import check_picture
+from .._inputs.shapes import check_alike
 from .._kernels.memory import Floats, Mask
 
 # These were chosen for rank agreement with LPIPS; doc/sklearn.rst gives the method.
@@ -27,20 +29,28 @@ _CONTRAST_SHARE = 0.6
 _VALUE_SHARE = 0.1  # differences alone see a wrong brightness only at the rim
 
 
-def check_truth(y: Any, picture: Picture) -> Picture:
-    """The clean image of a picture, whose holes are where the truth is unknown."""
-    if y is None or np.shape(y) != picture.array.shape:
-        given = "is None" if y is None else f"has shape {np.shape(y)}"
-        raise ValueError(
-            f"score needs the clean image of shape {picture.array.shape} in y, which {given}. "
-            "If there is none, use make_validation_pairs."
-        )
-    return check_picture(y, None, picture.channel_axis, name="clean image")
+class Truth:
+    """The clean image of a picture, in those channels that a fill gives values to."""
 
+    def __init__(self, y: Any, picture: Picture) -> None:
+        if y is None or np.shape(y) != picture.array.shape:
+            given = "is None" if y is None else f"has shape {np.shape(y)}"
+            raise ValueError(
+                f"score needs the clean image of shape {picture.array.shape} in y, which {given}. "
+                "If there is none, use make_validation_pairs."
+            )
+        clean = check_picture(y, None, picture.channel_axis, name="clean image")
+        check_alike(clean, picture)
+        self._picture = picture
+        self._channels = list(filter(Census.of(picture).n_known, range(picture.n_channels)))
+        self._clean = replace(clean, ignored=picture.ignored).channels(self._channels)
+        holes = picture.channels(self._channels).holes
+        self.scored = holes & self._clean.known(whole(holes.shape))  # the pixels to rate
 
-def scored_pixels(truth: Picture, picture: Picture) -> Mask:
-    """The hole pixels whose truth is known."""
-    return picture.holes & truth.known(whole(picture.holes.shape))
+    def error(self, out: NDArray[Any]) -> float:
+        """The error of a result, from 0 to 1."""
+        filled = replace(self._picture, array=out).channels(self._channels)
+        return fill_error(filled.array, self._clean, self.scored)
 
 
 def check_weights(sample_weight: ArrayLike | None, scored: list[Mask]) -> Floats:

@@ -27,10 +27,11 @@ def make_validation_pairs(
     image: ArrayLike,
     mask: ArrayLike | None = None,
     *,
+    ignore_mask: ArrayLike | None = None,
     n_pairs: int = 5,
     channel_axis: int | None = None,
     random_state: int | np.random.RandomState | None = 0,
-) -> tuple[list[tuple[NDArray[Any], Mask]], list[np.ma.MaskedArray[Any, Any]]]:
+) -> tuple[list[tuple[NDArray[Any], ...]], list[np.ma.MaskedArray[Any, Any]]]:
     """Hide known pixels of a damaged picture, so that options can be rated without a clean one.
 
     The hidden pieces have the shapes of the real holes and lie near them. They are cropped where
@@ -42,6 +43,8 @@ def make_validation_pairs(
         The damaged signal, image or volume.
     mask : array_like, optional
         Nonzero on its holes. It may be left out if NaN or a masked array marks them.
+    ignore_mask : array_like, optional
+        True on pixels that are neither holes nor hidden. It becomes the third item of each tuple.
     n_pairs : int, optional
         How many cases to make; at least the number of folds.
     channel_axis : int, optional
@@ -70,7 +73,7 @@ def make_validation_pairs(
     {'patch_size': 15}
     """
     n_pairs = check_int("n_pairs", n_pairs, 1)
-    picture = check_target(image, mask, check_channel_axis(channel_axis))
+    picture = check_target(image, mask, check_channel_axis(channel_axis), None, ignore_mask)
     regions = find_regions(picture, 1, False, False)
     if not regions:
         raise ValueError(
@@ -82,7 +85,8 @@ def make_validation_pairs(
     budget = min(picture.holes.sum(), max(_MOST_HIDDEN * free.sum() // n_pairs, 1))
     hidden = [_hide(regions, int(budget), free, rng) for _ in range(n_pairs)]
     holes = picture.holes | np.logical_or.reduce(hidden)
-    pair = _masked(picture, holes).filled(0), holes.reshape(picture.shape)
+    masks = [mask.reshape(picture.shape) for mask in (holes, picture.ignored) if mask is not None]
+    pair = (_masked(picture, holes).filled(0), *masks)
     return [pair] * n_pairs, [_masked(picture, holes & ~own) for own in hidden]
 
 

@@ -17,6 +17,11 @@ def is_labelled(value: Any) -> bool:
     return isinstance(getattr(value, "dims", None), tuple) and hasattr(value, "transpose")
 
 
+def is_netcdf(value: Any) -> bool:
+    """Whether a value is a netCDF variable, which masks and scales its values as they are read."""
+    return hasattr(value, "dimensions") and hasattr(value, "shape")
+
+
 def unpacked(value: Any, name: str) -> NDArray[Any]:
     """A plain array, or a masked one if the container has masked values anywhere."""
     if isinstance(value, list | tuple):
@@ -29,10 +34,10 @@ def unpacked(value: Any, name: str) -> NDArray[Any]:
         value = value.data
     if hasattr(value, "__dask_graph__"):
         value = value.compute()
-    elif hasattr(value, "dimensions") and hasattr(value, "shape"):  # netCDF masks as it is read
+    elif is_netcdf(value):
         value = value[...]
     array = np.asanyarray(value)
-    if np.ma.isMaskedArray(array):
+    if type(array) is not np.ndarray and np.ma.isMaskedArray(array):  # np.ma is slow to import
         return np.ma.MaskedArray(np.asarray(array), np.ma.getmask(array))
     return np.asarray(array)
 

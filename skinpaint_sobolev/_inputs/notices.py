@@ -30,17 +30,13 @@ def warn_if_inverted(picture: Picture) -> None:
         )
 
 
-def warn_of_infinities(picture: Picture) -> None:
-    """Warn if infinite values will stay in the result without having been ignored."""
-    staying = np.isinf(picture.pixels) & ~picture.lacking
-    if picture.ignored is not None:
-        staying[picture.ignored] = False
-    if staying.any():
-        _warn(
-            "The image has infinite values, which stay in the result. To have them filled, add "
-            "np.isinf(image) to the mask. To keep them without this warning, add their pixels "
-            "to ignore_mask."
-        )
+def warn_of_infinities() -> None:
+    """Warn that infinite values will stay in the result without having been ignored."""
+    _warn(
+        "The image has infinite values, which stay in the result. To have them filled, add "
+        "np.isinf(image) to the mask. To keep them without this warning, add their pixels "
+        "to ignore_mask."
+    )
 
 
 def warn_of_empty_channels(channels: Sequence[int]) -> None:

@@ -1,4 +1,4 @@
-"""The options of both fronts, checked once."""
+"""The options of all fronts, checked once."""
 
 import math
 import os
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._data.limits import MAX_ORDER, MAX_PATCH_SIDE
 from .._data.work import Progress
+from .shapes import without_channels
 
 _CHOICES = {
     "method": ("multiscale", "exact"),
@@ -44,19 +45,21 @@ class Options:
     channel_axis: int | None
     preserve_range: bool
 
-    def wrapped(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """Which of (plane, row, column) wrap round, for an array of `shape`."""
-        axes = list(range(len(shape)))
-        if self.channel_axis is not None:
-            del axes[self.channel_axis]
+    def wrapped_axes(self, shape: tuple[int, ...]) -> list[int]:
+        """Which axes of an array of `shape` wrap round, counted without its channels."""
+        axes = without_channels(range(len(shape)), self.channel_axis)
         for axis in self.wrap_axes:
             if not -len(shape) <= axis < len(shape) or axis % len(shape) not in axes:
                 raise ValueError(
                     f"wrap_axes holds {axis}, but the image has shape {shape} and channel_axis="
-                    f"{self.channel_axis}. Give one or more of its axes {tuple(axes)}."
+                    f"{self.channel_axis}. Give one or more of its axes {axes}."
                 )
-        chosen = {axis % len(shape) for axis in self.wrap_axes if shape[axis] > 1}
-        return tuple(3 - len(axes) + axes.index(axis) for axis in sorted(chosen))
+        return sorted({axes.index(axis % len(shape)) for axis in self.wrap_axes if shape[axis] > 1})
+
+    def wrapped(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Which of (plane, row, column) wrap round, for an array of `shape`."""
+        ndim = len(without_channels(shape, self.channel_axis))
+        return tuple(3 - ndim + axis for axis in self.wrapped_axes(shape))
 
     def support(self, ndim: int) -> NDArray[np.bool_] | None:
         """The patch that the user asked for, as a boolean array with `ndim` axes."""
@@ -156,7 +159,7 @@ def check_channel_axis(value: Any) -> int | None:
     """`value` as an axis, or None. As in scikit-image, the axis may be a sequence of one."""
     if isinstance(value, tuple | list | np.ndarray) and np.size(value) == 1:
         value = np.ravel(value)[0]
-    if value is not None and not _is_int(value):
+    if value is not None and not isinstance(value, Integral):
         raise ValueError(
             f"channel_axis={value!r} is not valid. Give an axis such as -1, or None for grey."
         )

@@ -189,6 +189,7 @@ def test_inputs_that_are_computed(derive):
     mask = image > image.max() - 0.01 * da.ptp(image)
     out = inpaint_sobolev(image, mask, search_radius=4)
     assert mask.any()
+    out.dask.validate()
     filled, *inputs = dask.compute(out, image, mask)
     assert_array_equal(filled, in_memory(*inputs, search_radius=4))
     assert_array_equal(out[5:30, 10:].compute(), filled[5:30, 10:])
@@ -228,13 +229,16 @@ def test_few_chunks_are_in_memory_at_once():
         ({"patch_size": 4}, "odd"),
         ({"patch_size": (3, 3, 3)}, "3 entries"),
         ({"workers": 0}, "workers=0"),
-        ({"mask": None}, "There is no mask"),
+        ({"mask": None, "image": np.zeros((20, 30), int)}, "There is no mask"),
+        ({"wrap_axes": 2}, "wrap_axes holds 2"),
+        ({"ignore_mask": np.zeros(3)}, "ignore_mask has shape"),
+        ({"method": "exact", "seed": 1}, "takes no seed"),
         ({"mask": np.zeros((30, 20))}, "swapped"),
         ({"source_mask": np.zeros((3, 3))}, r"source_mask has shape \(3, 3\)"),
         ({"channel_axis": 2}, "not an axis"),
         ({"source": []}, "empty list"),
         ({"source": np.zeros(9)}, r"shape \(20, 30\) .* different numbers of axes"),
-        ({"image": np.zeros((20, 30), complex)}, "dtype complex"),
+        ({"source": np.zeros((9, 9), complex)}, "both complex"),
         ({"image": np.zeros((20, 30), object)}, "dtype object"),
     ],
 )
@@ -302,6 +306,29 @@ def test_input_that_was_shuffled_on_a_cluster(client):
     image, mask = noise((60, 60)), scattered((60, 60))
     lazy = da.from_array(image, (60, 10)).rechunk((20, 30), method="p2p")
     assert_array_equal(client.compute(inpaint_sobolev(lazy, mask)).result(), in_memory(image, mask))
+
+
+def test_an_input_that_holds_a_future(client):
+    image, mask = noise((60, 60), float), scattered((60, 60))
+    lazy = da.map_blocks(np.add, da.from_array(image, 25), client.scatter(1.0), dtype=float)
+    out = client.compute(inpaint_sobolev(lazy[::-1], mask)).result()
+    assert_array_equal(out, in_memory(image[::-1] + 1, mask))
+
+
+def test_a_read_that_fails_is_retried_in_each_pass(client, tmp_path):
+    def flaky(block, block_id=None):
+        log = tmp_path / str(block_id)
+        log.write_text((log.read_text() if log.exists() else "") + ".")
+        if len(log.read_text()) % 2:
+            raise OSError("every other read fails")
+        return block
+
+    image, mask = noise((40, 40)), scattered((40, 40), 4)
+    with dask.annotate(retries=1):
+        lazy = da.from_array(image, (20, 40)).map_blocks(flaky, meta=image[:0, :0])
+    with dask.config.set({"optimization.fuse.active": False}):
+        out = client.compute(inpaint_sobolev(lazy, mask)).result()
+    assert_array_equal(out, in_memory(image, mask))
 
 
 def test_each_worker_prepares_a_source_once(client):

@@ -216,6 +216,7 @@ def test_other_kinds_of_y_pass():
     [
         (damaged()[0], None, r"no mask.*transform\(\(image, mask\)\)"),
         (damaged(), damaged()[1], "one way only"),
+        ((*damaged(), None, None), None, "Put a batch in a list"),
         ((damaged(),) * 3, None, "Put a batch in a list"),
         ((damaged(), damaged()), None, "Put a batch in a list"),
         ([damaged()[0]] * 2, [damaged()[1]] * 3, "2 images, but mask is a list of 3"),

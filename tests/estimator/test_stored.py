@@ -86,6 +86,23 @@ def test_a_parameter_newer_than_the_pickle_gets_its_default():
     assert_array_equal(loaded.transform(damaged(1)), model.transform(damaged(1)))
 
 
+def test_the_first_format_opens_with_the_newer_options_at_their_defaults(method):
+    model = pickle.loads((DATA / f"format1_{method}.pkl").read_bytes())
+    options = {"n_trials": None, "seed": 0, "average": False, "wrap_axes": None}
+    assert options.items() <= model.get_params().items()
+    assert model.__sklearn_is_fitted__()
+    assert model.get_metadata_routing().transform.requests == {"mask": True, "ignore_mask": True}
+    assert pickle.loads((DATA / "format1_info.pkl").read_bytes()).spread is None
+
+
+def test_the_second_format_keeps_ignored_pixels_seams_and_requests():
+    model = pickle.loads((DATA / "format2_exact.pkl").read_bytes())
+    assert model.get_metadata_routing().transform.requests == {"mask": "gaps", "ignore_mask": True}
+    with np.load(DATA / "format2_exact.npz") as case:
+        out = model.transform((case["image"], case["mask"], case["ignore_mask"]))
+        assert_array_equal(out, case["expected"], strict=True)
+
+
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(storage, "FORMAT_VERSION", 99)
