@@ -29,7 +29,7 @@ _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of i
 
 def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Region]:
     """Join holes that come within `gap` pixels; maybe `batch` specks and `cut` long scratches."""
-    runs = kernels.find(picture.holes)
+    runs = picture.runs()
     if not len(runs):
         return []
     if (runs[:, 3] - runs[:, 2]).sum() > MAX_HOLE_PIXELS:
