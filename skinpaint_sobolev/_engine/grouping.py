@@ -10,14 +10,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from .._data.boxes import Box, extent, grown, origin, whole
 from .._data.limits import MAX_HOLE_PIXELS
 from .._data.picture import Picture
 from .._data.region import Region, paint_runs
 from .._kernels import runs as kernels
-from .._kernels.memory import Indices
+from .._kernels.memory import Indices, Mask
 
 # The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
 # A tile is enough work to hide the interpreter's share, and its bank stays near the caches.
@@ -100,8 +99,28 @@ def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -
     sample = paint_runs(runs, 0, whole([-(-side // step) for side in sides])).squeeze()
     if sample.all():
         return max(sides)
-    depth = int(ndimage.distance_transform_cdt(sample, "chessboard").max())
-    return max(depth * step - (step - 1) // 2, 1)
+    return max(_chessboard_depth(sample) * step - (step - 1) // 2, 1)
+
+
+def _chessboard_depth(holes: Mask) -> int:
+    """The greatest distance to a false pixel, by bisection on erosions.
+
+    SciPy's distance transform gives the same, but takes longer to import than most fills take.
+    """
+    depth, step, growing = int(holes.any()), 1, True
+    while step:
+        core = holes.copy()
+        for axis in range(core.ndim):
+            lines = core.swapaxes(0, axis)
+            before = lines.copy("K")
+            lines[step:] &= before[:-step]
+            lines[:-step] &= before[step:]
+        if core.any():
+            holes, depth = core, depth + step
+        else:
+            growing = False
+        step = depth if growing else step // 2
+    return depth
 
 
 def _cut(region: Region, side: int, shape: tuple[int, ...]) -> Iterator[Region]:
