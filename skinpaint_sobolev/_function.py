@@ -63,7 +63,7 @@ def inpaint_sobolev(
         their dimensions are matched by name.
     ignore_mask : (M[, N[, P]]) array_like, optional
         True on pixels that are neither read nor filled, and come back as they were: land in an
-        ocean grid, or a no-data collar. It wins over `mask` and NaN.
+        ocean grid, or a no-data collar. It wins over `mask` and NaN. It does not apply to `source`.
     source : array_like or list of array_like, optional
         Training images to copy from instead of `image`. They may have other sizes and dtypes,
         but need the same channels.

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 class InpaintInfo:
     """How each pixel was filled; ``return_info=True`` gives one.
 
-    ``shape`` below is the image's shape without its channels, and ``ndim`` is its length. With
-    ``joint_channels=False``, every array but `scan_energy` and `spread` has a first axis more, for
-    the channel.
+    ``shape`` below is the image's shape without its channels, and ``ndim`` is its length. Where
+    the channels were not all filled together (``joint_channels=False``, or hardly any pixel has
+    them all), every array but `scan_energy` and `spread` has a first axis more, for the channel.
 
     Attributes
     ----------
     mask : ndarray of bool, shape ``shape``
-        The pixels that were filled.
+        The pixels that were filled, in one channel or more. Ignored pixels count as known.
     source : ndarray of int, shape ``(*shape, ndim)``
         The coordinates that each pixel was copied from: of the first candidate, where several
         tied. A known pixel has its own.

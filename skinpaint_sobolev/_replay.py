@@ -53,9 +53,14 @@ def replay_fill(
     if info.source.shape[-1] != info.mask.ndim:
         raise ValueError(
             "This info has a source map for each channel, so there is no one fill to replay. "
-            "Fill with joint_channels=True, an image with enough pixels that have all channels."
+            "That takes joint_channels=True, and enough pixels that have all their channels."
         )
     own = check_picture(layer, info.mask, channel_axis, name="layer")
+    if own.shape != info.mask.shape:
+        raise ValueError(
+            f"The layer has the fill's shape {info.mask.shape}, which leaves no axis for channels. "
+            "Pass channel_axis=None."
+        )
     others = [] if source is None else check_sources(source, None, channel_axis)
     numbers, sources = info.source_index[info.mask], info.source[info.mask]
     points = np.argwhere(info.mask)

@@ -103,4 +103,5 @@ def _choose_plane(plane: int | None, mask: Mask) -> int | None:
 
 def _floats(picture: Picture, shown: tuple[Any, ...]) -> NDArray[np.float64]:
     """Part of a picture on scikit-image's scale, which is the same for input and result."""
-    return convert(picture.pixels[(0,) * (3 - picture.ndim)][shown], np.dtype(float))
+    pixels = picture.pixels[(0,) * (3 - picture.ndim)][shown]
+    return convert(np.abs(pixels) if picture.is_complex else pixels, np.dtype(float))

@@ -45,7 +45,7 @@ def plot_info(
     Parameters
     ----------
     image : array_like
-        The signal, image or volume that was filled.
+        The signal, image or volume that was filled. Complex values are shown by their magnitude.
     out : array_like
         The result.
     info : InpaintInfo

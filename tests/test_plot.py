@@ -70,6 +70,12 @@ def test_any_channels_and_dtype_use_the_whole_display_range(n_channels, dtype):
     assert (after.shape, after.min(), after.max()) == ((20, 24, 3), 0, 1)
 
 
+def test_complex_values_are_shown_by_their_magnitude():
+    image, out, info = fill(dtype=float)
+    real, turned = (shown(plot_info(image * turn, out * turn, info))[1] for turn in (1, 1j))
+    assert_allclose(turned, real)
+
+
 @pytest.mark.filterwarnings("ignore:The image has infinite")
 def test_infinite_constant_and_undamaged_images():
     image = np.ones((9, 9))

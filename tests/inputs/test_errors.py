@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skinpaint_sobolev import inpaint_sobolev
+from skinpaint_sobolev import inpaint_sobolev, replay_fill
 
 IMAGE = np.random.default_rng(0).random((20, 30))
 COLOUR = np.dstack([IMAGE] * 3)
@@ -100,6 +100,12 @@ def test_wrong_arrays(image, mask, axis, message, method):
 def test_different_channel_counts():
     with pytest.raises(ValueError, match=r"3 channels.*has 2"):
         inpaint_sobolev(COLOUR, MASK, source=COLOUR[..., :2], channel_axis=-1)
+
+
+def test_a_grey_layer_replayed_with_a_channel_axis():
+    _, info = inpaint_sobolev(IMAGE, MASK, return_info=True)
+    with pytest.raises(ValueError, match="channel_axis=None"):
+        replay_fill(IMAGE, info, channel_axis=-1)
 
 
 def test_an_inverted_mask_warns():
