@@ -58,7 +58,7 @@ def fill_picture(
             after[at], info = run_engine(before[at], options | masks, settings.quiet, True)
             record = before[at], after[at], info
             if spread is not None and info.spread is not None:
-                spread[at] = info.spread * filled[at].any(axis=-1, keepdims=True)
+                spread[at] = np.where(filled[at], info.spread, 0)
         elif wanted.any():
             after[at] = run_engine(before[at], options | masks, settings.quiet)
     return Repair(store(picture, after, filled, settings.rules.nodata), record, spread)

@@ -8,6 +8,11 @@ from ._parser import ENGINE_OPTIONS
 _FLAGS = {
     name: "--" + name.replace("_", "-") for name in (*ENGINE_OPTIONS, "source_mask", "ignore_mask")
 }
+_PHRASES = {
+    "blend=False": "--no-blend",
+    "average=True": "--average",
+    "add np.isinf(image) to the mask": "pass --nodata inf or --nodata -inf",
+}
 # A plain word such as "order" names an option only when a value follows it.
 _OPTION = re.compile(r"\b(\w+)(?:='?([\w.+-]*\w)'?)?")
 
@@ -23,6 +28,8 @@ def explain(error: Exception) -> str:
 
 def as_flags(message: str) -> str:
     """Spell keyword arguments as flags: ``patch_size=4`` becomes ``--patch-size 4``."""
+    for phrase, flags in _PHRASES.items():
+        message = message.replace(phrase, flags)
     message = _OPTION.sub(_as_flag, message)
     return f"{message} See --invert-mask." if re.search(r"inverted[.?]$", message) else message
 

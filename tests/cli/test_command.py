@@ -235,6 +235,7 @@ def test_empty_hole_warns_and_copies_the_file(run):
         ("in.png mask.png --source . -o out.png", 1, "it is a folder"),
         ("in.png mask.png --spread s.tif -o out.png", 2, "--spread needs --average"),
         ("in.png mask.png --average --spread s.png -o out.png", 2, "a spread's name"),
+        ("in.png mask.png --average --no-blend -o out.png", 1, "and --no-blend forbids"),
         ("in.png mask.png --wrap 1 -o out.png", 2, "left and right meet"),
         ("in.png mask.png --wrap z -o out.png", 1, "--wrap takes only xy"),
         ("in.png mask.png --ignore-mask out.png -f -o out.png", 2, "could replace an input"),

@@ -1,10 +1,12 @@
 """No-data, statistics and sidecar files, written and read back with GDAL."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import skinpaint_sobolev
 from skinpaint_sobolev.cli._nodata import off_nodata
 from skinpaint_sobolev.cli._raster import Raster
 
@@ -96,6 +98,31 @@ def test_fill_never_lands_on_nodata(dtype, nodata):
     moved = off_nodata(samples, Raster(samples, "multi-band", "TIFF", nodata=nodata), nodata)
     assert not np.isclose(moved, nodata, rtol=5e-7, atol=0).any()
     np.testing.assert_allclose(moved, samples.astype(float), atol=1)
+
+
+def test_infinite_values_are_filled_as_the_warning_says(run):
+    bands = heights()
+    bands[0, 20, 5] = np.inf
+    geotiff(bands).close()
+    assert "--nodata inf" in run("in.tif mask.png -o out.tif")[1][0]
+    assert run("in.tif --nodata inf -f -q -o out.tif") == (0, [])
+    np.testing.assert_allclose(read(), 105, atol=12)
+
+
+def test_spread_is_written_for_filled_values_where_the_image_lies(run, monkeypatch):
+    def with_known_spread(image, **options):
+        out, info = engine(image, **options)
+        return out, replace(info, spread=options["mask"] * np.array([1.5, 2.5]))
+
+    engine = skinpaint_sobolev.inpaint_sobolev
+    monkeypatch.setattr(skinpaint_sobolev, "inpaint_sobolev", with_known_spread)
+    bands = heights(2, "int16")
+    bands[1, :, :13] = -9999
+    geotiff(bands, nodata=-9999).close()
+    assert run("in.tif mask.png --average --spread spread.tif -q -o out.tif") == (0, [])
+    np.testing.assert_array_equal(read("spread.tif"), [hole() * 1.5, hole() * 2.5])
+    with rasterio.open("in.tif") as image, rasterio.open("spread.tif") as spread:
+        assert (spread.crs, spread.transform) == (image.crs, image.transform)
 
 
 def test_statistics_are_dropped_and_other_items_stay(run):
