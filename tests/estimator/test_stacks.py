@@ -102,7 +102,8 @@ def test_columns_of_images_and_named_dimensions():
 @pytest.mark.parametrize("axis", [None, -1])
 def test_stacks_in_cross_validation_and_searches(axis):
     (clean, holes), model = images(axis), exact(channel_axis=axis)
-    want = cross_val_score(model, list(zip(clean, MASKS, strict=True)), list(clean), cv=2)
+    pairs = list(zip(clean, MASKS, strict=True))
+    want = cross_val_score(model, pairs, list(clean), cv=2, params={})
     for X, y, mask in [
         (clean, clean, MASKS),
         ([*clean], clean, holes),
