@@ -7,6 +7,6 @@ A fill goes through these modules, of which the first four need only NumPy:
 - `history` keeps each fill as the pixels that it changed, for undo.
 - `retouch` keeps an image's layers in step with its history; `overlays` draws the diagnostics.
 - `panel` is the docked widget, with its `choosing` of an image, its `controls`, its `keys` and a
-  `background` thread.
+  `background` thread. `quirks` works round faults of napari.
 - `editor` is the window of ``skinpaint --edit``, which adds `saving` to the panel.
 """

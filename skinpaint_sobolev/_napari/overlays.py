@@ -17,7 +17,8 @@ class Overlay(NamedTuple):
 
     pixels: NDArray[Any]
     corner: Indices
-    style: dict[str, Any]
+    content: dict[str, Any]  # those that change with the fill
+    look: dict[str, Any]
 
 
 def source_overlay(attempt: Attempt) -> Overlay | None:
@@ -36,7 +37,7 @@ def source_overlay(attempt: Attempt) -> Overlay | None:
     for where, alpha in marks:
         pixels[tuple(where - origin(box)[:, None])] = np.insert(colours, 3, alpha, axis=1)
     metadata = {"filled": points.T, "source": source.T}
-    return Overlay(pixels, origin(box), {"rgb": True, "metadata": metadata})
+    return Overlay(pixels, origin(box), {"metadata": metadata}, {"rgb": True})
 
 
 def spread_overlay(attempt: Attempt) -> Overlay | None:
@@ -48,8 +49,8 @@ def spread_overlay(attempt: Attempt) -> Overlay | None:
     pixels = np.zeros(extent(box), np.float32)
     pixels[tuple(points - origin(box)[:, None])] = spread.reshape(len(spread), -1).max(1)
     limits = (0, float(pixels.max()) or 1)
-    style = {"rgb": False, "colormap": "inferno", "blending": "additive", "contrast_limits": limits}
-    return Overlay(pixels, origin(box), style)
+    look = {"rgb": False, "colormap": "inferno", "blending": "additive"}
+    return Overlay(pixels, origin(box), {"contrast_limits": limits}, look)
 
 
 OVERLAYS = {"source map": source_overlay, "spread": spread_overlay}

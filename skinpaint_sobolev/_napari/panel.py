@@ -25,6 +25,7 @@ from .controls import AROUND, PAINTED_AREA, OptionsForm
 from .frames import FillRequest, fill_strokes
 from .history import Attempt, History
 from .keys import bind_undo_keys
+from .quirks import mend_canvas
 from .retouch import COPY_FROM, MASK, Retouch, check_layer
 from .strokes import Scope, Strokes
 
@@ -55,6 +56,7 @@ class FillPanel(QWidget):
         super().__init__()
         # napari may hand over a proxy, whose layers would not be identical to those in its events.
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        mend_canvas(viewer)
         self.chooser, self.form = ImageChooser(viewer, first), OptionsForm(options or {})
         self.background, self.progress, self.status = Background(self), QProgressBar(), QLabel()
         self.buttons = {name: _button(name, *details) for name, details in _BUTTONS.items()}
@@ -118,6 +120,9 @@ class FillPanel(QWidget):
         self.background.failed.connect(self._fail)
         self.background.cancelled.connect(lambda: self.status.setText("Cancelled."))
         self.background.changed.connect(self._enable)
+        # A bar repaints the window at once, so it waits until any change to the layers is whole.
+        changed: Any = self.background.changed
+        changed.connect(self._clear_progress, Qt.ConnectionType.QueuedConnection)
 
     def _images_changed(self) -> None:
         image, work = self.chooser.value(), self.chooser.begun()
@@ -149,6 +154,9 @@ class FillPanel(QWidget):
         self.chooser.setEnabled(idle)
         if idle:
             self._filling = None
+
+    def _clear_progress(self) -> None:
+        if not self.background.busy:
             self.progress.setMaximum(100)
             self.progress.reset()
 

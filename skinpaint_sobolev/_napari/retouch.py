@@ -1,7 +1,6 @@
 """The layers that belong to one image: its paint, its result and its overlays."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from napari.utils.transforms import CompositeAffine
 
 from .._kernels.memory import Mask
 from .history import Attempt, History
-from .overlays import OVERLAYS
+from .overlays import OVERLAYS, Overlay
 from .strokes import Scope, Strokes
 
 # The roles of layers, with which their names end.
@@ -71,9 +70,6 @@ class Retouch:
         self._viewer.layers.selection.active = layer = self.layers[role]
         layer.visible, layer.mode = True, mode
         layer.selected_label = layer.selected_label or 1
-        # napari 0.9 leaves a dark square where the brush last was, which looks like a bad fill.
-        with suppress(AttributeError):
-            self._viewer.canvas.overlays._brush_circle.box = False
 
     def is_selected(self, role: str) -> bool:
         """Whether the brush is on the layer of this role."""
@@ -121,14 +117,12 @@ class Retouch:
     def show_overlays(self, wanted: Collection[str]) -> None:
         """Have layers for those of the `wanted` overlays that the last fill recorded."""
         active = self._viewer.layers.selection.active
+        last = self.history.last
         for role, draw in OVERLAYS.items():
-            if role in self.layers:
-                self._viewer.layers.remove(self.layers.pop(role))
-            last = self.history.last
             if role in wanted and last and (overlay := draw(last)):
-                grid = self._grid(overlay.corner)
-                layer = Image(overlay.pixels, name=self._name(role), **grid, **overlay.style)
-                self._add(role, layer, self._above(self.layers[RESULT]))
+                self._show_overlay(role, overlay)
+            elif role in self.layers:
+                self._viewer.layers.remove(self.layers.pop(role))
         self._select(active)
 
     @property
@@ -174,6 +168,16 @@ class Retouch:
         paint = self.layers.get(MASK)
         if attempt.replaces is None and paint is not None and paint.data.shape == self._shape:
             paint.data_setitem(tuple(attempt.strokes.points), label)
+
+    def _show_overlay(self, role: str, overlay: Overlay) -> None:
+        """Add an overlay's layer, or change the one that is there, whose look the user may set."""
+        settings = self._grid(overlay.corner) | overlay.content
+        if role in self.layers:
+            for name, value in ({"data": overlay.pixels} | settings).items():
+                setattr(self.layers[role], name, value)
+        else:
+            layer = Image(overlay.pixels, name=self._name(role), **settings, **overlay.look)
+            self._add(role, layer, self._above(self.layers[RESULT]))
 
     def _add_result(self, pixels: Any) -> None:
         active = self._viewer.layers.selection.active

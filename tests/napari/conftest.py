@@ -1,5 +1,6 @@
 """Fixtures for real windows. They import napari only when a test that has not been skipped asks."""
 
+import gc
 import sys
 
 import pytest
@@ -32,7 +33,9 @@ def _window(_default_settings):
     from .desktop import delete_closed_widgets, new_viewer
 
     viewer = new_viewer()
+    gc.freeze()  # napari collects garbage whenever a layer is removed
     yield viewer
+    gc.unfreeze()
     viewer.close()
     delete_closed_widgets()
 

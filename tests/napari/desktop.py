@@ -52,7 +52,8 @@ def wait_until(condition):
 
 def new_viewer():
     viewer = napari.Viewer()
-    viewer.window.resize(1100, 750)
+    viewer.window.resize(950, 520)
+    viewer.window._qt_viewer.dockLayerControls.hide()  # drawing it is much of a test's time
     return viewer
 
 

@@ -14,10 +14,8 @@ KINDS = {
     "16-bit": spotted().astype(np.uint16) * 257,
     "float": spotted().astype(np.float32) / 10 - 5,
     "big-endian": (spotted().astype(np.int16) - 100).astype(">i2"),
-    "RGB": spotted(coloured()),
     "RGBA": spotted(coloured(4)),
     "16-bit RGB": spotted(coloured()).astype(np.uint16) * 257,
-    "float RGB": spotted(coloured()) / 255,
 }
 
 

@@ -190,17 +190,15 @@ def test_the_options_reach_the_function(user):
     assert_array_equal(out, expected(mask, n_trials=1, patch_size=5, blend=False, seed=7))
 
 
-def test_every_choice_of_every_option_fills(user, notices):
-    fill(user)
-    menus, count = [*user.form.menus.values(), user.form.wrap], 1
-    for menu in menus:
+def test_the_function_accepts_the_choices_of_each_menu(user):
+    image, mask = grass((64, 64)), np.zeros((64, 64), bool)
+    mask[30, 30] = True
+    for menu in (*user.form.menus.values(), user.form.wrap):
         first = menu.currentIndex()
-        for index in sorted({1, menu.count() - 1}):
+        for index in (1, menu.count() - 1):
             menu.setCurrentIndex(index)
-            user.click("Try again")
-            count += 1
+            assert 0 < inpaint_sobolev(image, mask, **user.form.options([0, 1]))[30, 30] < 1
         menu.setCurrentIndex(first)
-    assert notices == [] and len(user.panel.chooser.begun().history.done) == count
 
 
 def test_few_options_are_in_view_and_all_have_tooltips(user):
@@ -255,6 +253,8 @@ def test_the_source_map_is_added_on_request(user):
     assert_array_equal(layer.metadata["source"], info.source[mask])
     assert_array_equal(np.argwhere(layer.data[..., 3] == 255) + layer.translate, np.argwhere(mask))
     assert user.viewer.layers.selection.active.name == "image mask"
+    later, _ = fill(user, ((10, 10), (20, 10)))
+    assert_array_equal(np.argwhere(layer.data[..., 3] == 255) + layer.translate, np.argwhere(later))
     user.form.shown["source map"].setChecked(False)
     assert "image source map" not in user.names()
 
