@@ -62,6 +62,11 @@ class Census:
         """The number of pixels that have a channel."""
         return self.fullest[range(channel, channel + 1)][1]
 
+    def present_channels(self) -> list[int]:
+        """The channels that have a known value, or all of them if none has."""
+        channels = max(self.fullest, key=len)
+        return list(filter(self.n_known, channels)) or list(channels)
+
     def possible_groups(self, options: Options) -> set[Group]:
         """Each group that could be chosen, of the channels that have a known value here."""
         ranges = (r for r in self.fullest if options.joint_channels or len(r) == 1)

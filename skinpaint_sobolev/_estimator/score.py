@@ -42,7 +42,7 @@ class Truth:
         clean = check_picture(y, None, picture.channel_axis, name="clean image")
         check_alike(clean, picture)
         self._picture = picture
-        self._channels = list(filter(Census.of(picture).n_known, range(picture.n_channels)))
+        self._channels = Census.of(picture).present_channels()
         self._clean = replace(clean, ignored=picture.ignored).channels(self._channels)
         holes = picture.channels(self._channels).holes
         self.scored = holes & self._clean.known(whole(holes.shape))  # the pixels to rate

@@ -11,6 +11,7 @@ from sklearn.utils import check_random_state
 from .._data.boxes import whole
 from .._data.picture import Picture, four_axes
 from .._data.region import Region
+from .._engine.bands import Census
 from .._engine.grouping import find_regions
 from .._inputs.arrays import check_target
 from .._inputs.options import check_channel_axis, check_int
@@ -73,7 +74,9 @@ def make_validation_pairs(
     {'patch_size': 15}
     """
     n_pairs = check_int("n_pairs", n_pairs, 1)
-    picture = check_target(image, mask, check_channel_axis(channel_axis), None, ignore_mask)
+    given = check_target(image, mask, check_channel_axis(channel_axis), None, ignore_mask)
+    present = Census.of(given).present_channels()
+    picture = given.channels(present)
     regions = find_regions(picture, 1, False, False)
     if not regions:
         raise ValueError(
@@ -85,14 +88,17 @@ def make_validation_pairs(
     budget = min(picture.holes.sum(), max(_MOST_HIDDEN * free.sum() // n_pairs, 1))
     hidden = [_hide(regions, int(budget), free, rng) for _ in range(n_pairs)]
     holes = picture.holes | np.logical_or.reduce(hidden)
-    masks = [mask.reshape(picture.shape) for mask in (holes, picture.ignored) if mask is not None]
-    pair = (_masked(picture, holes).filled(0), *masks)
-    return [pair] * n_pairs, [_masked(picture, holes & ~own) for own in hidden]
+    damaged = _masked(given, holes, present)
+    marks = holes.reshape(given.shape) if len(present) == given.n_channels else damaged.mask
+    ignored = [] if given.ignored is None else [given.ignored.reshape(given.shape)]
+    pair = (damaged.filled(0), marks, *ignored)
+    return [pair] * n_pairs, [_masked(given, holes & ~own, present) for own in hidden]
 
 
-def _masked(picture: Picture, holes: Mask) -> np.ma.MaskedArray[Any, Any]:
-    mask = np.zeros(picture.array.shape, bool)
-    four_axes(mask, picture.channel_axis)[holes] = True
+def _masked(picture: Picture, holes: Mask, present: list[int]) -> np.ma.MaskedArray[Any, Any]:
+    """A picture with some holes masked, and all of the channels that are not `present`."""
+    mask = np.ones(picture.array.shape, bool)
+    four_axes(mask, picture.channel_axis)[..., present] = holes[..., None]
     return np.ma.MaskedArray(picture.array, mask)
 
 

@@ -154,6 +154,18 @@ def test_validation_pairs_keep_out_of_ignored_pixels():
     assert (cross_val_score(exact(), pairs, truths, cv=2, error_score="raise") < 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:The channels")
+def test_validation_pairs_with_an_empty_band():
+    image = images(-1)[0][0]
+    scores = []
+    for bands in (image, np.insert(image, 1, np.nan, -1)):
+        pairs, truths = make_validation_pairs(bands, MASKS[0], n_pairs=2, channel_axis=-1)
+        scores.append(
+            cross_val_score(exact(channel_axis=-1), pairs, truths, cv=2, error_score="raise")
+        )
+    assert_array_equal(*scores)
+
+
 def test_the_score_of_complex_data_and_of_an_empty_band():
     clean, holes = (a[0] for a in images(-1))
     want = exact(channel_axis=-1).fit((clean, holes)).score((clean, holes), clean)
