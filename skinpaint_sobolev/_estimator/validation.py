@@ -91,7 +91,7 @@ def make_validation_pairs(
     damaged = _masked(given, holes, present)
     marks = holes.reshape(given.shape) if len(present) == given.n_channels else damaged.mask
     ignored = [] if given.ignored is None else [given.ignored.reshape(given.shape)]
-    pair = (damaged.filled(0), marks, *ignored)
+    pair: tuple[Any, ...] = (damaged.filled(0), marks, *ignored)
     return [pair] * n_pairs, [_masked(given, holes & ~own, present) for own in hidden]
 
 
