@@ -162,7 +162,7 @@ def _measure(windows: Sequence[Window], work: Work) -> Scale:
     if not filled:
         raise ValueError(
             "The training set is empty: every pixel that might be copied is a hole, infinite, "
-            "outside source_mask or beyond search_radius. Widen source_mask (true means copy "
-            "from here) or search_radius, or give another source."
+            "in ignore_mask, outside source_mask or beyond search_radius. Widen source_mask (true "
+            "means copy from here) or search_radius, or give another source."
         )
     return Scale.measure(filled, work)

@@ -62,6 +62,10 @@ def test_wrong_values(name, values):
         ({"source_mask": MASK}, "training set is empty"),
         ({"source_mask": IMAGE < 0}, "training set is empty"),
         ({"source_mask": np.indices(MASK.shape)[1] < 2, "search_radius": 3}, "search_radius"),
+        (
+            {"ignore_mask": ~MASK & (np.indices(MASK.shape)[1] > 1), "search_radius": 3},
+            "in ignore_mask",
+        ),
         ({"source_mask": MASK.T}, r"source_mask has shape \(30, 20\)"),
         ({"source": [IMAGE, IMAGE], "source_mask": [MASK]}, "2 images"),
         ({"source": COLOUR}, "different numbers of axes"),
