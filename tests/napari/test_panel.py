@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtWidgets import QAbstractButton, QComboBox, QSpinBox
 
 from skinpaint_sobolev import inpaint_sobolev
@@ -257,6 +257,21 @@ def test_the_source_map_is_added_on_request(user):
     assert_array_equal(np.argwhere(layer.data[..., 3] == 255) + layer.translate, np.argwhere(later))
     user.form.shown["source map"].setChecked(False)
     assert "image source map" not in user.names()
+
+
+def test_the_best_estimate_comes_with_its_spread(user):
+    assert not user.form.shown["spread"].isEnabled()
+    user.form.average.setChecked(True)
+    user.form.shown["spread"].setChecked(True)
+    mask, out = fill(user, LARGE, 21)
+    mean, info = expected(mask, average=True, return_info=True)
+    assert_array_equal(out, mean)
+    layer = user.viewer.layers["image spread"]
+    shown = layer.data[tuple((np.argwhere(mask) - layer.translate.astype(int)).T)]
+    assert_allclose(shown, info.spread[mask], rtol=1e-6)
+    assert layer.contrast_limits[1] == pytest.approx(shown.max() or 1)
+    user.click("Undo")
+    assert "image spread" not in user.names()
 
 
 def test_the_panel_may_be_opened_before_an_image(viewer):
