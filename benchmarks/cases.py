@@ -11,8 +11,8 @@ from skimage import data
 
 SIDE = 256
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp"}
-_TEXTURES = ["brick", "grass", "gravel"]
-_PHOTOS = ["astronaut", "chelsea", "coffee", "rocket", "immunohistochemistry", "camera"]
+TEXTURES = ["brick", "grass", "gravel"]
+PHOTOS = ["astronaut", "chelsea", "coffee", "rocket", "immunohistochemistry", "camera"]
 _HOLES_A_PICTURE = 4  # for the few bundled pictures; a folder's get one each
 
 
@@ -57,7 +57,9 @@ def dust(shape: tuple[int, ...], count: int, rng: np.random.Generator) -> np.nda
     return mask
 
 
-def load(folder: Path | None, bundled: list[str], mode: str) -> list[tuple[str, Image.Image]]:
+def load(
+    folder: Path | None, bundled: list[str], mode: str | None
+) -> list[tuple[str, Image.Image]]:
     """The named pictures of a folder, or scikit-image's, each as often as it gets a hole."""
     if folder is None:
         pictures = [(name, Image.fromarray(getattr(data, name)())) for name in bundled]
@@ -65,13 +67,18 @@ def load(folder: Path | None, bundled: list[str], mode: str) -> list[tuple[str, 
     else:
         paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in _SUFFIXES]
         pictures = [(path.stem, Image.open(path)) for path in paths]
-    large = [(name, p.convert(mode)) for name, p in pictures if min(p.size) >= SIDE]
+    large = [
+        (name, p.convert(mode or ("L" if p.mode == "L" else "RGB")))
+        for name, p in pictures
+        if min(p.size) >= SIDE
+    ]
     if not large:
         raise SystemExit(f"{folder} holds no picture of at least {SIDE} x {SIDE} pixels.")
     return large
 
 
-def _middle(picture: Image.Image) -> np.ndarray:
+def middle(picture: Image.Image) -> np.ndarray:
+    """A square from the middle of a picture, which is halved first if it is large."""
     if min(picture.size) >= 2 * SIDE:
         picture = picture.reduce(2)
     left, top = ((side - SIDE) // 2 for side in picture.size)
@@ -80,9 +87,9 @@ def _middle(picture: Image.Image) -> np.ndarray:
 
 def small(textures: Path | None, photos: Path | None, salt: str) -> list[Case]:
     """Blobs about 56 pixels across in textures and photos, and scratches in every fourth photo."""
-    pictures = load(photos, _PHOTOS, "RGB")
+    pictures = load(photos, PHOTOS, "RGB")
     groups = {
-        "texture": load(textures, _TEXTURES, "L"),
+        "texture": load(textures, TEXTURES, "L"),
         "photo": pictures,
         "scratch": pictures[::4],
     }
@@ -91,7 +98,7 @@ def small(textures: Path | None, photos: Path | None, salt: str) -> list[Case]:
         for name, picture in group:
             rng = np.random.default_rng(zlib.crc32(f"{kind} {name} {salt}".encode()))
             mask = scratches(rng) if kind == "scratch" else blob((SIDE, SIDE), 28, rng)
-            cases.append(Case(kind, _middle(picture), mask))
+            cases.append(Case(kind, middle(picture), mask))
     return cases
 
 

@@ -15,9 +15,9 @@ except ImportError as error:
     ) from error
 
 from . import _function
+from ._chunked.blueprint import stand_in
 from ._chunked.graph import lazy_fill
 from ._chunked.lazy import lazy_image, lazy_mask
-from ._chunked.recipe import stand_in
 from ._data.picture import Picture
 from ._engine.running import make_method
 from ._inputs.arrays import require_marks

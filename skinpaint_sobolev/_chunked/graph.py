@@ -15,9 +15,9 @@ from .._data.boxes import whole
 from .._engine.outcome import result_dtype
 from .._inputs.options import Options
 from .._inputs.shapes import without_channels
+from .blueprint import Blueprint, stand_in
 from .chunks import Chunks, Index
 from .planning import Planner
-from .recipe import Recipe, stand_in
 from .reread import Rereader, linked
 from .tasks import Tasks, bundle, send, sort_pastes
 
@@ -36,9 +36,9 @@ def lazy_fill(
     n_teams = min(math.isqrt(image.npartitions), _MOST_TEAMS)
     tasks = Tasks(Planner(options, chunking, like, bool(sources), n_teams), n_threads)
     token = tokenize(vars(options), image.shape, image.dtype, sources, source_masks)
-    make = delayed(partial(Recipe.make, options, like))
-    recipe = make(sources, source_masks, dask_key_name=f"inpaint-recipe-{token}")
-    graph = _Graph(tasks, inputs, recipe, tokenize(inputs, token, n_threads))
+    make = delayed(partial(Blueprint.make, options, like))
+    blueprint = make(sources, source_masks, dask_key_name=f"inpaint-blueprint-{token}")
+    graph = _Graph(tasks, inputs, blueprint, tokenize(inputs, token, n_threads))
     if image.npartitions == 1:
         return graph.whole()
     return graph.in_passes()
@@ -47,18 +47,18 @@ def lazy_fill(
 class _Graph:
     """Builds the layers of one fill."""
 
-    def __init__(self, tasks: Tasks, inputs: Inputs, recipe: Delayed, token: str) -> None:
+    def __init__(self, tasks: Tasks, inputs: Inputs, blueprint: Delayed, token: str) -> None:
         self.tasks, self.planner = tasks, tasks.planner
-        self.inputs, self.recipe, self.token = inputs, recipe, token
+        self.inputs, self.blueprint, self.token = inputs, blueprint, token
         self.arrays = [array for array in inputs if array is not None]
         chunking = self.planner.chunking
         self.indices = [index for index, _ in chunking.chunks_in(whole(chunking.shape))]
 
     def whole(self) -> da.Array:
         """The result in one task."""
-        task = (self.tasks.fill_whole, self._block(self.indices[0]), self.recipe.key)
+        task = (self.tasks.fill_whole, self._block(self.indices[0]), self.blueprint.key)
         layer = self._chunks([task])
-        needs: list[Any] = [*self.arrays, self.recipe]
+        needs: list[Any] = [*self.arrays, self.blueprint]
         return self._array(HighLevelGraph.from_collections(self._name("result"), layer, needs))
 
     def in_passes(self) -> da.Array:
@@ -67,24 +67,24 @@ class _Graph:
         Each reads the inputs afresh, and only once the pass before is over. If passes shared
         their chunks, the whole image would wait in memory between them.
         """
-        recipe, plan, pastes = str(self.recipe.key), self._name("plan"), self._name("pastes")
-        finishes = self._per_chunk(self.tasks.finish, pastes, plan, recipe, pastes)
+        blueprint, plan, pastes = str(self.blueprint.key), self._name("plan"), self._name("pastes")
+        finishes = self._per_chunk(self.tasks.finish, pastes, plan, blueprint, pastes)
         layers = {
-            **self._reader.copies(recipe),
-            plan: self._first_pass(recipe, plan),
+            **self._reader.copies(blueprint),
+            plan: self._first_pass(blueprint, plan),
             **self._reader.copies(plan),
-            pastes: self._second_pass(recipe, plan, pastes),
+            pastes: self._second_pass(blueprint, plan, pastes),
             **self._reader.copies(pastes),
             self._name("result"): self._chunks(finishes),
         }
-        return self._array(linked(layers, self.recipe.dask, self._reader.shared))
+        return self._array(linked(layers, self.blueprint.dask, self._reader.shared))
 
-    def _first_pass(self, recipe: str, plan: str) -> dict[Any, Any]:
-        surveys = self._keyed("survey", self._per_chunk(self.planner.survey, recipe))
+    def _first_pass(self, blueprint: str, plan: str) -> dict[Any, Any]:
+        surveys = self._keyed("survey", self._per_chunk(self.planner.survey, blueprint))
         make = partial(self.planner.plan, dtype=self.inputs[0].dtype)
-        return surveys | {plan: (make, list(surveys), recipe)}
+        return surveys | {plan: (make, list(surveys), blueprint)}
 
-    def _second_pass(self, recipe: str, plan: str, pastes: str) -> dict[Any, Any]:
+    def _second_pass(self, blueprint: str, plan: str, pastes: str) -> dict[Any, Any]:
         """Pieces travel in √n bundles, so that n sends reach all of √n teams."""
         cuts = self._keyed("cut", self._per_chunk(self.tasks.cut, plan, plan))
         keys, size = list(cuts), math.isqrt(len(cuts))
@@ -94,7 +94,7 @@ class _Graph:
         layer, fills = cuts | bundles, []
         for team in range(self.planner.n_teams):
             sends = self._keyed(f"send{team}", [(partial(send, team), key) for key in bundles])
-            fills.append((partial(self.tasks.fill_crops, team), plan, recipe, list(sends)))
+            fills.append((partial(self.tasks.fill_crops, team), plan, blueprint, list(sends)))
             layer |= sends
         crossing = self._keyed("crossing", fills)
         return layer | crossing | {pastes: (sort_pastes, list(crossing))}

@@ -22,8 +22,8 @@ from .._inputs.options import Options
 from .._inputs.shapes import NO_MARKS
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
+from .blueprint import Blueprint
 from .chunks import Chunks, Index, region_inside, runs_from
-from .recipe import Recipe
 
 # Crossing regions that start in one cell of this side, by number of axes, share a crop. Specks
 # then do not each carry a copy of the same surroundings.
@@ -86,14 +86,14 @@ class Planner:
         marked = block[1] is not None or can_mark_holes(block[0])
         return Findings(census, crossing, marked, picture.keeps_infinities())
 
-    def plan(self, surveys: Sequence[Findings], recipe: Recipe, dtype: Any) -> Plan:
+    def plan(self, surveys: Sequence[Findings], blueprint: Blueprint, dtype: Any) -> Plan:
         """Deal out the crops of the crossing regions, the largest first."""
         census = functools.reduce(operator.add, (found.census for found in surveys))
         if not any(found.marked for found in surveys):
             raise ValueError(NO_MARKS.format(dtype))
         if any(found.infinite for found in surveys):
             warn_of_infinities()
-        groups = recipe.engine().groups(census)
+        groups = blueprint.engine().groups(census)
         runs = {
             group: join_runs([f.crossing.get(group, f.crossing[None]) for f in surveys])
             for group in groups

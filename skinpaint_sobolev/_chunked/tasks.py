@@ -19,9 +19,9 @@ from .._engine.bands import Group
 from .._engine.running import Engine
 from .._inputs.arrays import check_target
 from .._kernels.memory import Indices, Mask
+from .blueprint import Blueprint
 from .chunks import Index, region_inside
 from .planning import Block, Crop, Plan, Planner
-from .recipe import Recipe
 
 
 class Piece(NamedTuple):
@@ -69,7 +69,7 @@ class Tasks:
         return dict(pieces)
 
     def fill_crops(
-        self, team: int, plan: Plan, recipe: Recipe, pieces: Sequence[Sequence[Piece]]
+        self, team: int, plan: Plan, blueprint: Blueprint, pieces: Sequence[Sequence[Piece]]
     ) -> list[tuple[Index, Paste]]:
         """Fill the crops of a team, one at a time, from the pieces that the chunks sent."""
         by_crop = defaultdict(list)
@@ -78,7 +78,7 @@ class Tasks:
         pastes: list[tuple[Index, Paste]] = []
         for number, crop in enumerate(plan.teams[team]):
             picture = self._assemble(crop.box, by_crop[number])
-            out = four_axes(self._fill_crop(recipe.engine(), crop, picture), -1)
+            out = four_axes(self._fill_crop(blueprint.engine(), crop, picture), -1)
             for group, where in _filled(crop):
                 pastes.extend(self._pastes(crop.box, out, group, where))
         return pastes
@@ -88,7 +88,7 @@ class Tasks:
         index: Index,
         block: Block,
         plan: Plan,
-        recipe: Recipe,
+        blueprint: Blueprint,
         pastes: dict[Index, list[Paste]],
     ) -> NDArray[Any]:
         """A chunk of the result."""
@@ -98,18 +98,18 @@ class Tasks:
             for group in plan.groups
         }
         with Work(self.n_threads) as work:
-            out = recipe.engine().fill_regions(picture, regions, work)
+            out = blueprint.engine().fill_regions(picture, regions, work)
         for paste in pastes.get(index, ()):
             at: Any = (*np.unravel_index(paste.flat[:, None], extent(chunk)), list(paste.group))
             four_axes(out, picture.channel_axis)[at] = paste.values
         return out
 
-    def fill_whole(self, block: Block, recipe: Recipe) -> NDArray[Any]:
+    def fill_whole(self, block: Block, blueprint: Blueprint) -> NDArray[Any]:
         """The result for an image of one chunk."""
         image, mask, ignored, allowed = block
         picture = check_target(image, mask, self.planner.options.channel_axis, allowed, ignored)
         with Work(self.n_threads) as work:
-            return recipe.engine().fill(picture, work, split=True)[0]
+            return blueprint.engine().fill(picture, work, split=True)[0]
 
     def _assemble(self, box: Box, pieces: Sequence[Piece]) -> Picture:
         """A crop as a picture, with its channels last."""

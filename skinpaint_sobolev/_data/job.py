@@ -55,9 +55,8 @@ class Fill:
     priority: NDArray[np.float64] | None = None  # of each step of `order`
     n_ties: NDArray[np.int64] | None = None
     rim: tuple[Indices, NDArray[np.float64]] | None = None  # known points whose trust fell, to what
-    spread: NDArray[Any] | None = None  # by channel and in kernel values, if it is a mean
-    radius: int | None = None  # if the method searched less far than it might
-    sloping: bool = False  # whether its corrections may lead beyond the known range
+    spread: NDArray[Any] | None = None  # by channel and in the scale's numbers, for a mean
+    limits: tuple[NDArray[Any], NDArray[Any]] | None = None  # by channel; else the known range
 
     @classmethod
     def of(
@@ -85,6 +84,9 @@ class Method(Protocol):
 
     def margin(self, region: Region) -> int:
         """How far beyond a region's box its fill reads the picture, apart from the search."""
+
+    def measure(self, windows: Sequence[tuple[NDArray[Any], Mask]], work: Work) -> Scale:
+        """The scale of some (pixels, usable) windows, none of them empty."""
 
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
         """About the memory that building the banks of a window takes."""

@@ -1,25 +1,27 @@
 """Between pixels of any dtype and range, and the float32 values that the kernels compare.
 
-The kernels see ``(pixel - low) * gain``. The gain is a power of two, so integers and their
-differences stay exact. Pixels never come back that way: a fill names a source pixel and a
-correction, and a pixel without a correction is copied as it is, at its full precision.
+The kernels see ``(pixel - low) * gain``. For the exact method the gain is one power of two, so
+integers and their differences stay exact. For the multiscale method each channel runs from 0 to 1,
+and a high dynamic range is compressed. Pixels never come back that way: a fill names a source pixel
+and a correction, and a pixel without a correction is copied as it is, at its full precision.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from skimage.util import img_as_float, img_as_float64
 
 from .._kernels import features
 from .._kernels.memory import Mask, Planes
+from .companding import Compander
 from .work import Work
 
 Array = NDArray[Any]
+_MOST_SAMPLED = 1024
 _KERNEL_DTYPES = tuple(map(np.dtype, "BHfd"))
 
 
@@ -40,9 +42,19 @@ def convert(pixels: Array, dtype: np.dtype[Any]) -> Array:
     if native(pixels.dtype) == native(dtype) or pixels.dtype.kind == dtype.kind == "f":
         return np.array(pixels, dtype, order="C")
     pixels = pixels.astype(native(pixels.dtype), copy=False)
+    floats = _as_floats(pixels)
     if dtype.kind == "f":
-        return img_as_float(pixels).astype(dtype, order="C", copy=False)
-    return _rounded(img_as_float64(pixels) * _white(dtype), dtype)
+        return floats.astype(dtype, order="C", copy=False)
+    return _rounded(floats * _white(dtype), dtype)
+
+
+def _as_floats(pixels: Array) -> Array:
+    """`img_as_float64`, which is slow to import, so the commonest dtypes go without it."""
+    if pixels.dtype.kind == "u":
+        return np.multiply(pixels, 1 / _white(pixels.dtype), dtype=float)
+    from skimage.util import img_as_float64
+
+    return img_as_float64(pixels)
 
 
 def _white(dtype: np.dtype[Any]) -> float:
@@ -72,8 +84,9 @@ class Scale:
     pivot: int  # one of its values if they are 64-bit integers, else 0
     low: NDArray[np.float64]  # by channel
     high: NDArray[np.float64]
-    gain: float
+    gain: NDArray[np.float64]
     unit: float  # turns a difference of kernel values into a fraction of the range
+    curves: tuple[Compander | None, ...] = ()  # by channel, if any is compressed
 
     @classmethod
     def measure(cls, windows: Sequence[tuple[Array, Mask]], work: Work) -> "Scale":
@@ -91,31 +104,58 @@ class Scale:
         # Halves cannot overflow. A constant training set borrows its value as its range.
         half = float(high.max() / 2 - low.min() / 2) or abs(float(low[0])) / 2 or 0.5
         gain = math.ldexp(1, -max(math.frexp(half)[1] + 1, -1000))
-        return cls(dtype, pivot, low, high, gain, 0.5 / (half * gain))
+        return cls(dtype, pivot, low, high, np.full(len(low), gain), 0.5 / (half * gain))
+
+    def by_channel(self, windows: Sequence[tuple[Array, Mask]]) -> "Scale":
+        """The scale of the same windows that no channel's unit, zero or dynamic range changes."""
+        half = self.high / 2 - self.low / 2
+        half = np.where(half > 0, half, np.where(self.low != 0, np.abs(self.low) / 2, 0.5))
+        gain = 0.5 / np.maximum(half, 2.0**-1000)
+        if self.dtype.itemsize == 1:  # too few levels for a high dynamic range
+            return replace(self, gain=gain, unit=1.0)
+        samples = [_numbers(_sample(*window), self.dtype, self.pivot) for window in windows]
+        values = (np.concatenate(samples) / 2 - self.low / 2) * (2 * gain)
+        curves = tuple(map(Compander.fit, values.T))
+        return replace(self, gain=gain, unit=1.0, curves=curves if any(curves) else ())
 
     def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:
         """Write a window as one plane of kernel values a channel, `blank` outside `where`."""
         numbers = _numbers(pixels, self.dtype, self.pivot)
         task = partial(features.rescale, numbers, where, self.low, self.gain, blank, out)
         work.ranges(task, where.shape[1], numbers.size)
+        for plane, curve in zip(out, self.curves, strict=False):
+            if curve:
+                plane[where] = curve.compress(plane[where])
+
+    def range_of(self, pixels: Array, where: Mask, work: Work) -> tuple[Array, Array]:
+        """The least and the greatest number of each channel in a window."""
+        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), where, work).T
+        return low, high
 
     def limits(self, pixels: Array, known: Mask, work: Work) -> tuple[Array, Array]:
         """The range, by channel, of the training set together with a window's known pixels."""
-        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), known, work).T
+        low, high = self.range_of(pixels, known, work)
         return np.minimum(low, self.low), np.maximum(high, self.high)
 
-    def widened(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """Limits with room for a hilltop or a pit, but never newly past black or white."""
+    def expanded(self, values: Array) -> Array:
+        """Kernel values, with the channels last, less any compression."""
+        values = values.astype(float)
+        for channel, curve in enumerate(self.curves):
+            if curve:
+                values[..., channel] = curve.expand(values[..., channel])
+        return values
+
+    def numbers(self, values: Array) -> Array:
+        """Kernel values as numbers, as far as the training set's dtype goes."""
+        ends = np.iinfo(self.dtype) if self.dtype.kind in "iu" else np.finfo(float)
+        least, most = (0, 1) if self.dtype.kind == "b" else (ends.min, ends.max)
         with np.errstate(over="ignore"):
-            lower, higher = np.nan_to_num([low - (high - low), high + (high - low)])
-        for wall in np.array([-1, 0, 1]) * _white(self.dtype) - float(self.pivot):
-            lower = np.where(low >= wall, np.maximum(lower, wall), lower)
-            higher = np.where(high <= wall, np.minimum(higher, wall), higher)
-        return lower, higher
+            numbers = self.low + self.expanded(values) / self.gain
+        return numbers.clip(float(least - self.pivot), float(most - self.pivot))
 
     def in_units(self, steps: Array, dtype: np.dtype[Any]) -> Array:
-        """Differences of kernel values as differences of the pixels of a result of `dtype`."""
-        return steps.astype(float) / self.gain * (_white(dtype) / _white(self.dtype))
+        """Differences of numbers as differences of the pixels of a result of `dtype`."""
+        return steps * (_white(dtype) / _white(self.dtype))
 
     def corrected(
         self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
@@ -152,6 +192,12 @@ def _numbers(pixels: Array, dtype: np.dtype[Any], pivot: int) -> Array:
         return pixels
     with np.errstate(over="ignore", invalid="ignore"):
         return pixels.astype(float)
+
+
+def _sample(pixels: Array, where: Mask) -> Array:
+    """Some of the pixels of a mask, by channel."""
+    flat = np.flatnonzero(where)
+    return pixels[np.unravel_index(flat[:: len(flat) // _MOST_SAMPLED | 1], where.shape)]
 
 
 def _ranges(numbers: Array, where: Mask, work: Work) -> Array:

@@ -37,14 +37,19 @@ class Target:
         self.sites = np.full((len(self.flat), 4), -1, np.int32)
         self.correction = np.zeros((len(self.flat), n_channels), np.float32)
         self.energy = np.zeros(len(self.flat))
+        self.given: NDArray[np.float32] | None = None  # known channels of hole pixels, or NaN
 
     def __len__(self) -> int:
         return len(self.flat)
 
+    def values(self) -> NDArray[np.float32]:
+        """A copy of the hole pixels, by channel."""
+        return self.planes[: self.n_channels].take(self.flat, 1)
+
     def canvas(self) -> state.Canvas:
         """The kernels' view of these arrays."""
         pixels = self.slot, self.points, self.flat, self.sites, self.energy, self.correction
-        return state.Canvas(self.grid, self.planes, self.weight, *pixels)
+        return state.Canvas(self.grid, self.planes, self.weight, *pixels, self.given)
 
     def copy(self) -> Self:
         """A copy that can be filled on its own."""

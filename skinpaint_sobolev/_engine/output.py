@@ -23,7 +23,7 @@ def locate(job: Job, fill: Fill) -> Record:
     origins = np.array([origin(source.box) for source in job.sources])
     numbers = np.array([source.number for source in job.sources])
     sources = fill.sites[kept, 1:] + (origins[0] if len(origins) == 1 else origins[used])
-    return Record(fill, kept, points[kept], sources, numbers[used], fill.radius or job.radius)
+    return Record(fill, kept, points[kept], sources, numbers[used], job.radius)
 
 
 def write_spread(job: Job, record: Record, dtype: np.dtype[Any], spread: NDArray[Any]) -> None:
@@ -39,11 +39,9 @@ def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     """Set the record's pixels of `out` to their sources plus their corrections."""
     fill, picture = record.fill, job.picture
     correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
-    limits = None
-    if correction.any():
+    limits = fill.limits
+    if limits is None and correction.any():
         limits = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
-        if fill.sloping:
-            limits = job.scale.widened(*limits)
 
     def write(source: Source, rows: Any) -> None:
         values = source.picture.pixels[tuple(record.sources[rows].T)]

@@ -35,7 +35,7 @@ class TrainingSet:
         if pictures:
             windows = [whole_window(picture) for picture in pictures]
             self._require_memory(windows)
-            self._scale = _measure(windows, work)
+            self._scale = _measure(method, windows, work)
             built = work.map(
                 lambda number: self._build(number, windows[number], self._scale, None, work),
                 range(len(pictures)),
@@ -67,12 +67,12 @@ class TrainingSet:
             number for number, other in enumerate(self.pictures) if same_content(picture, other)
         )
         itself = next(matches, None)
+        if itself is not None:
+            picture = replace(picture, allowed=self.pictures[itself].allowed)
         if itself is not None and itself in self._own_jobs and not split:
             ready = [job for job in self._own_jobs[itself] if _meets(job.region, only)]
             return [partial(replace, job, picture=picture) for job in ready]
         regions = [region for region in self._regions(picture, split) if _meets(region, only)]
-        if itself is not None:
-            picture = replace(picture, allowed=self.pictures[itself].allowed)
         use_own = include_known or itself is not None or not self.pictures
         return self._plan(picture, regions, itself, use_own, split, work)
 
@@ -105,7 +105,7 @@ class TrainingSet:
         if radius is None or (radius == "auto" and picture.allowed is not None and not split):
             if itself is None:
                 window = whole_window(picture)
-                scale = self._scale if others else _measure([window], work)
+                scale = self._scale if others else _measure(self.method, [window], work)
                 own = self._build(OWN, window, scale, None, work)
             else:
                 scale = self._scale
@@ -115,9 +115,8 @@ class TrainingSet:
         def ring_job(region: Region) -> Job:
             reach = ring_radius(self.options, self.method, region)
             window = ring_window(picture, region, reach)
-            scale = self._scale if others else _measure([window], work)
-            # Banks that are made for one region lose their trend, and would not match the others.
-            own = self._build(OWN, window, scale, None if others else region, work)
+            scale = self._scale if others else _measure(self.method, [window], work)
+            own = self._build(OWN, window, scale, region, work)
             return Job(picture, region, own + others, scale, reach)
 
         return [partial(ring_job, region) for region in regions]
@@ -157,7 +156,7 @@ def _meets(region: Region, mask: Mask | None) -> bool:
     return mask is None or bool(mask[region.box][region.within(0, region.box)].any())
 
 
-def _measure(windows: Sequence[Window], work: Work) -> Scale:
+def _measure(method: Method, windows: Sequence[Window], work: Work) -> Scale:
     filled = [(picture.pixels[box], usable) for picture, box, usable in windows if usable.any()]
     if not filled:
         raise ValueError(
@@ -165,4 +164,4 @@ def _measure(windows: Sequence[Window], work: Work) -> Scale:
             "in ignore_mask, outside source_mask or beyond search_radius. Widen source_mask (true "
             "means copy from here) or search_radius, or give another source."
         )
-    return Scale.measure(filled, work)
+    return method.measure(filled, work)

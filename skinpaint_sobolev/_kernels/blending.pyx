@@ -16,7 +16,7 @@ import numpy as np
 from libc.math cimport sqrtf
 from libc.stdint cimport int32_t, uint8_t
 
-from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, site_of
+from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, paste, site_of
 
 cdef enum:
     FOUR = 4
@@ -95,10 +95,8 @@ cdef class Blender:
         with nogil:
             for pixel in range(start, stop):
                 for channel in range(self.canvas.n_channels):
-                    self.canvas.planes[channel, self.canvas.flat[pixel]] += (
-                        self.d[pixel, channel] - self.canvas.correction[pixel, channel]
-                    )
                     self.canvas.correction[pixel, channel] = self.d[pixel, channel]
+                paste(self.canvas, self.banks, pixel, self.canvas.weight[self.canvas.flat[pixel]])
 
     cdef inline void relax_four(self, Py_ssize_t pixel, Py_ssize_t first, Py_ssize_t n_edges,
                                 float overshoot) noexcept nogil:

@@ -9,7 +9,7 @@ def rescale(
     pixels: NDArray[Any],
     where: Mask,
     offsets: NDArray[Any],
-    gain: float,
+    gains: NDArray[Any],
     blank: float,
     out: Planes,
     start: int,

@@ -43,14 +43,14 @@ def value_range(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where
 
 
 def rescale(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where,
-            const double[::1] offsets, double gain, float blank, float[:, :, :, :] out,
-            Py_ssize_t start, Py_ssize_t stop):
+            const double[::1] offsets, const double[::1] gains, float blank,
+            float[:, :, :, :] out, Py_ssize_t start, Py_ssize_t stop):
     """Write ``(value - offset) * gain`` where `where` is set, and `blank` elsewhere, in some rows.
 
     `out` has the channels first, and adjacent columns.
     """
     cdef Py_ssize_t plane, row, column, channel
-    cdef double shift, largest = LARGEST
+    cdef double shift, gain, largest = LARGEST
     cdef const uint8_t* flags
     cdef float* line
     with nogil:
@@ -58,10 +58,11 @@ def rescale(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where,
             for row in range(start, stop):
                 flags = &where[plane, row, 0]
                 for channel in range(pixels.shape[3]):
-                    shift = offsets[channel] * gain  # exact, as the gain is a power of two
+                    shift, gain = offsets[channel] / 2, 2 * gains[channel]  # halves cannot overflow
                     line = &out[channel, plane, row, 0]
                     for column in range(where.shape[2]):
-                        line[column] = <float>(pixels[plane, row, column, channel] * gain - shift)
+                        line[column] = <float>((pixels[plane, row, column, channel] * 0.5 - shift)
+                                               * gain)
                     settle(line, flags, where.shape[2], largest, blank)
 
 

@@ -177,3 +177,24 @@ def box_sum(const float[:, :, ::1] values, Py_ssize_t radius, float[:, :, :] out
                     add_lines(&values[z, top, 0], width, n_rows, width, &column_sums[radius])
                 clear(&out[plane, row, 0], width)
                 add_lines(&column_sums[0], 1, 2 * radius + 1, width, &out[plane, row, 0])
+
+
+def smooth(const float[:, :, ::1] lines, Py_ssize_t step):
+    """The filter 1 2 1 along the middle axis, with its taps `step` apart and held at the ends."""
+    cdef float[:, :, ::1] out = np.empty_like(lines)
+    cdef Py_ssize_t i, n = lines.shape[1] * lines.shape[2], lag = min(step * lines.shape[2], n)
+    with nogil:
+        for i in range(lines.shape[0]):
+            smooth_line(&lines[i, 0, 0], n, lag, &out[i, 0, 0])
+    return np.asarray(out)
+
+
+cdef inline void smooth_line(const float* line, Py_ssize_t n, Py_ssize_t lag,
+                             float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef float quarter = 0.25
+    for i in range(n - lag):
+        out[i] = line[i] + quarter * (line[i + lag] - line[i])
+    memcpy(out + n - lag, line + n - lag, lag * sizeof(float))
+    for i in range(lag, n):
+        out[i] += quarter * (line[i - lag] - line[i])

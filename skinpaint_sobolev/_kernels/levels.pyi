@@ -1,6 +1,3 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from .memory import Order, Planes
 from .state import Banks, Canvas
 
@@ -14,5 +11,5 @@ def inherit(
     start: int,
     stop: int,
 ) -> None: ...
-def copy_whole(canvas: Canvas, banks: Banks, shift: NDArray[np.int32], weight: float) -> None: ...
+def place(canvas: Canvas, banks: Banks, weight: float) -> None: ...
 def inherit_order(coarse_order: Order, parents: Order, order: Order) -> None: ...

@@ -1,10 +1,10 @@
-"""First guesses for a level: from the next coarser one, or from one shift of the whole hole."""
+"""First guesses for a level: from the next coarser one, or from sources that are already chosen."""
 
 import numpy as np
 
 from libc.stdint cimport int32_t
 
-from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, site_of, usable
+from .state cimport Banks, Canvas, Site, paste, site_of, usable
 
 
 cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept nogil:
@@ -22,15 +22,11 @@ cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept no
 
 cdef void guess(Canvas canvas, Banks banks, Py_ssize_t pixel, Site site, const float* correction,
                 float weight) noexcept nogil:
-    cdef const BankView* view = &banks.views[site.bank]
-    cdef Py_ssize_t plane, at = canvas.flat[pixel]
+    cdef Py_ssize_t channel
     site_of(canvas, pixel)[0] = site
-    for plane in range(canvas.n_planes):
-        canvas.planes[plane, at] = feature(view, plane, offset_of(view, site))
-    for plane in range(canvas.n_channels):
-        canvas.correction[pixel, plane] = correction[plane]
-        canvas.planes[plane, at] += correction[plane]
-    canvas.weight[at] = weight
+    for channel in range(canvas.n_channels):
+        canvas.correction[pixel, channel] = correction[channel]
+    paste(canvas, banks, pixel, weight)
 
 
 def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] parents,
@@ -58,17 +54,13 @@ def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] 
                     fine.energy[pixel] = coarse.energy[parent]
 
 
-def copy_whole(Canvas canvas, Banks banks, const int32_t[::1] shift, float weight):
-    """Guess each pixel that one shift, the site of pixel (0, 0, 0), takes to a usable one."""
+def place(Canvas canvas, Banks banks, float weight):
+    """Write the pixels that have a source to the canvas."""
     cdef Py_ssize_t pixel
-    cdef const int32_t* point
-    cdef Site site
     with nogil:
         for pixel in range(canvas.n_pixels):
-            point = &canvas.point[pixel, 0]
-            site = moved((<Site*>&shift[0])[0], point[0], point[1], point[2])
-            if usable(banks, site):
-                guess(canvas, banks, pixel, site, &canvas.correction[pixel, 0], weight)
+            if site_of(canvas, pixel).bank >= 0:
+                paste(canvas, banks, pixel, weight)
 
 
 def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents, int32_t[::1] order):

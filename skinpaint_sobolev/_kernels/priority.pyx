@@ -53,14 +53,16 @@ cdef class CausalFill:
     unit : what turns a difference of canvas values into a fraction of the training range
     edge_trust : a filled pixel's trust is multiplied by 1 + this times D_M, which lets edges run
         ahead of the front; the paper has 0
+    piece : None for the paper's fill. Else a pixel is filled as soon as it has been searched, and
+        so are those at these flat offsets from it, as one piece
     """
 
     cdef Search search
     cdef Canvas canvas
     cdef Heap heap
-    cdef const Py_ssize_t[::1] patch, reach
+    cdef const Py_ssize_t[::1] patch, reach, piece
     cdef Rule rule
-    cdef bint update_trust
+    cdef bint update_trust, by_pieces
     cdef double unit, edge_trust
     cdef uint8_t[::1] status
     cdef double[::1] found
@@ -71,10 +73,10 @@ cdef class CausalFill:
     cdef readonly Py_ssize_t n_filled
 
     def __init__(self, Search search, patch, reach, rule, bint update_trust, double unit,
-                 double edge_trust=0):
+                 double edge_trust=0, piece=None):
         cdef Py_ssize_t pixel, n = search.canvas.n_pixels
         self.search, self.canvas = search, search.canvas
-        self.patch, self.reach = patch, reach
+        self.patch, self.reach, self.piece, self.by_pieces = patch, reach, piece, piece is not None
         self.rule, self.update_trust, self.unit = RULES[rule], update_trust, unit
         self.heap, self.edge_trust = Heap(n), edge_trust
         self.status = np.zeros(n, np.uint8)
@@ -86,7 +88,11 @@ cdef class CausalFill:
             for pixel in range(n):
                 self.measure_rim(self.canvas.flat[pixel])
             for pixel in range(n):
-                self.rank(pixel)
+                if self.canvas.weight[self.canvas.flat[pixel]] > 0:
+                    self.status[pixel], self.order[self.n_filled] = FILLED, pixel
+                    self.n_filled += 1
+                else:
+                    self.rank(pixel)
 
     def advance(self, Py_ssize_t effort):
         """Work for about `effort` terms, and return whether the canvas is full."""
@@ -97,8 +103,15 @@ cdef class CausalFill:
                 if not self.heap.size:
                     self.seed()
                 pixel = self.heap.items[0]
-                if self.status[pixel] == FRESH:
+                if self.status[pixel] == FILLED:
+                    self.heap.pop()
+                elif self.status[pixel] == FRESH:
+                    self.heap.pop()
                     self.fill(pixel)
+                    self.wake(pixel)
+                elif self.by_pieces:
+                    self.heap.pop()
+                    self.fill_piece(pixel)
                 else:
                     self.found[pixel] = min(self.search.find(pixel), 1)
                     self.status[pixel] = FRESH
@@ -111,15 +124,30 @@ cdef class CausalFill:
             self.unseeded += 1
         self.heap.put(self.unseeded, LAST)
 
+    cdef void fill_piece(self, Py_ssize_t pixel) noexcept nogil:
+        cdef Py_ssize_t i, other, first = self.n_filled
+        self.found[pixel] = min(self.search.find(pixel), 1)
+        self.fill(pixel)
+        for i in range(self.piece.shape[0]):
+            other = self.canvas.slot[self.canvas.flat[pixel] + self.piece[i]]
+            if other >= 0 and self.status[other] != FILLED and self.search.extend(pixel, other):
+                self.found[other] = self.found[pixel]
+                self.fill(other)
+        for i in range(first, self.n_filled):
+            self.wake(self.order[i])
+
     cdef void fill(self, Py_ssize_t pixel) noexcept nogil:
-        cdef Py_ssize_t i, other, at = self.canvas.flat[pixel]
+        cdef Py_ssize_t at = self.canvas.flat[pixel]
         self.order[self.n_filled], self.priority[self.n_filled] = pixel, self.heap.key[pixel]
         self.n_filled += 1
-        self.heap.pop()
         self.status[pixel] = FILLED
         self.search.accept(pixel)
         self.spread_trust(at, self.found[pixel])
         self.measure_edges(at)
+
+    cdef void wake(self, Py_ssize_t pixel) noexcept nogil:
+        """Rank again the pixels whose query or priority a filled one has changed."""
+        cdef Py_ssize_t i, other, at = self.canvas.flat[pixel]
         for i in range(self.reach.shape[0]):
             other = self.canvas.slot[at + self.reach[i]]
             if other >= 0 and self.status[other] != FILLED:

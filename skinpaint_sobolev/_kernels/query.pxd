@@ -1,6 +1,5 @@
 cimport cython
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t
 
 from .simd cimport Loops, Patch
 from .state cimport BankView, Canvas
@@ -16,10 +15,11 @@ cdef class Query:
     cdef Py_ssize_t at, n_orders, n_strips
     cdef Patch* patches
     cdef float* order_weight
-    cdef ptrdiff_t* bank_offsets
-    cdef const BankView* aimed
-    cdef const int32_t[:, ::1] anchor
-    cdef const Py_ssize_t[::1] strip_feature
+    # Where each tap of each strip lies: in a bank with the canvas's strides, and in the last other.
+    cdef ptrdiff_t* tap_offsets[2]
+    cdef Py_ssize_t aimed[2][2]
+    cdef Py_ssize_t* first_offset
+    cdef const Py_ssize_t[:, ::1] tap_step
 
     cdef void* allocate(self, Py_ssize_t n_bytes) except NULL
     cdef void lay_out(self, features, strips) except *

@@ -2,17 +2,13 @@
 
 The energy's terms are cut into strips of up to eight along a row, one term a SIMD lane. Terms
 have weights here, not just validity: known pixels count for more than filled or guessed ones.
-Values are compared first, and most candidates lose before any difference is read.
+A candidate's differences are taken as they are needed, so that a bank holds only values.
+Those are compared first, and most candidates lose before any difference is taken.
 """
 
 cimport cython
 
-import numpy as np
-
-from libc.stdint cimport uint8_t
-
 from .simd cimport LANES, Strip, Tap, current_loops
-from .state cimport Site, offset_of
 
 # A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
 # Few candidates do that much better on differences while they do worse on values.
@@ -27,25 +23,29 @@ cdef class Query:
 
     def __init__(self, Canvas canvas, energy, strips):
         self.canvas, self.loops, self.memory, self.l1 = canvas, current_loops(), [], energy.l1
-        self.anchor, self.strip_feature = strips.anchors, strips.features
-        self.n_orders, self.n_strips = len(energy.order_weights), self.anchor.shape[0]
+        self.n_orders, self.n_strips = len(energy.order_weights), len(strips.features)
+        self.tap_step = strips.taps
         self.patches = <Patch*>self.allocate(self.n_orders * sizeof(Patch))
         self.order_weight = <float*>self.allocate(self.n_orders * sizeof(float))
-        self.bank_offsets = <ptrdiff_t*>self.allocate(self.n_strips * sizeof(ptrdiff_t))
+        self.first_offset = <Py_ssize_t*>self.allocate((self.n_orders + 1) * sizeof(Py_ssize_t))
+        self.tap_offsets[0] = <ptrdiff_t*>self.allocate(2 * len(strips.taps) * sizeof(ptrdiff_t))
+        self.tap_offsets[1] = self.tap_offsets[0] + self.tap_step.shape[0]
         for order, weight in enumerate(energy.order_weights):
             self.order_weight[order] = weight / canvas.n_channels
         self.lay_out(energy.features, strips)
 
     cdef void* allocate(self, Py_ssize_t n_bytes) except NULL:
         """Zeroed memory that lives as long as the query, aligned for whole vectors."""
-        cdef uint8_t[::1] block = np.zeros(n_bytes + 32, np.uint8)
+        cdef bytearray block = bytearray(n_bytes + 32)
+        cdef char* start = block
         self.memory.append(block)
-        return &block[-<size_t>&block[0] % 32]
+        return start + -<size_t>start % 32
 
     cdef void lay_out(self, features, strips) except *:
         cdef const Py_ssize_t[::1] tap_offset = self.canvas.grid.offsets(features.taps)
         cdef const Py_ssize_t[::1] strip_offset = self.canvas.grid.offsets(strips.anchors)
         cdef const Py_ssize_t[::1] first_tap = features.first_taps, order_of = features.orders
+        cdef const Py_ssize_t[::1] strip_feature = strips.features
         cdef const float[::1] factors = features.factors
         cdef const float[:, ::1] counts = strips.counts
         cdef Tap* taps = <Tap*>self.allocate(factors.shape[0] * sizeof(Tap))
@@ -55,16 +55,18 @@ cdef class Query:
         for i in range(factors.shape[0]):
             taps[i] = Tap(tap_offset[i], factors[i])
         for i in range(self.n_strips):
-            kind = self.strip_feature[i]
+            kind = strip_feature[i]
             table[i].offset, table[i].taps = strip_offset[i], taps + first_tap[kind]
             table[i].n_taps = first_tap[kind + 1] - first_tap[kind]
             for lane in range(LANES):
                 table[i].counts[lane] = counts[i, lane]
             self.patches[order_of[kind]].n_strips += 1
+            self.first_offset[order_of[kind] + 1] += table[i].n_taps
         i = 0
         for order in range(self.n_orders):
             patch = &self.patches[order]
-            patch.strips, patch.bank_offsets = table + i, self.bank_offsets + i
+            patch.strips, patch.n_taps = table + i, order + 1 if order < 2 else 0
+            self.first_offset[order + 1] += self.first_offset[order]
             patch.n_planes = self.canvas.n_channels if order else self.canvas.n_planes
             n_floats = LANES * <Py_ssize_t>patch.n_strips
             patch.weights = <float*>self.allocate(n_floats * (patch.n_planes + 1) * sizeof(float))
@@ -84,23 +86,24 @@ cdef class Query:
         )
 
     cdef void aim(self, const BankView* view) noexcept nogil:
-        """Work out where the strips lie in a bank, whose differences follow the canvas's planes."""
-        cdef Py_ssize_t i, kind, plane
-        for i in range(self.n_strips):
-            kind = self.strip_feature[i]
-            plane = self.canvas.n_planes + (kind - 1) * self.canvas.n_channels if kind else 0
-            self.bank_offsets[i] = plane * view.size + offset_of(
-                view, Site(0, self.anchor[i, 0], self.anchor[i, 1], self.anchor[i, 2])
-            )
-        self.aimed = view
+        """Point the patches at where their taps lie in a bank."""
+        cdef Py_ssize_t i, planes = view.strides[0], rows = view.strides[1]
+        cdef bint other = planes != self.canvas.strides[0] or rows != self.canvas.strides[1]
+        cdef ptrdiff_t* offsets = self.tap_offsets[other]
+        if self.aimed[other][0] != planes or self.aimed[other][1] != rows:
+            self.aimed[other][0], self.aimed[other][1] = planes, rows
+            for i in range(self.tap_step.shape[0]):
+                offsets[i] = (self.tap_step[i, 0] * planes + self.tap_step[i, 1] * rows
+                              + self.tap_step[i, 2])
+        for i in range(self.n_orders):
+            self.patches[i].bank_offsets = offsets + self.first_offset[i]
 
     cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil:
         """The sum under E_T's root for one candidate, or `bound` if it does not seem to be less."""
         cdef Py_ssize_t order, higher
         cdef float factor, content = 0, total = 0, spare = LEAST_STRUCTURE * self.structure
-        if view != self.aimed:
-            self.aim(view)
-        assert readable(self.patches, self.n_orders, view, offset)
+        self.aim(view)
+        assert readable(self, view, offset)
         for order in range(self.n_orders):
             if order and not self.has_differences:
                 for higher in range(1, self.n_orders):
@@ -122,8 +125,7 @@ cdef class Query:
     cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
                           Py_ssize_t channel) noexcept nogil:
         """How much brighter the query is than a candidate, in one channel."""
-        if view != self.aimed:
-            self.aim(view)
+        self.aim(view)
         return self.loops.mean_error(self.patches, view.features + offset, view.size, channel)
 
 
@@ -138,15 +140,11 @@ cdef bint stays_within(const Patch* patch, Py_ssize_t at, Py_ssize_t size) noexc
     return True
 
 
-cdef bint readable(const Patch* patches, Py_ssize_t n_orders, const BankView* view,
-                   Py_ssize_t offset) noexcept nogil:
+cdef bint readable(Query query, const BankView* view, Py_ssize_t offset) noexcept nogil:
     """For checked builds: whether comparing reads only the bank."""
-    cdef Py_ssize_t order, i, start
-    for order in range(n_orders):
-        for i in range(patches[order].n_strips):
-            start = offset + patches[order].bank_offsets[i]
-            if start < view.lowest:
-                return False
-            if start + (patches[order].n_planes - 1) * view.size + LANES - 1 > view.highest:
-                return False
+    cdef Py_ssize_t i, start, beyond = (query.canvas.n_planes - 1) * view.size + LANES - 1
+    for i in range(query.tap_step.shape[0]):
+        start = offset + query.patches[0].bank_offsets[i]
+        if start < view.lowest or start + beyond > view.highest:
+            return False
     return True

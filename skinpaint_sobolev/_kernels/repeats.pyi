@@ -12,7 +12,8 @@ class Repeats:
         banks: Banks,
         context: Indices,
         points: NDArray[np.int32],
-        least_overlap: int,
+        n_edges: int,
+        least_overlap: float,
         least_cover: int,
         own_origin: list[int] | None,
     ) -> None: ...

@@ -2,8 +2,6 @@
 
 cimport cython
 
-import math
-
 import numpy as np
 
 from libc.math cimport fabsf
@@ -41,7 +39,8 @@ cdef class Repeats:
     Parameters
     ----------
     context : flat indices of known pixels, with `points`; the first must land on a usable pixel
-    least_overlap : how many of them must land on usable pixels
+    n_edges : so many at its head lie on edges, and rule most shifts out at once
+    least_overlap : the share of those, and of all, that must land on usable pixels
     least_cover : how many hole pixels must
     own_origin : where the canvas begins in bank 0, if shifts in that bank are periods of the canvas
     """
@@ -50,21 +49,18 @@ cdef class Repeats:
     cdef Banks banks
     cdef const Py_ssize_t[::1] context
     cdef const int32_t[:, ::1] points
-    cdef Py_ssize_t least_overlap, least_cover, effort, n_matches, stride
+    cdef Py_ssize_t n_edges, least_cover, effort, n_matches
+    cdef double least_overlap
     cdef double[::1] score
     cdef bint periodic
     cdef int32_t own_origin[3]
     cdef readonly Py_ssize_t n_covered
 
-    def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t least_overlap,
-                 Py_ssize_t least_cover, own_origin):
+    def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t n_edges,
+                 double least_overlap, Py_ssize_t least_cover, own_origin):
         self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
-        self.least_overlap, self.least_cover = least_overlap, least_cover
+        self.n_edges, self.least_overlap, self.least_cover = n_edges, least_overlap, least_cover
         self.score = np.zeros(canvas.n_pixels)
-        # Strides of the golden ratio spread over the context at once, and so meet a mismatch soon.
-        self.stride = int(0.618 * len(context))
-        while math.gcd(self.stride, len(context)) != 1:
-            self.stride += 1
         self.periodic = own_origin is not None
         if self.periodic:
             self.own_origin = own_origin
@@ -100,15 +96,14 @@ cdef class Repeats:
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]
-        cdef Py_ssize_t i = 0, channel, missed = 0, n = self.context.shape[0]
+        cdef Py_ssize_t i, channel, missed = 0, n = self.context.shape[0]
         cdef Site site
-        for _ in range(n):
+        for i in range(n):
             self.effort -= 1
-            i += self.stride - (n if i + self.stride >= n else 0)
             site = moved(shift, self.points[i, 0], self.points[i, 1], self.points[i, 2])
             if not usable(self.banks, site):
                 missed += 1
-                if n - missed < self.least_overlap:
+                if missed > (1 - self.least_overlap) * (self.n_edges if i < self.n_edges else n):
                     return False
                 continue
             for channel in range(self.canvas.n_channels):

@@ -4,12 +4,6 @@ from .state import Banks, Search
 from .tables import Sampling
 
 class SampledSearch(Search):
-    def __init__(
-        self,
-        query: Query,
-        banks: Banks,
-        sampling: Sampling,
-        unit: float,
-        seed: int,
-    ) -> None: ...
+    def __init__(self, query: Query, banks: Banks, sampling: Sampling, seed: int) -> None: ...
+    def rate(self, pixels: Order) -> None: ...
     def refill(self, pixels: Order, effort: int) -> int: ...

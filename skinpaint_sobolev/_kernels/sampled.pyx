@@ -8,14 +8,14 @@ by handicaps for being far away, for lying among unusable pixels and for breakin
 
 cimport cython
 from libc.float cimport FLT_MAX
-from libc.math cimport sqrt, sqrtf
+from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, uint64_t
 
 from .query cimport Query
 from .simd cimport LANES
 from .state cimport (
-    BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, site_at,
-    site_of
+    BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, paste, site_at,
+    site_of, usable
 )
 
 cdef enum:
@@ -47,26 +47,26 @@ cdef class SampledSearch(Search):
     """
 
     cdef Query query
-    cdef double unit
     cdef uint64_t counter
     cdef bint has_own, seams_only
     cdef int32_t own_origin[3]
     cdef int32_t radius
-    cdef float limit, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
+    cdef float elsewhere, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
-    cdef float best_score, best_energy, farthest
+    cdef float best_score, best_energy
 
-    def __init__(self, Query query, Banks banks, sampling, double unit, uint64_t seed):
+    def __init__(self, Query query, Banks banks, sampling, uint64_t seed):
         self.query, self.canvas, self.banks = query, query.canvas, banks
-        self.unit, self.counter = unit, scramble(seed)
+        self.counter = scramble(seed)
         self.has_own = sampling.own_origin is not None
         if self.has_own:
             self.own_origin = sampling.own_origin
-        self.radius, self.limit, self.shifts = sampling.radius, sampling.limit, sampling.shifts
+        self.radius, self.elsewhere = sampling.radius, sampling.elsewhere
+        self.shifts = sampling.shifts
         self.n_near, self.n_far = sampling.n_near, sampling.n_far
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
@@ -85,23 +85,35 @@ cdef class SampledSearch(Search):
                 done += 1
         return done
 
+    def rate(self, const int32_t[::1] pixels):
+        """Set the energy of some pixels to that of their present sources."""
+        cdef Py_ssize_t i, pixel
+        cdef Site site
+        cdef const BankView* view
+        cdef double energy
+        with nogil:
+            for i in range(pixels.shape[0]):
+                pixel = pixels[i]
+                site = site_of(self.canvas, pixel)[0]
+                view = &self.banks.views[site.bank]
+                self.query.start(self.canvas.flat[pixel])
+                energy = self.query.energy(view, offset_of(view, site), FLT_MAX)
+                self.canvas.energy[pixel] = energy if self.query.l1 else sqrt(energy)
+
     cdef double find(self, Py_ssize_t pixel) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Py_ssize_t i
-        self.pixel, self.farthest = pixel, self.limit * self.limit
+        self.pixel = pixel
         self.here = moved(Site(0, point[0], point[1], point[2]),
                           self.own_origin[0], self.own_origin[1], self.own_origin[2])
         self.best, self.best_score = Site(-1, 0, 0, 0), FLT_MAX
         self.query.start(self.canvas.flat[pixel])
-        # A pixel that waits on the front is searched again as it gains neighbours, more briefly.
-        cdef bint waiting = (site_of(self.canvas, pixel).bank >= 0
-                             and self.canvas.weight[self.canvas.flat[pixel]] == 0)
         self.try_neighbours()
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for _ in range(self.n_near // 4 if waiting else self.n_near):
+        for _ in range(self.n_near):
             self.consider(self.near(self.here, self.radius >> (self.counter >> 61) % OCTAVES), 1)
-        for _ in range(self.n_far // 4 if waiting else self.n_far):
+        for _ in range(self.n_far):
             self.consider(self.anywhere(), 1)
         if self.best.bank < 0:
             self.find_any()
@@ -115,14 +127,21 @@ cdef class SampledSearch(Search):
         return self.canvas.energy[pixel]
 
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
-        cdef Site site = site_of(self.canvas, pixel)[0]
-        cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t plane, at = self.canvas.flat[pixel], offset = offset_of(view, site)
-        for plane in range(self.canvas.n_planes):
-            self.canvas.planes[plane, at] = feature(view, plane, offset)
-        for plane in range(self.canvas.n_channels):
-            self.canvas.planes[plane, at] += self.canvas.correction[pixel, plane]
-        self.canvas.weight[at] = self.filled_weight
+        paste(self.canvas, self.banks, pixel, self.filled_weight)
+
+    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil:
+        cdef const int32_t* start = &self.canvas.point[pixel, 0]
+        cdef const int32_t* end = &self.canvas.point[other, 0]
+        cdef Site site = moved(site_of(self.canvas, pixel)[0], end[0] - start[0],
+                               end[1] - start[1], end[2] - start[2])
+        cdef Py_ssize_t channel
+        if not usable(self.banks, site):
+            return False
+        site_of(self.canvas, other)[0] = site
+        self.canvas.energy[other] = self.canvas.energy[pixel]
+        for channel in range(self.canvas.n_channels):
+            self.canvas.correction[other, channel] = self.canvas.correction[pixel, channel]
+        return True
 
     cdef bint is_seamless(self, Py_ssize_t pixel) noexcept nogil:
         """Whether a pixel and all its neighbours are copied in one piece."""
@@ -155,12 +174,8 @@ cdef class SampledSearch(Search):
             self.consider(proposals[i], 1 - self.coherence * votes[i] / self.canvas.n_adjacent)
 
     cdef void find_any(self) noexcept nogil:
-        """When all proposals were unusable: probe anywhere, in the end beyond the limit too."""
-        cdef int tries = 0
+        """When all proposals were unusable: probe anywhere."""
         while self.best.bank < 0:
-            tries += 1
-            if tries > 256:
-                self.farthest = FLT_MAX
             self.consider(self.anywhere(), 1)
 
     cdef inline uint64_t draw(self) noexcept nogil:
@@ -195,14 +210,29 @@ cdef class SampledSearch(Search):
             return
         cdef Py_ssize_t offset = offset_of(view, site)
         cdef float coverage = view.coverage[offset], distance = self.squared_distance(site)
-        if coverage == 0 or distance > self.farthest:
+        if coverage == 0:
             return
         handicap *= 1 + self.gap_penalty * (1 - coverage)
         handicap *= 1 + self.nearness * sqrtf(sqrtf(distance))
-        cdef float bound = self.best_score / handicap
-        cdef float energy = self.query.energy(view, offset, bound)
-        if energy < bound or self.best.bank < 0:
+        cdef float bound = self.best_score / handicap, energy = 0
+        if self.canvas.has_given:
+            energy = self.given_error(view, offset)
+            if energy >= bound and self.best.bank >= 0:
+                return
+        cdef float room = bound - energy, rest = self.query.energy(view, offset, room)
+        energy += rest
+        if rest < room or self.best.bank < 0:
             self.best, self.best_score, self.best_energy = site, energy * handicap, energy
+
+    cdef float given_error(self, const BankView* view, Py_ssize_t offset) noexcept nogil:
+        """The cost of a candidate in the channels that the pixel itself has."""
+        cdef Py_ssize_t channel
+        cdef float error, total = 0
+        for channel in range(self.canvas.n_channels):
+            error = self.canvas.given[self.pixel, channel] - feature(view, channel, offset)
+            if error == error:
+                total += fabsf(error) if self.query.l1 else error * error
+        return total / self.canvas.n_channels
 
     cdef void record(self) noexcept nogil:
         """Note the best source, and carry some of its error in brightness over as a correction."""
@@ -211,7 +241,7 @@ cdef class SampledSearch(Search):
         cdef double energy = self.best_energy
         cdef float error = 0
         site_of(self.canvas, self.pixel)[0] = self.best
-        self.canvas.energy[self.pixel] = self.unit * (energy if self.query.l1 else sqrt(energy))
+        self.canvas.energy[self.pixel] = energy if self.query.l1 else sqrt(energy)
         for channel in range(self.canvas.n_channels):
             if self.bias_share:
                 error = self.query.mean_error(view, offset_of(view, self.best), channel)
@@ -220,11 +250,11 @@ cdef class SampledSearch(Search):
             )
 
     cdef inline float squared_distance(self, Site site) noexcept nogil:
-        """From the pixel to a site. Beside its own picture, another counts as half a radius off."""
+        """From the pixel to a site."""
         if not self.has_own:
             return 0
         if site.bank:
-            return 0.25 * self.radius * self.radius
+            return self.elsewhere * self.elsewhere
         cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
         cdef float columns = site.column - self.here.column
         return planes * planes + rows * rows + columns * columns

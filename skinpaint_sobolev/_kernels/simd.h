@@ -1,4 +1,4 @@
-/* The inner loops of both searches, once for each instruction set.
+/* The inner loops of the searches and of the model, once for each instruction set.
  *
  * The loops are written in simd_loops.h against a vector of eight floats. Each level does the
  * same operations on the same lanes in the same order, so all levels give the same bits.
@@ -14,7 +14,13 @@
 #define SP_STAGE 8 /* terms added between two chances to abandon a block */
 #define SP_LAPS 2  /* chances to abandon a single candidate, in each order */
 
-/* One term of a query, for the exhaustive search. */
+#ifdef __GNUC__
+#define SP_INLINE inline __attribute__((always_inline))
+#else
+#define SP_INLINE inline
+#endif
+
+/* One term of a query, for the searches that try every place. */
 typedef struct {
     ptrdiff_t offset;
     float value, weight;
@@ -37,10 +43,11 @@ typedef struct {
 /* The strips of one order, with the values and weights of the current query. */
 typedef struct {
     const sp_strip *strips;
-    ptrdiff_t *bank_offsets; /* [strip] */
+    ptrdiff_t *bank_offsets; /* [strip][tap] */
     float *values;           /* [strip][plane][lane] */
     float *weights;          /* [strip][lane] */
     int n_strips, n_planes;
+    int n_taps;              /* of each strip, or 0 if they differ */
     float per_weight;        /* 1 over the sum of the weights, or 0 */
 } sp_patch;
 
@@ -51,6 +58,9 @@ typedef struct {
     float (*compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
                      float bound);
     float (*mean_error)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int p);
+    void (*correlate)(const float *values, const float *usable, const sp_term *terms,
+                      ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, float *sums);
+    void (*add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride, float *sums);
 } sp_loops;
 
 /* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */

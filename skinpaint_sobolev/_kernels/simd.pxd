@@ -24,7 +24,7 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t* bank_offsets
         float* values
         float* weights
-        int n_strips, n_planes
+        int n_strips, n_planes, n_taps
         float per_weight
 
     ctypedef struct Loops "sp_loops":
@@ -34,6 +34,10 @@ cdef extern from "simd.h" nogil:
         void (*gather)(Patch*, const float*, ptrdiff_t, const float*) noexcept nogil
         float (*compare)(const Patch*, const float*, ptrdiff_t, int, float) noexcept nogil
         float (*mean_error)(const Patch*, const float*, ptrdiff_t, int) noexcept nogil
+        void (*correlate)(
+            const float*, const float*, const Term*, ptrdiff_t, ptrdiff_t, ptrdiff_t, float*
+        ) noexcept nogil
+        void (*add_outer)(const float*, ptrdiff_t, int, int, float*) noexcept nogil
 
     const Loops* sp_portable()
     const Loops* sp_avx2()

@@ -93,24 +93,40 @@ TARGET static void V(gather)(sp_patch *patch, const float *values, ptrdiff_t pla
     patch->per_weight = sum > 0 ? 1 / sum : 0;
 }
 
-/* Compare `n` planes, a constant once inlined, and stop early when the sum passes `bound`. */
-TARGET static inline float V(compare_planes)(const sp_patch *patch, const float *values,
-                                             const float *bank, ptrdiff_t plane, int n, int l1,
-                                             float bound) {
-    const int n_strips = patch->n_strips, n_planes = patch->n_planes, lap = n_strips / SP_LAPS + 1;
+/* One feature of a candidate, from the pixels that its taps read. */
+TARGET static inline VECTOR V(feature)(const float *bank, const ptrdiff_t *offsets,
+                                       const sp_tap *taps, int n_taps) {
+    VECTOR value = V(load)(bank + offsets[0]);
+    if (n_taps == 1) return value;
+    if (n_taps == 2) return V(sub)(V(load)(bank + offsets[1]), value);
+    value = V(mul)(V(splat)(taps[0].factor), value);
+    for (int t = 1; t < n_taps; t++)
+        value = V(add)(value, V(mul)(V(splat)(taps[t].factor), V(load)(bank + offsets[t])));
+    return value;
+}
+
+/* Compare `n` planes, and stop early when the sum passes `bound`. Callers fix `n` and `taps`. */
+TARGET static SP_INLINE float V(compare_planes)(const sp_patch *patch, const float *bank,
+                                                ptrdiff_t plane, int n, int taps, int l1,
+                                                float bound) {
+    const int n_strips = patch->n_strips, lap = n_strips / SP_LAPS + 1;
+    const ptrdiff_t *offsets = patch->bank_offsets;
+    const float *query = patch->values;
     VECTOR total = V(splat)(0);
     float sum = 0;
     for (int s = 0; s < n_strips && sum < bound;) {
         const int stop = s + lap < n_strips ? s + lap : n_strips;
-        for (; s < stop; s++) {
-            const float *query = values + SP_LANES * n_planes * (ptrdiff_t)s;
-            const float *candidate = bank + patch->bank_offsets[s];
-            VECTOR costs = V(cost)(V(sub)(V(load)(query), V(load)(candidate)), l1);
+        for (; s < stop; s++, query += SP_LANES * n) {
+            const sp_tap *factors = patch->strips[s].taps;
+            const int n_taps = taps ? taps : patch->strips[s].n_taps;
+            VECTOR found = V(feature)(bank, offsets, factors, n_taps);
+            VECTOR costs = V(cost)(V(sub)(V(load)(query), found), l1);
             for (int p = 1; p < n; p++) {
-                VECTOR error = V(sub)(V(load)(query + SP_LANES * p), V(load)(candidate + plane * p));
-                costs = V(add)(costs, V(cost)(error, l1));
+                found = V(feature)(bank + plane * p, offsets, factors, n_taps);
+                costs = V(add)(costs, V(cost)(V(sub)(V(load)(query + SP_LANES * p), found), l1));
             }
             total = V(add)(total, V(mul)(V(load)(patch->weights + SP_LANES * s), costs));
+            offsets += n_taps;
         }
         sum = V(sum)(total);
     }
@@ -120,15 +136,12 @@ TARGET static inline float V(compare_planes)(const sp_patch *patch, const float 
 /* The weighted sum of a query's costs against one candidate, or a part that reaches `bound`. */
 TARGET static float V(compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
                                float bound) {
-    const float *values = patch->values;
-    if (l1) return V(compare_planes)(patch, values, bank, plane, patch->n_planes, 1, bound);
-    switch (patch->n_planes) {
-    case 1: return V(compare_planes)(patch, values, bank, plane, 1, 0, bound);
-    case 2: return V(compare_planes)(patch, values, bank, plane, 2, 0, bound);
-    case 3: return V(compare_planes)(patch, values, bank, plane, 3, 0, bound);
-    case 4: return V(compare_planes)(patch, values, bank, plane, 4, 0, bound);
-    default: return V(compare_planes)(patch, values, bank, plane, patch->n_planes, 0, bound);
-    }
+    const int n = patch->n_planes, taps = l1 ? 0 : patch->n_taps;
+    if (taps == 1 && n == 2) return V(compare_planes)(patch, bank, plane, 2, 1, 0, bound);
+    if (taps == 1 && n == 4) return V(compare_planes)(patch, bank, plane, 4, 1, 0, bound);
+    if (taps == 2 && n == 1) return V(compare_planes)(patch, bank, plane, 1, 2, 0, bound);
+    if (taps == 2 && n == 3) return V(compare_planes)(patch, bank, plane, 3, 2, 0, bound);
+    return V(compare_planes)(patch, bank, plane, n, 0, l1, bound);
 }
 
 /* The weighted mean of a query's signed errors in plane `p` of one candidate. */
@@ -142,7 +155,50 @@ TARGET static float V(mean_error)(const sp_patch *patch, const float *bank, ptrd
     return V(sum)(total) * patch->per_weight;
 }
 
-static const sp_loops V(loops) = {V(scan), V(gather), V(compare), V(mean_error)};
+/* For each of `width` adjacent places, a multiple of eight, write five rows of sums over the terms
+ * that land on usable pixels: the count, errors, squared errors and weights of the first `n_rim`,
+ * and the count of the others. */
+TARGET static void V(correlate)(const float *values, const float *usable, const sp_term *terms,
+                                ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, float *sums) {
+    for (ptrdiff_t x = 0; x < width; x += SP_LANES) {
+        VECTOR count = V(splat)(0), total = count, squares = count, weight = count, cover = count;
+        for (ptrdiff_t t = 0; t < n_rim; t++) {
+            const ptrdiff_t at = x + terms[t].offset;
+            VECTOR flag = V(load)(usable + at);
+            VECTOR error = V(mul)(flag, V(sub)(V(load)(values + at), V(splat)(terms[t].value)));
+            count = V(add)(count, flag);
+            total = V(add)(total, error);
+            squares = V(add)(squares, V(mul)(error, error));
+            weight = V(add)(weight, V(mul)(flag, V(splat)(terms[t].weight)));
+        }
+        for (ptrdiff_t t = n_rim; t < n_terms; t++)
+            cover = V(add)(cover, V(load)(usable + x + terms[t].offset));
+        V(store)(sums + x, count);
+        V(store)(sums + width + x, total);
+        V(store)(sums + 2 * width + x, squares);
+        V(store)(sums + 3 * width + x, weight);
+        V(store)(sums + 4 * width + x, cover);
+    }
+}
+
+/* Add the outer products of some vectors of `n` values to the lower triangle of `sums`. Rows of
+ * both are `stride` long; that and `n` are padded to multiples of eight and of four. */
+TARGET static void V(add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride,
+                                float *sums) {
+    for (int i = 0; i < n; i += SP_GROUP)
+        for (int j = 0; j <= i; j += SP_LANES) {
+            VECTOR total[SP_GROUP];
+            for (int g = 0; g < SP_GROUP; g++) total[g] = V(load)(sums + (i + g) * stride + j);
+            for (const float *v = vectors; v < vectors + n_vectors * stride; v += stride)
+                for (int g = 0; g < SP_GROUP; g++)
+                    total[g] = V(add)(total[g], V(mul)(V(splat)(v[i + g]), V(load)(v + j)));
+            for (int g = 0; g < SP_GROUP; g++) V(store)(sums + (i + g) * stride + j, total[g]);
+        }
+}
+
+static const sp_loops V(loops) = {
+    V(scan), V(gather), V(compare), V(mean_error), V(correlate), V(add_outer),
+};
 
 #undef VECTOR
 #undef V

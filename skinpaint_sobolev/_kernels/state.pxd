@@ -36,6 +36,8 @@ cdef class Canvas:
     cdef int32_t[:, ::1] site
     cdef double[::1] energy
     cdef float[:, ::1] correction
+    cdef const float[:, ::1] given
+    cdef bint has_given
     cdef Py_ssize_t n_adjacent
     cdef Py_ssize_t adjacent[26]
     cdef int32_t steps[26][3]
@@ -48,6 +50,7 @@ cdef class Search:
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil
+    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil
 
 
 cdef inline Site* site_of(Canvas canvas, Py_ssize_t pixel) noexcept nogil:
@@ -85,6 +88,20 @@ cdef inline bint usable(Banks banks, Site site) noexcept nogil:
 cdef inline float feature(const BankView* view, Py_ssize_t plane, Py_ssize_t offset) noexcept nogil:
     assert view.lowest <= plane * view.size + offset <= view.highest
     return view.features[plane * view.size + offset]
+
+
+cdef inline void paste(Canvas canvas, Banks banks, Py_ssize_t pixel, float weight) noexcept nogil:
+    """Write a pixel's source plus its correction to the canvas, except in its given channels."""
+    cdef Site site = site_of(canvas, pixel)[0]
+    cdef const BankView* view = &banks.views[site.bank]
+    cdef Py_ssize_t plane, at = canvas.flat[pixel], offset = offset_of(view, site)
+    for plane in range(canvas.n_planes):
+        canvas.planes[plane, at] = feature(view, plane, offset)
+    for plane in range(canvas.n_channels):
+        canvas.planes[plane, at] += canvas.correction[pixel, plane]
+        if canvas.has_given and canvas.given[pixel, plane] == canvas.given[pixel, plane]:
+            canvas.planes[plane, at] = canvas.given[pixel, plane]
+    canvas.weight[at] = weight
 
 
 cdef inline Site continued(Canvas canvas, Py_ssize_t pixel, Py_ssize_t neighbour) noexcept nogil:

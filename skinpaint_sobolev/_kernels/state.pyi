@@ -22,6 +22,7 @@ class Canvas:
         sites: NDArray[np.int32],
         energy: NDArray[np.float64],
         correction: Planes,
+        given: Planes | None,
     ) -> None: ...
 
 class Search: ...

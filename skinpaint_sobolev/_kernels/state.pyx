@@ -54,12 +54,14 @@ cdef class Canvas:
 
     A weight of 0 marks what no term may read: the padding, and holes that are not filled yet.
     Hole pixels are numbered in raster order; `slot` maps a flat index to that number, or to -1.
+    `given` is None, or holds the channels that hole pixels have, and NaN for those they lack.
     """
 
-    def __init__(self, grid, planes, weight, slot, points, flat, sites, energy, correction):
+    def __init__(self, grid, planes, weight, slot, points, flat, sites, energy, correction, given):
         self.grid, self.planes, self.weight, self.slot = grid, planes, weight, slot
         self.point, self.flat, self.site = points, flat, sites
         self.energy, self.correction = energy, correction
+        self.given, self.has_given = given, given is not None
         self.n_pixels, self.n_channels = self.flat.shape[0], self.correction.shape[1]
         self.n_planes, self.size = self.planes.shape[0], self.planes.shape[1]
         self.ndim = self.grid.ndim
@@ -85,6 +87,10 @@ cdef class Search:
 
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
         """Fill a pixel from the source that was last found for it."""
+
+    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil:
+        """Let `other` go on with a pixel's copy, as if that had been found; say whether it can."""
+        return False
 
 
 def points(const Py_ssize_t[::1] flat, grid):

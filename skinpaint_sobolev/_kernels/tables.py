@@ -58,6 +58,17 @@ class Strips:
     features: Indices
     anchors: NDArray[np.int32]
     counts: NDArray[np.float32]
+    taps: Indices  # the step to the first lane of each tap of each strip
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """What the learned norm assumes of patches of some `sides`, before it has seen any."""
+
+    sides: tuple[int, ...]
+    covariance: NDArray[np.float64]
+    bends: NDArray[np.float64]  # a quadratic form that no slope changes; the prior's mean is 1
+    count: float  # the number of patches that it is worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +77,8 @@ class Sampling:
 
     own_origin: list[int] | None
     radius: int  # of the probes round a pixel
-    limit: float  # of the distance from a pixel to a source in its own picture
-    shifts: NDArray[np.int32]
+    elsewhere: float  # the distance that a site counts as in any bank but its own picture's
+    shifts: NDArray[np.int32]  # sites for the first pixel of the canvas, which each pixel tries
     n_near: int  # probes round the pixel
     n_far: int  # probes anywhere
     bias_share: float

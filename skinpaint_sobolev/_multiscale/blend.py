@@ -9,11 +9,9 @@ from .._data.work import EFFORT, Work
 from .._kernels.blending import Blender
 from .._kernels.memory import Planes
 from .._kernels.state import Banks
-from .pyramid import growth
-from .styles import Style
+from .recipes import Recipe
 
-_RIM_WEIGHT = 2.5  # of an edge to a known pixel, against one between two copies
-# That weight is for an image whose pixels foretell their neighbours. In white noise, following
+# The rim's weight is for an image whose pixels foretell their neighbours. In white noise, following
 # the rim would add its noise to the copy's own (27% more in a scratch one pixel wide), so there
 # the weight falls to this share.
 _LEAST_SMOOTHNESS = 0.04
@@ -27,30 +25,27 @@ def blend(
     banks: Banks,
     guide: Planes | None,
     depth: float,
-    unit: float,
-    style: Style,
+    growth: float,
+    recipe: Recipe,
     work: Work,
 ) -> None:
-    """Blend a filled level that is `depth` pixels deep.
+    """Blend a filled level that is `depth` pixels deep, in a picture of some `growth`.
 
     At the first level a correction may cross the whole hole. At a finer one the `guide`, which is
     the blended coarser level, already holds the broad part, so a few sweeps do at any size.
     """
-    screening = style.screening if guide is None else style.guidance
-    smoothness = min(max(growth(target, 1, 1) - 1, _LEAST_SMOOTHNESS), 1)
-    rim_weight = _RIM_WEIGHT * smoothness
-    if style.surface:  # a heavier edge would take less than its share of a rise that copies lack
-        rim_weight = min(rim_weight, 1)
+    screening = recipe.screening if guide is None else recipe.guidance
+    smoothness = min(max(growth - 1, _LEAST_SMOOTHNESS), 1)
     blender = Blender(
         target.canvas(),
         banks,
         guide,
         screening,
-        rim_weight=rim_weight,
-        rim_depth=min(style.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
-        contrast=style.contrast,
-        tolerance=style.tolerance / unit,
-        shrinkage=style.bias_share * max(1 - smoothness / _NOISY, 0),
+        rim_weight=recipe.rim_weight * smoothness,
+        rim_depth=min(recipe.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
+        contrast=recipe.contrast,
+        tolerance=recipe.tolerance,
+        shrinkage=recipe.bias_share * max(1 - smoothness / _NOISY, 0),
     )
     # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
     slowness = math.sqrt((screening + (math.pi / (2 * depth + 2)) ** 2) / target.grid.ndim)

@@ -19,9 +19,7 @@ from .._data.target import Target
 from .._data.work import Work
 from .._kernels import filters as kernels
 from .._kernels.memory import Bank, Grid, Mask, Planes
-from .._kernels.tables import Features
-from .._paper.banks import add_differences, candidate_blocks
-from .trend import Trend
+from .._paper.banks import candidate_blocks
 
 # The weight of the roughness against a channel, and the radius that it is averaged over.
 _ROUGHNESS_WEIGHT = 2.0
@@ -46,14 +44,6 @@ class Level:
         task = partial(kernels.halve, self.values, self.weight, values, weight)
         work.ranges(task, shape[1], self.values.size)
         return Level(values, weight)
-
-
-class Pyramid(list[Bank]):
-    """A window's banks, finest first, and the trend that was taken off them."""
-
-    def __init__(self, banks: Sequence[Bank], trend: Trend | None) -> None:
-        super().__init__(banks)
-        self.trend = trend
 
 
 def scaled(pixels: NDArray[Any], where: Mask, scale: Scale, work: Work) -> Planes:
@@ -89,39 +79,48 @@ def make_levels(values: Planes, known: Mask, n_levels: int, work: Work) -> list[
     return levels
 
 
-def make_banks(
-    levels: Sequence[Level], n_banks: int, features: Features, pad: Sequence[int], work: Work
-) -> list[Bank]:
-    """Banks for the finest levels of a pyramid.
+def noise_roughness(deviation: float, n_channels: int) -> float:
+    """The roughness that white noise stays below at most pixels."""
+    return 1.4 * deviation * _ROUGHNESS_WEIGHT * math.sqrt(n_channels)
 
-    Unusable pixels take their parents' values, so that a candidate may lie right beside a hole,
-    or among specks. They are never copied, and `coverage` tells how many a patch reads.
-    """
+
+def completed(levels: Sequence[Level], pad: Sequence[int], work: Work) -> list[tuple[Grid, Planes]]:
+    """Each level as flat padded planes, where pixels of no weight take their parents' values."""
     top = levels[-1]
-    mean = (top.values * top.weight).sum((1, 2, 3), keepdims=True) / top.weight.sum()
-    parent = np.tile(mean, (1, *top.weight.shape))
-    n_planes = len(parent)
+    total = (top.values * top.weight).sum((1, 2, 3), keepdims=True)
+    parent = np.tile(total / max(top.weight.sum(), 1e-30), (1, *top.weight.shape))
+    done = []
+    for level in reversed(levels):
+        grid = Grid(level.weight.shape, pad)
+        planes = np.empty((len(parent), grid.size), np.float32)
+        planes[:, math.prod(grid.padded) :] = 0
+        task = partial(kernels.complete, level.values, level.weight, parent, grid.boxed(planes))
+        work.ranges(task, grid.padded[1], planes.size)
+        parent = grid.inner(planes)
+        done.append((grid, planes))
+    return done[::-1]
+
+
+def make_banks(levels: Sequence[Level], pad: Sequence[int], work: Work) -> list[Bank]:
+    """A bank for each level of a pyramid.
+
+    Unusable pixels are interpolated, so that a candidate may lie right beside a hole, or among
+    specks. They are never copied, and `coverage` tells how many a patch reads.
+    """
     banks = []
-    for index, level in reversed(list(enumerate(levels))):
-        wanted = index < n_banks
-        grid = Grid(level.weight.shape, pad if wanted else (0, 0, 0))
-        planes = np.empty(
-            (1 + (n_planes - 1) * (len(features) if wanted else 1), grid.size), np.float32
-        )
-        values = planes[:n_planes]
-        values[:, math.prod(grid.padded) :] = 0
-        task = partial(kernels.complete, level.values, level.weight, parent, grid.boxed(values))
-        work.ranges(task, grid.padded[1], values.size)
-        parent = grid.inner(values)
-        if wanted:
-            add_differences(grid, values[:-1], features, planes[n_planes:], work)
-            usable = level.weight > 0
-            coverage = np.zeros(grid.size, np.float32)
-            inner = box_sum(level.weight, _LOCAL, work, grid.inner(coverage))
-            inner *= usable
-            coverage *= 1 / (2 * _LOCAL + 1) ** grid.ndim
-            banks.append(Bank(grid, planes, candidate_blocks(grid, usable), coverage=coverage))
-    return banks[::-1]
+    for level, (grid, planes) in zip(levels, completed(levels, pad, work), strict=True):
+        usable = level.weight > 0
+        coverage = np.zeros(grid.size, np.float32)
+        inner = box_sum(level.weight, _LOCAL, work, grid.inner(coverage))
+        inner *= usable
+        coverage *= 1 / (2 * _LOCAL + 1) ** grid.ndim
+        banks.append(Bank(grid, planes, candidate_blocks(grid, usable), coverage=coverage))
+    return banks
+
+
+def dilated(mask: Mask, radius: int, work: Work) -> Mask:
+    """The pixels within `radius` of a mask on each axis."""
+    return box_sum(mask.astype(np.float32), radius, work) > 0
 
 
 def halve_mask(mask: Mask) -> Mask:

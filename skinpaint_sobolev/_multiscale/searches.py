@@ -1,22 +1,26 @@
 """Setting up the sampled search for each level and pass of one hole."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.target import Target
+from .._data.boxes import extent
 from .._inputs.options import Options
-from .._kernels.memory import Indices
 from .._kernels.query import Query
 from .._kernels.sampled import SampledSearch
 from .._kernels.simd import N_LANES
 from .._kernels.state import Banks
 from .._kernels.tables import Energy, Sampling, Strips
-from .shifts import Shifts
-from .styles import Pass, Style
+from .layout import Layout
+from .recipes import Pass, Recipe
+from .survey import Survey
+from .warps import Shifts, warped_bank
+
+_LEAST_REACH = {1: 200, 2: 22, 3: 9}  # of the probes, however shallow the hole
+_ELSEWHERE = 0.25  # a warped or foreign source counts as this share of that reach away
+_SOLID = 0.9  # the coherence in a volume, where seams are many and each costs contrast
 
 
 @functools.lru_cache(64)
@@ -31,7 +35,9 @@ def make_strips(energy: Energy) -> Strips:
             firsts.append(index)
             counts.append([0] * N_LANES)
         counts[-1][column - start] = count
-    return Strips(terms.features[firsts], terms.anchors[firsts], np.array(counts, np.float32))
+    kinds, anchors, features = terms.features[firsts], terms.anchors[firsts], energy.features
+    taps = [at + features.taps[features.taps_of(f)] for f, at in zip(kinds, anchors, strict=True)]
+    return Strips(kinds, anchors, np.array(counts, np.float32), np.concatenate(taps))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,53 +45,71 @@ class Searches:
     """What all the searches for one hole share."""
 
     options: Options
-    style: Style
-    ndim: int
-    banks: Sequence[Banks]  # by level
-    shifts: Shifts | None
-    unit: float  # turns a difference of kernel values into a fraction of the training range
-    own_origin: (
-        Indices | None
-    )  # where the hole's box begins in the first bank, if that is its picture
-    radius: int
-    limited: bool  # whether sources in that picture must lie within `radius` of their pixel
+    survey: Survey
+    shifts: Shifts
 
-    def energy(self, settings: Pass) -> Energy:
+    def energy(self, recipe: Recipe, settings: Pass) -> Energy:
         """E_T for a pass."""
-        return self.style.energy(settings, self.options, self.ndim)
+        return recipe.energy(settings, self.options, self.survey.ndim)
 
-    def shifts_at(self, level: int) -> NDArray[np.int32]:
-        """The shifts of the whole hole that a level tries."""
-        return np.empty((0, 4), np.int32) if self.shifts is None else self.shifts.at(level)
+    def banks(self, layout: Layout) -> Banks:
+        """The sources' banks at a layout's level, and then one for each of its warps."""
+        survey, level = self.survey, layout.level
+        if not layout.warps:
+            return survey.kernel_banks(level)
+        warped = [warped_bank(survey, warp, level, self.options.blend) for warp in layout.warps]
+        return Banks([*survey.banks(level), *warped])
 
-    def make(
-        self, level: int, target: Target, settings: Pass, scan: int, seed: int
-    ) -> SampledSearch:
-        """A search whose probes depend on its level, its scan's number and a seed."""
-        if self.own_origin is None:
+    def make(self, layout: Layout, settings: Pass, *seeds: int) -> SampledSearch:
+        """A search whose probes depend on the user's seed, the layout and some more numbers."""
+        survey, recipe, level = self.survey, layout.recipe, layout.level
+        radius, widest = self._reach(recipe)
+        if survey.own_origin is None:
             n_near = 0
-        elif self.limited and len(self.banks[level]) == 1:
+        elif radius < widest and len(survey.sources) == 1:
             n_near = settings.n_probes
         else:
             n_near = (settings.n_probes + 1) // 2
-        radius = max(self.radius >> level, 2)
+        radius = max(radius >> level, 2)
         sampling = Sampling(
-            own_origin=None if self.own_origin is None else (self.own_origin >> level).tolist(),
+            own_origin=None if survey.own_origin is None else (survey.own_origin >> level).tolist(),
             radius=radius,
-            limit=radius if self.limited else np.inf,
-            shifts=self.shifts_at(level),
+            elsewhere=_ELSEWHERE * radius,
+            shifts=self._shifts(layout, settings),
             n_near=n_near,
             n_far=settings.n_probes - n_near,
-            bias_share=self.style.bias_share if self.options.blend else 0,
-            max_bias=self.style.max_bias / self.unit,
+            bias_share=recipe.bias_share if self.options.blend else 0,
+            max_bias=recipe.max_bias,
             n_jitters=settings.n_jitters,
             filled_weight=settings.filled_weight,
             seams_only=settings.seams_only,
-            nearness=self.style.nearness,
-            coherence=self.style.coherence,
-            gap_penalty=self.style.gap_penalty,
+            nearness=recipe.nearness,
+            coherence=_SOLID if survey.ndim == 3 and recipe.coherence else recipe.coherence,
+            gap_penalty=recipe.gap_penalty,
         )
-        energy = self.energy(settings)
-        query = Query(target.canvas(), energy, make_strips(energy))
-        seed = ((seed << 32) + (scan << 8) + level) % 2**64
-        return SampledSearch(query, self.banks[level], sampling, self.unit, seed)
+        energy = self.energy(recipe, settings)
+        query = Query(layout.target.canvas(), energy, make_strips(energy))
+        seed = 0
+        for number in (self.options.seed, layout.number, level, *seeds):
+            seed = (seed * 1_000_003 + number) % (2**64 - 59)
+        return SampledSearch(query, self.banks(layout), sampling, seed)
+
+    def _reach(self, recipe: Recipe) -> tuple[int, int]:
+        """How far a recipe probes round a pixel, and how far any could."""
+        job = self.survey.job
+        widest = job.radius or max(self.survey.banks(0)[0].grid.shape)
+        reach = max(
+            recipe.reach * job.region.depth, recipe.reach_along * max(extent(job.region.box))
+        )
+        return int(min(_LEAST_REACH[self.survey.ndim] + reach, widest)), widest
+
+    def _shifts(self, layout: Layout, settings: Pass) -> NDArray[np.int32]:
+        """A pass's share of the shifts, at the layout's level, and the origin of each warp."""
+        sites = self.shifts.sites[: settings.n_shifts * (layout.level >= self.shifts.level)]
+        if len(sites) and layout.level:
+            sites = np.column_stack([sites[:, 0], np.rint(sites[:, 1:] / 2**layout.level)])
+        if layout.warps and not settings.seams_only:
+            warped = np.zeros((len(layout.warps), 4))
+            warped[:, 0] = len(self.survey.sources) + np.arange(len(warped))
+            sites = np.concatenate([warped, sites])
+        return np.ascontiguousarray(sites, np.int32)

@@ -1,103 +1,155 @@
-"""A look at a hole's surroundings, which decides how it is filled."""
+"""The box round a hole as a pyramid, and the banks to fill it from."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from .._data.boxes import Box, origin
+from .._data.boxes import Box, grown, origin
 from .._data.job import OWN, Job
+from .._data.target import Target
 from .._data.work import Work
-from .._kernels.memory import Bank, Indices, Mask
-from . import styles
-from .pyramid import Pyramid, box_sum, growth, halve_mask, make_levels, make_target, scaled
-from .shifts import Shifts, find_shifts
-from .styles import Style
+from .._kernels.memory import Bank, Mask, Planes
+from .._kernels.state import Banks
+from .pyramid import growth, halve_mask, make_levels, make_target, scaled
+from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
-_MOST_MATCHED = 2**17  # shifts are matched at the finest level whose banks are no larger
-_MOST_BANKS = 32  # and only against so many banks
-_RIM_PER_DEPTH = 0.7  # the width of the rim that they match
-# The width, in coarse pixels, of the ring that tells a texture from a scene.
-_RING = 8
-_LOCAL = 4  # the radius, in coarse pixels, of the means that are compared along it
-# On the tuning set (doc/method.rst), about 1 texture in 100 is more uneven than this, and 1 photo
-# in 15 less.
-_MOST_UNEVEN = 0.26
-_BRIGHTNESS_SHARE = 0.4  # of the unevenness, beside that of the roughness
-# On terrain and gradients `growth` exceeds this; on the tuning set's photos it stays below.
-_LEAST_SURFACE = 2.7
-_MOST_SAMPLED = 4096
+_LEAST_ALLOWED = 0.25  # of the rim: see `_context`
 
 
 class Survey:
-    """The pyramid of the box round a region, and the banks to fill it from."""
+    """A job's region with a `margin`, in `n_levels` levels.
 
-    def __init__(self, job: Job, box: Box, work: Work) -> None:
-        self.job, self.work = job, work
-        first = job.sources[0]
-        # Where the box begins in the first bank, if that is of the same picture.
-        self.own_origin: Indices | None = None
-        if first.number == OWN:
-            self.own_origin = origin(box) - origin(first.box)
-        self.trend = first.banks.trend if isinstance(first.banks, Pyramid) else None
-        known = job.picture.known(box)
-        values = scaled(job.picture.pixels[box], known, job.scale, work)
-        if self.trend is not None and self.own_origin is not None:
-            self.trend.subtract(values, self.own_origin)
-        top = styles.top_level(job.region.depth, job.picture.ndim)
-        while top and sum(len(bank.blocks) for bank in self.banks(top)) < _FEWEST_BLOCKS:
-            top -= 1
-        self.levels = make_levels(values, known, top + 1, work)
-        self.touched = [job.region.within(0, box)]  # by level, the cells with some of the hole
-        while len(self.touched) <= top:
+    Attributes
+    ----------
+    context : the pixels of the box that the fill is to continue
+    own_origin : where the box begins in the first bank, if that is of the same picture
+    sources : the banks of each source, finest first
+    top : the coarsest level that has enough to copy from
+    trial_level : the one at which layouts are judged
+    touched : by level, the cells that hold some of the hole
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        margin: int,
+        n_levels: int,
+        work: Work,
+        sources: Sequence[Sequence[Bank]] | None = None,
+        excluded: Mask | None = None,
+    ) -> None:
+        self.job, self.margin, self.work = job, margin, work
+        self.ndim, self.depth = job.picture.ndim, job.region.depth
+        self.n_channels = job.picture.n_channels
+        self.sources = sources or [source.banks for source in job.sources]
+        self.box = _aligned_box(job, margin, n_levels)
+        own = job.sources[0].number == OWN
+        self.own_origin = origin(self.box) - origin(job.sources[0].box) if own else None
+        self._near: dict[int, Mask] = {}
+        self.context = self._context()
+        if excluded is not None:
+            self.context &= ~excluded
+        values = scaled(job.picture.pixels[self.box], self.context, job.scale, work)
+        self.levels = make_levels(values, self.context, n_levels, work)
+        self.touched = [self.near(0)]
+        while len(self.touched) < n_levels:
             self.touched.append(halve_mask(self.touched[-1]))
-        pad = first.banks[0].grid.pad
-        self.targets = work.map(
-            lambda i: make_target(self.levels[i], self.touched[i], pad), range(top + 1), known.size
-        )
+        self.top = n_levels - 1
+        while self.top and sum(len(bank.blocks) for bank in self.banks(self.top)) < _FEWEST_BLOCKS:
+            self.top -= 1
+        self.trial_level = self.level_of(FINE_DEPTH)
+        self._targets: dict[int, Target] = {}
+        self._kernel_banks: dict[int, Banks] = {}
+        self._growths: dict[int, float] = {}
 
-    def banks(self, level: int) -> Sequence[Bank]:
+    def level_of(self, depth: int) -> int:
+        """The finest level at which the hole is no deeper, as far as the sources allow."""
+        return min(level_of(self.depth, self.ndim, depth), self.top)
+
+    def near(self, radius: int) -> Mask:
+        """The pixels of the box within `radius` of the hole."""
+        if radius not in self._near:
+            self._near[radius] = self.job.region.within(radius, self.box)
+        return self._near[radius]
+
+    def banks(self, level: int) -> list[Bank]:
         """Each source's bank at a level; one that has shrunk to a pixel stays so."""
-        return [source.banks[min(level, len(source.banks) - 1)] for source in self.job.sources]
+        return [banks[min(level, len(banks) - 1)] for banks in self.sources]
 
-    def style(self) -> Style:
-        """The style that suits the hole."""
-        if self.job.region.depth <= styles.THIN.depth:
-            style = styles.THIN
-        else:
-            style = styles.TEXTURE if self._unevenness() < _MOST_UNEVEN else styles.SCENE
-            style = style.in_a_volume() if self.job.picture.ndim == 3 else style
-        smooth = growth(self.targets[-1], 2, 2) > _LEAST_SURFACE
-        return style.on_a_surface() if smooth else style
+    def kernel_banks(self, level: int) -> Banks:
+        """The same, as the kernels take them."""
+        if level not in self._kernel_banks:
+            self._kernel_banks[level] = Banks(self.banks(level))
+        return self._kernel_banks[level]
 
-    def shifts(self, top: int, count: int) -> Shifts | None:
-        """The best shifts of the whole hole, found no higher than the level `top`."""
-        if not count or len(self.job.sources) > _MOST_BANKS:
+    def target(self, level: int) -> Target:
+        """A level's empty target, which layouts take copies of."""
+        if level not in self._targets:
+            target = make_target(
+                self.levels[level], self.touched[level], self.sources[0][0].grid.pad
+            )
+            if self.given is not None:
+                target.given = _halved(self.given, level)[:, *target.points.T].T.copy()
+            self._targets[level] = target
+        return self._targets[level]
+
+    def growth(self, level: int) -> float:
+        """`pyramid.growth` of a level's typical pixel."""
+        if level not in self._growths:
+            self._growths[level] = growth(self.target(level), 1, 1)
+        return self._growths[level]
+
+    @cached_property
+    def given(self) -> Planes | None:
+        """If hole pixels have some of their channels: all that is known in the box, and NaN."""
+        picture, scale = self.job.picture, self.job.scale
+        if picture.missing is None or picture.missing[self.box][self.touched[0]].all():
             return None
-        for level in range(top + 1):
-            banks = self.banks(level)
-            if sum(bank.grid.size for bank in banks) <= _MOST_MATCHED:
-                width = max(round(_RIM_PER_DEPTH * self.job.region.depth / 2**level), 2)
-                hole, rim = self.touched[level], self._ring(level, width)
-                return find_shifts(level, self.levels[level], hole, rim, banks, count)
-        return None
+        pixels, readable = picture.pixels[self.box], self.context | picture.holes[self.box]
+        lacking = picture.missing[self.box] | ~readable[..., None]
+        if pixels.dtype.kind == "f":
+            lacking |= ~np.isfinite(pixels)
+        values = scaled(pixels, readable, scale, self.work)[:-1]
+        values[np.moveaxis(lacking, -1, 0)] = np.nan
+        return values
 
-    def _ring(self, level: int, width: int) -> Mask:
-        hole = self.touched[level]
-        return (box_sum(hole.astype(np.float32), width, self.work) > 0) & ~hole
+    def _context(self) -> Mask:
+        """The known pixels, less those that a source mask rules out.
 
-    def _unevenness(self) -> float:
-        """How much the local roughness and brightness change along the ring round the hole."""
-        fine, coarse = self.levels[0], self.levels[-1]
-        ring = self._ring(len(self.levels) - 1, _RING) & (coarse.weight > 0)
-        step = int((fine.weight.size / _MOST_SAMPLED) ** (1 / self.job.picture.ndim)) + 1
-        every = (slice(None, None, step),) * 3
-        sample = fine.values[(slice(-1), *every)][:, fine.weight[every] > 0]
-        if not ring.any() or not sample.size:
-            return np.inf
-        sums = [box_sum(plane * coarse.weight, _LOCAL, self.work)[ring] for plane in coarse.values]
-        local = np.array(sums, float) / box_sum(coarse.weight, _LOCAL, self.work)[ring]
-        variance, roughness = sample.var(1, dtype=float).sum(), local[-1].mean()
-        if variance == 0 or roughness == 0:
-            return np.inf
-        return local[-1].std() / roughness + _BRIGHTNESS_SHARE * local[:-1].var(1).sum() / variance
+        If it rules out most of the rim, it only names a place to copy from. The fill must then
+        still meet the rim, wherever that is not far beyond the range of the sources.
+        """
+        picture, scale = self.job.picture, self.job.scale
+        known = picture.known(self.box)
+        if picture.allowed is None:
+            return known
+        allowed, rim = known & picture.allowed[self.box], known & self.near(1)
+        if np.count_nonzero(rim & allowed) >= _LEAST_ALLOWED * np.count_nonzero(rim):
+            return allowed
+        values = scaled(picture.pixels[self.box], known, scale, self.work)[:-1]
+        return known & (np.abs(values - 0.5) < 4).all(0)
+
+
+def _aligned_box(job: Job, margin: int, n_levels: int) -> Box:
+    """The box round a region, trimmed so that its cells are those of its own picture's banks."""
+    box = grown(job.region.box, margin, job.picture.holes.shape)
+    if job.sources[0].number != OWN:
+        return box
+    cell = min(1 << (n_levels - 1), 1 << (margin.bit_length() - 2))
+    trims = ((origin(job.sources[0].box) - origin(box)) % cell).tolist()
+    return tuple(
+        slice(part.start + (trim if part.start + 2 * trim < hole.start else 0), part.stop)
+        for part, trim, hole in zip(box, trims, job.region.box, strict=True)
+    )
+
+
+def _halved(values: Planes, times: int) -> Planes:
+    """The means of cells, which are NaN if any of their pixels is."""
+    for axis in (1, 2, 3) * times:
+        lines = values.swapaxes(0, axis)
+        cells = lines[::2].copy("K")
+        cells[: len(lines) // 2] = (cells[: len(lines) // 2] + lines[1::2]) / 2
+        values = cells.swapaxes(0, axis)
+    return values

@@ -51,6 +51,10 @@ class Exact:
         """The reach of a patch with its differences."""
         return self.gap
 
+    def measure(self, windows: Sequence[tuple[NDArray[Any], Mask]], work: Work) -> Scale:
+        """One range for all channels."""
+        return Scale.measure(windows, work)
+
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
         """A float for each feature of each channel of each pixel."""
         grid = Grid(shape, self.energy.pad)

@@ -333,7 +333,7 @@ def test_a_read_that_fails_is_retried_in_each_pass(client, tmp_path):
 
 def test_each_worker_prepares_a_source_once(client):
     def n_builds():
-        from skinpaint_sobolev._chunked.recipe import _build
+        from skinpaint_sobolev._chunked.blueprint import _build
 
         return _build.cache_info().misses
 

@@ -123,7 +123,8 @@ def test_an_image_beyond_memory_is_refused():
         inpaint_sobolev(np.broadcast_to(0.0, (10**7, 10**7)))
 
 
-def test_banks_beyond_memory_are_refused(method):
+def test_banks_beyond_memory_are_refused(method, monkeypatch):
+    monkeypatch.setattr("skinpaint_sobolev._data.limits.free_memory", lambda: 2**28)
     image = np.zeros((9, 9, 9, 200), np.uint8)
     source = np.broadcast_to(np.uint8(0), (70, 70, 70, 200))
     with pytest.raises(MemoryError, match="bank"):

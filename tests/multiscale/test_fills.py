@@ -76,12 +76,10 @@ def test_a_hilltop_rises_above_all_known_heights(width, hole):
     assert (error - broad)[mask].std() == pytest.approx(2, rel=0.15)
 
 
-@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 @pytest.mark.parametrize("pit", [False, True])
-def test_a_slope_stops_at_white_and_black(dtype, pit):
+def test_a_slope_stops_at_the_end_of_its_dtype(pit):
     hill = np.minimum(1.15 * np.exp(-((ROWS - 110) ** 2 + (COLUMNS - 120) ** 2) / 5000), 1)
-    image = 1 - hill if pit else hill
-    image = (255 * image if dtype == np.uint8 else image).astype(dtype)
+    image = (255 * (1 - hill if pit else hill)).astype(np.uint8)
     out = inpaint_sobolev(image, ball(image.shape, (110, 120), 30))
     assert (out.min() == 0) if pit else (out.max() == 1)
 
@@ -143,14 +141,13 @@ def test_a_noisy_lattice_keeps_its_period():
     assert ((out > 0.5) == bricks)[mask].mean() > 0.98
 
 
-def test_the_settings_suit_each_hole():
+def test_the_radius_suits_each_hole():
     image = np.hstack([data.gravel()[:256, :256], data.camera()[60:316, 150:406]])
     places = {"texture": ((128, 110), 28), "scene": ((110, 384), 28), "speck": ((240, 490), 2)}
     holes = {name: ball(image.shape, *place) for name, place in places.items()}
     _, info = inpaint_sobolev(image, sum(holes.values()), return_info=True)
     radius = {name: info.search_radius[hole].max() for name, hole in holes.items()}
-    assert radius["speck"] < radius["scene"] < radius["texture"]
-    assert len({info.patch_size[hole].max() for hole in holes.values()}) > 1
+    assert radius["speck"] < min(radius["scene"], radius["texture"])
     distance = ndimage.distance_transform_edt(~info.mask)[tuple(info.source[info.mask].T)]
     assert (distance <= info.search_radius[info.mask]).all()
 

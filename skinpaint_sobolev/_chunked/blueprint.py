@@ -29,8 +29,8 @@ def stand_in(image: Any, channel_axis: int | None) -> Picture:
 
 
 @dataclass(unsafe_hash=True)
-class Recipe:
-    """What an engine is built from. Recipes with the same content are equal."""
+class Blueprint:
+    """What an engine is built from. Blueprints with the same content are equal."""
 
     digest: str | None
     options: Options = field(compare=False)
@@ -39,8 +39,10 @@ class Recipe:
     _engine: Engine | None = field(default=None, compare=False)
 
     @classmethod
-    def make(cls, options: Options, like: Picture, images: list[Any], masks: list[Any]) -> "Recipe":
-        """The recipe for some training images, or none, with their source masks."""
+    def make(
+        cls, options: Options, like: Picture, images: list[Any], masks: list[Any]
+    ) -> "Blueprint":
+        """The blueprint for some training images, or none, with their source masks."""
         sources = check_sources(images, masks, options.channel_axis) if images else []
         return cls(
             joblib.hash((options, like.ndim, like.n_channels, like.is_complex, sources)),
@@ -59,8 +61,8 @@ class Recipe:
         return vars(self) | {"_engine": None}
 
 
-# A scheduler may send a worker a fresh copy of the recipe with any task.
+# A scheduler may send a worker a fresh copy of the blueprint with any task.
 @functools.lru_cache(1)
-def _build(recipe: Recipe) -> Engine:
+def _build(blueprint: Blueprint) -> Engine:
     with Work() as work:
-        return Engine(recipe.options, recipe.like, recipe.sources, work)
+        return Engine(blueprint.options, blueprint.like, blueprint.sources, work)

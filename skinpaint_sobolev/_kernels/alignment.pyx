@@ -1,0 +1,239 @@
+"""Fitting a warp to samples of a hole's rim, by robust and damped Gauss-Newton steps.
+
+A step is a small homography of the rim's own coordinates, which run from about -1 to 1. All but
+its shift is held back in proportion to the error that is left, so that only a true match bends.
+"""
+
+cimport cython
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int32_t
+from libc.string cimport memcpy, memset
+
+from .cholesky cimport factor, substitute
+from .sinc cimport Taps, find_taps, interpolate
+from .state cimport BankView, Banks, Site, feature, offset_of, usable
+from .warping cimport Point, compose, mapped, nearest
+
+cdef enum:
+    N = 9  # shift (2), turn, scale, stretch, shear, perspective (2), brightness
+
+# How firmly each is held: 1 over its prior variance, over the number of independent samples.
+cdef double[N] STIFFNESS = [0.02, 0.02, 0.5, 1, 4, 4, 8, 8, 0]
+cdef double LEAST_OVERLAP = 0.25
+cdef double SETTLED = 0.02  # pixels
+cdef double OUTLIER = 3  # a squared error of this many times the robust mean weighs a quarter
+
+
+@cython.final
+cdef class Aligner:
+    """Samples of a rim at one level: `points` in the hole's box, their `values` by channel, and
+    some points `inside` the hole."""
+
+    cdef Banks banks
+    cdef const int32_t[:, ::1] points, inside
+    cdef const float[:, ::1] values
+    cdef float[:, ::1] found
+    cdef double[::1] weight
+    cdef double row, column, radius
+
+    def __init__(self, Banks banks, points, values, inside, centre, double radius):
+        self.banks, self.points, self.values, self.inside = banks, points, values, inside
+        self.row, self.column, self.radius = centre[1], centre[2], radius
+        self.found, self.weight = np.empty_like(values), np.empty(len(points))
+
+    def refine(self, int32_t bank, matrix, int n_steps, int n_free=N - 1):
+        """A better matrix for an image, by the first `n_free` terms of a step."""
+        cdef double[:, ::1] out = matrix.copy()
+        cdef double total[N]
+        cdef double state[2]  # the mean error, and the robust mean of its square
+        memset(total, 0, sizeof(total))
+        state[0], state[1] = 0, INFINITY
+        with nogil:
+            for _ in range(n_steps):
+                if self.step(bank, &out[0, 0], n_free, total, state) < SETTLED:
+                    break
+        return np.asarray(out)
+
+    cdef double step(self, int32_t bank, double* matrix, int n_free, double* total,
+                     double* state) noexcept nogil:
+        """Take one step, and return its length in pixels."""
+        cdef double normal[N * N]
+        cdef double change[N]
+        cdef double slopes[N]
+        cdef double error, weight, squares = 0, weights = 0, length = 0
+        cdef Py_ssize_t i, j, k, n = 0
+        memset(normal, 0, sizeof(normal))
+        memset(change, 0, sizeof(change))
+        for i in range(self.points.shape[0]):
+            if not self.linearise(bank, matrix, i, slopes, &error):
+                continue
+            error -= state[0]
+            weight = 1 / (1 + error * error / (OUTLIER * state[1]))
+            weight *= weight
+            n, weights, squares = n + 1, weights + weight, squares + weight * error * error
+            for j in range(N):
+                change[j] += weight * slopes[j] * error
+                for k in range(j + 1):
+                    normal[j * N + k] += weight * slopes[j] * slopes[k]
+        if n < max(LEAST_OVERLAP * self.points.shape[0], N) or not squares > 0:
+            return 0
+        for j in range(N):
+            normal[j * N + j] = 1.001 * normal[j * N + j] + (STIFFNESS[j] + 1e-6) * squares
+            change[j] -= STIFFNESS[j] * squares * total[j] * (j > 1)
+        for j in range(n_free, N - 1):
+            normal[j * N + j] *= 1e12
+        if not factor(normal, N):
+            return 0
+        substitute(normal, N, change, 1)
+        state[0], state[1] = state[0] + change[N - 1], 2 * squares / weights
+        for j in range(N - 1):
+            total[j] += change[j]
+            length += fabs(change[j]) * self.radius
+        self.move(matrix, change)
+        return length
+
+    cdef bint linearise(self, int32_t bank, const double* m, Py_ssize_t i, double* slopes,
+                        double* error) noexcept nogil:
+        """A sample's error in the mean of the channels, and its source's change with each term."""
+        cdef const BankView* view = &self.banks.views[bank]
+        cdef double y = self.points[i, 1], x = self.points[i, 2], down = 0, right = 0
+        cdef Point p = mapped(m, 0, y, x)
+        cdef Py_ssize_t channel, n = self.values.shape[1]
+        cdef float sample[3]
+        if not usable(self.banks, site_near(bank, p)):
+            return False
+        error[0] = 0
+        for channel in range(n):
+            bilinear(view, channel, p, sample)
+            error[0] += self.values[i, channel] - sample[0]
+            down, right = down + sample[1], right + sample[2]
+        error[0] /= n
+        cdef double scale = self.radius / (n * (m[13] * y + m[14] * x + m[15]))
+        down, right = down * scale, right * scale
+        cdef double dy = down * (m[5] - p.row * m[13]) + right * (m[9] - p.column * m[13])
+        cdef double dx = down * (m[6] - p.row * m[14]) + right * (m[10] - p.column * m[14])
+        y, x = (y - self.row) / self.radius, (x - self.column) / self.radius
+        slopes[0], slopes[1], slopes[2], slopes[3] = dy, dx, dy * x - dx * y, dy * y + dx * x
+        slopes[4], slopes[5] = dy * y - dx * x, dy * x + dx * y
+        slopes[6], slopes[7], slopes[8] = -slopes[3] * y, -slopes[3] * x, 1
+        return True
+
+    cdef void move(self, double* matrix, const double* c) noexcept nogil:
+        cdef double r = self.radius, y = self.row, x = self.column
+        cdef double[16] inward = [1, 0, 0, 0, 0, 1 / r, 0, -y / r, 0, 0, 1 / r, -x / r, 0, 0, 0, 1]
+        cdef double[16] outward = [1, 0, 0, 0, 0, r, 0, y, 0, 0, r, x, 0, 0, 0, 1]
+        cdef double[16] change = [1, 0, 0, 0,
+                                  0, 1 + c[3] + c[4], c[2] + c[5], c[0],
+                                  0, c[5] - c[2], 1 + c[3] - c[4], c[1],
+                                  0, c[6], c[7], 1]
+        cdef double first[16]
+        cdef double second[16]
+        compose(change, inward, first)
+        compose(outward, first, second)
+        compose(matrix, second, first)
+        memcpy(matrix, first, sizeof(first))
+
+    def assess(self, int32_t bank, const double[:, ::1] matrix):
+        """The gain and offsets of a warp; each sample's squared error under them, or NaN where it
+        is not usable, and their mean; and which points inside the hole it covers."""
+        cdef float[::1] offsets = np.zeros(self.values.shape[1], np.float32)
+        cdef double[::1] errors = np.full(self.points.shape[0], np.nan)
+        cdef unsigned char[::1] covered = np.empty(self.inside.shape[0], np.uint8)
+        cdef Py_ssize_t i, n
+        cdef float gain = 1
+        cdef double mean = INFINITY
+        cdef Point p
+        with nogil:
+            n = self.look_up(bank, &matrix[0, 0])
+            if n >= max(LEAST_OVERLAP * self.points.shape[0], 2):
+                gain = self.fit_tone(n, &offsets[0])
+                mean = self.compare(gain, &offsets[0], &errors[0]) / n
+                gain = self.fit_tone(self.drop_outliers(&errors[0], OUTLIER * mean), &offsets[0])
+                mean = self.compare(gain, &offsets[0], &errors[0]) / n
+            for i in range(self.inside.shape[0]):
+                p = mapped(&matrix[0, 0], self.inside[i, 0], self.inside[i, 1], self.inside[i, 2])
+                covered[i] = usable(self.banks, site_near(bank, p))
+        return gain, np.asarray(offsets), np.asarray(errors), mean, np.asarray(covered).view(bool)
+
+    cdef Py_ssize_t look_up(self, int32_t bank, const double* matrix) noexcept nogil:
+        cdef const BankView* view = &self.banks.views[bank]
+        cdef Py_ssize_t i, channel, n = 0
+        cdef const float* plane
+        cdef Taps rows, columns
+        cdef Point p
+        for i in range(self.points.shape[0]):
+            p = mapped(matrix, self.points[i, 0], self.points[i, 1], self.points[i, 2])
+            self.weight[i] = usable(self.banks, site_near(bank, p))
+            if self.weight[i]:
+                n += 1
+                find_taps(p.row, view.shape[1], view.strides[1], &rows)
+                find_taps(p.column, view.shape[2], 1, &columns)
+                for channel in range(self.values.shape[1]):
+                    plane = view.features + channel * view.size + nearest(p.plane) * view.strides[0]
+                    self.found[i, channel] = interpolate(plane, &rows, &columns, 0)
+        return n
+
+    cdef Py_ssize_t drop_outliers(self, const double* errors, double most) noexcept nogil:
+        """Leave the samples with larger errors out of the tone, and count the rest."""
+        cdef Py_ssize_t i, n = 0
+        for i in range(self.points.shape[0]):
+            if errors[i] > most:
+                self.weight[i] = -1
+            n += self.weight[i] > 0
+        return n
+
+    cdef float fit_tone(self, Py_ssize_t n, float* offsets) noexcept nogil:
+        """Equal contrast and means, with the gain believed only as far as the two correlate."""
+        cdef Py_ssize_t i, channel
+        cdef double a, b, sum_a, sum_b, aa = 0, bb = 0, ab = 0, gain = 1
+        for channel in range(self.values.shape[1]):
+            sum_a = sum_b = 0
+            for i in range(self.points.shape[0]):
+                if self.weight[i] > 0:
+                    a, b = self.values[i, channel], self.found[i, channel]
+                    sum_a, sum_b = sum_a + a, sum_b + b
+                    aa, bb, ab = aa + a * a, bb + b * b, ab + a * b
+            aa, bb, ab = aa - sum_a * sum_a / n, bb - sum_b * sum_b / n, ab - sum_a * sum_b / n
+        if aa > 1e-12 and bb > 1e-12 and ab > 0:
+            gain += (sqrt(aa / bb) - 1) * min(max(5 * ab * ab / (aa * bb) - 3.75, 0), 1)
+        for channel in range(self.values.shape[1]):
+            sum_a = 0
+            for i in range(self.points.shape[0]):
+                if self.weight[i] > 0:
+                    sum_a += self.values[i, channel] - gain * self.found[i, channel]
+            offsets[channel] = sum_a / n
+        return gain
+
+    cdef double compare(self, float gain, const float* offsets, double* errors) noexcept nogil:
+        cdef Py_ssize_t i, channel, n = self.values.shape[1]
+        cdef double error, total = 0
+        for i in range(self.points.shape[0]):
+            if self.weight[i]:
+                errors[i] = 0
+                for channel in range(n):
+                    error = self.values[i, channel] - gain * self.found[i, channel]
+                    error -= offsets[channel]
+                    errors[i] += error * error / n
+                total += errors[i]
+        return total
+
+
+cdef inline Site site_near(int32_t bank, Point p) noexcept nogil:
+    return Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
+
+
+cdef inline void bilinear(const BankView* view, Py_ssize_t channel, Point p,
+                          float* out) noexcept nogil:
+    """The value within a plane, and its slopes down and to the right. A signal has one row."""
+    cdef int32_t row = <int32_t>(p.row + 1) - 1, column = <int32_t>(p.column + 1) - 1
+    cdef Py_ssize_t below = view.strides[1] if view.shape[1] > 1 else 0
+    cdef Py_ssize_t at = offset_of(view, Site(0, nearest(p.plane), row if below else 0, column))
+    cdef float y = p.row - row, x = p.column - column
+    cdef float a = feature(view, channel, at), c = feature(view, channel, at + below)
+    cdef float top = feature(view, channel, at + 1) - a
+    cdef float bottom = feature(view, channel, at + below + 1) - c
+    out[1], out[2] = c + x * bottom - (a + x * top), top + y * (bottom - top)
+    out[0] = a + x * top + y * out[1]

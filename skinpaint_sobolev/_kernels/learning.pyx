@@ -1,0 +1,171 @@
+"""A Sobolev norm learned from a picture: the inverse covariance of its patches, tile by tile.
+
+Patches are boxes less their mean.
+A patch belongs to the tile that holds its middle. A tile's covariance pools its own patches, those
+of the tiles round it, and a few from a prior, which is all there is where no patch is whole.
+"""
+
+cimport cython
+
+import numpy as np
+
+from libc.math cimport sqrtf
+from libc.string cimport memset
+
+from .cholesky cimport factor, substitute
+from .simd cimport LANES, current_loops
+
+cdef enum:
+    BATCH = 96  # vectors whose products are summed in one go
+    MOST = 32  # pixels in a patch
+
+# Of the covariance's trace, added to each variance: float32 sums are no more exact than this.
+cdef double FLOOR = 2e-7
+
+
+def inverse(matrix):
+    """The inverse of a symmetric positive definite matrix; of any other, the identity."""
+    cdef double[:, ::1] lower = np.array(matrix, float, order="C")
+    cdef double[:, ::1] out = np.eye(len(matrix))
+    with nogil:
+        if factor(&lower[0, 0], lower.shape[0]):
+            substitute(&lower[0, 0], lower.shape[0], &out[0, 0], lower.shape[0])
+    return np.asarray(out)
+
+
+@cython.final
+cdef class Norm:
+    """The norm of `planes`, each flat, of some `shape`. Tiles are learned when first asked for.
+
+    Parameters
+    ----------
+    weight : how much the patch that starts at each pixel counts
+    prior : a `Prior`
+    tile : the side of a tile
+    pooling : the weight of the next tile along an axis
+    """
+
+    def __init__(self, planes, weight, shape, prior, Py_ssize_t tile, float pooling):
+        self.loops, self.planes, self.weight = current_loops(), planes, weight
+        self.shape, self.sides, self.tile, self.pooling = shape, prior.sides, tile, pooling
+        self.prior, self.bends, self.prior_count = prior.covariance, prior.bends, prior.count
+        self.n = self.prior.shape[0]
+        self.stride = (self.n + LANES - 1) // LANES * LANES
+        assert self.stride <= MOST
+        self.offsets = np.ravel_multi_index(np.indices(prior.sides).reshape(3, -1), shape)
+        self.n_tiles = [(side + tile - 1) // tile for side in shape]
+        n_tiles = self.n_tiles[0] * self.n_tiles[1] * self.n_tiles[2]
+        self.sums = np.empty((n_tiles, self.stride, self.stride), np.float32)
+        self.forms = np.empty((n_tiles, self.n, self.n), np.float32)
+        self.counts = np.full(n_tiles, -1, np.float32)
+        self.variances = np.full(n_tiles, -1, np.float32)
+
+    cdef inline Py_ssize_t tile_of(self, const Py_ssize_t* start) noexcept nogil:
+        return ((((start[0] + self.sides[0] // 2) // self.tile) * self.n_tiles[1]
+                 + (start[1] + self.sides[1] // 2) // self.tile) * self.n_tiles[2]
+                + (start[2] + self.sides[2] // 2) // self.tile)
+
+    cdef const float* form(self, const Py_ssize_t* start, float* variance) noexcept nogil:
+        """The quadratic form of the patch that starts at a point, and the variance in such."""
+        cdef Py_ssize_t tile = self.tile_of(start)
+        if self.variances[tile] < 0:
+            self.learn(tile)
+        variance[0] = self.variances[tile]
+        return &self.forms[tile, 0, 0]
+
+    cdef void learn(self, Py_ssize_t tile) noexcept nogil:
+        cdef double covariance[MOST * MOST]
+        cdef double form[MOST * MOST]
+        cdef double rows[MOST]
+        cdef Py_ssize_t i, j, n = self.n
+        cdef double trace = self.pool(tile, covariance), total = 0
+        self.variances[tile] = trace / (n - 1)
+        memset(form, 0, n * n * sizeof(double))
+        for i in range(n):
+            form[i * n + i] = 1
+            covariance[i * n + i] += FLOOR * trace
+            for j in range(i + 1):
+                covariance[i * n + j] += trace / n  # any variance will do for the mean
+        if factor(covariance, n):
+            substitute(covariance, n, form, n)
+        for i in range(n):
+            rows[i] = 0
+            for j in range(n):
+                rows[i] += form[i * n + j]
+            total += rows[i]
+        for i in range(n):
+            for j in range(n):
+                self.forms[tile, i, j] = (form[i * n + j] - rows[i] * rows[j] / total) / n
+
+    cdef double pool(self, Py_ssize_t tile, double* covariance) noexcept nogil:
+        """Write the lower triangle of a tile's covariance, and return its trace."""
+        cdef Py_ssize_t i, j, z, y, x, other, n = self.n, reach = self.pooling > 0
+        cdef Py_ssize_t column = tile % self.n_tiles[2], row = tile // self.n_tiles[2]
+        cdef Py_ssize_t plane = row // self.n_tiles[1]
+        cdef double weight, count = 0, bends = 0, trace = 0
+        row %= self.n_tiles[1]
+        memset(covariance, 0, n * n * sizeof(double))
+        for z in range(max(plane - reach, 0), min(plane + reach + 1, self.n_tiles[0])):
+            for y in range(max(row - reach, 0), min(row + reach + 1, self.n_tiles[1])):
+                for x in range(max(column - reach, 0), min(column + reach + 1, self.n_tiles[2])):
+                    other = (z * self.n_tiles[1] + y) * self.n_tiles[2] + x
+                    if self.counts[other] < 0:
+                        self.add_up(other, z, y, x)
+                    weight = ((1 if z == plane else self.pooling)
+                              * (1 if y == row else self.pooling)
+                              * (1 if x == column else self.pooling))
+                    count += weight * self.counts[other]
+                    for i in range(n):
+                        for j in range(i + 1):
+                            covariance[i * n + j] += weight * self.sums[other, i, j]
+        for i in range(n):
+            for j in range(i + 1):
+                bends += covariance[i * n + j] * self.bends[i, j] * (1 + (j < i))
+        # The prior bends as much as the patches do, whatever their slope.
+        bends = self.prior_count * (max(bends, 0) / count + 1e-8 if count > 0 else 1)
+        for i in range(n):
+            for j in range(i + 1):
+                covariance[i * n + j] = ((covariance[i * n + j] + bends * self.prior[i, j])
+                                         / (count + self.prior_count))
+            trace += covariance[i * n + i]
+        return trace
+
+    cdef void add_up(self, Py_ssize_t tile, Py_ssize_t plane, Py_ssize_t row,
+                     Py_ssize_t column) noexcept nogil:
+        """Sum the outer products of a tile's own patches."""
+        cdef float vectors[BATCH * MOST]
+        cdef Py_ssize_t low[3]
+        cdef Py_ssize_t high[3]
+        cdef Py_ssize_t z, y, x, axis, index, at, n_vectors = 0
+        cdef float* sums = &self.sums[tile, 0, 0]
+        low[:] = [plane, row, column]
+        for axis in range(3):
+            at = low[axis] * self.tile - self.sides[axis] // 2
+            low[axis] = max(at, 0)
+            high[axis] = min(at + self.tile, self.shape[axis] - self.sides[axis] + 1)
+        memset(sums, 0, self.stride * self.stride * sizeof(float))
+        memset(vectors, 0, BATCH * self.stride * sizeof(float))
+        self.counts[tile] = 0
+        for z in range(low[0], high[0]):
+            for y in range(low[1], high[1]):
+                for x in range(low[2], high[2]):
+                    at = (z * self.shape[1] + y) * self.shape[2] + x
+                    self.counts[tile] += self.weight[at]
+                    for index in range(self.planes.shape[0] if self.weight[at] > 0 else 0):
+                        self.read(&self.planes[index, at], sqrtf(self.weight[at]),
+                                  vectors + n_vectors * self.stride)
+                        n_vectors = (n_vectors + 1) % BATCH
+                        if not n_vectors:
+                            self.loops.add_outer(vectors, BATCH, self.n, self.stride, sums)
+        self.loops.add_outer(vectors, n_vectors, self.n, self.stride, sums)
+
+    cdef inline void read(self, const float* start, float scale, float* out) noexcept nogil:
+        cdef Py_ssize_t i, n = self.n
+        cdef const Py_ssize_t* offsets = &self.offsets[0]
+        cdef float mean = 0, first = start[0]
+        for i in range(n):
+            out[i] = start[offsets[i]] - first
+            mean += out[i]
+        mean /= n
+        for i in range(n):
+            out[i] = (out[i] - mean) * scale

@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .memory import Indices, Planes
+from .state import Banks
+
+class Matcher:
+    def __init__(
+        self, banks: Banks, bank: int, n_channels: int, reach: Sequence[int], covered: float
+    ) -> None: ...
+    def best(
+        self, rim: Indices, values: Planes, weights: Planes, inside: Indices, count: int, every: int
+    ) -> tuple[Planes, NDArray[np.int32]]: ...

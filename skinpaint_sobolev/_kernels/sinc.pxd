@@ -1,0 +1,47 @@
+"""Interpolation by a windowed sinc, which keeps most of a picture's finest detail."""
+
+from libc.math cimport fabs, floor
+
+from .warping cimport nearest
+
+cdef enum:
+    TAPS = 6  # on each axis
+
+
+cdef struct Taps:
+    Py_ssize_t n
+    Py_ssize_t offsets[TAPS]
+    float weights[TAPS]
+
+
+cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stride,
+                           Taps* taps) noexcept nogil:
+    """The sine is the same at all taps but for its sign, so it cancels when they are normalised."""
+    cdef Py_ssize_t i, first = <Py_ssize_t>floor(coordinate) - TAPS // 2 + 1
+    cdef float x, window, total = 0, start = coordinate - first, one = 1, ninth = 1.0 / 9
+    if length == 1 or fabs(coordinate - nearest(coordinate)) < 1e-3:
+        taps.n, taps.offsets[0], taps.weights[0] = 1, nearest(coordinate) * stride, 1
+        return
+    taps.n = TAPS
+    for i in range(TAPS):
+        x = start - i
+        window = one - x * x * ninth
+        taps.weights[i] = (1 - 2 * (i % 2)) * window * window / x
+        taps.offsets[i] = min(max(first + i, 0), length - 1) * stride
+        total += taps.weights[i]
+    total = one / total
+    for i in range(TAPS):
+        taps.weights[i] *= total
+
+
+cdef inline float interpolate(const float* plane, const Taps* rows, const Taps* columns,
+                              float centre) noexcept nogil:
+    """How far the interpolated value lies from `centre`: exactly 0 on a constant ground."""
+    cdef Py_ssize_t i, j
+    cdef float line, total = 0
+    for i in range(rows.n):
+        line = 0
+        for j in range(columns.n):
+            line += columns.weights[j] * (plane[rows.offsets[i] + columns.offsets[j]] - centre)
+        total += rows.weights[i] * line
+    return total

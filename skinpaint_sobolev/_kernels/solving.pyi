@@ -1,0 +1,17 @@
+from .learning import Norm
+from .memory import Floats, Indices, Mask, Planes
+
+class System:
+    innovation: Planes
+    variance: Planes
+    def __init__(
+        self,
+        norm: Norm,
+        planes: Planes,
+        flat: Indices,
+        missing: Mask | None,
+        precision: Floats | None,
+    ) -> None: ...
+    def assemble(self, start: int, stop: int) -> None: ...
+    def iterate(self, n_steps: int, tolerance: float) -> bool: ...
+    def apply(self) -> None: ...

@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .memory import Floats, Indices, Mask, Planes
+from .state import Banks
+
+def product(*matrices: Floats) -> Floats: ...
+def inverted(matrix: Floats) -> Floats: ...
+def turned_steps(matrix: Floats, steps: Indices) -> Indices: ...
+def nearest_pixels(matrix: Floats, points: NDArray[np.int32]) -> NDArray[np.int32]: ...
+def resample(
+    banks: Banks,
+    bank: int,
+    matrix: Floats,
+    gain: float,
+    offsets: Planes,
+    noise: float,
+    plain: float,
+    wanted: Mask,
+    out: Planes,
+    coverage: Planes,
+    start: int,
+    stop: int,
+) -> None: ...

@@ -1,0 +1,106 @@
+"""Projective maps of (plane, row, column, 1), and a bank as it is seen through one."""
+
+import numpy as np
+
+from libc.math cimport lrint
+from libc.stdint cimport int32_t, uint8_t
+
+from .sinc cimport Taps, find_taps, interpolate
+from .state cimport BankView, Banks, Site, feature, offset_of, usable
+
+cdef float TINY = 1e-9
+
+
+def product(*matrices):
+    """The product of 4 x 4 matrices, without BLAS, whose last bits depend on the CPU."""
+    cdef const double[:, ::1] a = matrices[0], b
+    cdef double[:, ::1] out = None
+    for b in matrices[1:]:
+        out = np.empty((4, 4))
+        compose(&a[0, 0], &b[0, 0], &out[0, 0])
+        a = out
+    return np.asarray(out)
+
+
+def inverted(matrix):
+    """The inverse of a 4 x 4 matrix, by Gauss-Jordan elimination."""
+    rows = np.hstack([matrix, np.eye(4)])
+    for i in range(4):
+        best = i + np.abs(rows[i:, i]).argmax()
+        rows[[i, best]] = rows[[best, i]]
+        pivot = rows[i] / (rows[i, i] or 1)
+        rows -= rows[:, i, None] * pivot
+        rows[i] = pivot
+    return rows[:, 4:].copy()
+
+
+def turned_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
+    """The nearest whole steps to some that the linear part of a matrix maps."""
+    cdef Py_ssize_t[:, ::1] out = np.empty_like(steps)
+    cdef Py_ssize_t i, k
+    for i in range(steps.shape[0]):
+        for k in range(3):
+            out[i, k] = lrint(matrix[k, 0] * steps[i, 0] + matrix[k, 1] * steps[i, 1]
+                              + matrix[k, 2] * steps[i, 2])
+    return np.asarray(out)
+
+
+def nearest_pixels(const double[:, ::1] matrix, const int32_t[:, ::1] points):
+    """The pixels that some points land on."""
+    cdef int32_t[:, ::1] out = np.empty((points.shape[0], 3), np.int32)
+    cdef Py_ssize_t i
+    cdef Point p
+    with nogil:
+        for i in range(points.shape[0]):
+            p = mapped(&matrix[0, 0], points[i, 0], points[i, 1], points[i, 2])
+            out[i, 0], out[i, 1], out[i, 2] = nearest(p.plane), nearest(p.row), nearest(p.column)
+    return np.asarray(out)
+
+
+def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,
+             const float[::1] offsets, float noise, float plain,
+             const uint8_t[:, :, ::1] wanted,
+             float[:, :, :, :] out, float[:, :, :] coverage, Py_ssize_t start, Py_ssize_t stop):
+    """Write a bank's planes and coverage at the places of the wanted pixels, in some rows.
+
+    Interpolation smooths noise. So a value moves up to `noise` back towards its nearest pixel, and
+    less where the roughness is above `plain`. That restores the grain of flat parts, and leaves
+    edges and texture in their place.
+    """
+    cdef const BankView* view = &banks.views[bank]
+    cdef Py_ssize_t z, y, x, index, at, n_channels = offsets.shape[0]
+    cdef Taps rows, columns
+    cdef Point p
+    cdef Site site
+    cdef float value, step, limit
+    with nogil:
+        for z in range(wanted.shape[0]):
+            for y in range(start, stop):
+                for x in range(wanted.shape[2]):
+                    if not wanted[z, y, x]:
+                        continue
+                    p = mapped(&matrix[0, 0], z, y, x)
+                    site = Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
+                    if usable(banks, site):
+                        coverage[z, y, x] = view.coverage[offset_of(view, site)]
+                    p = clamped(p, view)
+                    site = Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
+                    at = offset_of(view, site)
+                    find_taps(p.row, view.shape[1], view.strides[1], &rows)
+                    find_taps(p.column, view.shape[2], 1, &columns)
+                    limit = (plain + TINY) / (max(feature(view, n_channels, at), plain) + TINY)
+                    limit *= noise * limit
+                    for index in range(n_channels):
+                        value = feature(view, index, at)
+                        step = interpolate(
+                            view.features + index * view.size + site.plane * view.strides[0],
+                            &rows, &columns, value
+                        )
+                        step -= min(max(step, -limit), limit)
+                        out[index, z, y, x] = gain * (value + step) + offsets[index]
+                    out[n_channels, z, y, x] = gain * feature(view, n_channels, at)
+
+
+cdef inline Point clamped(Point p, const BankView* view) noexcept nogil:
+    return Point(min(max(p.plane, 0), view.shape[0] - 1), min(max(p.row, 0), view.shape[1] - 1),
+                 min(max(p.column, 0), view.shape[2] - 1))

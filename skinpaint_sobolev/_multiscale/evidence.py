@@ -1,0 +1,48 @@
+"""Holes whose answer the data hold: an exact repeat, a true lattice, or the very same place."""
+
+from .._data.boxes import extent
+from .._data.job import OWN, Fill
+from .._inputs.options import Options
+from .finish import finish, make_fill, true_sites
+from .ground import Ground
+from .layout import Layout
+from .layouts.repeated import RIM, repeated
+from .layouts.warped import find_warps, whole_copy
+from .rim import rim_level
+from .searches import Searches
+from .survey import Survey
+
+
+def copy_on_evidence(
+    options: Options, survey: Survey, ground: Ground | None, margin: int, with_warps: bool
+) -> Fill | None:
+    """A copy that is plainly right, if there is one.
+
+    A rim says little on a plain ground, and cannot place a small hole in another picture. There
+    the context counts as far as `margin`.
+    """
+    layout = repeated(survey)
+    if layout and _is_credible(survey, layout, ground):
+        return make_fill(survey, layout, None, (2 * RIM + 1,) * survey.ndim)
+    job = survey.job
+    if all(source.number == OWN for source in job.sources) and not (ground and with_warps):
+        return None
+    n_levels = max(len(survey.levels), rim_level(extent(job.region.box), margin) + 1)
+    wide = Survey(job, margin, n_levels, survey.work)
+    found = find_warps(options, wide, margin, turn=False)
+    searches = Searches(options, wide, found.shifts)
+    layout = whole_copy(searches, found.sets[0]) if found.plainly_right else None
+    if layout and _is_credible(wide, layout, ground):
+        return finish(searches, [layout], None)
+    return None
+
+
+def _is_credible(survey: Survey, layout: Layout, ground: Ground | None) -> bool:
+    """Whether there is evidence for any objects that a layout puts on a plain ground."""
+    if ground is None or not (objects := ground.objects(layout.target.values())).any():
+        return True
+    if not ground.objects(survey.levels[0].values)[survey.context].any():
+        return False
+    sites = true_sites(survey, layout)
+    own = objects & (sites[:, 0] == 0) & (survey.own_origin is not None)
+    return not own.any() or ground.is_lattice(survey, layout.target.points[own], sites[own, 1:])

@@ -1,0 +1,96 @@
+"""From a hole's values and a layout to the fill that the engine writes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._data.job import Fill
+from .._kernels.memory import Floats, Planes
+from .._kernels.warping import nearest_pixels
+from .layout import Layout
+from .merging import merge
+from .mixing import Mixer
+from .searches import Searches
+from .survey import Survey
+
+_ALONE = np.ones(1)
+
+
+def finish(
+    searches: Searches, layouts: Sequence[Layout], mixer: Mixer | None, weights: Floats = _ALONE
+) -> Fill:
+    """The fill from full-size layouts, best first. With no `mixer`, the first is plainly right."""
+    survey, options, layout = searches.survey, searches.options, layouts[0]
+    sides = searches.energy(layout.recipe, layout.recipe.finer).sides
+    if not options.blend:
+        return make_fill(survey, layout, None, sides)
+    values, spread = layout.target.values(), None
+    if mixer:
+        copies = np.array([each.target.values() for each in layouts])
+        if options.average:
+            values, spread = mixer.average(copies, weights)
+        else:
+            values = merge(survey, copies, weights)
+            values = mixer.mix(values if mixer.is_surface else _bounded(survey, layouts, values))
+    fill = make_fill(survey, layout, values, sides)
+    runs_on = mixer and mixer.is_surface
+    fill.limits = _known_range(
+        survey, np.array([values.min(1), values.max(1)]) if runs_on else None
+    )
+    if spread is not None:
+        scale = survey.job.scale
+        width = scale.expanded((values + spread).T) - scale.expanded((values - spread).T)
+        fill.spread = width / 2 / scale.gain
+    return fill
+
+
+def _bounded(survey: Survey, layouts: Sequence[Layout], values: Planes) -> Planes:
+    """Values within the range of the rim and of some layouts' sources: blending digs no pits."""
+    rim = survey.levels[0].values[:-1, survey.near(1) & survey.context]
+    seen = np.hstack([rim, *(_copied(survey, true_sites(survey, each)) for each in layouts)])
+    return values.clip(seen.min(1, keepdims=True), seen.max(1, keepdims=True))
+
+
+def true_sites(survey: Survey, layout: Layout) -> NDArray[np.int32]:
+    """A layout's sites, with the nearest source pixel for each warped one."""
+    sites = layout.target.sites.copy()
+    for bank, warp in enumerate(layout.warps, len(survey.sources)):
+        rows = sites[:, 0] == bank
+        sites[rows, 0], sites[rows, 1:] = warp.source, nearest_pixels(warp.matrix, sites[rows, 1:])
+    return sites
+
+
+def make_fill(
+    survey: Survey, layout: Layout, values: Planes | None, sides: tuple[int, ...]
+) -> Fill:
+    """The fill that has a layout's sources, and these values by channel; None only copies."""
+    fill = Fill.of(layout.target, survey.box, layout.trust, layout.order, layout.totals, sides)
+    fill.sites, scale = true_sites(survey, layout), survey.job.scale
+    if values is None:
+        fill.correction = np.zeros_like(fill.correction)
+    elif scale.curves:
+        fill.correction = scale.expanded(values.T) - scale.expanded(_copied(survey, fill.sites).T)
+    else:
+        fill.correction = (values - _copied(survey, fill.sites)).T
+    return fill
+
+
+def _known_range(survey: Survey, extremes: Planes | None) -> tuple[Floats, Floats]:
+    """The range of the context and the sources, widened to some `extremes` in kernel values."""
+    job = survey.job
+    low, high = job.scale.limits(job.picture.pixels[survey.box], survey.context, survey.work)
+    if extremes is not None:
+        lower, higher = job.scale.numbers(extremes)
+        low, high = np.fmin(low, lower), np.fmax(high, higher)
+    return low, high
+
+
+def _copied(survey: Survey, sites: NDArray[np.int32]) -> Planes:
+    values = np.empty((survey.n_channels, len(sites)), np.float32)
+    for number, bank in enumerate(survey.banks(0)):
+        rows = sites[:, 0] == number if len(survey.sources) > 1 else slice(None)
+        values[:, rows] = bank.features[:-1].take(
+            bank.grid.first + bank.grid.offsets(sites[rows, 1:]), 1
+        )
+    return values

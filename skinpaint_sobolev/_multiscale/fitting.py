@@ -1,0 +1,139 @@
+"""Fitting a rough match of a hole's rim, level by level, until it is a warp."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.memory import Floats, Mask
+from .._kernels.warping import product
+from .rim import Rim, Samples
+from .warps import Warp, rescaled, translation
+
+_SHIFT, _RIGID, _PROJECTIVE = 2, 3, 8  # the numbers of free terms
+_LEAST_GAIN = 0.8  # a freer warp must leave less than this share of a simpler one's error
+_LEAST_SEEN = 0.25  # of the structure of the rim, which must land on usable pixels
+LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
+_MISSING_COST = 0.5  # of covering none of the hole, against the error
+
+
+class Match(NamedTuple):
+    """A place where the rim matches, with its matrix at full resolution."""
+
+    error: float
+    source: int
+    matrix: Floats
+    level: int  # at which it was found
+    turned: bool = False  # then it stays rigid until full resolution, lest it bend to fit
+
+
+def cost(error: float, covered: Mask) -> float:
+    """A warp's error, and more for each sample of the hole that it has no source for."""
+    share = np.count_nonzero(covered) / len(covered)
+    return (error + 1e-12) * (1 + _MISSING_COST * (1 - share)) if share > LEAST_COVERED else np.inf
+
+
+class Fitter:
+    """Fits matches to the samples of a rim, or to some other `points` for each level."""
+
+    def __init__(self, rim: Rim, points: Sequence[Samples] | None = None) -> None:
+        self.rim, self.ndim, self._points = rim, rim.survey.ndim, points
+
+    def roughly(self, match: Match) -> Match:
+        """A match that is fitted as far as the rim's level, and rated one finer."""
+        finer, matrix = max(self.rim.level - 1, 0), match.matrix
+        n_free = _RIGID if match.turned else _PROJECTIVE
+        for level in range(match.level, finer, -1) or [min(match.level + 1, finer)]:
+            matrix = self._refined(match.source, matrix, level, 8, n_free)
+        warp = self.assessed(match.source, matrix, finer)
+        error = cost(warp.error, warp.covered)
+        return Match(error, match.source, matrix, min(match.level, finer), match.turned)
+
+    def fully(self, match: Match) -> Warp:
+        """A match at full resolution, as the simplest warp that fits about as well as any."""
+        matrix, source = match.matrix, match.source
+        for level in range(match.level, -1, -1):
+            n_free = _RIGID if level and match.turned else _PROJECTIVE
+            matrix = self._refined(source, matrix, level, 5, n_free)
+        free = self.assessed(source, matrix)
+        simpler = (self.assessed(source, choice) for choice in self._simpler(free))
+        return next((warp for warp in simpler if _LEAST_GAIN * warp.error <= free.error), free)
+
+    def assessed(self, source: int, matrix: Floats, level: int = 0) -> Warp:
+        """The warp that a matrix makes, with its tone and its errors at a level."""
+        rim, points = self.rim, self._samples(level)
+        aligner = rim.aligner(level, points)
+        gain, offsets, errors, error, covered = aligner.assess(source, rescaled(matrix, level))
+        seen = float(rim.structure(level, points)[errors == errors].sum())
+        error = error / seen if seen > _LEAST_SEEN else np.inf
+        # A fine texture passes for noise too, but a true match shows what does not repeat.
+        noise = min(rim.noise, _noise(errors, len(offsets)))
+        return Warp(source, matrix, gain, offsets, errors, error, covered, noise)
+
+    def normalised(self, matrix: Floats) -> Floats:
+        """The same map, with a divisor of 1 in the middle of the hole."""
+        return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
+
+    def _samples(self, level: int) -> Samples:
+        return self.rim.points(level) if self._points is None else self._points[level]
+
+    def _simpler(self, free: Warp) -> list[Floats]:
+        """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""
+        points = self._samples(0)
+        weights = (self.rim.structure(0, points) * (free.errors == free.errors))[:, None] + 1e-12
+        pivot = (points * weights).sum(0) / weights.sum()
+        rigid, place = self._rigid(free.matrix, pivot)
+        whole, close = np.rint(rigid), free.error < self.rim.slip and self.ndim == 2
+        choices = []
+        if (np.abs(whole).sum(0) == 1).all() and (np.abs(whole).sum(1) == 1).all():
+            shifted = _through(whole, pivot, place)
+            choices.append(np.rint(shifted))
+            if close:
+                choices.append(self._refined(free.source, shifted, 0, 5, _SHIFT))
+        if close:
+            choices.append(self._refined(free.source, _through(rigid, pivot, place), 0, 5, _RIGID))
+        return choices
+
+    def _refined(
+        self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int
+    ) -> Floats:
+        if self.ndim != 2:
+            return self._stepped(source, matrix, level)
+        aligner = self.rim.aligner(level, self._samples(level))
+        refined = aligner.refine(source, rescaled(matrix, level), n_steps, n_free)
+        return self.normalised(rescaled(refined, -level))
+
+    def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:
+        """The best of a matrix and its shifts by a pixel of a level, an axis at a time."""
+        aligner = self.rim.aligner(level, self._samples(level))
+        for axis in np.eye(3)[3 - self.ndim :] * 2**level:
+            choices = [product(translation(sign * axis), matrix) for sign in (0, 1, -1)]
+            matrix = min(choices, key=lambda m: aligner.assess(source, rescaled(m, level))[3])
+        return matrix
+
+    def _rigid(self, matrix: Floats, pivot: Floats) -> tuple[Floats, Floats]:
+        """The turn or mirror that is nearest to a map at a point, and where that lands."""
+        landed = (matrix * np.append(pivot, 1)).sum(1)
+        divisor, rigid = landed[3] or 1, np.eye(4)
+        place = landed[:3] / divisor
+        rigid[:3, :3] = (matrix[:3, :3] - place[:, None] * matrix[3, :3]) / divisor
+        if self.ndim == 2:
+            (a, b), (c, d) = rigid[1:3, 1:3]
+            sign = 1 if a * d > b * c else -1
+            cosine, sine = a + sign * d, b - sign * c
+            rigid[1:3, 1:3] = [[cosine, sine], [-sign * sine, sign * cosine]]
+            rigid[1:3, 1:3] /= math.sqrt(cosine * cosine + sine * sine) or 1
+        return rigid, place
+
+
+def _noise(errors: Floats, n_channels: int) -> float:
+    """The deviation of noise, in both rim and source, that would give the median squared error."""
+    share = 1 - 2 / (9 * n_channels)  # the cube root of a χ² median over its mean
+    median = np.sort(errors)[np.count_nonzero(errors >= 0) // 2]
+    return math.sqrt(median / (1.85 * share * share * share))
+
+
+def _through(linear: Floats, pivot: Floats, place: Floats) -> Floats:
+    """A linear map, shifted so that it takes a point to a place."""
+    return product(translation(place), linear, translation(-pivot))

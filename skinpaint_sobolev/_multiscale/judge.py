@@ -1,0 +1,89 @@
+"""Choosing between a hole's layouts, with no truth at hand.
+
+A layout's score estimates the logarithm of its perceptual distance from the truth, but for a
+constant. It is a weighted sum of a few signs. `benchmarks/judge.py` fits the weights.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._data.target import Target
+from .._kernels.memory import Floats, Order, Planes
+from .layout import Layout
+from .recipes import JUDGE
+from .searches import Searches
+
+WEIGHTS = {"rim": 0.35, "edges": 0.55, "roughness": 0.18, "contrast": -0.25}
+_TINY = 1e-9
+_LN_ROOTS = 8
+
+
+def rate(searches: Searches, layouts: Sequence[Layout]) -> Floats:
+    """The score of each layout; the lowest is the best."""
+    found = signs(searches, layouts)
+    return np.sum([weight * found[name] for name, weight in WEIGHTS.items()], 0)
+
+
+def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
+    """By name, the logarithm of a sign for each layout.
+
+    ``rim`` is how badly its patches along the rim match their sources, as where an edge breaks
+    off. ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
+    and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything.
+    """
+    planes = np.array([layout.target.planes for layout in layouts])
+    steps = _steps(layouts[0].target, planes[:, :-1].mean(1))
+    slopes = steps[:, 0] - steps[:, 1]
+    other = np.roll(slopes, 1, 1)
+    oriented = np.concatenate(
+        [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
+    )
+    roughness = planes[:, -1, layouts[0].target.flat]
+    rim = _rim(layouts[0].target)
+    found = {
+        "rim": np.array([_energy(searches, layout, rim) for layout in layouts]),
+        "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
+        "roughness": _dissent(np.sqrt(np.abs(roughness) + 1e-3)),
+        "contrast": np.sqrt(np.square(steps).mean((1, 2))).mean(1),
+    }
+    return {name: _log(sign.astype(float) + _TINY) for name, sign in found.items()}
+
+
+def _steps(target: Target, grey: Planes) -> Planes:
+    """By layout, sense, axis and hole pixel, the step to a neighbour; 0 where there is none."""
+    strides = np.array(target.grid.strides[3 - target.grid.ndim :])
+    beside = target.flat + np.array([strides, -strides])[..., None]
+    there = (target.weight[beside] > 0) | (target.slot[beside] >= 0)
+    return (grey.take(beside, 1) - grey.take(target.flat, 1)[:, None, None]) * there
+
+
+def _rim(target: Target) -> Order:
+    """The hole pixels that lie up to two steps along an axis from a known one, if any do."""
+    strides = np.array(target.grid.strides[3 - target.grid.ndim :])
+    reach = min(2, *target.grid.pad[3 - target.grid.ndim :])
+    beside = target.flat + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
+    near = ((target.slot[beside] < 0) & (target.weight[beside] > 0)).any(0)
+    return np.flatnonzero(near | ~near.any()).astype(np.int32)
+
+
+def _energy(searches: Searches, layout: Layout, pixels: Order) -> float:
+    """The mean square of E_T at some pixels, by one measure for all recipes."""
+    rated = replace(layout, target=layout.target.copy(), recipe=JUDGE)
+    rated.target.weight[rated.target.flat] = 1
+    searches.make(rated, JUDGE.again).rate(pixels)
+    return float(np.square(rated.target.energy[pixels]).mean())
+
+
+def _dissent(features: Planes) -> Planes:
+    """Each layout's mean squared distance from all of them."""
+    squares = np.square(features - features.mean(0)).reshape(len(features), -1).mean(1)
+    return squares + squares.mean()
+
+
+def _log(values: Floats) -> Floats:
+    """Nearly the logarithm, from square roots, which round alike on every CPU."""
+    for _ in range(_LN_ROOTS):
+        values = np.sqrt(values)
+    return (values - 1 / values) * 2 ** (_LN_ROOTS - 1)

@@ -1,0 +1,1 @@
+"""The ways to propose a layout of a hole, one in each file."""

@@ -1,0 +1,131 @@
+"""Layouts that copy a hole whole, under one warp or several."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._data.boxes import extent
+from ..._inputs.options import Options
+from ..._kernels import levels, sharing
+from ..descent import blend_level
+from ..layout import Layout
+from ..recipes import TEXTURE, TRUE_COPY, Recipe
+from ..registration import Registration
+from ..rim import Rim, rim_level
+from ..searches import Searches
+from ..survey import Survey
+from ..warps import Shifts, Warp
+
+# These are shares of the error that a slip by one pixel would make.
+_GOOD_FIT = 1.5  # a warp that fits the rim so well may be a true symmetry
+_PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
+_MOST_LEFT = 0.12
+_UNCOVERED = 20  # the cost of leaving the whole hole without a source
+_MOST_WARPS = 4
+_MOST_POOLED = 12
+_MOST_COMPARED = 2500  # sets of warps are compared at the finest level with no more hole pixels
+
+
+class FoundWarps(NamedTuple):
+    """What a hole's rim matches."""
+
+    shifts: Shifts
+    sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
+    plainly_right: bool  # whether that one needs no rivals
+    promising: bool  # whether the rim shows an order that repays more trials
+
+
+NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False)
+
+
+def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> FoundWarps:
+    """The warps that fit a rim of some `width`; with `turn`, also far from a plain shift."""
+    level = min(rim_level(extent(survey.job.region.box), width), survey.top)
+    if not survey.context.any() or (rim := Rim(survey, level, width)).is_empty:
+        return NO_WARPS
+    found = Registration(rim, turn)
+    sets, right = _choose(Searches(options, survey, found.shifts), found)
+    return FoundWarps(found.shifts, sets, right, found.promising or found.shifts.level < level)
+
+
+def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
+    """The blended full-size layout of some warps, if they cover the hole and all that it shows."""
+    layout = share_level(searches, warps, 0, TRUE_COPY)
+    if (layout.target.sites[:, 0] < 0).any():
+        return None
+    if layout.given_error(searches.banks(layout)) > 2 * max(warp.error for warp in warps):
+        return None
+    return blend_level(searches, layout)
+
+
+def share_level(
+    searches: Searches, warps: Sequence[Warp], level: int, recipe: Recipe, number: int = 0
+) -> Layout:
+    """Share a level between some warps. Pixels that none of them reaches get no source."""
+    survey = searches.survey
+    layout = Layout.whole(survey.target(level).copy(), level, recipe, tuple(warps), number)
+    canvas, banks = layout.target.canvas(), searches.banks(layout)
+    for bank in range(len(survey.sources), len(banks)):
+        sharing.share(canvas, banks, bank)
+        survey.work.advance()
+    levels.place(canvas, banks, recipe.again.filled_weight)
+    return layout
+
+
+def _pools(found: Registration, good: list[Warp]) -> Iterator[list[Warp]]:
+    """More and more warps that may share a hole, the cheapest to find first."""
+    if found.promising:
+        yield good
+        yield found.follow(good[0]) if good else []
+        yield found.for_crossings()
+
+
+def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], bool]:
+    """Sets of warps that each make a layout, best first, and whether the first is plainly right."""
+    singles = [[warp] for warp in found.warps]
+    limit = _GOOD_FIT * found.rim.slip
+    pool: list[Warp] = []
+    best: list[Warp] = []
+    for more in _pools(found, [warp for warp in found.warps if warp.error <= limit]):
+        if added := [warp for warp in more if warp.error <= limit][:_MOST_POOLED]:
+            pool += added
+            best, cost = _best_set(searches, pool, found.rim.noise)
+            if cost <= 0.3:
+                break
+    if not best:
+        return singles, False
+    # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
+    right = cost <= 1 and min(warp.error for warp in best) <= _MOST_LEFT * found.rim.variance
+    return [best, *(single for single in singles if single != best)], right
+
+
+def _best_set(searches: Searches, pool: Sequence[Warp], noise: float) -> tuple[list[Warp], float]:
+    """Add warps to a set for as long as that lowers its seams' cost, from the two best starts."""
+    survey = searches.survey
+    levels = range(survey.top + 1)
+    level = next(
+        (k for k in levels if len(survey.target(0)) >> survey.ndim * k <= _MOST_COMPARED),
+        survey.top,
+    )
+
+    def cost(warps: list[Warp]) -> float:
+        layout = share_level(searches, warps, level, TEXTURE)
+        seams, slip, n_edges = sharing.seam_cost(layout.target.canvas(), searches.banks(layout))
+        allowed = _PLAINLY_RIGHT * slip + 2.5 * n_edges * survey.n_channels * noise**2 / 2 ** (
+            survey.ndim * level
+        )
+        return seams / (allowed + 1e-12) + _UNCOVERED * np.mean(layout.target.sites[:, 0] < 0)
+
+    results = []
+    for least, first in sorted((cost([warp]), k) for k, warp in enumerate(pool))[:2]:
+        chosen = [pool[first]]
+        while len(chosen) < min(_MOST_WARPS, len(pool)) and least > 0:
+            lower, more = min(
+                (cost([*chosen, w]), k) for k, w in enumerate(pool) if w not in chosen
+            )
+            if lower > 0.9 * least:
+                break
+            chosen, least = [*chosen, pool[more]], lower
+        results.append((chosen, least))
+    return min(results, key=lambda result: result[1])

@@ -1,0 +1,78 @@
+"""Filling one hole: propose layouts, judge them, and refine the best."""
+
+from functools import partial
+
+import numpy as np
+
+from .._data.job import Fill
+from .._inputs.options import Options
+from .._kernels.memory import Floats
+from . import judge
+from .descent import descend
+from .evidence import copy_on_evidence
+from .finish import finish
+from .ground import find_ground
+from .layout import Layout
+from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
+from .mixing import Mixer
+from .recipes import SKETCH
+from .searches import Searches
+from .survey import Survey
+from .trials import Trial, most_trials, plan_trials, run_trials
+
+_RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
+_N_MERGED = 3
+_MERGED_PIXELS = 40_000  # that are refined for one hole, unless it has more itself
+_WORSE = 1.2  # a layout's weight falls to 0 as its score rises by this much above the best
+_LEAST_WEIGHT = 0.2
+
+
+def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
+    """Fill a survey's hole. Evidence of what it held is sought up to `wide_margin` away."""
+    ground, several = find_ground(survey), most_trials(options, survey) > 1
+    if fill := copy_on_evidence(options, survey, ground, wide_margin, several):
+        survey.work.advance(survey.job.region.size)
+        return fill
+    if ground:
+        survey = ground.alone(survey)
+    found, mixer = NO_WARPS, Mixer(survey)
+    if options.blend and not mixer.needs_layout:
+        return _fill_by_trials(Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer)
+    if several:
+        found = find_warps(options, survey, round(_RIM_PER_DEPTH * survey.depth), turn=True)
+    return _fill_with_warps(Searches(options, survey, found.shifts), found, mixer)
+
+
+def _fill_with_warps(searches: Searches, found: FoundWarps, mixer: Mixer) -> Fill:
+    survey = searches.survey
+    if found.plainly_right and (layout := whole_copy(searches, found.sets[0])):
+        survey.work.advance(survey.job.region.size)
+        return finish(searches, [layout], None)
+    trials = plan_trials(searches.options, survey, found, mixer.is_surface)
+    return _fill_by_trials(searches, trials, mixer)
+
+
+def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fill:
+    survey = searches.survey
+    size = survey.job.region.size
+    proposing = size / 4 if survey.trial_level else size  # of the progress
+    layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer)
+    refine = partial(descend, searches, progress=(size - proposing) / len(layouts))
+    return finish(searches, survey.work.map(refine, layouts, 64 * size), mixer, weights)
+
+
+def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list[Layout], Floats]:
+    """The layouts that are worth refining, best first, and the share of each in the fill."""
+    options, size = searches.options, searches.survey.job.region.size
+    if len(layouts) == 1:
+        return layouts, np.ones(1)
+    count = len(layouts)
+    if not options.average:
+        count = max(min(_N_MERGED, (count + 1) // 2, _MERGED_PIXELS // size), 1)
+    if not options.blend or (mixer.is_surface and not options.average):
+        count = 1  # on a surface, the prediction gives the shapes
+    scores = judge.rate(searches, layouts)
+    best = np.argsort(scores, kind="stable")[:count]
+    weights = np.square(np.maximum(1 - (scores[best] - scores.min()) / _WORSE, 0))
+    best, weights = best[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT]
+    return [layouts[k] for k in best], weights / weights.sum()

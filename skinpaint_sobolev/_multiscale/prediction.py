@@ -1,0 +1,167 @@
+"""What a hole's surroundings predict: the fill of least Sobolev norm, where the norm is learned.
+
+A norm of small patches knows nothing of large shapes. So the inside of a deep hole is predicted at
+a coarser level, under the norm of that level, and each finer one solves only a band along the rim.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.work import EFFORT, Work
+from .._kernels.learning import Norm, inverse
+from .._kernels.memory import Floats, Mask, Planes
+from .._kernels.solving import System
+from .._kernels.tables import Prior
+from .pyramid import Level, box_sum, completed, dilated
+
+_PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
+_TILE = {1: 256, 2: 12, 3: 8}
+_POOLING = 0.3
+_PRIOR_COUNT = 8.0
+_BAND = 6
+_MOST_STEPS, _TOLERANCE = 100, 0.003
+_MOST_PLANES = 4  # that a norm is learned from
+_FEW_WHOLE = 0.1  # with a smaller share of whole patches, the norm is learned from a first fill
+_GUESSED = 0.1
+_ROOTS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The planes of a box with its holes filled, and about the variance of their mean's error."""
+
+    values: Planes
+    variance: Planes
+    unpredictable: Planes  # the share of a patch's variance that is left with all neighbours known
+
+
+def predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:
+    """Fill the values of no `weight`, which has one plane for all channels or one for each."""
+    if len(weight) == 1:
+        guess = _interpolated(values, weight[0], work)
+    else:
+        pairs = zip(values[:, None], weight, strict=True)
+        guess = np.concatenate([_interpolated(plane, known, work) for plane, known in pairs])
+    return _predict(guess, weight, ndim, work)
+
+
+def _interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
+    levels = [Level(values, weight)]
+    while not levels[-1].weight.all() and levels[-1].weight.size > 1:
+        levels.append(levels[-1].halved(work))
+    grid, planes = completed(levels, (0, 0, 0), work)[0]
+    return np.ascontiguousarray(grid.inner(planes))
+
+
+def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:
+    """Improve the guesses in `values`, in place."""
+    # A cell counts as known if as much of it is as of most others, however little that is.
+    typical = weight.sum((1, 2, 3)) / np.maximum(np.count_nonzero(weight, (1, 2, 3)), 1)
+    known = (weight >= 0.9 * typical[:, None, None, None]) & (weight > 0)
+    near = np.array([dilated(plane, _BAND, work) | ~plane.any() for plane in known])
+    result = Prediction(values, *np.zeros((2, *values.shape[1:]), np.float32))
+    if not near.all():
+        both = Level(np.concatenate([values, weight]), np.ones_like(weight[0])).halved(work).values
+        coarse = _predict(both[: len(values)], both[len(values) :], ndim, work)
+        np.copyto(values, _doubled(coarse.values, values.shape), where=~known)
+        np.copyto(
+            result.variance, _doubled(coarse.variance[None], values.shape)[0], where=~known.all(0)
+        )
+    unknown = ~known.all(0) & near.any(0)
+    if unknown.any() and known.any():
+        _solve(result, known, unknown, ndim, work)
+    return result
+
+
+def _doubled(values: Planes, shape: tuple[int, ...]) -> Planes:
+    """Planes at the next finer level, by cubic interpolation."""
+    for axis in (3, 2, 1):
+        if shape[axis] > 1:
+            n = values.shape[axis]
+            lines = values.swapaxes(0, axis)[np.arange(-2, n + 2).clip(0, n - 1)]
+            a, b, c, d, e = (lines[k : k + n] - lines[2:-2] for k in range(5))
+            c += lines[2:-2]
+            fine = np.empty((2 * n, *lines.shape[1:]), np.float32)
+            fine[0::2] = c + (-5 * a + 35 * b - 7 * d) / 128
+            fine[1::2] = c + (-5 * e + 35 * d - 7 * b) / 128
+            values = fine[: shape[axis]].swapaxes(0, axis)
+    return values
+
+
+def _solve(result: Prediction, known: Mask, unknown: Mask, ndim: int, work: Work) -> None:
+    """Solve for some pixels of a level."""
+    shape, flat, whole = unknown.shape, np.flatnonzero(unknown), np.asarray(known.all(0))
+    planes = result.values.reshape(len(result.values), -1)
+    prior = _prior(tuple(min(_PATCH[ndim], side) for side in shape))
+    missing = precision = None
+    if len(known) > 1:
+        missing = np.ascontiguousarray(~known[:, unknown].T)
+        precision = inverse(channel_covariance(result.values, whole))
+    share = _patch_means(whole, prior.sides).ravel()
+    weights = [(share == 1).astype(np.float32)]
+    if weights[0].mean() < _FEW_WHOLE:
+        weights.append(np.maximum(weights[0], _GUESSED * (share > 0), dtype=np.float32))
+    for weight in weights:
+        learned = np.ascontiguousarray(planes[:: math.ceil(len(planes) / _MOST_PLANES)])
+        norm = Norm(learned, weight, shape, prior, _TILE[ndim], _POOLING)
+        system = System(norm, planes, flat, missing, precision)
+        for start in range(0, len(flat), 4096):
+            system.assemble(start, min(start + 4096, len(flat)))
+            work.advance()
+        at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
+        for done in range(0, _MOST_STEPS, at_once):
+            if system.iterate(min(at_once, _MOST_STEPS - done), _TOLERANCE):
+                break
+            work.advance()
+        system.apply()
+    innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
+    gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
+    result.variance.flat[flat] += (innovation + gaps * gaps * gaps * variance) / len(learned)
+    result.unpredictable.flat[flat] = innovation / variance
+
+
+def channel_covariance(values: Planes, known: Mask) -> Floats:
+    """That of the steps between known neighbours, made safe to invert."""
+    steps = []
+    for axis in range(3):
+        lines, flags = values.swapaxes(1, axis + 1), known.swapaxes(0, axis)
+        steps.append((lines[:, 1:] - lines[:, :-1])[:, flags[1:] & flags[:-1]])
+    sample = np.concatenate(steps, 1)
+    sample = sample[:, :: sample.shape[1] // 16384 | 1].astype(float)
+    products = np.array([(sample * line).sum(1) for line in sample])
+    return products + np.diag(
+        np.diag(products) * (1e-4 + len(sample) / (sample.shape[1] + 1)) + 1e-9
+    )
+
+
+def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
+    """The share of a mask in the patch that starts at each pixel, or 0 if that leaves the box."""
+    counts = mask.astype(np.uint8)
+    for axis, side in enumerate(sides):
+        lines = counts.swapaxes(0, axis)
+        sums = np.zeros_like(lines)
+        for step in range(side):
+            sums[: len(lines) - side + 1] += lines[step : len(lines) - side + 1 + step]
+        counts = sums.swapaxes(0, axis)
+    return counts.astype(np.float32) / np.float32(math.prod(sides))
+
+
+@functools.cache
+def _prior(sides: tuple[int, ...]) -> Prior:
+    """A fractional Brownian surface, between a membrane and a thin plate."""
+    points = np.indices(sides).reshape(3, -1).T
+    squares = np.square(points[:, None] - points).sum(2).astype(float)
+    roots = np.sqrt(np.maximum(squares, 1))
+    for _ in range(_ROOTS):
+        roots = np.sqrt(roots)
+    covariance = -squares / roots
+    for axis in (0, 1):
+        covariance = covariance - covariance.mean(axis, keepdims=True)
+    # All that is left of a patch without its mean and its slopes.
+    bends = np.eye(len(points)) - 1 / len(points)
+    for line in (points - points.mean(0)).T:
+        bends -= line[:, None] * line / (np.square(line).sum() or 1)
+    return Prior(sides, covariance / max((covariance * bends).sum(), 1e-9), bends, _PRIOR_COUNT)

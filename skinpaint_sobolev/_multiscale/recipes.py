@@ -1,0 +1,173 @@
+"""The tuned constants of the search and the blend, as recipes for a layout.
+
+No one setting suits all pictures, so a hole gets layouts from several, and the judge chooses. One
+continues a scene from close by, at a fine scale. One lays a texture out at a coarse scale, in large
+pieces from anywhere. A thin hole has no layout to choose, and repays a careful search.
+
+The values come from trials on pictures with known truth, scored by LPIPS; see doc/method.rst.
+"""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._inputs.options import Options
+from .._kernels.tables import Energy
+from .._paper.energy import make_energy
+
+THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
+FINE_DEPTH = 14  # layouts are judged at the finest level where the hole is no deeper
+
+
+def level_of(depth: int, ndim: int, most: int) -> int:
+    """The finest level at which a hole is at `most` so deep.
+
+    Seams are many in a volume, so it copies larger pieces, from a coarser level.
+    """
+    if ndim == 3 and depth > THIN_DEPTH:
+        most //= 2
+    return (math.ceil(depth / most) - 1).bit_length()
+
+
+@dataclass(frozen=True)
+class Pass:
+    """How the pixels of a level are searched."""
+
+    patch: int  # its side in an image
+    n_probes: int  # round the pixel, or anywhere
+    n_jitters: int  # probes round the best source so far
+    filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
+    seams_only: bool = False  # whether a pixel inside a piece keeps its source unsearched
+    n_scans: int = 1
+    n_shifts: int = 0  # of the whole hole, which each pixel tries, along with the layout's warps
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recipe:
+    """The settings for one layout and its refinement."""
+
+    depth: int = THIN_DEPTH  # the causal fill runs at the finest level where the hole is no deeper
+    first: Pass  # the causal fill
+    again: Pass  # further scans of that level
+    finer: Pass  # scans of the finer levels
+    piece: int = 1  # the radius of the piece that each search of the causal fill fills
+    reach: float  # probes lie within this many hole depths, beyond a few pixels
+    reach_along: float = 0.0  # or this many of its lengths, so that an edge can run along it
+    structure_weight: float
+    nearness: float  # the penalty for each square root of a pixel of distance
+    coherence: float  # the bonus for continuing the copy of all neighbours
+    gap_penalty: float  # for a patch that is wholly unusable
+    # A smooth patch is a fair match for anything, so deep fills drift towards smooth ones. Asking
+    # for this many times the roughness of the surroundings makes up for it.
+    roughness_gain: float = 1.0
+    guess_weight: float = 0.05  # of a pixel that has only its parent's source so far
+    bias_share: float  # of a match's error in brightness, which its pixel is corrected by
+    max_bias: float = 0.1  # as a share of the range; more would let colours drift
+    contrast: float = 1.0  # the share of the contrast lost at a seam that blending restores
+    rim_depth: int = 3  # a fringe that is thinner than this does not colour the fill
+    rim_weight: float = 2.5  # of an edge to a known pixel, against one between two copies
+    tolerance: float = 0.3  # blending does not spread a step far above this share of the range
+    screening: float  # how firmly blending holds the first level to its copied values
+    guidance: float = 0.04  # and finer ones to their guide, which rules beyond about 5 pixels
+
+    def for_slopes(self) -> "Recipe":
+        """This recipe where heights are predictable, so that a source need only have the slopes."""
+        return replace(
+            self,
+            structure_weight=200.0,
+            gap_penalty=50.0,
+            roughness_gain=1.0,
+            bias_share=0.9,
+            max_bias=math.inf,
+            rim_depth=1,
+            rim_weight=1.0,
+            tolerance=math.inf,
+            screening=1e-4,
+            guidance=0.1,
+        )
+
+    def energy(self, settings: Pass, options: Options, ndim: int) -> Energy:
+        """E_T for a pass, but with any patch and structure weight that the user has set."""
+        weight = options.structure_weight
+        terms = options.order, self.structure_weight if weight is None else weight, options.norm
+        support = options.support(ndim)
+        if support is None:
+            return _square_energy(settings.patch, ndim, *terms)
+        return make_energy(support, *terms)
+
+
+@functools.lru_cache(64)
+def _square_energy(patch: int, ndim: int, order: int, weight: float, norm: str) -> Energy:
+    side = {1: 3 * patch, 2: patch, 3: max(patch // 4, 1) * 2 + 1}[ndim]
+    return make_energy(np.ones((side,) * ndim, bool), order, weight, norm)
+
+
+THIN = Recipe(
+    first=Pass(5, n_probes=40, n_jitters=4),
+    again=Pass(5, n_probes=10, n_jitters=3, n_scans=2),
+    finer=Pass(5, n_probes=2, n_jitters=2),
+    piece=0,
+    reach=1.0,
+    structure_weight=2.0,
+    nearness=0.12,
+    coherence=0.0,
+    gap_penalty=0.0,
+    bias_share=0.8,
+    contrast=0.2,
+    screening=0.03,
+    rim_depth=1,
+)
+# Where the prediction makes the fill, a pixel needs only a fair source close by.
+SKETCH = replace(
+    THIN, depth=FINE_DEPTH, first=Pass(3, n_probes=4, n_jitters=1), again=Pass(3, 0, 0, n_scans=0)
+)
+SCENE = Recipe(
+    depth=FINE_DEPTH,
+    first=Pass(7, n_probes=48, n_jitters=6),
+    again=Pass(7, n_probes=0, n_jitters=1, seams_only=True),
+    finer=Pass(5, n_probes=3, n_jitters=2, seams_only=True),
+    reach=1.4,
+    reach_along=0.6,
+    structure_weight=0.5,
+    nearness=0.5,
+    coherence=0.3,
+    gap_penalty=0.8,
+    roughness_gain=1.15,
+    bias_share=0.5,
+    max_bias=0.025,
+    tolerance=0.25,
+    screening=0.005,
+)
+TEXTURE = Recipe(
+    first=Pass(11, n_probes=40, n_jitters=6, filled_weight=0.3, n_shifts=24),
+    again=Pass(9, n_probes=12, n_jitters=4, filled_weight=0.3, n_shifts=24),
+    finer=Pass(7, n_probes=0, n_jitters=1, seams_only=True, n_shifts=8),
+    reach=math.inf,
+    structure_weight=6.0,
+    nearness=0.05,
+    coherence=0.1,
+    gap_penalty=6.0,
+    roughness_gain=1.1,
+    bias_share=0.0,
+    screening=0.01,
+)
+MIXED = replace(
+    TEXTURE,
+    first=Pass(7, n_probes=32, n_jitters=4, filled_weight=0.3, n_shifts=8),
+    finer=SCENE.finer,
+    again=Pass(7, n_probes=2, n_jitters=2, filled_weight=0.3, seams_only=True),
+    reach=2.0,
+    structure_weight=2.0,
+    nearness=0.25,
+    coherence=0.3,
+    gap_penalty=2.0,
+    roughness_gain=1.15,
+    bias_share=0.4,
+    max_bias=0.025,
+)
+# The one measure by which the judge compares the energies of all layouts.
+JUDGE = replace(THIN, again=Pass(5, 0, 0), bias_share=0)
+# A copy that is plainly right needs only its brightness followed, and no error at an edge spread.
+TRUE_COPY = replace(TEXTURE, tolerance=0.04, screening=0.02)

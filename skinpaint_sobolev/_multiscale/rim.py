@@ -1,0 +1,161 @@
+"""Samples of a hole's surroundings, at each level, for matching and fitting warps."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.alignment import Aligner
+from .._kernels.memory import Floats, Indices
+from .pyramid import dilated
+from .survey import Survey
+
+Samples = NDArray[np.int32]  # each a (plane, row, column) in the box of a level
+
+_RADIUS = 28  # the rim is drawn, and first matched, at the finest level where it is no wider
+_N_POOLED, _N_SAMPLES, _N_FITTED, _N_INSIDE = 1400, 1120, 280, 64
+# Irrational steps spread a sequence evenly without a random generator.
+_STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
+_SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
+_EDGE = 4  # times the roughness of the plainer samples
+_MOST_CROSSINGS = 4
+_UNEVEN = 0.35  # 3 in 4 textures vary less than this in roughness, and 9 in 10 photos more
+_LAGS = np.arange(1, 5)
+
+
+def draw(weights: NDArray[np.floating], count: int) -> Indices:
+    """So many indices, each as often as its weight says: a systematic sample."""
+    ends = np.cumsum(weights, dtype=float)
+    return np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
+
+
+def rim_level(sides: Sequence[int], width: int) -> int:
+    """The level at which the rim of a box is drawn."""
+    return ((max(sides) // 2 + width - 1) // _RADIUS).bit_length()
+
+
+class Rim:
+    """The known pixels within `width` of a hole. Edges and near pixels are sampled most."""
+
+    def __init__(self, survey: Survey, level: int, width: int) -> None:
+        self.survey, self.level = survey, level
+        hole, cells = survey.touched[level], max(round(width / 2**level), 2)
+        weight = dilated(hole, cells, survey.work) * survey.levels[level].weight
+        weight *= 1 + dilated(hole, (cells + 2) // 3, survey.work)
+        self.is_empty = not weight.any()
+        self._pool = np.transpose(np.unravel_index(draw(weight.ravel(), _N_POOLED), hole.shape))
+        points = survey.target(0).points
+        self._inside = points[(_SPREAD[:_N_INSIDE, 0] * len(points)).astype(int)]
+        self.centre = (self._inside.min(0) + self._inside.max(0)) / 2
+        self.radius = float(np.abs((self._pool << level) - self.centre).max()) + 1
+        self._points: dict[int, Samples] = {}
+        self._all_points: dict[int, Samples] = {}
+        self._structures: dict[int, NDArray[np.float32]] = {}
+        self._aligners: dict[int, Aligner] = {}
+
+    def points(self, level: int) -> Samples:
+        """The samples of a level that warps are fitted to."""
+        if level not in self._points:
+            self._points[level] = self.all_points(level)[:: _N_SAMPLES // _N_FITTED].copy()
+        return self._points[level]
+
+    def all_points(self, level: int) -> Samples:
+        """The samples of a level."""
+        if level not in self._all_points:
+            pixels = self.survey.levels[level]
+            points = ((self._pool + _SPREAD) * 2.0 ** (self.level - level)).astype(np.int32)
+            points = np.minimum(points, np.array(pixels.weight.shape, np.int32) - 1)
+            known, roughness = pixels.weight[*points.T], pixels.values[-1][*points.T]
+            known = known >= 0.7 * known.max()
+            weights = known * (1 + roughness / max(float(roughness.mean()), 1e-9))
+            self._all_points[level] = points[draw(weights, _N_SAMPLES)]
+        return self._all_points[level]
+
+    def values(self, level: int, points: Samples) -> NDArray[np.float32]:
+        """The channels at some points, by point."""
+        return np.ascontiguousarray(self.survey.levels[level].values[:-1][:, *points.T].T)
+
+    def inside(self, level: int) -> Samples:
+        """Samples of the hole."""
+        return self._inside >> level
+
+    def aligner(self, level: int, points: Samples) -> Aligner:
+        """The kernel that fits warps to some points of a level."""
+        usual = points is self._points.get(level)
+        if usual and level in self._aligners:
+            return self._aligners[level]
+        place = self.centre / 2**level, self.radius / 2**level
+        banks, values = self.survey.kernel_banks(level), self.values(level, points)
+        aligner = Aligner(banks, points, values, self.inside(level), *place)
+        return self._aligners.setdefault(level, aligner) if usual else aligner
+
+    def structure(self, level: int, points: Samples) -> NDArray[np.float32]:
+        """The share that each of some points has in their roughness."""
+        usual = points is self._points.get(level)
+        if usual and level in self._structures:
+            return self._structures[level]
+        roughness = self.survey.levels[level].values[-1][*points.T]
+        shares = np.square(roughness) + np.float32(1e-12)
+        shares /= shares.sum()
+        return self._structures.setdefault(level, shares) if usual else shares
+
+    def crossings(self) -> list[NDArray[np.bool_]]:
+        """If a few edges cross an otherwise plain rim: for each, the samples without the others."""
+        points = self.points(0)
+        strength = self.survey.levels[0].values[-1][*points.T]
+        edges = strength > _EDGE * np.sort(strength)[len(strength) // 8]
+        if not 0.1 < edges.mean() < 0.75:
+            return []
+        gaps = np.square(points[:, None] - points[edges]).sum(2)
+        among, seeds = gaps[edges], [int(strength[edges].argmax())]
+        while (
+            len(seeds) < _MOST_CROSSINGS
+            and (far := among[:, seeds].min(1)).max() > self.radius**2 / 3
+        ):
+            seeds.append(int(far.argmax()))
+        nearest = gaps[:, seeds].argmin(1)
+        plain = gaps.min(1) > (self.radius / 8) ** 2
+        return [(nearest == k) | plain for k in range(len(seeds))] if len(seeds) > 1 else []
+
+    def variance_at(self, level: int) -> float:
+        """Of a level's samples, as a mean over the channels."""
+        return float(self.values(level, self.points(level)).var(0, dtype=float).mean())
+
+    @cached_property
+    def variance(self) -> float:
+        """That at full resolution."""
+        return self.variance_at(0)
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether the roughness is about the same all round, as in a texture."""
+        roughness = self.survey.levels[0].values[-1][*self.points(0).T].astype(float)
+        return bool(roughness.std() < _UNEVEN * roughness.mean())
+
+    @cached_property
+    def slip(self) -> float:
+        """The squared error of a slip by a pixel, or a mosaic's period, summed over the axes."""
+        squares = np.square(self._steps)
+        known = ~np.isnan(squares)
+        means = np.nan_to_num(squares).sum((2, 3)) / np.maximum(known.sum((2, 3)), 1)
+        return float(means.sum(1).min())
+
+    @cached_property
+    def noise(self) -> float:
+        """The deviation of white noise whose smaller steps would be those of the samples."""
+        sizes = np.sort(np.abs(self._steps[0]), None)
+        sizes = sizes[~np.isnan(sizes)]
+        return float(sizes[len(sizes) * 2 // 5]) / 0.74 if len(sizes) else 0.0
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """By lag, axis, channel and sample, the difference to a pixel further on, or NaN."""
+        pixels, points = self.survey.levels[0], self.points(0)
+        axes = np.eye(3, dtype=int)[3 - self.survey.ndim :]
+        ends = points + _LAGS[:, None, None, None] * axes[:, None]
+        at = np.ravel_multi_index(tuple(np.moveaxis(ends, -1, 0)), pixels.weight.shape, "clip")
+        known = (ends < pixels.weight.shape).all(-1) & (pixels.weight.take(at) > 0)
+        channels = pixels.values[:-1].reshape(len(pixels.values) - 1, -1)
+        steps = np.moveaxis(channels.take(at, 1), 0, 2) - self.values(0, points).T
+        return np.where(known[:, :, None], steps.astype(float), np.nan)

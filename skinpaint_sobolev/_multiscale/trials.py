@@ -1,0 +1,88 @@
+"""Proposing a hole's layouts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inputs.options import Options
+from . import recipes
+from .descent import blend_level, descend
+from .layout import Layout
+from .layouts.causal import fill_causally
+from .layouts.warped import FoundWarps, share_level
+from .recipes import Recipe
+from .searches import Searches
+from .survey import Survey
+from .warps import Warp
+
+_SHALLOW = 4  # a hole that is no deeper has one layout
+_FEWEST, _USUAL, _MOST = 2, 3, 8
+_PIXELS = {1: 6400, 2: 6400, 3: 6400}  # that the trials of a hole may lay out together
+_PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
+
+
+class Trial(NamedTuple):
+    """How one layout is made."""
+
+    recipe: Recipe
+    edge_trust: float = 0
+    warps: Sequence[Warp] = ()
+    whole: bool = False  # whether the warps are copied whole, or only offered to the causal fill
+
+
+def most_trials(options: Options, survey: Survey) -> int:
+    """How many layouts a hole may get: fewer if it is long and thin, as each then costs more."""
+    if options.n_trials or survey.depth <= _SHALLOW:
+        return options.n_trials or 1
+    affordable = _PIXELS[survey.ndim] // max(len(survey.target(survey.trial_level)), 1)
+    return min(max(affordable, _FEWEST), _MOST)
+
+
+def plan_trials(
+    options: Options, survey: Survey, found: FoundWarps, on_surface: bool
+) -> list[Trial]:
+    """The trials of a hole, the most useful first."""
+    count = most_trials(options, survey)
+    if not (options.n_trials or options.average or found.promising):
+        count = min(count, _USUAL)
+    scene = recipes.THIN if survey.depth <= recipes.THIN_DEPTH else recipes.SCENE
+    mixed, texture = recipes.MIXED, recipes.TEXTURE
+    offered = [warps[0] for warps in found.sets[:3]]
+    whole = [Trial(texture, 0, warps, True) for warps in found.sets]
+    trials = [
+        Trial(scene),
+        Trial(mixed, 0, offered),
+        Trial(scene, 1),
+        Trial(texture, 2, offered),
+        *whole[:1],
+        Trial(scene, 4, offered),
+        *whole[1:2],
+        Trial(texture, 0, offered),
+        Trial(mixed),
+        Trial(scene),
+        *whole[2:],
+    ]
+    trials = [trials[k % len(trials)] for k in range(count)]
+    return [t._replace(recipe=t.recipe.for_slopes()) for t in trials] if on_surface else trials
+
+
+def run_trials(searches: Searches, trials: Sequence[Trial], progress: float) -> list[Layout]:
+    """The blended layouts of some trials, which together make so much `progress`."""
+    survey, judged = searches.survey, searches.survey.trial_level
+
+    def run(number: int) -> Layout:
+        recipe, edge_trust, warps, whole = trials[number]
+        level = judged if whole else survey.level_of(recipe.depth)
+        if whole:
+            layout = share_level(searches, warps, level, recipe, number)
+        else:
+            layout = Layout.whole(survey.target(level).copy(), level, recipe, tuple(warps), number)
+            layout.target.planes[-1] *= recipe.roughness_gain
+        if n_left := np.count_nonzero(layout.target.sites[:, 0] < 0):
+            fill_causally(searches, layout, edge_trust, progress / len(trials) / n_left)
+        else:
+            survey.work.advance(progress / len(trials))
+        return descend(searches, blend_level(searches, layout), judged)
+
+    return survey.work.map(run, range(len(trials)), _PIXEL_COST * len(survey.target(judged)))

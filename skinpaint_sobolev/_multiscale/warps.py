@@ -1,0 +1,93 @@
+"""A warp from a hole's box into a source, and the source as a bank on that box.
+
+A warped bank is searched, inherited and blended like any other. Only at the end are its sites
+turned back into the nearest source pixels.
+"""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import warping as kernels
+from .._kernels.memory import Bank, Floats, Grid, Mask, Planes
+from .pyramid import dilated, noise_roughness
+from .survey import Survey
+
+_RESTORED = 1.35  # deviations of the noise: see `resample`
+
+
+class Shifts(NamedTuple):
+    """Plain shifts of a whole hole under which its rim matches, best first."""
+
+    sites: NDArray[np.int32]  # where the first pixel of the box lands, at full resolution
+    level: int  # at which they were found; a finer one has no use for them
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """The hole's pixel p is ``gain * source(matrix p) + offsets``, at full resolution."""
+
+    source: int
+    matrix: Floats  # projective, on (plane, row, column, 1)
+    gain: float
+    offsets: Planes
+    errors: Floats  # squared, of each sample of the rim; NaN where it has no usable source
+    error: float  # their mean, over the share of the rim's structure that they hold
+    covered: Mask  # which samples of the hole have a usable source
+    noise: float = 0.0  # that of the surroundings, which resampling must keep
+    banks: dict[int, Bank] = field(default_factory=dict)  # by level, as they are made
+
+
+def translation(steps: NDArray[np.generic]) -> Floats:
+    """The matrix of a shift."""
+    matrix = np.eye(4)
+    matrix[:3, 3] = steps
+    return matrix
+
+
+def rescaled(matrix: Floats, n_levels: int) -> Floats:
+    """A matrix for the level that is `n_levels` coarser, or finer if that is negative."""
+    if not n_levels:
+        return matrix
+    out = kernels.product(_ZOOMS[-n_levels], matrix, _ZOOMS[n_levels])
+    if matrix[0, 0] > 0 and not matrix[0, 3]:  # it keeps to the plane, whatever its perspective
+        out[0] = matrix[0]
+    return out
+
+
+def _zoom(factor: float) -> Floats:
+    """From the middles of cells to those of pixels."""
+    matrix = np.diag([factor, factor, factor, 1.0])
+    matrix[:3, 3] = (factor - 1) / 2
+    return matrix
+
+
+_ZOOMS = {n: _zoom(2.0**n) for n in range(-32, 33)}
+
+
+def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
+    """A warp's source on the grid of a level's target; without `blend`, in its own values."""
+    if level not in warp.banks:
+        grid: Grid = survey.target(level).grid
+        planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
+        coverage = np.zeros(grid.size, np.float32)
+        gain, offsets = (warp.gain, warp.offsets) if blend else (1, 0 * warp.offsets)
+        task = partial(
+            kernels.resample,
+            survey.kernel_banks(level),
+            warp.source,
+            rescaled(warp.matrix, level),
+            gain,
+            offsets,
+            _RESTORED * warp.noise / 2**level if blend or level else np.inf,
+            noise_roughness(warp.noise, len(offsets)),
+            dilated(survey.touched[level], max(grid.pad), survey.work),
+            grid.inner(planes),
+            grid.inner(coverage),
+        )
+        survey.work.ranges(task, grid.shape[1], 16 * planes.size)
+        warp.banks[level] = Bank(grid, planes, np.empty(0, np.intp), coverage=coverage)
+    return warp.banks[level]
