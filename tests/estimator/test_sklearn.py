@@ -1,8 +1,6 @@
 """SobolevInpainter among scikit-learn's own tools."""
 
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -90,12 +88,6 @@ def assert_all_equal(outs, expected):
 def routing():
     with sklearn.config_context(enable_metadata_routing=True):
         yield
-
-
-def test_the_function_does_not_import_scikit_learn():
-    code = "import sys; from skinpaint_sobolev import inpaint_sobolev; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"sklearn", "dask", "matplotlib"} & set(modules)
 
 
 def test_clone_is_unfitted_and_keeps_the_parameters():

@@ -1,5 +1,7 @@
 """What a call costs besides its fill: imports, copies, and the check of free memory."""
 
+import subprocess
+import sys
 import tracemalloc
 from types import SimpleNamespace
 
@@ -13,6 +15,24 @@ from skinpaint_sobolev._data import limits
 from skinpaint_sobolev._data.headroom import free_memory
 
 GIB = 2**30
+PLAIN_CALLS = """
+import sys
+import numpy as np
+from skinpaint_sobolev import inpaint_sobolev
+
+image = np.random.default_rng(0).integers(0, 256, (90, 90, 3), np.uint8)
+mask = np.zeros((90, 90), bool)
+mask[30:60, 30:60] = mask[3, 3] = True
+inpaint_sobolev(image, mask, channel_axis=-1)
+inpaint_sobolev(np.where(mask, np.nan, image[..., 0]), wrap_axes=1)
+print(*sys.modules)
+"""
+
+
+def test_a_plain_call_imports_no_library_but_numpy():
+    modules = subprocess.check_output([sys.executable, "-c", PLAIN_CALLS], text=True).split()
+    slow = {"sklearn", "skimage", "scipy", "psutil", "joblib", "dask", "matplotlib", "tqdm"}
+    assert not (slow | {"PIL", "imagecodecs", "tifffile"}) & set(modules)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
