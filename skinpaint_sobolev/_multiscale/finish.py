@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.job import Fill
-from .._kernels.memory import Floats, Planes
+from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import nearest_pixels
 from .layout import Layout
 from .merging import merge
@@ -15,6 +15,9 @@ from .searches import Searches
 from .survey import Survey
 
 _ALONE = np.ones(1)
+_PLATEAU = (
+    3  # so many equal extremes, further than this from the hole, show that the data end there
+)
 
 
 def finish(
@@ -82,8 +85,18 @@ def _known_range(survey: Survey, extremes: Planes | None) -> tuple[Floats, Float
     low, high = job.scale.limits(job.picture.pixels[survey.box], survey.context, survey.work)
     if extremes is not None:
         lower, higher = job.scale.numbers(extremes)
-        low, high = np.fmin(low, lower), np.fmax(high, higher)
+        floor, ceiling = _plateaus(survey)
+        low = np.where(floor, low, np.fmin(low, lower))
+        high = np.where(ceiling, high, np.fmax(high, higher))
     return low, high
+
+
+def _plateaus(survey: Survey) -> list[Mask]:
+    """Which channels are cut off below, as counts are, and which above, as highlights are."""
+    values = survey.levels[0].values[:-1, survey.context]
+    far = values[:, ~survey.near(_PLATEAU)[survey.context]]
+    ends = values.min(1, initial=np.inf), values.max(1, initial=-np.inf)
+    return [np.count_nonzero(far == end[:, None], 1) >= _PLATEAU for end in ends]
 
 
 def _copied(survey: Survey, sites: NDArray[np.int32]) -> Planes:
