@@ -105,10 +105,14 @@ class Mixer:
         survey, hole = self.survey, self.survey.touched[0]
         radius = max(round(survey.depth / _BROAD), 1)
         plane, out = np.zeros(hole.shape, np.float32), np.empty_like(values)
+
+        def sums(plane: Planes) -> Planes:
+            return box_sum(box_sum(plane, radius, survey.work), radius, survey.work)[hole]
+
         for channel, line in enumerate(values):
             plane[hole] = line
-            out[channel] = box_sum(box_sum(plane, radius, survey.work), radius, survey.work)[hole]
-        return out / np.float32((2 * radius + 1) ** (2 * survey.ndim))
+            out[channel] = sums(plane)
+        return out / sums(np.ones_like(plane))  # fewer pixels count at the picture's edge
 
     def _density(self) -> float:
         """The share of usable pixels round a typical source pixel."""
