@@ -45,4 +45,9 @@ def _is_credible(survey: Survey, layout: Layout, ground: Ground | None) -> bool:
         return False
     sites = true_sites(survey, layout)
     own = objects & (sites[:, 0] == 0) & (survey.own_origin is not None)
-    return not own.any() or ground.is_lattice(survey, layout.target.points[own], sites[own, 1:])
+    points = layout.target.points
+    if own.any():
+        return ground.is_lattice(survey, points[own], sites[own, 1:])
+    # Warps are fitted to all the context, but an exact repeat may have matched the rim alone.
+    first = objects.argmax()
+    return bool(layout.warps) or ground.is_same_place(survey, points[first], sites[first])

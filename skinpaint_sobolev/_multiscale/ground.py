@@ -55,8 +55,17 @@ class Ground:
     def is_lattice(self, survey: Survey, points: Samples, sites: Samples) -> bool:
         """Whether the objects that some points copy from their own picture recur a period on."""
         assert survey.own_origin is not None
-        bank, here = survey.banks(0)[0], points + survey.own_origin
+        here = points + survey.own_origin
         places = np.concatenate([2 * sites - here, 2 * here - sites])
+        return self._are_objects(survey.banks(0)[0], places)
+
+    def is_same_place(self, survey: Survey, point: Samples, site: Samples) -> bool:
+        """Whether the objects round the hole also stand round the site that a point copies."""
+        around = np.argwhere(self.objects(survey.levels[0].values) & survey.context)
+        return self._are_objects(survey.banks(0)[site[0]], around + site[1:] - point)
+
+    def _are_objects(self, bank: Bank, places: Samples) -> bool:
+        """Whether a bank has objects at most of those places that it covers."""
         places = places[((places >= 0) & (places < bank.grid.shape)).all(1)]
         places = places[_usable(bank)[*places.T]]
         again = self.objects(bank.grid.inner(bank.features)[:, *places.T])
