@@ -37,11 +37,14 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "capture_repr": (),
     "write_computation_times": False,
+    "remove_config_comments": True,
+    "thumbnail_size": (560, 420),
 }
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
+html_css_files = ["gallery.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.rst")}

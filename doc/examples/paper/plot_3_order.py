@@ -15,6 +15,7 @@ the orders side by side at equal reach, to show how much of a gain is only that.
 the :ref:`estimator's score <score>`, so lower is better.
 """
 
+# sphinx_gallery_thumbnail_number = 2
 import matplotlib.pyplot as plt
 import numpy as np
 from skimage import data

@@ -23,7 +23,7 @@ crops = [t[r : r + 56, c : c + 56] for t in textures for r in (0, 90, 180) for c
 mask = np.zeros((56, 56), bool)
 mask[22:34, 21:35] = True
 
-_, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharex=True, sharey=True, layout="constrained")
+_, axes = plt.subplots(1, 2, figsize=(8, 5.6), sharex=True, sharey=True, layout="constrained")
 for order, ax in enumerate(axes):
     options = {"method": "exact", "order": order, "max_iter": 20, "return_info": True}
     curves = [inpaint_sobolev(crop, mask, **options)[1].scan_energy for crop in crops]

@@ -12,6 +12,7 @@ The paper gives no formula for the update, so this tests the reading in :doc:`/m
 is minus the :ref:`estimator's score <score>`, after one scan.
 """
 
+# sphinx_gallery_thumbnail_number = 2
 import matplotlib.pyplot as plt
 import numpy as np
 from skimage import data

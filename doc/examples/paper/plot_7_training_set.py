@@ -12,6 +12,7 @@ The training set is a square from another part of the texture. The loss is minus
 :ref:`estimator's score <score>`; bars are one standard error.
 """
 
+# sphinx_gallery_thumbnail_number = 2
 import matplotlib.pyplot as plt
 import numpy as np
 from skimage import data

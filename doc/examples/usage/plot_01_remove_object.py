@@ -28,10 +28,11 @@ mask = np.any([draw.polygon2mask(image.shape[:2], p) for p in (left_mast, right_
 
 out = inpaint_sobolev(image, mask, channel_axis=-1)
 
-_, (before, after) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
-before.imshow(image)
-before.contour(mask, [0.5], colors="crimson", linewidths=1)
+_, (before, after) = plt.subplots(1, 2, figsize=(9, 5.6), layout="constrained")
+middle = np.s_[:, 140:510]
+before.imshow(image[middle])
+before.contour(mask[middle], [0.5], colors="crimson", linewidths=1)
 before.set(title="Before", xticks=[], yticks=[])
-after.imshow(out)
+after.imshow(out[middle])
 after.set(title="After", xticks=[], yticks=[])
 plt.show()

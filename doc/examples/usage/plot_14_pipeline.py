@@ -54,8 +54,8 @@ pipeline = make_pipeline(
 predicted = pipeline.predict(test)
 print(f"{np.sum(predicted == y_test)} of {len(test)} test tiles are classified rightly")
 
-filled = pipeline[0].transform(test[:5])
-panels = {f"{i}: {y_test[i]}": test[i] for i in range(5)}
-panels |= {f"{i}: taken for {predicted[i]}": filled[i] for i in range(5)}
-show(panels, columns=5, vmin=0, vmax=1)
+filled = pipeline[0].transform(test[:3])
+panels = {f"{i}: {y_test[i]}": test[i] for i in range(3)}
+panels |= {f"{i}: taken for {predicted[i]}": filled[i] for i in range(3)}
+show(panels, columns=3, vmin=0, vmax=1)
 plt.show()

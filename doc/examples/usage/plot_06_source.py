@@ -12,11 +12,11 @@ from skimage import data
 
 from skinpaint_sobolev import inpaint_sobolev
 
-image = data.rocket()[100:340, 100:290] / 255
+image = data.rocket()[150:310, 90:303] / 255
 mask = np.zeros(image.shape[:2], bool)
-mask[90:150, 70:120] = True
+mask[45:105, 80:130] = True
 sky = np.ones(mask.shape, bool)
-sky[:, 70:120] = False
+sky[:, 80:130] = False
 
 panels = {
     "Hole": np.where(mask[..., None], (0.86, 0.08, 0.24), image),
@@ -24,8 +24,8 @@ panels = {
     "source_mask (white)": sky,
     "From the sky": inpaint_sobolev(image, mask, source_mask=sky, channel_axis=-1),
 }
-_, axes = plt.subplots(1, 4, figsize=(9, 3.2), layout="constrained")
-for ax, (title, panel) in zip(axes, panels.items(), strict=True):
+_, axes = plt.subplots(2, 2, figsize=(8, 6.5), layout="constrained")
+for ax, (title, panel) in zip(axes.flat, panels.items(), strict=True):
     ax.imshow(panel, cmap="gray")
     ax.set(title=title, xticks=[], yticks=[])
 plt.show()

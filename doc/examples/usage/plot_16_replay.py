@@ -24,11 +24,11 @@ def show(panels, columns=None, **style):
         ax.set(title=title, xticks=[], yticks=[])
 
 
-image = data.gravel()[:160, :160]
+image = data.gravel()[:140, :195]
 smooth = filters.gaussian(image, 1.5)
 labels = np.digitize(smooth, filters.threshold_multiotsu(smooth))
 mask = np.zeros(image.shape, bool)
-mask[55:105, 50:110] = True
+mask[45:95, 65:130] = True
 labels[mask] = -1
 
 out, info = inpaint_sobolev(image, mask, blend=False, return_info=True)
@@ -41,6 +41,7 @@ show(
         "Filled": out,
         "Labels": palette[labels],
         "Replayed": palette[new_labels],
-    }
+    },
+    columns=2,
 )
 plt.show()

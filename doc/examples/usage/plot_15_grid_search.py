@@ -25,8 +25,8 @@ def show(panels, columns=None, **style):
         ax.set(title=title, xticks=[], yticks=[])
 
 
-image = data.brick()[:200, :200] / 255
-image[84:116, 84:116] = np.nan
+image = data.brick()[:180, :250] / 255
+image[74:106, 109:141] = np.nan
 
 pairs, truths = make_validation_pairs(image, n_pairs=3)
 grid = {"patch_size": [3, 7, 11], "order": [0, 1]}
@@ -38,5 +38,11 @@ for index in np.argsort(results["rank_test_score"]):
 
 out = inpaint_sobolev(image, **search.best_params_)
 hidden = np.where(pairs[0][1], np.nan, image)
-show({"Damaged": image, "With the hidden pieces": hidden, "Filled with the best options": out})
+panels = {
+    "Damaged": image,
+    "With the hidden pieces": hidden,
+    "Filled with the defaults": inpaint_sobolev(image),
+    "Filled with the best options": out,
+}
+show(panels, columns=2)
 plt.show()

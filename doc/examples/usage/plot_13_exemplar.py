@@ -30,7 +30,6 @@ rows, columns = np.indices((128, 128))
 masks = [
     np.hypot(rows - 64, columns - 64) < 28,
     abs(rows - columns) < 12,
-    (rows % 40 > 22) & (columns % 40 > 22),
     columns > 96,
 ]
 pairs = [(gravel[320:448, 128 * i : 128 * (i + 1)], mask) for i, mask in enumerate(masks)]
@@ -39,5 +38,5 @@ model = SobolevInpainter(preserve_range=True).fit(exemplar)
 outs = model.transform(pairs)
 
 damaged = {f"Image {i}": np.where(mask, np.nan, image) for i, (image, mask) in enumerate(pairs)}
-show(damaged | {f"Repaired {i}": out for i, out in enumerate(outs)}, columns=4, vmin=0, vmax=255)
+show(damaged | {f"Repaired {i}": out for i, out in enumerate(outs)}, columns=3, vmin=0, vmax=255)
 plt.show()
