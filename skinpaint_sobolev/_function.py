@@ -70,7 +70,8 @@ def inpaint_sobolev(
     source_mask : array_like or list of array_like, optional
         True where copying is allowed: in `source` (one for each, or None), or else in `image`.
     method : {"multiscale", "exact"}, optional
-        ``"multiscale"`` works from coarse to fine, which keeps large structure and is fast.
+        ``"multiscale"`` tries several coarse layouts of a hole, also under mirrors, turns and
+        perspective, and refines the best. It keeps large structure and is fast.
         ``"exact"`` is the algorithm of [1]_: each pixel is the best match of all.
     patch_size : int or sequence of int, optional
         The odd side of the patch, or one for each axis. Larger patches keep regular patterns and
@@ -105,8 +106,9 @@ def inpaint_sobolev(
         Whether a poor match lowers the trust of the known pixels beside it, and so delays the
         fill there.
     blend : bool, optional
-        Multiscale method only, and true by default: blend the copies in the gradient domain,
-        which hides seams and follows slopes of brightness. False only copies, as labels need.
+        Multiscale method only, and true by default: blend the copies, and mix them with what the
+        surroundings predict. This hides seams and follows slopes of brightness. False only copies,
+        as labels need.
     n_trials : int, optional
         Multiscale method only: how many layouts of each hole are tried before the best is refined.
         1 is the fastest, and more keep more structure. By default the method chooses.
@@ -159,7 +161,7 @@ def inpaint_sobolev(
     Make the mask a little too large rather than too tight: a rim that still shows the object is
     continued into the hole. If something unwanted is copied in, leave it out of `source_mask`.
 
-    The same input gives the same bytes on every run.
+    The same input and `seed` give the same bytes on every run.
 
     References
     ----------
