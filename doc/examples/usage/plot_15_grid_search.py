@@ -29,7 +29,7 @@ image = data.brick()[:180, :250] / 255
 image[74:106, 109:141] = np.nan
 
 pairs, truths = make_validation_pairs(image, n_pairs=3)
-grid = {"patch_size": [3, 7, 11], "order": [0, 1]}
+grid = {"patch_size": [3, 7, 11], "n_trials": [1, 4]}
 search = GridSearchCV(SobolevInpainter(), grid, cv=3, refit=False).fit(pairs, truths)
 
 results = search.cv_results_
