@@ -37,6 +37,7 @@ class Job:
     sources: Sequence[Source]
     scale: Scale
     radius: int | None
+    stack: Picture | None = None  # the windows of the region's sheet, if it has one
 
 
 @dataclass(eq=False)
@@ -78,6 +79,7 @@ class Method(Protocol):
 
     gap: int  # holes that come this close are filled together
     approximate: bool  # whether holes may be batched and cut to save time
+    takes_sheets: bool  # whether it can fill a region that has a `sheet`
 
     def auto_radius(self, region: Region) -> int:
         """The search radius that suits a region."""
@@ -95,6 +97,9 @@ class Method(Protocol):
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> Sequence[Bank]:
         """The banks of a window, for one region or for any."""
+
+    def repeats(self, job: Job, work: Work) -> bool:
+        """Whether a region has an exact repeat; asked only of a method that takes sheets."""
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region, and advance the progress by its size."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .boxes import Box, extent, origin
+from .sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class Region:
     box: Box
     depth: int  # about the largest distance from one of its pixels to a known one
     core: Box | None = None  # for a piece of a long hole: the part that is kept
+    sheet: Sheet | None = None  # for specks that are filled each from its own window
 
     @property
     def size(self) -> int:
@@ -26,6 +28,13 @@ class Region:
     def within(self, radius: int, box: Box) -> Mask:
         """The pixels of a box that are within `radius` of the region."""
         return paint_runs(self.runs, radius, box)
+
+
+def make_region(runs: Indices, depth: int, core: Box | None = None) -> Region:
+    """The region of some runs, in their tightest box."""
+    low, high = runs.min(0).tolist(), runs.max(0).tolist()
+    box = (slice(low[0], high[0] + 1), slice(low[1], high[1] + 1), slice(low[2], high[3]))
+    return Region(runs, box, depth, core)
 
 
 def paint_runs(runs: Indices, radius: int, box: Box) -> Mask:

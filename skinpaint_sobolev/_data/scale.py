@@ -145,6 +145,15 @@ class Scale:
                 values[..., channel] = curve.expand(values[..., channel])
         return values
 
+    def correction(self, values: Array, copied: Array) -> Array:
+        """What takes copied kernel values to others, without any compression; channels last."""
+        return self.expanded(values) - self.expanded(copied) if self.curves else values - copied
+
+    def widths(self, values: Array, deviations: Array) -> Array:
+        """The deviations of some kernel values, in numbers; channels last."""
+        upper, lower = self.expanded(values + deviations), self.expanded(values - deviations)
+        return (upper - lower) / 2 / self.gain
+
     def numbers(self, values: Array) -> Array:
         """Kernel values as numbers, as far as the training set's dtype goes."""
         ends = np.iinfo(self.dtype) if self.dtype.kind in "iu" else np.finfo(float)

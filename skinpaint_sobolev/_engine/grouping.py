@@ -14,9 +14,10 @@ import numpy as np
 from .._data.boxes import Box, extent, grown, origin, whole
 from .._data.limits import MAX_HOLE_PIXELS
 from .._data.picture import Picture
-from .._data.region import Region, paint_runs
+from .._data.region import Region, make_region, paint_runs
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
+from .dust import sift
 
 # The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
 # A tile is enough work to hide the interpreter's share, and its bank stays near the caches.
@@ -26,8 +27,13 @@ _TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than
 _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
 
 
-def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Region]:
-    """Join holes that come within `gap` pixels; maybe `batch` specks and `cut` long scratches."""
+def find_regions(
+    picture: Picture, gap: int, batch: bool, cut: bool, dust: bool = False
+) -> list[Region]:
+    """Join holes that come within `gap` pixels; maybe `batch` specks and `cut` long scratches.
+
+    With `dust`, specks that are many and sparse go onto sheets.
+    """
     runs = picture.runs()
     if not len(runs):
         return []
@@ -36,7 +42,9 @@ def find_regions(picture: Picture, gap: int, batch: bool, cut: bool) -> list[Reg
             f"The mask holds more than {MAX_HOLE_PIXELS:,} pixels. Fill the image in chunks "
             "with skinpaint_sobolev.dask."
         )
-    return group_runs(runs, picture.holes.shape, picture.ndim, gap, batch, cut)
+    sheets, runs = sift(picture, runs, gap) if dust else ([], runs)
+    layout = picture.holes.shape, picture.ndim
+    return (group_runs(runs, *layout, gap, batch, cut) if len(runs) else []) + sheets
 
 
 def group_runs(
@@ -74,19 +82,13 @@ def group_runs(
         if batch and depth <= _SHALLOW and length <= tile:
             batches[place].append((own, depth))
         elif cut and length > 2 * side:
-            regions.extend(_cut(_region(own, depth), side, shape))
+            regions.extend(_cut(make_region(own, depth), side, shape))
         else:
-            regions.append(_region(own, depth))
+            regions.append(make_region(own, depth))
     for members in batches.values():
         joined = np.concatenate([own for own, _ in members])
-        regions.append(_region(joined, max(depth for _, depth in members)))
+        regions.append(make_region(joined, max(depth for _, depth in members)))
     return regions
-
-
-def _region(runs: Indices, depth: int, core: Box | None = None) -> Region:
-    low, high = runs.min(0).tolist(), runs.max(0).tolist()
-    box = (slice(low[0], high[0] + 1), slice(low[1], high[1] + 1), slice(low[2], high[3]))
-    return Region(runs, box, depth, core)
 
 
 def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -> int:
@@ -133,7 +135,7 @@ def _cut(region: Region, side: int, shape: tuple[int, ...]) -> Iterator[Region]:
     for core in itertools.product(*spans):
         if len(_clipped(runs, core)):
             piece = _clipped(runs, grown(core, 2 * region.depth + 4, shape))
-            yield _region(piece, region.depth, core)
+            yield make_region(piece, region.depth, core)
 
 
 def _clipped(runs: Indices, box: Box) -> Indices:

@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from .._data.job import OWN, Job, Method, Source
 from .._data.limits import require_memory
 from .._data.picture import Picture, same_content
-from .._data.region import Region
+from .._data.region import Region, make_region
 from .._data.scale import Scale
 from .._data.work import Work
 from .._inputs.options import Options
@@ -17,6 +19,7 @@ from .grouping import find_regions, group_runs
 
 # Like `inpaint_biharmonic`, split_into_regions joins holes that are this many pixels apart or less.
 SPLIT_GAP = 3
+_N_PROBES = 4
 
 
 class TrainingSet:
@@ -54,7 +57,9 @@ class TrainingSet:
 
         def prepare(number: int) -> list[Job]:
             picture = self.pictures[number]
-            jobs = self._plan(picture, self._regions(picture, False), number, True, False, work)
+            jobs = self._plan(
+                picture, self._regions(picture, False, number, work), number, True, False, work
+            )
             return work.map(lambda make: make(), jobs)
 
         self._own_jobs = dict(enumerate(work.map(prepare, range(len(self.pictures)))))
@@ -72,7 +77,9 @@ class TrainingSet:
         if itself is not None and itself in self._own_jobs and not split:
             ready = [job for job in self._own_jobs[itself] if _meets(job.region, only)]
             return [partial(replace, job, picture=picture) for job in ready]
-        regions = [region for region in self._regions(picture, split) if _meets(region, only)]
+        regions = [
+            region for region in self._regions(picture, split, itself, work) if _meets(region, only)
+        ]
         use_own = include_known or itself is not None or not self.pictures
         return self._plan(picture, regions, itself, use_own, split, work)
 
@@ -82,9 +89,43 @@ class TrainingSet:
         """`jobs` for some of the `split_runs` of a larger picture, in a window of it."""
         return self._plan(window, regions, None, not self.pictures, True, work)
 
-    def _regions(self, picture: Picture, split: bool) -> list[Region]:
+    def _regions(
+        self, picture: Picture, split: bool, itself: int | None, work: Work
+    ) -> list[Region]:
         gap, approximate = SPLIT_GAP if split else self.method.gap, self.method.approximate
-        return find_regions(picture, gap, approximate and not split, approximate)
+        find = partial(find_regions, picture, gap, approximate and not split, approximate)
+        # A window holds all that a speck needs only if no other source or channel may help.
+        alone = len(self.pictures) == (itself is not None) and self.options.search_radius == "auto"
+        plain = picture.allowed is None and picture.missing is None and not split
+        regions = find(self.method.takes_sheets and alone and plain)
+        return find() if self._repeat(picture, regions, work) else regions
+
+    def _repeat(self, picture: Picture, regions: Sequence[Region], work: Work) -> bool:
+        """Whether a few specks of a sheet all have exact repeats, which may lie beyond a window."""
+        region = next((region for region in regions if region.sheet), None)
+        if region is None or region.sheet is None:
+            return False
+        windows = region.sheet.runs[:, 0]
+        probes = (
+            make_region(region.runs[windows == window], 1)
+            for window in np.unique(windows[-1] * np.arange(_N_PROBES) // (_N_PROBES - 1))
+        )
+        return all(
+            self.method.repeats(self._ring_job(picture, probe, [], work), work) for probe in probes
+        )
+
+    def _ring_job(self, picture: Picture, region: Region, others: list[Source], work: Work) -> Job:
+        """The job that fills a region from the ring round it, and from any other sources."""
+        if region.sheet:
+            stack = region.sheet.cut(picture)
+            scale = _measure(self.method, [whole_window(stack)], work)
+            own = [Source(OWN, picture, region.box, ())]
+            return Job(picture, region, own, scale, 3 * region.sheet.side // 2, stack)
+        reach = ring_radius(self.options, self.method, region)
+        window = ring_window(picture, region, reach)
+        scale = self._scale if others else _measure(self.method, [window], work)
+        own = self._build(OWN, window, scale, region, work)
+        return Job(picture, region, own + others, scale, reach)
 
     def _plan(
         self,
@@ -111,15 +152,7 @@ class TrainingSet:
                 scale = self._scale
                 own = [replace(s, number=OWN) for s in self._sources if s.number == itself]
             return [partial(Job, picture, region, own + others, scale, None) for region in regions]
-
-        def ring_job(region: Region) -> Job:
-            reach = ring_radius(self.options, self.method, region)
-            window = ring_window(picture, region, reach)
-            scale = self._scale if others else _measure(self.method, [window], work)
-            own = self._build(OWN, window, scale, region, work)
-            return Job(picture, region, own + others, scale, reach)
-
-        return [partial(ring_job, region) for region in regions]
+        return [partial(self._ring_job, picture, region, others, work) for region in regions]
 
     def _build(
         self, number: int, window: Window, scale: Scale, region: Region | None, work: Work

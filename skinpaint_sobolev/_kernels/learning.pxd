@@ -13,7 +13,8 @@ cdef class Norm:
     cdef Py_ssize_t shape[3]
     cdef Py_ssize_t sides[3]
     cdef Py_ssize_t n_tiles[3]
-    cdef Py_ssize_t n, stride, tile
+    cdef Py_ssize_t n, stride
+    cdef Py_ssize_t tile[3]
     cdef double pooling, prior_count
     # By tile. A negative count or variance marks sums or a form that are not yet worked out.
     cdef float[:, :, ::1] sums, forms

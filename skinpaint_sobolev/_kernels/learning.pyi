@@ -12,6 +12,6 @@ class Norm:
         weight: Planes,
         shape: Sequence[int],
         prior: Prior,
-        tile: int,
+        tile: Sequence[int],
         pooling: float,
     ) -> None: ...

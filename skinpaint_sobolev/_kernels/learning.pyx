@@ -41,11 +41,11 @@ cdef class Norm:
     ----------
     weight : how much the patch that starts at each pixel counts
     prior : a `Prior`
-    tile : the side of a tile
+    tile : the sides of a tile
     pooling : the weight of the next tile along an axis
     """
 
-    def __init__(self, planes, weight, shape, prior, Py_ssize_t tile, float pooling):
+    def __init__(self, planes, weight, shape, prior, tile, float pooling):
         self.loops, self.planes, self.weight = current_loops(), planes, weight
         self.shape, self.sides, self.tile, self.pooling = shape, prior.sides, tile, pooling
         self.prior, self.bends, self.prior_count = prior.covariance, prior.bends, prior.count
@@ -53,7 +53,7 @@ cdef class Norm:
         self.stride = (self.n + LANES - 1) // LANES * LANES
         assert self.stride <= MOST
         self.offsets = np.ravel_multi_index(np.indices(prior.sides).reshape(3, -1), shape)
-        self.n_tiles = [(side + tile - 1) // tile for side in shape]
+        self.n_tiles = [(side + step - 1) // step for side, step in zip(shape, tile)]
         n_tiles = self.n_tiles[0] * self.n_tiles[1] * self.n_tiles[2]
         self.sums = np.empty((n_tiles, self.stride, self.stride), np.float32)
         self.forms = np.empty((n_tiles, self.n, self.n), np.float32)
@@ -61,9 +61,9 @@ cdef class Norm:
         self.variances = np.full(n_tiles, -1, np.float32)
 
     cdef inline Py_ssize_t tile_of(self, const Py_ssize_t* start) noexcept nogil:
-        return ((((start[0] + self.sides[0] // 2) // self.tile) * self.n_tiles[1]
-                 + (start[1] + self.sides[1] // 2) // self.tile) * self.n_tiles[2]
-                + (start[2] + self.sides[2] // 2) // self.tile)
+        return ((((start[0] + self.sides[0] // 2) // self.tile[0]) * self.n_tiles[1]
+                 + (start[1] + self.sides[1] // 2) // self.tile[1]) * self.n_tiles[2]
+                + (start[2] + self.sides[2] // 2) // self.tile[2])
 
     cdef const float* form(self, const Py_ssize_t* start, float* variance) noexcept nogil:
         """The quadratic form of the patch that starts at a point, and the variance in such."""
@@ -140,9 +140,9 @@ cdef class Norm:
         cdef float* sums = &self.sums[tile, 0, 0]
         low[:] = [plane, row, column]
         for axis in range(3):
-            at = low[axis] * self.tile - self.sides[axis] // 2
+            at = low[axis] * self.tile[axis] - self.sides[axis] // 2
             low[axis] = max(at, 0)
-            high[axis] = min(at + self.tile, self.shape[axis] - self.sides[axis] + 1)
+            high[axis] = min(at + self.tile[axis], self.shape[axis] - self.sides[axis] + 1)
         memset(sums, 0, self.stride * self.stride * sizeof(float))
         memset(vectors, 0, BATCH * self.stride * sizeof(float))
         self.counts[tile] = 0

@@ -1,5 +1,6 @@
 """From a hole's values and a layout to the fill that the engine writes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,9 @@ def finish(
     if not options.blend:
         return make_fill(survey, layout, None, sides)
     values, spread = layout.target.values(), None
-    if mixer:
+    if not mixer and options.average:  # it errs inside about as much as it does on the rim
+        spread = np.full_like(values, math.sqrt(max(warp.error for warp in layout.warps)))
+    elif mixer:
         copies = np.array([each.target.values() for each in layouts])
         if options.average:
             values, spread = mixer.average(copies, weights)
@@ -42,9 +45,7 @@ def finish(
         survey, np.array([values.min(1), values.max(1)]) if runs_on else None
     )
     if spread is not None:
-        scale = survey.job.scale
-        width = scale.expanded((values + spread).T) - scale.expanded((values - spread).T)
-        fill.spread = width / 2 / scale.gain
+        fill.spread = survey.job.scale.widths(values.T, spread.T)
     return fill
 
 
@@ -72,10 +73,8 @@ def make_fill(
     fill.sites, scale = true_sites(survey, layout), survey.job.scale
     if values is None:
         fill.correction = np.zeros_like(fill.correction)
-    elif scale.curves:
-        fill.correction = scale.expanded(values.T) - scale.expanded(_copied(survey, fill.sites).T)
     else:
-        fill.correction = (values - _copied(survey, fill.sites)).T
+        fill.correction = scale.correction(values.T, _copied(survey, fill.sites).T)
     return fill
 
 

@@ -14,9 +14,11 @@ from .._data.work import Work
 from .._inputs.options import Options
 from .._kernels.memory import Bank, Grid, Mask
 from . import recipes
+from .layouts.repeated import repeated
 from .pipeline import fill_hole
 from .pyramid import make_banks, make_levels, scaled
 from .rim import rim_level
+from .specks import fill_sheet
 from .survey import Survey
 
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
@@ -33,6 +35,14 @@ class Multiscale:
 
     def __init__(self, options: Options, ndim: int) -> None:
         self.options, self.ndim = options, ndim
+        # A sheet has no search to speak of, so the search's options rule it out.
+        searching = (
+            options.patch_size,
+            options.footprint,
+            options.structure_weight,
+            options.max_iter,
+        )
+        self.takes_sheets = ndim == 2 and options.blend and all(o is None for o in searching)
         self.pad = max(
             recipe.energy(recipe.first, options, ndim).pad
             for recipe in (recipes.THIN, recipes.SCENE, recipes.TEXTURE)
@@ -65,10 +75,18 @@ class Multiscale:
         levels = make_levels(scaled(pixels, usable, scale, work), usable, n_levels, work)
         return make_banks(levels, self.pad, work)
 
+    def repeats(self, job: Job, work: Work) -> bool:
+        """Whether a region has an exact repeat."""
+        return repeated(self._survey(job, work)) is not None
+
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
-        survey = Survey(job, self._near_margin(job.region), self._n_levels(job.region), work)
-        return fill_hole(self.options, survey, self.margin(job.region))
+        if job.region.sheet:
+            return fill_sheet(job, self.options.average, work)
+        return fill_hole(self.options, self._survey(job, work), self.margin(job.region))
+
+    def _survey(self, job: Job, work: Work) -> Survey:
+        return Survey(job, self._near_margin(job.region), self._n_levels(job.region), work)
 
     def _near_margin(self, region: Region) -> int:
         """Room for a patch at the coarsest level."""

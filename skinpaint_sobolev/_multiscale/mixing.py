@@ -21,14 +21,23 @@ _THICK = (0.25, 0.8)
 _NOISY = (0.35, 0.8)
 # Scattered samples show no grain to copy. It comes in over this range of their density.
 _SPARSE = (0.2, 0.5)
+# And as the share of a value's variance that its pixel's known channels leave.
+_GUIDED = (0.3, 0.9)
 _LEAST_SAY = 0.2
 _DEEP = 8  # the rim of a deeper hole is left to the blend
 _BROAD = 4  # the broad shape is the mean over this share of the depth
-_MODEL_WEIGHT = 0.5
+# These are fitted to the errors of means, on photos and textures.
+_CAUTION, _THIN_BELIEF, _DEEP_BELIEF = 0.8, 0.5, 0.9
+_SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the norm's own variance
 
 
 def _ramp(values: Planes | float, ends: tuple[float, float]) -> Planes:
     return np.clip((values - np.float32(ends[0])) / np.float32(ends[1] - ends[0]), 0, 1)
+
+
+def grain_share(gaps: Planes, unpredictable: Planes) -> Planes:
+    """The share of a copy's detail to keep: much where a hole is thick, or the picture noisy."""
+    return np.maximum(_ramp(gaps, _THICK), _ramp(unpredictable, _NOISY))
 
 
 @dataclass(eq=False)
@@ -68,12 +77,11 @@ class Mixer:
     def grain(self) -> Planes:
         """The share of the copy's detail that each value keeps."""
         survey = self.survey
-        most = self._unexplained() * _ramp(self._density(), _SPARSE)
+        most = _ramp(self._unexplained, _GUIDED) * _ramp(self._density(), _SPARSE)
         if survey.depth > _DEEP:
             return most
         gaps = box_sum(1 - survey.levels[0].weight, 2, survey.work)[survey.touched[0]]
-        thick = _ramp(gaps / 5**survey.ndim, _THICK)
-        return np.maximum(thick, _ramp(self.prediction.unpredictable, _NOISY)) * most
+        return grain_share(gaps / 5**survey.ndim, self.prediction.unpredictable) * most
 
     @property
     def needs_layout(self) -> bool:
@@ -86,33 +94,48 @@ class Mixer:
             return copy
         rest = copy - self.prediction.values
         if self.smoothness:
-            rest -= self.smoothness * self.broad(rest)
+            rest -= self.smoothness * self._broad(rest)
         return self.prediction.values + self.grain * rest
 
     def average(self, copies: Planes, weights: Floats) -> tuple[Planes, Planes]:
         """The best estimate from several copies, and the deviation of its error."""
-        mean = weighted_mean(copies, weights.astype(np.float32))
-        scatter = weighted_mean(np.square(copies - mean), weights.astype(np.float32))
+        shares = weights.astype(np.float32)
+        mean = weighted_mean(copies, shares)
+        scatter = self._blurred(weighted_mean(np.square(copies - mean), shares))
         if not self.survey.context.any():
             return mean, np.sqrt(scatter)
-        predicted = self.prediction
-        gap = np.square(mean - predicted.values)
-        share = self.grain * (1 - self.smoothness) * _MODEL_WEIGHT
-        return predicted.values + share * (mean - predicted.values), np.sqrt(scatter + gap)
+        predicted, left = self.prediction, self._unexplained
+        rest = mean - predicted.values
+        gap = self._blurred(np.square(rest))
+        # The copies are believed as far as they agree on leaving the prediction.
+        apart, unsure = self._blurred(np.array([gap.mean(0), scatter.mean(0)]))
+        belief = apart / (apart + _CAUTION * unsure + np.float32(1e-12)) * (1 - self.smoothness)
+        belief *= _THIN_BELIEF if self.survey.depth <= _DEEP else _DEEP_BELIEF
+        variance = left * predicted.variance
+        if self.needs_layout:
+            variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
+        return predicted.values + self.grain * belief * rest, np.sqrt(np.maximum(variance, 0))
 
-    def broad(self, values: Planes) -> Planes:
+    def _broad(self, values: Planes) -> Planes:
         """Values of the hole pixels, less their fine detail; known pixels count as 0."""
-        survey, hole = self.survey, self.survey.touched[0]
-        radius = max(round(survey.depth / _BROAD), 1)
+        radius = max(round(self.survey.depth / _BROAD), 1)
+        return self._means(values, radius, np.ones(self.survey.context.shape, np.float32))
+
+    def _blurred(self, values: Planes) -> Planes:
+        """The means of values of the hole pixels over their next few."""
+        return self._means(values, 1, self.survey.touched[0].astype(np.float32))
+
+    def _means(self, values: Planes, radius: int, counted: Planes) -> Planes:
+        hole, work = self.survey.touched[0], self.survey.work
         plane, out = np.zeros(hole.shape, np.float32), np.empty_like(values)
 
         def sums(plane: Planes) -> Planes:
-            return box_sum(box_sum(plane, radius, survey.work), radius, survey.work)[hole]
+            return box_sum(box_sum(plane, radius, work), radius, work)[hole]
 
         for channel, line in enumerate(values):
             plane[hole] = line
             out[channel] = sums(plane)
-        return out / sums(np.ones_like(plane))  # fewer pixels count at the picture's edge
+        return out / sums(counted)
 
     def _density(self) -> float:
         """The share of usable pixels round a typical source pixel."""
@@ -120,6 +143,7 @@ class Mixer:
         shares = [plane[:: len(plane) // 4096 | 1] for plane in planes]
         return float(sum(map(np.sum, shares)) / max(sum(map(np.count_nonzero, shares)), 1))
 
+    @cached_property
     def _unexplained(self) -> Planes:
         """The share of each value's variance that its pixel's known channels leave."""
         survey = self.survey
@@ -132,7 +156,5 @@ class Mixer:
         precision = inverse(covariance)
         for kind, lacks in enumerate(patterns):
             shares = np.diag(inverse(precision[lacks][:, lacks])) / np.diag(covariance)[lacks]
-            left[np.ix_(kinds.ravel() == kind, lacks)] = (
-                1 if lacks.all() else _ramp(shares, (0.3, 0.9))
-            )
+            left[np.ix_(kinds.ravel() == kind, lacks)] = 1 if lacks.all() else shares
         return left.T

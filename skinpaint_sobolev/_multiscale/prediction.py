@@ -12,7 +12,7 @@ import numpy as np
 
 from .._data.work import EFFORT, Work
 from .._kernels.learning import Norm, inverse
-from .._kernels.memory import Floats, Mask, Planes
+from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.solving import System
 from .._kernels.tables import Prior
 from .pyramid import Level, box_sum, completed, dilated
@@ -106,21 +106,71 @@ def _solve(result: Prediction, known: Mask, unknown: Mask, ndim: int, work: Work
         weights.append(np.maximum(weights[0], _GUESSED * (share > 0), dtype=np.float32))
     for weight in weights:
         learned = np.ascontiguousarray(planes[:: math.ceil(len(planes) / _MOST_PLANES)])
-        norm = Norm(learned, weight, shape, prior, _TILE[ndim], _POOLING)
-        system = System(norm, planes, flat, missing, precision)
-        for start in range(0, len(flat), 4096):
-            system.assemble(start, min(start + 4096, len(flat)))
-            work.advance()
-        at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
-        for done in range(0, _MOST_STEPS, at_once):
-            if system.iterate(min(at_once, _MOST_STEPS - done), _TOLERANCE):
-                break
-            work.advance()
-        system.apply()
+        norm = Norm(learned, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
+        system = _minimised(norm, planes, flat, work, missing, precision)
+    gaps = box_sum(np.where(whole, np.float32(0), np.float32(1)), 2, work).take(flat) / 5**ndim
+    _record(result, system, flat, gaps, len(learned))
+
+
+def _minimised(
+    norm: Norm,
+    planes: Planes,
+    flat: Indices,
+    work: Work,
+    missing: Mask | None = None,
+    precision: Floats | None = None,
+) -> System:
+    """Give some pixels of flat planes the values of least norm, in place."""
+    system = System(norm, planes, flat, missing, precision)
+    for start in range(0, len(flat), 4096):
+        system.assemble(start, min(start + 4096, len(flat)))
+        work.advance()
+    at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
+    for done in range(0, _MOST_STEPS, at_once):
+        if system.iterate(min(at_once, _MOST_STEPS - done), _TOLERANCE):
+            break
+        work.advance()
+    system.apply()
+    return system
+
+
+def _record(
+    result: Prediction, system: System, flat: Indices, gaps: Planes, n_learned: int
+) -> None:
+    """Note how well a system foretells its pixels, given the share of `gaps` round each."""
     innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
-    gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
-    result.variance.flat[flat] += (innovation + gaps * gaps * gaps * variance) / len(learned)
+    result.variance.flat[flat] += (innovation + gaps * gaps * gaps * variance) / n_learned
     result.unpredictable.flat[flat] = innovation / variance
+
+
+class StackPredictor:
+    """Predicts the unknown pixels of a stack of small windows, each under its own norm."""
+
+    def __init__(self, values: Planes, known: Mask, work: Work) -> None:
+        self._known, self._flat, self._work = known, np.flatnonzero(~known), work
+        prior = _prior((1, _PATCH[2], _PATCH[2]))
+        whole = (_patch_means(known, prior.sides) == 1).astype(np.float32).ravel()
+        # Unknown values are 0. The mean of their window is a better start.
+        means = values.sum((2, 3)) / np.maximum(known.sum((1, 2)), 1).astype(np.float32)
+        planes = values.reshape(len(values), -1)
+        planes[:, self._flat] = means[:, self._flat // known[0].size]
+        grey = planes.mean(0, keepdims=True)  # which teaches as much as the channels do
+        self._norm = Norm(grey, whole, known.shape, prior, (1, *known.shape[1:]), 0)
+        system = _minimised(self._norm, planes, self._flat, work)
+        self.prediction = Prediction(values, *np.zeros((2, *known.shape), np.float32))
+        # The share of unknown pixels in the 5 x 5 round each.
+        near = (
+            self._flat[:, None]
+            + (np.arange(-2, 3)[:, None] * known.shape[2] + range(-2, 3)).ravel()
+        )
+        self.gaps = np.zeros(known.size, np.float32)
+        self.gaps[self._flat] = (~known.take(near, mode="clip")).mean(1, dtype=np.float32)
+        _record(self.prediction, system, self._flat, self.gaps[self._flat], 1)
+
+    def predict(self, values: Planes) -> Planes:
+        """Other windows, in place, with the same pixels predicted under the same norms."""
+        _minimised(self._norm, values.reshape(len(values), -1), self._flat, self._work)
+        return values
 
 
 def channel_covariance(values: Planes, known: Mask) -> Floats:
@@ -139,13 +189,13 @@ def channel_covariance(values: Planes, known: Mask) -> Floats:
 
 def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
     """The share of a mask in the patch that starts at each pixel, or 0 if that leaves the box."""
-    counts = mask.astype(np.uint8)
+    counts, stride = mask.astype(np.uint8), mask.size
     for axis, side in enumerate(sides):
-        lines = counts.swapaxes(0, axis)
-        sums = np.zeros_like(lines)
-        for step in range(side):
-            sums[: len(lines) - side + 1] += lines[step : len(lines) - side + 1 + step]
-        counts = sums.swapaxes(0, axis)
+        stride //= mask.shape[axis]
+        line, counts = counts.ravel(), counts.copy()
+        for step in range(stride, side * stride, stride):
+            counts.reshape(-1)[:-step] += line[step:]
+        counts.swapaxes(0, axis)[mask.shape[axis] - side + 1 :] = 0
     return counts.astype(np.float32) / np.float32(math.prod(sides))
 
 

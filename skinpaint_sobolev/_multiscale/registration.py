@@ -65,6 +65,10 @@ class Registration:
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST]]
         best = min((match.error for match in rough), default=np.inf)
         self.promising = best < _PROMISING * rim.slip or rim.noise**2 < _CLEAN * rim.variance
+        if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
+            mirrors = self._match(rim.level, rim.points(rim.level), _POSES[self.survey.ndim][:3], 1)
+            rough += [self.fitter.roughly(match) for match in mirrors[:1]]
+            self.promising = rough[-1].error < _PROMISING * rim.slip
         if self.promising:
             rough += map(self.fitter.roughly, shifts[_N_FIRST:_N_FITTED] + self._more(level, turn))
         rough.sort(key=lambda match: match.error)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.options import Options
 from . import recipes
-from .descent import blend_level, descend
+from .descent import blend_level, descend, scan_level
 from .layout import Layout
 from .layouts.causal import fill_causally
 from .layouts.warped import FoundWarps, share_level
@@ -80,7 +80,11 @@ def run_trials(searches: Searches, trials: Sequence[Trial], progress: float) -> 
             layout = Layout.whole(survey.target(level).copy(), level, recipe, tuple(warps), number)
             layout.target.planes[-1] *= recipe.roughness_gain
         if n_left := np.count_nonzero(layout.target.sites[:, 0] < 0):
-            fill_causally(searches, layout, edge_trust, progress / len(trials) / n_left)
+            share = progress / len(trials) / n_left
+            if recipe is recipes.SKETCH and survey.depth == 1:  # all of the hole is its front
+                scan_level(searches, layout, recipe.first, 1, share)
+            else:
+                fill_causally(searches, layout, edge_trust, share)
         else:
             survey.work.advance(progress / len(trials))
         return descend(searches, blend_level(searches, layout), judged)

@@ -29,7 +29,7 @@ _LEAST_RADIUS = {1: 256, 2: 24, 3: 8}
 class Exact:
     """``method="exact"``."""
 
-    approximate = False
+    approximate = takes_sheets = False
 
     def __init__(self, options: Options, ndim: int) -> None:
         support = options.support(ndim)
@@ -42,6 +42,10 @@ class Exact:
             options.norm,
         )
         self.gap = max(self.energy.pad)
+
+    def repeats(self, job: Job, work: Work) -> bool:
+        """The paper's search has no shortcut for exact repeats."""
+        return False
 
     def auto_radius(self, region: Region) -> int:
         """A ring as wide as the hole is deep, with room for whole patches."""

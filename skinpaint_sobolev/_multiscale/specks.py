@@ -1,0 +1,72 @@
+"""Filling a sheet of specks: each is what its window predicts, plus the grain of one whole copy."""
+
+import math
+
+import numpy as np
+
+from .._data.boxes import whole
+from .._data.job import Fill, Job
+from .._data.region import paint_runs
+from .._data.work import Work
+from .._kernels import windows as kernels
+from .._kernels.memory import Indices, Mask, Planes
+from .mixing import grain_share
+from .prediction import StackPredictor
+from .pyramid import scaled
+from .rim import Samples
+
+_OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
+_SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
+
+
+def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
+    """The fill of a job's sheet."""
+    sheet, stack, scale = job.region.sheet, job.stack, job.scale
+    assert sheet is not None
+    assert stack is not None
+    box = whole(stack.holes.shape)
+    known, specks = stack.known(box), paint_runs(sheet.runs, 0, box)
+    # As an image with a window in each row, whose rows are then worth a loop.
+    rows = stack.pixels.reshape(1, len(known), -1, stack.n_channels)
+    planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work)[:-1]
+    predictor = StackPredictor(planes.reshape(-1, *known.shape), known, work)
+    predicted, flat = predictor.prediction, np.flatnonzero(specks)
+    points = np.transpose(np.unravel_index(flat, specks.shape))
+    shifts, errors, levels = kernels.best_shifts(predicted.values, known, specks)
+    errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
+    sources = _sources(points, shifts, known)
+    values, copied = (predicted.values[:, *where.T] for where in (points, sources))
+    grain = grain_share(predictor.gaps[flat], _OVERFIT * predicted.unpredictable.take(flat))
+    grain[np.isinf(errors)] = 0
+    if grain.any() and not average:
+        copy = predictor.predict(kernels.shifted(predicted.values, shifts))
+        values += grain * (copied - copy[:, *points.T])
+    values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
+    fill = _make_fill(job, sheet.placed(points), sheet.placed(sources), errors)
+    fill.correction = scale.correction(values.T, copied.T)
+    if average:
+        deviations = (
+            np.sqrt(_OVERFIT * predicted.variance.take(flat)) * (errors > 0) * np.isnan(levels)
+        )
+        fill.spread = scale.widths(values.T, deviations.T)
+    work.advance(len(flat))
+    return fill
+
+
+def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:
+    """Where each point is copied from. If its speck has no shift, any known pixel must do."""
+    sources = points + np.pad(shifts, ((0, 0), (1, 0)))[points[:, 0]]
+    lost = ~known[*sources.T]
+    first = known[points[lost, 0]].reshape(-1, known[0].size).argmax(1)
+    sources[lost, 1], sources[lost, 2] = np.divmod(first, known.shape[2])
+    return sources
+
+
+def _make_fill(job: Job, points: Samples, sources: Samples, errors: Planes) -> Fill:
+    n_terms = (math.prod(_SIDES) - 1) * job.picture.n_channels
+    energy = np.minimum(np.sqrt(errors.astype(float) / n_terms), 1)
+    box, sites = whole(job.picture.holes.shape), np.pad(sources, ((0, 0), (1, 0)))
+    order, totals = np.arange(len(points), dtype=np.int32), [float(energy.sum())]
+    fill = Fill(box, points, sites, np.empty(0), energy, 1 - energy, order, totals, _SIDES)
+    fill.limits = job.scale.low, job.scale.high
+    return fill
