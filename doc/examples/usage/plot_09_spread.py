@@ -3,9 +3,8 @@ Map how uncertain a fill is
 ===========================
 
 ``average=True`` gives the best estimate of each pixel, and ``info.spread`` its standard deviation.
-The spread is small in the sky, and large where edges cross a hole. It is an estimate too, and here
-it is often too small: it cannot know of a thing that lay wholly inside a hole. The manual says
-:ref:`when to average <average>`.
+The spread is largest where edges cross a hole. It is an estimate too, and cannot know of a thing
+that lay wholly inside a hole. The manual says :ref:`when to average <average>`.
 """
 
 import matplotlib.pyplot as plt
