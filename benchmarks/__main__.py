@@ -2,20 +2,29 @@
 
 import argparse
 import platform
+from functools import partial
 from pathlib import Path
 
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import speed
-from .quality import quality
+from . import accuracy, quality, speed
+from .measure import timed
 
 PARTS = {
     part.__name__: part
     for part in (
-        quality,
+        quality.quality,
+        quality.shapes,
+        quality.thin,
+        accuracy.measured,
+        accuracy.exposures,
+        accuracy.spread,
         speed.large,
+        speed.dust,
+        speed.command,
         speed.scaling,
+        speed.exact_scaling,
         speed.threads,
         speed.volume,
         speed.banks,
@@ -32,13 +41,16 @@ def main() -> None:
     parser.add_argument("--photos", type=Path, help="a folder to use, not scikit-image's photos")
     parser.add_argument("--textures", type=Path, help="likewise, for textures")
     parser.add_argument("--salt", default="", help="any word draws other holes")
+    parser.add_argument("--holes", type=int, default=2, help="in each bundled or drawn picture")
     args = parser.parse_args()
+    if args.holes < 1:
+        parser.error("give --holes 1 or more")
     print(platform.platform(), "Python", platform.python_version())
     cv2.setNumThreads(1)
     with threadpool_limits(1):
         for name in args.only:
             print(f"\n{name}: {PARTS[name].__doc__}", flush=True)
-            PARTS[name](args)
+            print(f"({timed(partial(PARTS[name], args))[1]:.0f} s)", flush=True)
 
 
 if __name__ == "__main__":

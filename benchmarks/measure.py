@@ -34,4 +34,4 @@ def peak_bytes(call: Call) -> int:
 
 def compare(title: str, slow: float, fast: float, note: str = "") -> None:
     """Print two times and their ratio."""
-    print(f"{title:58}{1000 * slow:9.0f} ms /{1000 * fast:8.1f} ms = {slow / fast:7.2f} x  {note}")
+    print(f"{title:58}{1000 * slow:9.1f} ms /{1000 * fast:8.1f} ms = {slow / fast:7.2f} x  {note}")

@@ -1,9 +1,14 @@
 """Ratios of time and memory."""
 
+import subprocess
+import sys
+import tempfile
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
@@ -26,43 +31,91 @@ def _dust(image: np.ndarray, count: int) -> np.ndarray:
 
 
 def _photos(args: Namespace) -> list[cases.Case]:
-    return [c for c in cases.small(args.textures, args.photos, args.salt) if c.kind == "photo"][:12]
+    suite = cases.small(args.textures, args.photos, args.salt, args.holes)
+    return [case for case in suite if case.kind == "photo"][:12]
 
 
 def large(args: Namespace) -> None:
-    """A small and a big hole in 12 megapixels."""
-    image = cases.twelve_megapixels(args.photos)
+    """A small hole in 12 megapixels, and holes of radius 140 in 3 and 280 in 12."""
+    image = cases.enlarged(args.photos, 12)
     mask = _blob(image, 28)
-    took = seconds(*(partial(tool, image, mask) for tool in (peers.telea, DEFAULT)), rounds=9)
-    compare("small hole in 12 MP: Telea / default", *took)
-    case = cases.Case("big", image, _blob(image, 280))
-    calls = [partial(tool, case.damaged(), case.mask) for tool in (peers.pypatchmatch, DEFAULT)]
-    (theirs, slow), (ours, fast) = map(timed, calls)
-    note = f"LPIPS {score(case, theirs)[0]:.3f} / {score(case, ours)[0]:.3f}"
-    note += f", peak {peak_bytes(calls[1]) / 1e9:.2f} GB"
-    compare("big hole in 12 MP: PyPatchMatch / default", slow, fast, note)
+    calls = [image.copy, *(partial(tool, image, mask) for tool in (peers.telea, DEFAULT))]
+    copy, telea, default = seconds(*calls, rounds=7)
+    compare("small hole in 12 MP: default / one copy of the image", default, copy)
+    compare("small hole in 12 MP: Telea / default", telea, default)
+    for megapixels, radius in (3, 140), (12, 280):
+        image = cases.enlarged(args.photos, megapixels)
+        case = cases.Case("big", image, _blob(image, radius))
+        peer, call = (partial(t, case.damaged(), case.mask) for t in (peers.pypatchmatch, DEFAULT))
+        (ours, before), (theirs, slow), (_, after) = map(timed, (call, peer, call))
+        note = f"LPIPS {score(case, theirs)[0]:.3f} / {score(case, ours)[0]:.3f}"
+        note += f", peak {peak_bytes(call) / 1e9:.2f} GB"
+        title = f"radius {radius} in {megapixels} MP: PyPatchMatch / default"
+        compare(title, slow, (before + after) / 2, note)
+
+
+def dust(args: Namespace) -> None:
+    """Specks and dead pixels."""
+    image = cases.enlarged(args.photos, 12)
+    dead = np.random.default_rng(0).random(image.shape[:2]) < 0.001
+    for title, mask in {"1,000 specks": _dust(image, 1000), "0.1% dead pixels": dead}.items():
+        calls = [partial(tool, image, mask) for tool in (peers.telea, DEFAULT)]
+        compare(f"{title} in 12 MP: Telea / default", *seconds(*calls, rounds=3))
+    took = [
+        seconds(*(partial(t, case.truth, case.mask) for t in (peers.biharmonic, DEFAULT)), rounds=3)
+        for case in cases.thin(args.photos, args.salt)
+        if case.kind == "specks"
+    ]
+    compare("5% specks in photos: inpaint_biharmonic / default", *np.median(took, 0))
+
+
+def command(args: Namespace) -> None:
+    """The command on a small PNG, as a whole process."""
+    case = _photos(args)[0]
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(case.damaged()).save(Path(folder, "in.png"))
+        Image.fromarray(case.mask).save(Path(folder, "mask.png"))
+
+        def fill() -> None:
+            words = ["-m", "skinpaint_sobolev.cli", "in.png", "mask.png", "-o", "out.png", "-q"]
+            subprocess.check_call([sys.executable, *words], cwd=folder)
+            Path(folder, "out.png").unlink()
+
+        imports = partial(subprocess.check_call, [sys.executable, "-c", "import numpy, PIL.Image"])
+        compare("skinpaint / importing numpy and PIL.Image", *seconds(fill, imports, rounds=7))
 
 
 def scaling(args: Namespace) -> None:
     """Ten times the hole's area, and ten times the dust."""
-    image = cases.twelve_megapixels(args.photos)
+    image = cases.enlarged(args.photos, 12)
     blobs = [_blob(image, 28 * 10 ** (step / 2)) for step in range(3)]
     specks = [_dust(image, count) for count in (1000, 10_000)]
-    for title, tool, masks in [
-        ("area x 10 from radius 28", DEFAULT, blobs[:2]),
-        ("area x 10 from radius 89", DEFAULT, blobs[1:]),
-        ("1,000 to 10,000 specks", DEFAULT, specks),
-        ("exact: area x 10 from radius 28", peers.ours(**peers.PAPER), blobs[:2]),
-        ("exact: 1,000 to 10,000 specks", peers.ours(**peers.PAPER), specks),
+    for title, masks in [
+        ("area x 10 from radius 28", blobs[:2]),
+        ("area x 10 from radius 89", blobs[1:]),
+        ("1,000 to 10,000 specks", specks),
     ]:
-        calls = [partial(tool, image, mask) for mask in reversed(masks)]
-        more, less = map(peak_bytes, calls)
-        compare(title, *seconds(*calls, rounds=3), f"memory {more / less:.1f} x")
+        _growth(title, DEFAULT, image, masks, 3)
+
+
+def exact_scaling(args: Namespace) -> None:
+    """The same for the exact method."""
+    image, tool = cases.enlarged(args.photos, 12), peers.ours(**peers.PAPER)
+    _growth("area x 10 from radius 28", tool, image, [_blob(image, r) for r in (28, 88.5)], 1)
+    _growth("100 to 1,000 specks", tool, image, [_dust(image, n) for n in (100, 1000)], 1)
+
+
+def _growth(
+    title: str, tool: peers.Tool, image: np.ndarray, masks: list[np.ndarray], rounds: int
+) -> None:
+    calls = [partial(tool, image, mask) for mask in reversed(masks)]
+    more, less = map(peak_bytes, calls)
+    compare(title, *seconds(*calls, rounds=rounds), f"memory {more / less:.1f} x")
 
 
 def threads(args: Namespace) -> None:
     """One thread against two."""
-    image = cases.twelve_megapixels(args.photos)
+    image = cases.enlarged(args.photos, 12)
     rows, columns = np.ogrid[: image.shape[0], : image.shape[1]]
     masks = {
         "big hole": _blob(image, 280),
@@ -80,21 +133,23 @@ def threads(args: Namespace) -> None:
     ]
     calls["batch"] = [partial(model.transform, pairs) for model in models]
     for title, (one, two) in calls.items():
-        same = np.array_equal(one(), two())
-        compare(f"{title}: one thread / two", *seconds(one, two, rounds=7), f"same bytes: {same}")
+        rounds = [(timed(one), timed(two)) for _ in range(3)]
+        same = all(np.array_equal(first, second) for (first, _), (second, _) in rounds)
+        took = np.median([(slow, fast) for (_, slow), (_, fast) in rounds], 0)
+        compare(f"{title}: one thread / two", *took, f"same bytes: {same}")
 
 
 def volume(args: Namespace) -> None:
-    """A hole of 32 voxels a side in a float32 volume of 256."""
+    """A hole of 24 voxels a side in a float32 volume of 256."""
     voxels = ndimage.gaussian_filter(np.random.default_rng(0).random((256,) * 3, np.float32), 2)
-    mask = np.pad(np.ones((32,) * 3, bool), 112)
+    mask = np.pad(np.ones((24,) * 3, bool), 116)
     took = seconds(*(partial(tool, voxels, mask) for tool in (peers.biharmonic, DEFAULT)), rounds=1)
     compare("volume: inpaint_biharmonic / default", *took)
 
 
 def banks(args: Namespace) -> None:
     """What `fit` saves each `transform`, and what it holds."""
-    exemplar = cases.twelve_megapixels(args.photos)[:1024, :1024]
+    exemplar = cases.enlarged(args.photos, 12)[:1024, :1024]
     pair = exemplar[:256, :256][::-1], _blob(exemplar[:256, :256], 12)
     model = SobolevInpainter(channel_axis=-1).fit(exemplar)
     afresh = partial(inpaint_sobolev, *pair, source=exemplar, channel_axis=-1, workers=1)
@@ -119,13 +174,13 @@ def simd(args: Namespace) -> None:
     for level in levels.levels()[1:]:
         for name, tool in {"default": DEFAULT, "exact": peers.ours(**peers.PAPER)}.items():
             calls = [partial(fill_all, each, tool) for each in ("portable", level)]
-            compare(f"{name}, {len(photos)} photos: portable / {level}", *seconds(*calls))
+            compare(f"{name}, {len(photos)} photos: portable / {level}", *seconds(*calls, rounds=3))
 
 
 def paper(args: Namespace) -> None:
-    """The pseudo-code, which searches the whole front again at each step, on a 12 x 14 hole."""
+    """The pseudo-code, which searches the whole front again at each step, on a 8 x 10 hole."""
     image = _photos(args)[0].truth[96:160, 96:160, 1:2].astype(float)
-    image[26:38, 25:39] = np.nan
+    image[28:36, 27:37] = np.nan
     want, slow = timed(Oracle(image, [image], np.ones((3, 3), bool)).run)
     options = {"method": "exact", "max_iter": 1, "search_radius": None, "workers": 1}
     call = partial(inpaint_sobolev, image, channel_axis=-1, **options)
