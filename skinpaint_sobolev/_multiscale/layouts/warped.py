@@ -21,6 +21,7 @@ from ..warps import Shifts, Warp
 _GOOD_FIT = 1.5  # a warp that fits the rim so well may be a true symmetry
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
 _MOST_LEFT = 0.12
+_OUTCLASSED = 20  # times the error of a warp that covers the whole hole
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
 _MOST_WARPS = 4
 _MOST_POOLED = 12
@@ -85,6 +86,8 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     """Sets of warps that each make a layout, best first, and whether the first is plainly right."""
     singles = [[warp] for warp in found.warps]
     limit = _GOOD_FIT * found.rim.slip
+    if whole := [warp.error for warp in found.warps if warp.covered.all()]:
+        limit = min(limit, _OUTCLASSED * min(whole))  # seams cannot tell on a plain ground
     pool: list[Warp] = []
     best: list[Warp] = []
     for more in _pools(found, [warp for warp in found.warps if warp.error <= limit]):
