@@ -13,6 +13,8 @@ from ..survey import Survey
 RIM = 2  # the width of the rim that must match, as in the exact method at 3 x 3
 _MOST_CONTEXT = 8192  # a larger box is compared on a sample of its pixels
 _MOST_EDGES = 64
+_MOST_SHIFTS = 8  # that are compared with one another
+_SAME = 1e-6
 
 
 def repeated(survey: Survey) -> Layout | None:
@@ -42,8 +44,22 @@ def repeated(survey: Survey) -> Layout | None:
         if copy is not None:
             levels.place(copy.canvas(), banks, 1)
             layout = Layout.whole(copy, 0, recipes.SCENE)
-            return None if layout.given_error(banks) else layout
+            return None if layout.given_error(banks) or _is_disputed(survey, copy) else layout
     return None
+
+
+def _is_disputed(survey: Survey, copy: Target) -> bool:
+    """Whether the shifts that share a hole disagree, as when one shows the end of a line."""
+    shifts = copy.sites - np.pad(copy.points, [(0, 0), (1, 0)])
+    sample = np.unique(shifts[:: len(shifts) // _MOST_CONTEXT + 1], axis=0)
+    for number, *shift in sample[:: len(sample) // _MOST_SHIFTS + 1] if len(sample) > 1 else ():
+        bank, places = survey.banks(0)[number], copy.points + shift
+        inside = ((places >= 0) & (places < bank.grid.shape)).all(1)
+        at = bank.grid.first + bank.grid.offsets(places[inside])
+        gaps = np.abs(bank.features[:-1].take(at, 1) - copy.values()[:, inside])
+        if (gaps[:, np.asarray(bank.coverage)[at] > 0] > _SAME).any():
+            return True
+    return False
 
 
 def _most_telling_first(target: Target, context: Indices) -> tuple[Indices, int]:
