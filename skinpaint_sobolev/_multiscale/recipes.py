@@ -123,6 +123,10 @@ THIN = Recipe(
 SKETCH = replace(
     THIN, depth=FINE_DEPTH, first=Pass(3, n_probes=4, n_jitters=1), again=Pass(3, 0, 0, n_scans=0)
 )
+# Known channels show what lies in the hole, which may stand anywhere else, in its own values.
+GUIDED = replace(
+    THIN, reach=math.inf, nearness=0.05, structure_weight=0.5, bias_share=0.0, tolerance=0.05
+)
 SCENE = Recipe(
     depth=FINE_DEPTH,
     first=Pass(7, n_probes=48, n_jitters=6),

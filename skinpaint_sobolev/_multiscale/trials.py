@@ -63,6 +63,9 @@ def plan_trials(
         Trial(scene),
         *whole[2:],
     ]
+    given = survey.target(0).given
+    if given is not None and survey.depth > _SHALLOW and np.isfinite(given).any(1).mean() > 0.5:
+        trials = [Trial(recipes.GUIDED, 0, offered)]
     trials = [trials[k % len(trials)] for k in range(count)]
     return [t._replace(recipe=t.recipe.for_slopes()) for t in trials] if on_surface else trials
 
