@@ -158,5 +158,7 @@ def growth(target: Target, lag: int, power: int) -> float:
     at = (starts + steps[..., None]).reshape(3, -1)
     known = (target.weight[at] == 1) & (target.slot[at] < 0)
     values = target.planes[:-1].take(at[:, known.all(0)], 1).astype(float)
-    sizes = (np.abs(values[:, 1:] - values[:, :1]) ** power).sum((0, 2))
-    return float(sizes[1] / sizes[0]) ** (2 // power) if sizes[0] else 2.0
+    # Both halves count, or an edge that only the second one crosses would pass for a slope.
+    short = (np.abs(np.diff(values, axis=1)) ** power).sum() / 2
+    long = (np.abs(values[:, 2] - values[:, 0]) ** power).sum()
+    return float(long / short) ** (2 // power) if short else 2.0
