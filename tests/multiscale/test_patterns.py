@@ -1,0 +1,76 @@
+"""A fine pattern keeps its phase, even where the coarse levels average it away."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from .scenes import disc, fill, noise
+
+SHAPE = (224, 224)
+ROWS, COLUMNS = np.indices(SHAPE)
+HOLES = {
+    "disc": disc(SHAPE, 30, (105, 118)),
+    "box": (abs(ROWS - 121) < 26) & (abs(COLUMNS - 100) < 41),
+    "scratch": abs(ROWS - 0.4 * COLUMNS - 60) < 3,
+}
+holes = pytest.mark.parametrize("hole", HOLES.values(), ids=HOLES)
+PHOTO = data.chelsea()[40:264, 120:344] / 255
+
+
+@pytest.mark.parametrize(
+    ("period", "degrees", "name"),
+    [
+        (6, 0, "box"),
+        (6, 0, "scratch"),
+        (5.7, 45, "disc"),
+        (5.7, 45, "scratch"),
+        (7.3, 15, "disc"),
+        (7.3, 15, "box"),
+    ],
+)
+def test_a_fading_dot_screen(period, degrees, name):
+    hole = HOLES[name]
+    y, x = np.indices(np.multiply(SHAPE, 3)) / 3
+    cos, sin = (
+        2 * np.pi / period * np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    )
+    wave = np.cos(cos * y + sin * x) + np.cos(cos * x - sin * y)
+    screen = (wave < (y - 112) / 140).reshape(224, 3, 224, 3).mean((1, 3))
+    assert np.mean(abs(fill(screen, hole) - screen)[hole] > 0.5) < 0.01
+
+
+@holes
+@pytest.mark.parametrize(
+    "tone", [0.2 + ROWS / 400, 0.3 + (ROWS + COLUMNS) / 1100], ids=["down", "aslant"]
+)
+def test_ordered_dither(tone, hole):
+    two = np.array([[0, 2], [3, 1]])
+    matrix = np.tile(4 * two, (2, 2)) + np.kron(two, np.ones((2, 2)))
+    image = (tone > (matrix[ROWS % 4, COLUMNS % 4] + 0.5) / 16).astype(float)
+    # A tone that is wrong by one level swaps a sixteenth of the pixels, and a slip far more.
+    assert np.mean(abs(fill(image, hole) - image)[hole] > 0.5) < 1 / 16
+
+
+def agreement(out, truth, hole, carrier):
+    """A fill's strength in a carrier round each hole pixel, as a share of the truth's."""
+    ours, true = (ndimage.gaussian_filter(image * carrier, 2) for image in (out, truth))
+    return (ours / true)[hole]
+
+
+@holes
+@pytest.mark.parametrize("strength", [0.03, 0.1])
+def test_interlacing(strength, hole):
+    lines = (-1.0) ** ROWS
+    image = PHOTO[..., 1] + strength * lines + 0.004 * noise(SHAPE)
+    assert np.mean(agreement(fill(image, hole), image, hole, lines) > 0.5) > 0.98
+
+
+@holes
+@pytest.mark.parametrize("corner", [0, 1])
+def test_a_mosaic_over_a_photo(corner, hole):
+    colour = (ROWS + corner) % 2 + COLUMNS % 2
+    raw = np.take_along_axis((0.15 + PHOTO) * (1, 0.8, 0.5), colour[..., None], 2)[..., 0]
+    out = fill(raw, hole)
+    for carrier in (-1.0) ** ROWS, (-1.0) ** COLUMNS:
+        assert np.mean(agreement(out, raw, hole, carrier) > 0.3) > 0.98

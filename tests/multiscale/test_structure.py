@@ -1,0 +1,129 @@
+"""Edges, lines, curves and perspective continue through a hole."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+from skimage import data, draw
+
+from .scenes import disc, error, fill, noise, rms
+
+SHAPE = (224, 224)
+
+
+@pytest.mark.parametrize("vertical", [False, True])
+@pytest.mark.parametrize(
+    ("offset", "tones"),
+    [(0, (0, 255)), (13, (200, 60)), (-31, (90, 110)), (7, ((200, 30, 30), (20, 90, 160)))],
+)
+def test_a_straight_two_tone_edge_comes_back_exactly(vertical, offset, tones):
+    side = np.indices((256, 256))[int(vertical)] > 128 + offset
+    image = np.array(tones, np.uint8)[side.astype(int)]
+    assert_array_equal(fill(image, disc(side.shape, 50)), image)
+
+
+def check_line(degrees, length, dark=False):
+    angle = np.radians(degrees)
+    reach = np.rint(length / 2 * np.array([np.sin(angle), np.cos(angle)])).astype(int)
+    line = np.zeros((700, 700), bool)
+    line[draw.line(*350 - reach, *350 + reach)] = True
+    line = line[250:450, 250:450]
+    out = fill((line ^ dark).astype(float), disc(line.shape, 25))
+    drawn = (1 - out if dark else out) > 0.4
+    assert ndimage.label(drawn, np.ones((3, 3)))[1] == 1
+    assert ndimage.distance_transform_edt(~line)[drawn].max() < 2
+
+
+@pytest.mark.parametrize("degrees", [7, 22, 38, 61, 80, 103, 130, 149])
+@pytest.mark.parametrize("dark", [False, True])
+def test_a_slanted_line_of_one_pixel_gets_no_gap(degrees, dark):
+    check_line(degrees, 600, dark)
+
+
+@pytest.mark.parametrize("degrees", [7, 22, 130, 149])
+def test_the_end_of_a_line_is_not_copied_into_its_middle(degrees):
+    check_line(degrees, 190)
+
+
+def floor(y, x):
+    distance = 260 / (y + 190)
+    return (np.floor(x * distance / 26 + 0.3) + np.floor(distance * 9)) % 2
+
+
+FIGURES = {  # each with the least mean PSNR, in dB
+    "edge": (lambda y, x: y > 5, 34),
+    "pole": (lambda y, x: abs(x - 3) < 5, 34),
+    "corner": (lambda y, x: (y > -4) & (x > -6), 28),
+    "crossing": (lambda y, x: (abs(y - 2) < 5) | (abs(x + 3) < 4), 28),
+    "arc": (lambda y, x: np.hypot(y - 70, x) < 75, 28),
+    "fan": (lambda y, x: np.sin(22 * np.arctan2(x, y + 170)) > 0, 28),
+    "floor": (floor, 28),
+}
+
+
+def drawn(figure, degrees):
+    """A figure of the coordinates about the middle, turned, with soft edges and a little noise."""
+    y, x = (np.indices(np.multiply(SHAPE, 3)) - 1) / 3 - SHAPE[0] / 2
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    fine = figure(cos * y + sin * x, cos * x - sin * y)
+    return 0.25 + 0.5 * fine.reshape(SHAPE[0], 3, -1, 3).mean((1, 3)) + 0.006 * noise(SHAPE)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figure_continues(name):
+    (figure, least), hole = FIGURES[name], disc(SHAPE, 28)
+    images = [drawn(figure, degrees) for degrees in (0, 17, -34)]
+    assert np.mean([-20 * np.log10(error(fill(i, hole), i, hole)) for i in images]) > least
+
+
+SCENE = ndimage.gaussian_filter(data.camera()[60:316, 130:386].astype(float), 0.8)
+EXPOSURES = {  # each with the most error, over that of pasting
+    "the same": (lambda scene: scene, 1.2),
+    "dimmer": (lambda scene: 0.8 * scene + 9, 1.2),
+    "moved": (lambda scene: ndimage.shift(scene, (6.4, -9.7), mode="nearest"), 1.6),
+    "turned": (lambda scene: ndimage.rotate(scene, 4, reshape=False, mode="nearest"), 1.6),
+}
+
+
+@pytest.mark.parametrize("radius", [10, 30])
+@pytest.mark.parametrize("name", EXPOSURES)
+def test_a_second_exposure_is_found_and_keeps_its_noise(name, radius):
+    change, most = EXPOSURES[name]
+    first, second = (SCENE + 3 * noise(SCENE.shape, seed=seed) for seed in (1, 2))
+    hole = disc(SCENE.shape, radius)
+    dimming = 0.8 if name == "dimmer" else 1
+    out = fill(first, hole, source=change(SCENE) + dimming * (second - SCENE))
+    assert error(out, first, hole) < most * error(second, first, hole)
+    assert rms((out - SCENE)[hole]) == pytest.approx(3, rel=0.2)
+
+
+@pytest.mark.parametrize("name", ["arc", "fan", "floor"])
+def test_a_resampled_copy_keeps_the_noise_level(name):
+    clean, hole = drawn(FIGURES[name][0], 11), disc(SHAPE, 28)
+    image = clean + 0.02 * noise(SHAPE, seed=1)
+    flat = ndimage.maximum_filter(clean, 5) - ndimage.minimum_filter(clean, 5) < 0.1
+    ours, true = (ndimage.laplace(each)[hole & flat] for each in (fill(image, hole), image))
+    assert np.median(abs(ours)) == pytest.approx(np.median(abs(true)), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("shape", "grain", "centre", "radius"),
+    [((1200,), 4, (480,), 40), ((160, 160), 4, (80, 50), 18), ((40, 40, 64), 3, (20, 20, 19), 7)],
+    ids=["signal", "image", "volume"],
+)
+def test_a_mirror_image_is_found(shape, grain, centre, radius):
+    half = np.sign(noise((*shape[:-1], shape[-1] // 2), grain))
+    whole = np.concatenate([half, half[..., ::-1]], -1) + 0.02 * noise(shape, seed=1)
+    hole = disc(shape, radius, centre)
+    assert error(fill(whole, hole, search_radius=None), whole, hole) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("shape", "periods", "radius"),
+    [((2000,), (47.3,), 70), ((48, 48, 48), (11.3, 17.1, 13.7), 9)],
+    ids=["signal", "volume"],
+)
+def test_a_wave_continues(shape, periods, radius):
+    phase = sum(axis / period for axis, period in zip(np.indices(shape), periods, strict=True))
+    wave, hole = np.sin(2 * np.pi * phase) + 0.03 * noise(shape), disc(shape, radius)
+    assert error(fill(wave, hole), wave, hole) < 0.1
