@@ -119,7 +119,14 @@ class Mixer:
     def _broad(self, values: Planes) -> Planes:
         """Values of the hole pixels, less their fine detail; known pixels count as 0."""
         radius = max(round(self.survey.depth / _BROAD), 1)
-        return self._means(values, radius, np.ones(self.survey.context.shape, np.float32))
+        whole, work = np.ones(self.survey.context.shape, np.float32), self.survey.work
+        broad = self._means(values, radius, whole)
+        # At the picture's edge a wide mean lags behind a slope, so a narrow one takes over.
+        inside = box_sum(whole, 2 * radius, work)[self.survey.touched[0]]
+        lag = _ramp(1 - inside / (4 * radius + 1) ** self.survey.ndim, (0, 0.25))
+        return (
+            broad + lag * self._means(values - broad, min(radius, 2), whole) if lag.any() else broad
+        )
 
     def _blurred(self, values: Planes) -> Planes:
         """The means of values of the hole pixels over their next few."""
