@@ -39,6 +39,8 @@ def finish(
         else:
             values = merge(survey, copies, weights)
             values = mixer.mix(values if mixer.is_surface else _bounded(survey, layouts, values))
+    elif options.average:  # such a copy errs as much in the hole as round it
+        spread = np.full_like(values, np.sqrt(max(warp.error for warp in layout.warps)))
     fill = make_fill(survey, layout, values, sides)
     runs_on = mixer and mixer.is_surface
     fill.limits = _known_range(
