@@ -22,6 +22,9 @@ cdef enum:
     MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
     OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
 
+# A pixel's own known channels say more about it than the guesses that make up its patch.
+cdef float GIVEN_WEIGHT = 8
+
 
 cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
     """The output function of SplitMix64: well-spread bits from a counter."""
@@ -232,7 +235,7 @@ cdef class SampledSearch(Search):
             error = self.canvas.given[self.pixel, channel] - feature(view, channel, offset)
             if error == error:
                 total += fabsf(error) if self.query.l1 else error * error
-        return total / self.canvas.n_channels
+        return GIVEN_WEIGHT * total / self.canvas.n_channels
 
     cdef void record(self) noexcept nogil:
         """Note the best source, and carry some of its error in brightness over as a correction."""
