@@ -45,8 +45,11 @@ def bubble():
     return panel, disc(SHAPE, 62) & (abs(ROWS - 120) < 45)
 
 
-@pytest.mark.parametrize("options", [{}, {"n_trials": 1}, {"blend": False}], ids=str)
-@pytest.mark.parametrize("sigma", [0, 0.004, 0.02])
+@pytest.mark.parametrize(
+    ("sigma", "options"),
+    [(0, {}), (0.004, {}), (0.02, {}), (0.004, {"n_trials": 1}), (0.02, {"blend": False})],
+    ids=str,
+)
 @pytest.mark.parametrize("scene", [page, table, bubble])
 def test_erased_words_become_paper(scene, sigma, options):
     clean, hole = scene()

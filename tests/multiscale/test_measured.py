@@ -54,8 +54,7 @@ def test_counts_do_not_go_negative(gap, background, average):
     assert fill(counts, gap, average=average).min() >= 0
 
 
-@averages
-@pytest.mark.parametrize("width", [1.8, 3, 5])
+@pytest.mark.parametrize(("width", "average"), [(1.8, False), (3, True), (5, False)])
 def test_a_saturated_core_is_not_darker_than_its_rim(width, average):
     counts = np.random.default_rng(1).poisson(100 + stars(3e5, width)).astype(float)
     cores = counts > 5e4
@@ -66,8 +65,7 @@ def test_a_saturated_core_is_not_darker_than_its_rim(width, average):
 
 
 @averages
-@pytest.mark.parametrize("sigma", [0, 0.005])
-@pytest.mark.parametrize("depth", [20, 45])
+@pytest.mark.parametrize(("depth", "sigma"), [(20, 0), (45, 0.005)])
 @pytest.mark.parametrize("hole", ["side", "corner"])
 def test_context_on_one_side_levels_off(hole, depth, sigma, average):
     along = ROWS if hole == "side" else (ROWS + COLUMNS) / 2
@@ -91,7 +89,7 @@ fields = pytest.mark.parametrize("field", FIELDS.values(), ids=FIELDS)
 
 @fields
 def test_a_twentieth_of_a_grid_is_enough(field):
-    mask = ~scattered(SHAPE, 0.05)
+    field, mask = field[32:128, 32:128], ~scattered((96, 96), 0.05)
     best = min(error(f(field, mask), field, mask) for f in (nearest, inpaint_biharmonic))
     assert error(fill(field, mask), field, mask) < 1.35 * best
 

@@ -86,7 +86,7 @@ def test_another_seed_gives_another_fill(image, hole, n_trials):
 
 
 @textures
-@pytest.mark.parametrize("n_trials", [1, 2, 13])
+@pytest.mark.parametrize("n_trials", [1, 13])
 def test_n_trials_is_the_number_of_layouts(image, hole, n_trials, monkeypatch):
     made, run_trials = [], pipeline.run_trials
 

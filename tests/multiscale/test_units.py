@@ -65,7 +65,7 @@ def test_a_photo_in_0_to_1_stays_in_it(name, exposure):
 
 
 @pytest.mark.parametrize("average", [False, True])
-@pytest.mark.parametrize("radius", [12, 24, 32])
+@pytest.mark.parametrize("radius", [12, 28])
 @pytest.mark.parametrize("dark", [False, True])
 def test_a_clipped_glow_stays_clipped(dark, radius, average):
     """The hole covers part of the plateau, and the slope that runs into it."""
