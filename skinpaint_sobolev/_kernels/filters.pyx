@@ -198,3 +198,26 @@ cdef inline void smooth_line(const float* line, Py_ssize_t n, Py_ssize_t lag,
     memcpy(out + n - lag, line + n - lag, lag * sizeof(float))
     for i in range(lag, n):
         out[i] += quarter * (line[i - lag] - line[i])
+
+
+cdef inline double size_of(double step, bint squared) noexcept nogil:
+    return step * step if squared else max(step, -step)
+
+
+def step_sizes(const float[:, ::1] channels, const float[::1] weight, strides, Py_ssize_t lag,
+               Py_ssize_t every, bint squared):
+    """Sum the sizes of the steps of `lag` and of twice that between wholly known flat pixels."""
+    cdef Py_ssize_t i, at, channel, step
+    cdef double first, second, near = 0, far = 0
+    for stride in strides:
+        step = lag * stride
+        for i in range((weight.shape[0] - 2 * step + every - 1) // every):
+            at = i * every
+            if weight[at] == weight[at + step] == weight[at + 2 * step] == 1:
+                for channel in range(channels.shape[0]):
+                    first = channels[channel, at + step] - channels[channel, at]
+                    second = channels[channel, at + 2 * step] - channels[channel, at + step]
+                    # Both halves count, or an edge that only one crosses would pass for a slope.
+                    near += (size_of(first, squared) + size_of(second, squared)) / 2
+                    far += size_of(first + second, squared)
+    return near, far

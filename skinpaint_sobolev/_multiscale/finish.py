@@ -16,9 +16,8 @@ from .searches import Searches
 from .survey import Survey
 
 _ALONE = np.ones(1)
-_PLATEAU = (
-    3  # so many equal extremes, further than this from the hole, show that the data end there
-)
+# So many equal extremes, further than this from the hole, show that the data end there.
+_PLATEAU = 3
 
 
 def finish(
@@ -30,8 +29,8 @@ def finish(
     if not options.blend:
         return make_fill(survey, layout, None, sides)
     values, spread = layout.target.values(), None
-    if not mixer and options.average:  # it errs inside about as much as it does on the rim
-        spread = np.full_like(values, math.sqrt(max(warp.error for warp in layout.warps)))
+    if not mixer and options.average:  # such a copy errs in the hole as it does round it
+        spread = np.full_like(values, max(_typical(warp.errors) for warp in layout.warps))
     elif mixer:
         copies = np.array([each.target.values() for each in layouts])
         if options.average:
@@ -39,8 +38,6 @@ def finish(
         else:
             values = merge(survey, copies, weights)
             values = mixer.mix(values if mixer.is_surface else _bounded(survey, layouts, values))
-    elif options.average:  # such a copy errs as much in the hole as round it
-        spread = np.full_like(values, np.sqrt(max(warp.error for warp in layout.warps)))
     fill = make_fill(survey, layout, values, sides)
     runs_on = mixer and mixer.is_surface
     fill.limits = _known_range(
@@ -49,6 +46,11 @@ def finish(
     if spread is not None:
         fill.spread = survey.job.scale.widths(values.T, spread.T)
     return fill
+
+
+def _typical(squares: Floats) -> float:
+    """The deviation of normal errors with the same median; edges on a rim do not inflate it."""
+    return 1.3 * math.sqrt(np.nanmedian(squares))
 
 
 def _bounded(survey: Survey, layouts: Sequence[Layout], values: Planes) -> Planes:
@@ -87,6 +89,9 @@ def _known_range(survey: Survey, extremes: Planes | None) -> tuple[Floats, Float
     if extremes is not None:
         lower, higher = job.scale.numbers(extremes)
         floor, ceiling = _plateaus(survey)
+        for channel, curve in enumerate(job.scale.curves):
+            if curve:  # beside stars, the end where the background lies is a firm one
+                (ceiling if curve.falling else floor)[channel] = True
         low = np.where(floor, low, np.fmin(low, lower))
         high = np.where(ceiling, high, np.fmax(high, higher))
     return low, high

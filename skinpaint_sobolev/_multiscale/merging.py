@@ -5,10 +5,12 @@ octave of detail, and then scaled back to the local contrast that the layouts ha
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._data.target import Target
 from .._kernels.filters import smooth
 from .._kernels.memory import Floats, Indices, Planes
 from .survey import Survey
@@ -47,6 +49,19 @@ def merge(survey: Survey, fills: Planes, weights: Floats) -> Planes:
         survey.work.advance()
     rest = inside(boxes)
     return out + (weighted_mean(rest, shares) - rest[0])
+
+
+def lean(targets: Sequence[Target], weights: Floats) -> None:
+    """Give the first of some coarse fills the broad tones of their mean, and leave its detail."""
+    first = targets[0]
+    values = np.array([target.values() for target in targets])
+    steps = np.zeros((first.n_channels, first.grid.size), np.float32)
+    steps[:, first.flat] = weighted_mean(values, weights.astype(np.float32)) - values[0]
+    boxes = first.grid.boxed(steps)
+    for octave in range(_N_OCTAVES - 1):
+        boxes[...] = _smoothed(np.ascontiguousarray(boxes), 1 << octave)
+    first.planes[: first.n_channels, first.flat] += steps[:, first.flat]
+    first.correction += steps[:, first.flat].T
 
 
 def _in_context(survey: Survey, fills: Planes) -> tuple[Planes, Indices]:

@@ -14,7 +14,8 @@ from .recipes import THIN_DEPTH
 from .survey import Survey
 
 # Over this range of `growth`, the broad shape passes from the copy to the prediction.
-_SMOOTH = (2.5, 3.0)
+_SMOOTH = (2.7, 3.2)
+_LENIENCE = 0.7
 # Over this range of the hole's share of 5 x 5 pixels, the detail passes to the copy.
 _THICK = (0.25, 0.8)
 # Likewise as the share of the contrast that neighbours cannot predict grows, as in white noise.
@@ -53,7 +54,9 @@ class Mixer:
         target = survey.target(survey.level_of(THIN_DEPTH))
         short, long = growth(target, 1, 2), growth(target, 2, 2)
         # Noise hides a smooth surface from short steps most, so a rise would go on.
-        return float(_ramp(long + max(long - short, 0), _SMOOTH))
+        # A few strong edges can pass for slopes, so the typical pixel must agree.
+        typical = growth(target, 2, 1) + _LENIENCE
+        return float(_ramp(min(long + max(long - short, 0), typical), _SMOOTH))
 
     @property
     def is_surface(self) -> bool:

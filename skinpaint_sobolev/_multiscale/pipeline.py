@@ -14,6 +14,7 @@ from .finish import finish
 from .ground import find_ground
 from .layout import Layout
 from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
+from .merging import lean
 from .mixing import Mixer
 from .recipes import SKETCH
 from .searches import Searches
@@ -22,7 +23,7 @@ from .trials import Trial, most_trials, plan_trials, run_trials
 
 _RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
 _N_MERGED = 3
-_MERGED_PIXELS = 40_000  # that are refined for one hole, unless it has more itself
+_MERGED_PIXELS = 24_000  # in all the layouts that are merged
 _WORSE = 1.2  # a layout's weight falls to 0 as its score rises by this much above the best
 _LEAST_WEIGHT = 0.2
 
@@ -62,17 +63,22 @@ def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fi
 
 
 def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list[Layout], Floats]:
-    """The layouts that are worth refining, best first, and the share of each in the fill."""
+    """The layouts that are worth refining, best first, and the share of each in the fill.
+
+    Merging at full size is dear, and in a large hole its ghosts would show. There the winner only
+    leans towards the next best.
+    """
     options, size = searches.options, searches.survey.job.region.size
     if len(layouts) == 1:
         return layouts, np.ones(1)
-    count = len(layouts)
-    if not options.average:
-        count = max(min(_N_MERGED, (count + 1) // 2, _MERGED_PIXELS // size), 1)
-    if not options.blend or (mixer.is_surface and not options.average):
-        count = 1  # on a surface, the prediction gives the shapes
     scores = judge.rate(searches, layouts)
-    best = np.argsort(scores, kind="stable")[:count]
-    weights = np.square(np.maximum(1 - (scores[best] - scores.min()) / _WORSE, 0))
-    best, weights = best[weights > _LEAST_WEIGHT], weights[weights > _LEAST_WEIGHT]
-    return [layouts[k] for k in best], weights / weights.sum()
+    weights = np.square(np.maximum(1 - (scores - scores.min()) / _WORSE, 0))
+    best = [k for k in np.argsort(scores, kind="stable") if weights[k] > _LEAST_WEIGHT]
+    if not options.blend or (mixer.is_surface and not options.average):
+        best = best[:1]  # on a surface, the prediction gives the shapes
+    elif not options.average:
+        best = best[: min(_N_MERGED, len(layouts) // 2 + 1)]
+        if size * len(best) > _MERGED_PIXELS:
+            lean([layouts[k].target for k in best], weights[best] / weights[best].sum())
+            best = best[:1]
+    return [layouts[k] for k in best], weights[best] / weights[best].sum()

@@ -26,7 +26,7 @@ _MOST_STEPS, _TOLERANCE = 100, 0.003
 _MOST_PLANES = 4  # that a norm is learned from
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the norm is learned from a first fill
 _GUESSED = 0.1
-_ROOTS = 2
+_ROOTS = 3  # its variogram is the distance to the power of 2 less 1 / 2³
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ _ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
-_MOST_SAMPLED = 512
+_MOST_SAMPLED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,13 +152,7 @@ def growth(target: Target, lag: int, power: int) -> float:
     `power` of 1 it describes the typical pixel, and with 2 it gives the strongest edges their say.
     """
     grid = target.grid
-    strides = grid.strides[3 - grid.ndim :]
-    starts = np.arange(0, grid.size - 2 * lag * strides[0], (grid.size // _MOST_SAMPLED) | 1)
-    steps = lag * np.outer(range(3), strides)
-    at = (starts + steps[..., None]).reshape(3, -1)
-    known = (target.weight[at] == 1) & (target.slot[at] < 0)
-    values = target.planes[:-1].take(at[:, known.all(0)], 1).astype(float)
-    # Both halves count, or an edge that only the second one crosses would pass for a slope.
-    short = (np.abs(np.diff(values, axis=1)) ** power).sum() / 2
-    long = (np.abs(values[:, 2] - values[:, 0]) ** power).sum()
-    return float(long / short) ** (2 // power) if short else 2.0
+    samples = grid.strides[3 - grid.ndim :], lag, (grid.size // _MOST_SAMPLED) | 1
+    near, far = kernels.step_sizes(target.planes[:-1], target.weight, *samples, power == 2)
+    ratio = far / near if near else 2.0 if power == 2 else math.sqrt(2)
+    return ratio if power == 2 else ratio * ratio

@@ -144,6 +144,17 @@ SCENE = Recipe(
     tolerance=0.25,
     screening=0.005,
 )
+# Pixel by pixel, an edge can run ahead of the front and across the hole.
+LINES = replace(SCENE, piece=0, first=Pass(7, n_probes=24, n_jitters=4))
+# For a single trial, which is asked for to save time.
+QUICK = replace(
+    SCENE,
+    depth=THIN_DEPTH,
+    first=Pass(7, n_probes=32, n_jitters=4),
+    again=Pass(7, 0, 0, n_scans=0),
+    finer=Pass(3, n_probes=0, n_jitters=1, seams_only=True),
+    guidance=0.15,
+)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=40, n_jitters=6, filled_weight=0.3, n_shifts=24),
     again=Pass(9, n_probes=12, n_jitters=4, filled_weight=0.3, n_shifts=24),

@@ -99,7 +99,7 @@ class Registration:
         rim, found = self.rim, []
         for kept in rim.crossings():
             local = [rim.points(0)[kept] >> k for k in range(rim.level + 1)]
-            level = max(rim.level - 1, 0)
+            level = rim.level - (rim.level > 0 and self._is_small(rim.level - 1, 4))
             matches = self._match(level, local[level], [np.eye(4)], 2, _EDGE_COVERED)
             turned = self._match(
                 rim.level, local[rim.level], _POSES[self.survey.ndim][5:], 1, _EDGE_COVERED
@@ -128,8 +128,8 @@ class Registration:
             found += turned[:_N_FITTED]
         return found
 
-    def _is_small(self, level: int) -> bool:
-        return sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
+    def _is_small(self, level: int, n_matches: int = 1) -> bool:
+        return n_matches * sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
 
     def _match(
         self,

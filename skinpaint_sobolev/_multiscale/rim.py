@@ -20,7 +20,7 @@ _STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
 _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
 _EDGE = 4  # times the roughness of the plainer samples
 _MOST_CROSSINGS = 4
-_UNEVEN = 0.35  # 3 in 4 textures vary less than this in roughness, and 9 in 10 photos more
+_UNEVEN = 0.38  # 4 in 5 textures vary less than this in roughness, and 9 in 10 photos more
 _LAGS = np.arange(1, 5)
 
 

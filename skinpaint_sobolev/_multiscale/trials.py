@@ -18,7 +18,8 @@ from .warps import Warp
 
 _SHALLOW = 4  # a hole that is no deeper has one layout
 _FEWEST, _USUAL, _MOST = 2, 3, 8
-_PIXELS = {1: 6400, 2: 6400, 3: 6400}  # that the trials of a hole may lay out together
+_PIXELS = 6400  # that the trials of a small hole may lay out together
+_LARGE = 5000  # pixels of a hole whose trials cost little beside its refinement
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
 
@@ -35,7 +36,9 @@ def most_trials(options: Options, survey: Survey) -> int:
     """How many layouts a hole may get: fewer if it is long and thin, as each then costs more."""
     if options.n_trials or survey.depth <= _SHALLOW:
         return options.n_trials or 1
-    affordable = _PIXELS[survey.ndim] // max(len(survey.target(survey.trial_level)), 1)
+    affordable = max(_PIXELS, 2 * survey.job.region.size) // max(
+        len(survey.target(survey.trial_level)), 1
+    )
     return min(max(affordable, _FEWEST), _MOST)
 
 
@@ -44,21 +47,25 @@ def plan_trials(
 ) -> list[Trial]:
     """The trials of a hole, the most useful first."""
     count = most_trials(options, survey)
-    if not (options.n_trials or options.average or found.promising):
+    large = survey.job.region.size > _LARGE and survey.trial_level > 1
+    if not (options.n_trials or options.average or found.promising or large):
         count = min(count, _USUAL)
     scene = recipes.THIN if survey.depth <= recipes.THIN_DEPTH else recipes.SCENE
+    if options.n_trials == 1 and scene is recipes.SCENE:
+        scene = recipes.QUICK
     mixed, texture = recipes.MIXED, recipes.TEXTURE
     offered = [warps[0] for warps in found.sets[:3]]
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]
     trials = [
-        Trial(scene),
+        Trial(recipes.LINES if scene is recipes.SCENE else scene),
         Trial(mixed, 0, offered),
         Trial(scene, 1),
         Trial(texture, 2, offered),
         *whole[:1],
         Trial(scene, 4, offered),
-        *whole[1:2],
+        Trial(recipes.LINES, 16),
         Trial(texture, 0, offered),
+        *whole[1:2],
         Trial(mixed),
         Trial(scene),
         *whole[2:],
