@@ -9,7 +9,7 @@ from .pyramid import dilated, make_banks, make_levels
 from .rim import Samples
 from .survey import Survey
 
-_RIM = 2
+_RIM = {1: 8, 2: 2, 3: 2}  # its width, by number of axes
 _FEWEST = 12  # pixels of the rim, to tell a plain one
 _MOST_SAMPLED = 4096
 _DEVIATIONS = 5  # an object is this many of the rim's deviations beyond its range,
@@ -49,7 +49,7 @@ class Ground:
         if not any(len(banks[0].blocks) for banks in sources):
             sources = []
         objects = self.objects(survey.levels[0].values) & survey.context
-        excluded = dilated(objects, 1, work) & ~survey.near(_RIM)
+        excluded = dilated(objects, 1, work) & ~survey.near(_RIM[survey.ndim])
         return Survey(survey.job, survey.margin, len(survey.levels), work, sources, excluded)
 
     def is_lattice(self, survey: Survey, points: Samples, sites: Samples) -> bool:
@@ -74,8 +74,8 @@ class Ground:
 
 def find_ground(survey: Survey) -> Ground | None:
     """The ground of a hole, if all round it some channel is plain, and elsewhere it is not."""
-    rim = np.flatnonzero(survey.near(_RIM) & survey.context)
-    if len(rim) < _FEWEST * survey.ndim // 2 - 2:
+    rim = np.flatnonzero(survey.near(_RIM[survey.ndim]) & survey.context)
+    if len(rim) < _FEWEST // 2 + 2 * survey.ndim:
         return None
     values = survey.levels[0].values[:-1].reshape(survey.n_channels, -1).take(rim, 1)
     low, high = values.min(1), values.max(1)

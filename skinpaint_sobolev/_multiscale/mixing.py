@@ -14,7 +14,7 @@ from .recipes import THIN_DEPTH
 from .survey import Survey
 
 # Over this range of `growth`, the broad shape passes from the copy to the prediction.
-_SMOOTH = (2.7, 3.2)
+_SMOOTH = (2.5, 3.0)
 _LENIENCE = 0.7
 # Over this range of the hole's share of 5 x 5 pixels, the detail passes to the copy.
 _THICK = (0.25, 0.8)
