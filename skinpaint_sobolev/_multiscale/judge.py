@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.target import Target
-from .._kernels.memory import Floats, Order, Planes
+from .._kernels.memory import Floats, Mask, Planes
 from .layout import Layout
 from .recipes import JUDGE
 from .searches import Searches
 
-WEIGHTS = {"rim": 0.35, "edges": 0.55, "roughness": 0.18, "contrast": -0.25}
+WEIGHTS = {"rim": 0.2, "seams": 0.3, "edges": 0.55, "roughness": 0.18, "contrast": -0.25}
 _TINY = 1e-9
 _LN_ROOTS = 8
 
@@ -29,8 +29,8 @@ def rate(searches: Searches, layouts: Sequence[Layout]) -> Floats:
 def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     """By name, the logarithm of a sign for each layout.
 
-    ``rim`` is how badly its patches along the rim match their sources, as where an edge breaks
-    off. ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
+    ``seams`` is how badly its patches match their sources, and ``rim`` the same along the rim.
+    ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
     and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything.
     """
     planes = np.array([layout.target.planes for layout in layouts])
@@ -41,9 +41,10 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
         [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
     )
     roughness = planes[:, -1, layouts[0].target.flat]
-    rim = _rim(layouts[0].target)
+    energies = np.square([_energies(searches, layout) for layout in layouts])
     found = {
-        "rim": np.array([_energy(searches, layout, rim) for layout in layouts]),
+        "rim": energies[:, _rim(layouts[0].target)].mean(1),
+        "seams": energies.mean(1),
         "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
         "roughness": _dissent(np.sqrt(np.abs(roughness) + 1e-3)),
         "contrast": np.sqrt(np.square(steps).mean((1, 2))).mean(1),
@@ -59,21 +60,21 @@ def _steps(target: Target, grey: Planes) -> Planes:
     return (grey.take(beside, 1) - grey.take(target.flat, 1)[:, None, None]) * there
 
 
-def _rim(target: Target) -> Order:
+def _rim(target: Target) -> Mask:
     """The hole pixels that lie up to two steps along an axis from a known one, if any do."""
     strides = np.array(target.grid.strides[3 - target.grid.ndim :])
     reach = min(2, *target.grid.pad[3 - target.grid.ndim :])
     beside = target.flat + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
     near = ((target.slot[beside] < 0) & (target.weight[beside] > 0)).any(0)
-    return np.flatnonzero(near | ~near.any()).astype(np.int32)
+    return np.asarray(near | ~near.any())
 
 
-def _energy(searches: Searches, layout: Layout, pixels: Order) -> float:
-    """The mean square of E_T at some pixels, by one measure for all recipes."""
+def _energies(searches: Searches, layout: Layout) -> Floats:
+    """E_T of each pixel's source, by one measure for all recipes."""
     rated = replace(layout, target=layout.target.copy(), recipe=JUDGE)
     rated.target.weight[rated.target.flat] = 1
-    searches.make(rated, JUDGE.again).rate(pixels)
-    return float(np.square(rated.target.energy[pixels]).mean())
+    searches.make(rated, JUDGE.again).rate(layout.order)
+    return rated.target.energy
 
 
 def _dissent(features: Planes) -> Planes:

@@ -19,6 +19,7 @@ _N_OCTAVES = 3
 _MARGIN = 6  # about as far as their filters reach
 _MOST_GAIN = 3  # where the layouts cancel out, what is left of them means little
 _AMPLE = 1.1  # of the power that the mean loses: layouts are a little flatter than the truth
+_TONE = 0.2  # of the range: a larger difference is another object, which would leave a smudge
 _FAINT = np.float32(1e-6)  # a squared contrast too low to see
 
 
@@ -57,6 +58,7 @@ def lean(targets: Sequence[Target], weights: Floats) -> None:
     values = np.array([target.values() for target in targets])
     steps = np.zeros((first.n_channels, first.grid.size), np.float32)
     steps[:, first.flat] = weighted_mean(values, weights.astype(np.float32)) - values[0]
+    steps /= 1 + np.square(np.square(steps).mean(0) / np.float32(_TONE * _TONE))
     boxes = first.grid.boxed(steps)
     for octave in range(_N_OCTAVES - 1):
         boxes[...] = _smoothed(np.ascontiguousarray(boxes), 1 << octave)

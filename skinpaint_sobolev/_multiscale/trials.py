@@ -39,7 +39,7 @@ def most_trials(options: Options, survey: Survey) -> int:
     affordable = max(_PIXELS, 2 * survey.job.region.size) // max(
         len(survey.target(survey.trial_level)), 1
     )
-    return min(max(affordable, _FEWEST), _MOST)
+    return min(max(affordable, _FEWEST), _MOST + 2 * (survey.job.region.size > 2 * _LARGE))
 
 
 def plan_trials(
@@ -65,6 +65,8 @@ def plan_trials(
         Trial(scene, 4, offered),
         Trial(recipes.LINES, 16),
         Trial(texture, 0, offered),
+        Trial(recipes.LINES, 4),
+        Trial(recipes.LINES, 16),
         *whole[1:2],
         Trial(mixed),
         Trial(scene),
