@@ -147,7 +147,7 @@ class StackPredictor:
     """Predicts the unknown pixels of a stack of small windows, each under its own norm."""
 
     def __init__(self, values: Planes, known: Mask, work: Work) -> None:
-        self._known, self._flat, self._work = known, np.flatnonzero(~known), work
+        self._flat, self._work = np.flatnonzero(~known), work
         prior = _prior((1, _PATCH[2], _PATCH[2]))
         whole = (_patch_means(known, prior.sides) == 1).astype(np.float32).ravel()
         # Unknown values are 0. The mean of their window is a better start.
