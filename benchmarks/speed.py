@@ -178,7 +178,7 @@ def simd(args: Namespace) -> None:
 
 
 def paper(args: Namespace) -> None:
-    """The pseudo-code, which searches the whole front again at each step, on a 8 x 10 hole."""
+    """The pseudo-code, which searches the whole front again at each step, on an 8 x 10 hole."""
     image = _photos(args)[0].truth[96:160, 96:160, 1:2].astype(float)
     image[28:36, 27:37] = np.nan
     want, slow = timed(Oracle(image, [image], np.ones((3, 3), bool)).run)

@@ -11,12 +11,13 @@ from .._data.sheet import Sheet
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 
-_LENGTHS = np.array([1, 2, 4, 7, 10, 16])  # the classes of specks; a longer hole is none
+_LENGTHS = np.array([1, 2, 4, 7, 10, 16, 26])  # the classes of specks; a longer hole is none
 _SIDES = np.maximum(
     3 * _LENGTHS + 6, _LENGTHS + 12
 )  # of their windows, which hold a copy and patches to learn from
 _FEWEST = 32  # specks that repay the sheets
-_MOST_COVERED = 0.5  # of the picture, by windows
+_MOST_PIXELS = 100  # of a speck, or of a few that lie close together
+_MOST_COVERED = 1.0  # of the picture, by windows
 _LEAST_KNOWN = 0.75  # of a window
 _SHEET_PIXELS = 100_000  # enough to hide the interpreter's share, and within the caches
 
@@ -32,6 +33,7 @@ def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indic
         np.minimum.at(low[:, axis], speck, runs[:, 1 + axis])
         np.maximum.at(high[:, axis], speck, runs[:, 3] if axis else runs[:, 1] + 1)
     kinds = np.searchsorted(_LENGTHS, (high - low).max(1))
+    kinds[np.bincount(speck, runs[:, 3] - runs[:, 2]) > _MOST_PIXELS] = len(_SIDES)
     areas = np.square(_SIDES[kinds[kinds < len(_SIDES)]])
     if len(areas) < _FEWEST or areas.sum() > _MOST_COVERED * shape.prod():
         return [], runs

@@ -15,7 +15,7 @@ from .layout import Layout
 from .recipes import JUDGE
 from .searches import Searches
 
-WEIGHTS = {"rim": 0.2, "seams": 0.3, "edges": 0.55, "roughness": 0.18, "contrast": -0.25}
+WEIGHTS = {"rim": 0.21, "seams": 0.11, "edges": 0.32, "roughness": 0.35, "contrast": -0.31}
 _TINY = 1e-9
 _LN_ROOTS = 8
 

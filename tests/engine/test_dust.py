@@ -43,7 +43,10 @@ def test_specks_have_less_error_than_biharmonic(count, radius, sheets):
 
 @pytest.mark.parametrize("radius", [0, 2])
 def test_the_noise_level_is_kept(radius, sheets):
-    noise, mask = np.random.default_rng(0).normal(size=(600, 600)), specks(150, radius, (600, 600))
+    noise, mask = (
+        np.random.default_rng(0).normal(size=(600, 600)),
+        specks(150 if radius else 1000, radius, (600, 600)),
+    )
     assert inpaint_sobolev(noise, mask)[mask].std() == pytest.approx(1, rel=0.2)
     assert sheets
 
