@@ -27,7 +27,7 @@ with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
 from qtpy.QtCore import QEvent, QPoint, Qt
 from qtpy.QtGui import QKeySequence
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMessageBox
 
 from skinpaint_sobolev._napari import frames
 from skinpaint_sobolev._napari.panel import FillPanel
@@ -132,7 +132,9 @@ class User:
         assert QTest.qWaitForWindowActive(self.window)
         self.canvas.native.setFocus()
         QTest.keySequence(self.canvas.native, QKeySequence(keys))
-        QTest.qWait(200)  # a button that is pressed by its key is let go after 100 ms
+        QTest.qWait(200)  # a button that is pressed by its key is let go after 100 ms or more
+        buttons = self.window.findChildren(QAbstractButton)
+        wait_until(lambda: not any(button.isDown() for button in buttons))
         self.wait()
 
     def choose(self, menu, text):
