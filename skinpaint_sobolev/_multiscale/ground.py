@@ -9,7 +9,7 @@ from .pyramid import dilated, make_banks, make_levels
 from .rim import Samples
 from .survey import Survey
 
-_RIM = {1: 16, 2: 2, 3: 2}  # its width, by number of axes
+_RIM = {1: 40, 2: 2, 3: 2}  # its width, by number of axes
 _FEWEST = 12  # pixels of the rim, to tell a plain one
 _MOST_SAMPLED = 4096
 _DEVIATIONS = 5  # an object is this many of the rim's deviations beyond its range,

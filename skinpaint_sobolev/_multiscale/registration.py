@@ -25,6 +25,7 @@ _PROMISING = 0.5  # an error, as a share of what a slip by one pixel would make
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _HOPELESS = 0.7  # an error, as a share of that variance
 _EDGE_COVERED = 0.85  # an edge matches best right beside itself, which covers little of the hole
+_TRUE_EDGE = 0.1  # an error, as a share of what a slip by one pixel would make
 _N_POWERS = 4
 
 
@@ -107,6 +108,8 @@ class Registration:
             if turned and matches and turned[0].error < matches[0].error:
                 matches[1:] = turned[:2]
             found += [*map(Fitter(rim, local).fully, matches)]
+            if not any(warp.error < _TRUE_EDGE * rim.slip for warp in found):
+                return []  # as in most photos, whose edges run on nowhere else
         return [warp for warp in found if warp.error < np.inf]
 
     def _matching_level(self) -> int:

@@ -18,7 +18,8 @@ from ..survey import Survey
 from ..warps import Shifts, Warp
 
 # These are shares of the error that a slip by one pixel would make.
-_GOOD_FIT = 1.5  # a warp that fits the rim so well may be a true symmetry
+_GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
+_ORDERLY = 0.3  # and one that fits so well repays more trials
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
 _MOST_LEFT = 0.12
 _OUTCLASSED = 20  # times the error of a warp that covers the whole hole
@@ -47,7 +48,8 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
         return NO_WARPS
     found = Registration(rim, turn)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
-    return FoundWarps(found.shifts, sets, right, found.promising or found.shifts.level < level)
+    fits = bool(sets) and min(warp.error for warp in sets[0]) < _ORDERLY * rim.slip
+    return FoundWarps(found.shifts, sets, right, fits or found.shifts.level < level)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
