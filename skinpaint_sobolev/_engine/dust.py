@@ -27,7 +27,11 @@ def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indic
     shape = np.array(picture.holes.shape[1:])
     if len(runs) < _FEWEST or shape.min() < _SIDES[-1]:
         return [], runs
-    firsts, speck = np.unique(kernels.group(runs, gap), return_inverse=True)
+    labels = kernels.group(runs, gap)
+    firsts = np.flatnonzero(labels == np.arange(len(runs)))
+    if len(firsts) < _FEWEST:
+        return [], runs
+    speck = np.searchsorted(firsts, labels)
     low, high = np.full((len(firsts), 2), shape), np.zeros((len(firsts), 2), np.intp)
     for axis in range(2):
         np.minimum.at(low[:, axis], speck, runs[:, 1 + axis])

@@ -16,7 +16,7 @@ from .._data.limits import MAX_HOLE_PIXELS
 from .._data.picture import Picture
 from .._data.region import Region, make_region, paint_runs
 from .._kernels import runs as kernels
-from .._kernels.memory import Indices, Mask
+from .._kernels.memory import Indices
 from .dust import sift
 
 # The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
@@ -98,31 +98,10 @@ def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -
     # Only the sample is painted: the box of a long scratch may not fit in memory.
     runs = runs - origin(box)[[0, 1, 2, 2]]
     runs = -(-runs[(runs[:, :2] % step == 0).all(1)] // step)
-    sample = paint_runs(runs, 0, whole([-(-side // step) for side in sides])).squeeze()
+    sample = paint_runs(runs, 0, whole([-(-side // step) for side in sides]))
     if sample.all():
         return max(sides)
-    return max(_chessboard_depth(sample) * step - (step - 1) // 2, 1)
-
-
-def _chessboard_depth(holes: Mask) -> int:
-    """The greatest distance to a false pixel, by bisection on erosions.
-
-    SciPy's distance transform gives the same, but takes longer to import than most fills take.
-    """
-    depth, step, growing = int(holes.any()), 1, True
-    while step:
-        core = holes.copy()
-        for axis in range(core.ndim):
-            lines = core.swapaxes(0, axis)
-            before = lines.copy("K")
-            lines[step:] &= before[:-step]
-            lines[:-step] &= before[step:]
-        if core.any():
-            holes, depth = core, depth + step
-        else:
-            growing = False
-        step = depth if growing else step // 2
-    return depth
+    return max(kernels.depth(sample) * step - (step - 1) // 2, 1)
 
 
 def _cut(region: Region, side: int, shape: tuple[int, ...]) -> Iterator[Region]:

@@ -6,7 +6,7 @@ class Blender:
         self,
         canvas: Canvas,
         banks: Banks,
-        guide: Planes | None,
+        means: Planes | None,
         screening: float,
         rim_weight: float,
         rim_depth: int,

@@ -2,8 +2,8 @@
 
 The unknown is each hole pixel's correction d. Across the edge between neighbours p and q the
 wanted difference is the mean of what their two sources show, and the copies miss it by m. The
-corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (copy_p + d_p - guide_p)²,  with d = 0 at
-known pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
+corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - guide_p)²,  with d = 0 at known
+pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
 Where m is large, two different things meet, and a small w keeps one from smearing into the other.
 
 Red-black over-relaxation solves this. Channels are padded to fours, each one vector to a compiler.
@@ -16,10 +16,13 @@ import numpy as np
 from libc.math cimport sqrtf
 from libc.stdint cimport int32_t, uint8_t
 
-from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, paste, site_of
+from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, paste, same, site_of
 
 cdef enum:
     FOUR = 4
+
+# Literals would be doubles.
+cdef float ONE = 1, HALF = 0.5
 
 
 @cython.final
@@ -28,8 +31,9 @@ cdef class Blender:
 
     Parameters
     ----------
-    guide : the values to hold the hole pixels to, or None for their present ones
-    screening : how firmly
+    means : by pixel, the mean that its cell is to have, or NaN. Its guide is the correction that
+        gives its source's cell that mean; with NaN or None, its present one
+    screening : how firmly it is held to that
     rim_weight : w of an edge to a known pixel
     rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
     contrast : the share of the contrast lost at a seam that is restored
@@ -40,8 +44,8 @@ cdef class Blender:
 
     cdef Canvas canvas
     cdef Banks banks
-    cdef const float[:, ::1] guide
-    cdef float screening, rim_weight, contrast, tolerance, shrinkage
+    cdef const float[:, ::1] means
+    cdef float screening, rim_weight, contrast, per_tolerance, shrinkage
     cdef Py_ssize_t n_edges, width, rim_depth
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -49,12 +53,13 @@ cdef class Blender:
     cdef float[:, ::1] weight, d, constant
     cdef float[::1] per_weight
 
-    def __init__(self, Canvas canvas, Banks banks, guide, float screening, float rim_weight,
+    def __init__(self, Canvas canvas, Banks banks, means, float screening, float rim_weight,
                  Py_ssize_t rim_depth, float contrast, float tolerance, float shrinkage):
         cdef Py_ssize_t n = canvas.n_pixels
-        self.canvas, self.banks, self.guide = canvas, banks, guide
+        self.canvas, self.banks, self.means = canvas, banks, means
         self.screening, self.rim_weight, self.contrast = screening, rim_weight, contrast
-        self.rim_depth, self.tolerance, self.shrinkage = rim_depth, tolerance, shrinkage
+        self.rim_depth, self.shrinkage = rim_depth, shrinkage
+        self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
         self.colour = np.empty(n, np.uint8)
@@ -65,7 +70,7 @@ cdef class Blender:
 
     def measure(self, Py_ssize_t start, Py_ssize_t stop):
         """Set up the equations of some pixels, starting from their present corrections."""
-        cdef float[::1] miss = np.empty(self.canvas.n_channels, np.float32)
+        cdef float[::1] miss = np.empty(self.width, np.float32)
         cdef Py_ssize_t pixel
         with nogil:
             for pixel in range(start, stop):
@@ -118,29 +123,51 @@ cdef class Blender:
     cdef void measure_pixel(self, Py_ssize_t pixel, float* miss) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Site site = site_of(self.canvas, pixel)[0]
-        cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t edge, channel
-        cdef float pull, weight, total = self.screening
+        cdef float* constant = &self.constant[pixel, 0]
+        cdef Py_ssize_t edge, channel, axis, sign, other, at = self.canvas.flat[pixel]
+        cdef float weight, total = self.screening
         self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
+        self.find_guide(pixel, &self.d[pixel, 0])
         for channel in range(self.canvas.n_channels):
-            pull = self.d[pixel, channel] = self.canvas.correction[pixel, channel]
-            if self.guide is not None:
-                pull = self.guide[pixel, channel] - feature(view, channel, offset_of(view, site))
-            self.constant[pixel, channel] = self.screening * pull
+            constant[channel] = self.screening * self.d[pixel, channel]
         for edge in range(self.n_edges):
-            weight = self.weight[pixel, edge] = self.measure_edge(pixel, edge, miss)
+            axis, sign = 2 - edge // 2, 1 - 2 * (edge % 2)
+            other = self.canvas.slot[at + sign * self.canvas.strides[axis]]
+            self.neighbour[pixel, edge] = other if other >= 0 else self.canvas.n_pixels
+            weight = 1
+            if other < 0 or not same(site_of(self.canvas, other)[0], moved(
+                site, sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
+            )):
+                weight = self.measure_edge(pixel, other, axis, sign, miss)
+                for channel in range(self.canvas.n_channels):
+                    constant[channel] -= weight * miss[channel]
+            self.weight[pixel, edge] = weight
             total += weight
-            for channel in range(self.canvas.n_channels):
-                self.constant[pixel, channel] -= weight * miss[channel]
-        self.per_weight[pixel] = 1 / total
+        self.per_weight[pixel] = ONE / total
 
-    cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t edge, float* miss) noexcept nogil:
-        """Write an edge's m, and return its w."""
-        cdef Py_ssize_t axis = 2 - edge // 2, sign = 1 - 2 * (edge % 2), channel
-        cdef Py_ssize_t at = self.canvas.flat[pixel] + sign * self.canvas.strides[axis]
-        cdef Py_ssize_t other = self.canvas.slot[at]
+    cdef inline void find_guide(self, Py_ssize_t pixel, float* out) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[pixel, 0]
+        cdef Site site = site_of(self.canvas, pixel)[0]
+        cdef const BankView* view = &self.banks.views[site.bank]
+        cdef Py_ssize_t channel, at, ndim = self.canvas.ndim
+        cdef Py_ssize_t down = view.strides[1] * (ndim > 1), back = view.strides[0]
+        cdef float mean
+        if self.means is None or self.means[pixel, 0] != self.means[pixel, 0]:
+            for channel in range(self.canvas.n_channels):
+                out[channel] = self.canvas.correction[pixel, channel]
+            return
+        at = offset_of(view, moved(site, -(point[0] & 1), -(point[1] & 1), -(point[2] & 1)))
+        for channel in range(self.canvas.n_channels):
+            mean = square_mean(view, channel, at, down)
+            if ndim > 2:
+                mean = HALF * (mean + square_mean(view, channel, at + back, down))
+            out[channel] = self.means[pixel, channel] - mean
+
+    cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
+                            Py_ssize_t sign, float* miss) noexcept nogil:
+        """Write the m of an edge on the rim or on a seam, and return its w."""
+        cdef Py_ssize_t channel, at = self.canvas.flat[pixel] + sign * self.canvas.strides[axis]
         cdef float weight = 1, size = 0
-        self.neighbour[pixel, edge] = other if other >= 0 else self.canvas.n_pixels
         if other >= 0:
             self.measure_seam(pixel, other, axis, sign, miss)
         else:
@@ -148,8 +175,8 @@ cdef class Blender:
             weight = self.rim_weight if self.canvas.weight[at] > 0 else 0
         for channel in range(self.canvas.n_channels):
             size += miss[channel] * miss[channel]
-        size = 1 + size / (self.canvas.n_channels * self.tolerance * self.tolerance)
-        return weight / size / size
+        size = ONE + size * self.per_tolerance
+        return weight / (size * size)
 
     cdef void measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
                           float* miss) noexcept nogil:
@@ -177,24 +204,29 @@ cdef class Blender:
         cdef const BankView* far_view = &self.banks.views[far_site.bank]
         cdef Py_ssize_t channel, near = offset_of(view, site), far = offset_of(far_view, far_site)
         cdef Py_ssize_t step = sign * view.strides[axis], far_step = sign * far_view.strides[axis]
-        cdef float first, second, apart = 0, together = 0, gain = 1
-        if view == far_view and near + step == far:
-            for channel in range(self.canvas.n_channels):
-                miss[channel] = 0
-            return
+        cdef float first, second, mean, apart = 0, together = 0, gain = 1
         for channel in range(self.canvas.n_channels):
             first = feature(view, channel, near + step) - feature(view, channel, near)
             second = feature(far_view, channel, far) - feature(far_view, channel, far - far_step)
-            miss[channel] = (first + second) / 2
-            apart += (first * first + second * second) / 2
-            together += miss[channel] * miss[channel]
+            mean = miss[channel] = HALF * (first + second)
+            apart += first * first + second * second
+            together += mean * mean
         if together > 0:
-            gain += self.contrast * (min(sqrtf(apart / together), 2) - 1)
+            gain += self.contrast * (min(sqrtf(HALF * apart / together), ONE + ONE) - ONE)
         for channel in range(self.canvas.n_channels):
             miss[channel] = gain * miss[channel] - (
                 feature(far_view, channel, far) - feature(view, channel, near)
             )
+        for channel in range(self.canvas.n_channels if self.shrinkage else 0):
             miss[channel] += self.shrinkage * (
                 self.canvas.correction[other, channel] - self.canvas.correction[pixel, channel]
                 - miss[channel]
             )
+
+
+cdef inline float square_mean(const BankView* view, Py_ssize_t channel, Py_ssize_t at,
+                              Py_ssize_t down) noexcept nogil:
+    return HALF * HALF * (
+        (feature(view, channel, at) + feature(view, channel, at + 1))
+        + (feature(view, channel, at + down) + feature(view, channel, at + down + 1))
+    )

@@ -18,28 +18,60 @@ ctypedef fused pixel_t:
 cdef double LARGEST = 1e12
 
 
+cdef inline const pixel_t* packed(const pixel_t[:, :, :, :] pixels, Py_ssize_t plane,
+                                  Py_ssize_t row, pixel_t* room) noexcept nogil:
+    """A row with its values side by side: where it lies, or else copied to `room`."""
+    cdef Py_ssize_t column, channel, n = pixels.shape[3], size = sizeof(pixel_t)
+    if pixels.strides[2] == n * size and (n == 1 or pixels.strides[3] == size):
+        return &pixels[plane, row, 0, 0]
+    for column in range(pixels.shape[2]):
+        for channel in range(n):
+            room[column * n + channel] = pixels[plane, row, column, channel]
+    return room
+
+
 def value_range(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where,
                 Py_ssize_t start, Py_ssize_t stop):
     """The least and the greatest value of each channel where `where` is set, in some rows."""
-    cdef double[:, ::1] ends = np.full((pixels.shape[3], 2), (INFINITY, -INFINITY))
-    cdef Py_ssize_t plane, row, column, channel
-    cdef pixel_t low, high, value
+    cdef Py_ssize_t plane, row, i, first, last, width = where.shape[2], n = pixels.shape[3]
+    cdef double[:, ::1] ends = np.full((n, 2), (INFINITY, -INFINITY))
+    # The ends of each value of a row so far, which lets runs be compared as vectors.
+    cdef pixel_t[:, ::1] rows = np.empty((3, width * n), np.asarray(pixels).dtype)
     cdef const uint8_t* flags
-    cdef const uint8_t* first
+    cdef const pixel_t* line
+    cdef pixel_t most, least
+    if pixel_t is float or pixel_t is double:
+        most, least = INFINITY, -INFINITY
+    else:
+        most, least = <pixel_t>-1, 0
+    rows[0], rows[1] = most, least
     with nogil:
         for plane in range(where.shape[0]):
             for row in range(start, stop):
-                flags = &where[plane, row, 0]
-                first = <const uint8_t*>memchr(flags, 1, where.shape[2])
-                for channel in range(pixels.shape[3] if first else 0):
-                    low = high = pixels[plane, row, first - flags, channel]
-                    for column in range(first - flags, where.shape[2]):
-                        if flags[column]:
-                            value = pixels[plane, row, column, channel]
-                            low, high = min(low, value), max(high, value)
-                    ends[channel, 0] = min(ends[channel, 0], low)
-                    ends[channel, 1] = max(ends[channel, 1], high)
+                flags, line = &where[plane, row, 0], packed(pixels, plane, row, &rows[2, 0])
+                last = 0
+                while last < width:
+                    first = next_flag(flags, 1, last, width)
+                    last = next_flag(flags, 0, first, width)
+                    widen(line, first * n, last * n, &rows[0, 0], &rows[1, 0])
+        for first in range(width):
+            for i in range(n if rows[0, first * n] <= rows[1, first * n] else 0):
+                ends[i, 0] = min(ends[i, 0], rows[0, first * n + i])
+                ends[i, 1] = max(ends[i, 1], rows[1, first * n + i])
     return np.asarray(ends)
+
+
+cdef inline Py_ssize_t next_flag(const uint8_t* flags, uint8_t flag, Py_ssize_t start,
+                                 Py_ssize_t width) noexcept nogil:
+    cdef const uint8_t* found = <const uint8_t*>memchr(flags + start, flag, width - start)
+    return found - flags if found else width
+
+
+cdef inline void widen(const pixel_t* line, Py_ssize_t start, Py_ssize_t stop, pixel_t* low,
+                       pixel_t* high) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        low[i], high[i] = min(low[i], line[i]), max(high[i], line[i])
 
 
 def rescale(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where,
@@ -49,21 +81,29 @@ def rescale(const pixel_t[:, :, :, :] pixels, const uint8_t[:, :, ::1] where,
 
     `out` has the channels first, and adjacent columns.
     """
-    cdef Py_ssize_t plane, row, column, channel
-    cdef double shift, gain, largest = LARGEST
-    cdef const uint8_t* flags
+    cdef Py_ssize_t plane, row, i, channel, width = where.shape[2], step = pixels.strides[2]
+    cdef double shift, gain
+    cdef const char* values
     cdef float* line
+    cdef float table[256]  # for bytes
     with nogil:
-        for plane in range(where.shape[0]):
-            for row in range(start, stop):
-                flags = &where[plane, row, 0]
-                for channel in range(pixels.shape[3]):
-                    shift, gain = offsets[channel] / 2, 2 * gains[channel]  # halves cannot overflow
+        for channel in range(pixels.shape[3]):
+            shift, gain = offsets[channel] / 2, 2 * gains[channel]  # halves cannot overflow
+            if pixel_t is uint8_t:
+                for i in range(256):
+                    table[i] = <float>((i * 0.5 - shift) * gain)
+            for plane in range(where.shape[0]):
+                for row in range(start, stop):
+                    values = <const char*>&pixels[plane, row, 0, channel]
                     line = &out[channel, plane, row, 0]
-                    for column in range(where.shape[2]):
-                        line[column] = <float>((pixels[plane, row, column, channel] * 0.5 - shift)
-                                               * gain)
-                    settle(line, flags, where.shape[2], largest, blank)
+                    for i in range(width):
+                        if pixel_t is uint8_t:
+                            line[i] = table[<uint8_t>values[i * step]]
+                        else:
+                            line[i] = <float>(
+                                ((<const pixel_t*>(values + i * step))[0] * 0.5 - shift) * gain
+                            )
+                    settle(line, &where[plane, row, 0], width, LARGEST, blank)
 
 
 cdef inline void settle(float* line, const uint8_t* flags, Py_ssize_t width, float largest,

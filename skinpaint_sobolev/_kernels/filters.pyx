@@ -1,6 +1,7 @@
 """Filters that build a pyramid from known pixels alone.
 
 Each writes the rows from `start` to `stop` of its output, so that threads can share an image.
+Columns must be adjacent in all arrays.
 """
 
 import numpy as np
@@ -32,101 +33,108 @@ cdef inline void divide(float* line, const float* divisor, Py_ssize_t width) noe
         line[i] /= divisor[i] + tiny
 
 
-def halve(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
-          float[:, :, :, ::1] out_values, float[:, :, ::1] out_weight, Py_ssize_t start,
+def halve(const float[:, :, :, :] values, const float[:, :, ::1] weight,
+          float[:, :, :, :] out_values, float[:, :, ::1] out_weight, Py_ssize_t start,
           Py_ssize_t stop):
     """The weighted mean of each plane, and the mean weight, in cells of two pixels a side."""
     cdef Py_ssize_t plane, row, z, y, index, fine = weight.shape[2], width = out_weight.shape[2]
     cdef const float[::1] ones = np.ones(fine, np.float32)
-    cdef float[::1] count = np.empty(width, np.float32)
+    cdef float share, n_lines
     cdef float* total
     with nogil:
         for plane in range(out_weight.shape[0]):
             for row in range(start, stop):
                 total = &out_weight[plane, row, 0]
                 clear(total, width)
-                clear(&count[0], width)
+                n_lines = 0
                 for index in range(values.shape[0]):
                     clear(&out_values[index, plane, row, 0], width)
                 for z in range(2 * plane, min(2 * plane + 2, weight.shape[0])):
                     for y in range(2 * row, min(2 * row + 2, weight.shape[1])):
-                        add_pairs(&ones[0], &ones[0], fine, &count[0])
+                        n_lines += 1
                         add_pairs(&ones[0], &weight[z, y, 0], fine, total)
                         for index in range(values.shape[0]):
                             add_pairs(&values[index, z, y, 0], &weight[z, y, 0], fine,
                                       &out_values[index, plane, row, 0])
                 for index in range(values.shape[0]):
                     divide(&out_values[index, plane, row, 0], total, width)
-                divide(total, &count[0], width)
+                share = 0.5 / n_lines
+                for index in range(width):
+                    total[index] *= share
+                total[width - 1] *= 1 + fine % 2
 
 
 cdef inline Py_ssize_t beside(Py_ssize_t fine, Py_ssize_t n_cells) noexcept nogil:
     """The cell next to a pixel's own, on the side that the pixel lies towards."""
-    return min(max(fine // 2 + 2 * (fine % 2) - 1, 0), n_cells - 1)
+    return min(max((fine >> 1) + 2 * (fine & 1) - 1, 0), n_cells - 1)
 
 
-cdef void interpolate(const float[:, :, :] parent, Py_ssize_t plane, Py_ssize_t row,
-                      const float* weight, Py_ssize_t width, float* out) noexcept nogil:
-    """Where a line has no weight, write the parent's value a quarter of a cell off its centre."""
-    cdef const float* own = &parent[plane // 2, row // 2, 0]
-    cdef const float* by_row = &parent[plane // 2, beside(row, parent.shape[1]), 0]
-    cdef const float* by_plane = &parent[beside(plane, parent.shape[0]), row // 2, 0]
-    cdef Py_ssize_t i, cell
-    cdef float by_column
-    for i in range(width):
-        if weight[i] == 0:
-            cell = i // 2
-            by_column = own[beside(i, parent.shape[2])]
-            out[i] = (own[cell] + by_column + by_row[cell] + by_plane[cell]) / 4
-
-
-cdef inline bint has_gaps(const float* weight, Py_ssize_t width) noexcept nogil:
-    cdef Py_ssize_t i
+cdef inline Py_ssize_t list_gaps(const float* weight, Py_ssize_t width,
+                                 Py_ssize_t* gaps) noexcept nogil:
+    cdef Py_ssize_t i, n = 0
     cdef int count = 0
-    for i in range(width):
+    for i in range(width):  # as vectors, which settles most rows
         count += weight[i] == 0
-    return count
+    for i in range(width if count else 0):
+        gaps[n] = i
+        n += weight[i] == 0
+    return n
 
 
-def complete(const float[:, :, :, ::1] values, const float[:, :, ::1] weight,
-             const float[:, :, :, :] parent, float[:, :, :, :] out, Py_ssize_t start,
-             Py_ssize_t stop):
-    """Copy planes into the middle of `out`, with the parent's values where they have no weight.
-
-    The margin of `out` repeats their border. Columns must be adjacent in all arrays.
-    """
-    cdef Py_ssize_t index, z, y, i, plane, row, width = weight.shape[2]
-    cdef Py_ssize_t front = (out.shape[1] - weight.shape[0]) // 2
-    cdef Py_ssize_t top = (out.shape[2] - weight.shape[1]) // 2, left = (out.shape[3] - width) // 2
+def complete(const float[:, :, ::1] weight, const float[:, :, :, :] parent,
+             float[:, :, :, :] values, Py_ssize_t start, Py_ssize_t stop):
+    """Where pixels have no weight, write the parent's value a quarter of a cell off its centre."""
+    cdef Py_ssize_t index, z, y, x, i, n_gaps
+    cdef Py_ssize_t[::1] gaps = np.empty(weight.shape[2], np.intp)
+    cdef const float* own
+    cdef const float* by_row
+    cdef const float* by_plane
     cdef float* line
-    cdef bint gaps
+    cdef float quarter = 0.25
     with nogil:
-        for z in range(out.shape[1]):
-            plane = min(max(z - front, 0), weight.shape[0] - 1)
+        for z in range(weight.shape[0]):
             for y in range(start, stop):
-                row = min(max(y - top, 0), weight.shape[1] - 1)
-                gaps = has_gaps(&weight[plane, row, 0], width)
-                for index in range(values.shape[0]):
-                    line = &out[index, z, y, left]
-                    memcpy(line, &values[index, plane, row, 0], width * sizeof(float))
-                    if gaps:
-                        interpolate(parent[index], plane, row, &weight[plane, row, 0], width, line)
+                n_gaps = list_gaps(&weight[z, y, 0], weight.shape[2], &gaps[0])
+                for index in range(values.shape[0] if n_gaps else 0):
+                    line, own = &values[index, z, y, 0], &parent[index, z // 2, y // 2, 0]
+                    by_row = &parent[index, z // 2, beside(y, parent.shape[2]), 0]
+                    by_plane = &parent[index, beside(z, parent.shape[1]), y // 2, 0]
+                    for i in range(n_gaps):
+                        x = gaps[i]
+                        line[x] = quarter * (own[x >> 1] + own[beside(x, parent.shape[3])]
+                                             + by_row[x >> 1] + by_plane[x >> 1])
+
+
+def extend(float[:, :, :, :] boxes, pad):
+    """Repeat the border of planes into their padding."""
+    cdef Py_ssize_t index, z, y, i, plane, row, front, top, left, width = boxes.shape[3]
+    cdef float* line
+    front, top, left = pad
+    with nogil:
+        for index in range(boxes.shape[0]):
+            for z in range(boxes.shape[1]):
+                plane = min(max(z, front), boxes.shape[1] - front - 1)
+                for y in range(boxes.shape[2]):
+                    row, line = min(max(y, top), boxes.shape[2] - top - 1), &boxes[index, z, y, 0]
+                    if plane != z or row != y:
+                        memcpy(line, &boxes[index, plane, row, 0], width * sizeof(float))
                     for i in range(left):
-                        line[-1 - i], line[width + i] = line[0], line[width - 1]
+                        line[i], line[width - 1 - i] = line[left], line[width - 1 - left]
 
 
-cdef inline void add_steps(const float* values, const float* weight, Py_ssize_t stride,
+cdef inline void add_steps(const float* values, const float* both, Py_ssize_t stride,
                            Py_ssize_t width, float* total) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(width):
-        total[i] += weight[i] * weight[i + stride] * fabsf(values[i + stride] - values[i])
+        total[i] += both[i] * fabsf(values[i + stride] - values[i])
 
 
-def steps(const float[:, :, :, ::1] channels, const float[:, :, ::1] weight,
+def steps(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
           float[:, :, ::1] total, float[:, :, ::1] count, Py_ssize_t start, Py_ssize_t stop):
     """Sum the sizes of the known steps forward along each axis, over channels, and count them."""
     cdef Py_ssize_t plane, row, axis, channel, i, stride, n
     cdef Py_ssize_t depth = weight.shape[0], height = weight.shape[1], width = weight.shape[2]
+    cdef float[::1] both = np.empty(width, np.float32)
     cdef const float* known
     cdef float* counted
     with nogil:
@@ -141,9 +149,11 @@ def steps(const float[:, :, :, ::1] channels, const float[:, :, ::1] weight,
                     stride = height * width if axis == 0 else width if axis == 1 else 1
                     n = width - (axis == 2)
                     for i in range(n):
-                        counted[i] += known[i] * known[i + stride]
+                        both[i] = known[i] * known[i + stride]
+                        counted[i] += both[i]
+                    stride = channels.strides[axis + 1] // sizeof(float) if axis < 2 else 1
                     for channel in range(channels.shape[0]):
-                        add_steps(&channels[channel, plane, row, 0], known, stride, n,
+                        add_steps(&channels[channel, plane, row, 0], &both[0], stride, n,
                                   &total[plane, row, 0])
 
 
@@ -177,6 +187,34 @@ def box_sum(const float[:, :, ::1] values, Py_ssize_t radius, float[:, :, :] out
                     add_lines(&values[z, top, 0], width, n_rows, width, &column_sums[radius])
                 clear(&out[plane, row, 0], width)
                 add_lines(&column_sums[0], 1, 2 * radius + 1, width, &out[plane, row, 0])
+
+
+def average(float[:, :, :] sums, const float[:, :, ::1] counts, float gain, Py_ssize_t start,
+            Py_ssize_t stop):
+    """Divide sums by their counts, if they have any, and multiply them by `gain`."""
+    cdef Py_ssize_t plane, row, i
+    cdef float one = 1
+    cdef float* line
+    with nogil:
+        for plane in range(counts.shape[0]):
+            for row in range(start, stop):
+                line = &sums[plane, row, 0]
+                for i in range(counts.shape[2]):
+                    line[i] *= gain / max(counts[plane, row, i], one)
+
+
+def mask(float[:, :, :] values, const float[:, :, ::1] weight, float gain, Py_ssize_t start,
+         Py_ssize_t stop):
+    """Multiply the values that have a weight by `gain`, and the others by 0."""
+    cdef Py_ssize_t plane, row, i
+    cdef float zero = 0
+    cdef float* line
+    with nogil:
+        for plane in range(weight.shape[0]):
+            for row in range(start, stop):
+                line = &values[plane, row, 0]
+                for i in range(weight.shape[2]):
+                    line[i] *= gain if weight[plane, row, i] > zero else zero
 
 
 def smooth(const float[:, :, ::1] lines, Py_ssize_t step):

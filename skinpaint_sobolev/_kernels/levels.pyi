@@ -7,7 +7,7 @@ def inherit(
     banks: Banks,
     weight: float,
     parents: Order,
-    guide: Planes,
+    means: Planes,
     start: int,
     stop: int,
 ) -> None: ...

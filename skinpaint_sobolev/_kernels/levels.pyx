@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport NAN
 from libc.stdint cimport int32_t
 
 from .state cimport Banks, Canvas, Site, paste, site_of, usable
@@ -30,10 +31,10 @@ cdef void guess(Canvas canvas, Banks banks, Py_ssize_t pixel, Site site, const f
 
 
 def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] parents,
-            float[:, ::1] guide, Py_ssize_t start, Py_ssize_t stop):
+            float[:, ::1] means, Py_ssize_t start, Py_ssize_t stop):
     """Guess fine pixels from their parents' sources and corrections, and give them `weight`.
 
-    Writes each pixel's parent (-1 where that is known) and, to `guide`, the parent's channels.
+    Writes each pixel's parent (-1 where that is known) and, to `means`, the parent's channels or NaN.
     """
     cdef Py_ssize_t pixel, parent, channel, above, first = coarse.grid.first
     cdef const int32_t* point
@@ -43,10 +44,10 @@ def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] 
             point = &fine.point[pixel, 0]
             above = (first + point[0] // 2 * coarse.strides[0] + point[1] // 2 * coarse.strides[1]
                      + point[2] // 2)
-            for channel in range(fine.n_channels):
-                guide[pixel, channel] = coarse.planes[channel, above]
             parent = coarse.slot[above]
             parents[pixel] = parent
+            for channel in range(fine.n_channels):
+                means[pixel, channel] = coarse.planes[channel, above] if parent >= 0 else NAN
             if parent >= 0:
                 site = child_site(banks, site_of(coarse, parent)[0], point)
                 if site.bank >= 0:

@@ -19,6 +19,6 @@ class CausalFill:
         update_trust: bool,
         unit: float,
         edge_trust: float = 0,
-        piece: Indices | None = None,
+        eager: bool = False,
     ) -> None: ...
     def advance(self, effort: int) -> bool: ...

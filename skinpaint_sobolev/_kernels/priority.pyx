@@ -53,16 +53,16 @@ cdef class CausalFill:
     unit : what turns a difference of canvas values into a fraction of the training range
     edge_trust : a filled pixel's trust is multiplied by 1 + this times D_M, which lets edges run
         ahead of the front; the paper has 0
-    piece : None for the paper's fill. Else a pixel is filled as soon as it has been searched, and
-        so are those at these flat offsets from it, as one piece
+    eager : whether a pixel is filled as soon as it has been searched, whatever its energy; the
+        paper's fill is not
     """
 
     cdef Search search
     cdef Canvas canvas
     cdef Heap heap
-    cdef const Py_ssize_t[::1] patch, reach, piece
+    cdef const Py_ssize_t[::1] patch, reach
     cdef Rule rule
-    cdef bint update_trust, by_pieces
+    cdef bint update_trust, eager
     cdef double unit, edge_trust
     cdef uint8_t[::1] status
     cdef double[::1] found
@@ -73,10 +73,10 @@ cdef class CausalFill:
     cdef readonly Py_ssize_t n_filled
 
     def __init__(self, Search search, patch, reach, rule, bint update_trust, double unit,
-                 double edge_trust=0, piece=None):
+                 double edge_trust=0, bint eager=False):
         cdef Py_ssize_t pixel, n = search.canvas.n_pixels
         self.search, self.canvas = search, search.canvas
-        self.patch, self.reach, self.piece, self.by_pieces = patch, reach, piece, piece is not None
+        self.patch, self.reach, self.eager = patch, reach, eager
         self.rule, self.update_trust, self.unit = RULES[rule], update_trust, unit
         self.heap, self.edge_trust = Heap(n), edge_trust
         self.status = np.zeros(n, np.uint8)
@@ -103,19 +103,15 @@ cdef class CausalFill:
                 if not self.heap.size:
                     self.seed()
                 pixel = self.heap.items[0]
-                if self.status[pixel] == FILLED:
-                    self.heap.pop()
-                elif self.status[pixel] == FRESH:
+                if self.status[pixel] == FRESH:
                     self.heap.pop()
                     self.fill(pixel)
                     self.wake(pixel)
-                elif self.by_pieces:
-                    self.heap.pop()
-                    self.fill_piece(pixel)
                 else:
                     self.found[pixel] = min(self.search.find(pixel), 1)
                     self.status[pixel] = FRESH
-                    self.rank(pixel)
+                    if not self.eager:
+                        self.rank(pixel)
         return self.n_filled == self.canvas.n_pixels
 
     cdef void seed(self) noexcept nogil:
@@ -123,18 +119,6 @@ cdef class CausalFill:
         while self.status[self.unseeded] == FILLED:
             self.unseeded += 1
         self.heap.put(self.unseeded, LAST)
-
-    cdef void fill_piece(self, Py_ssize_t pixel) noexcept nogil:
-        cdef Py_ssize_t i, other, first = self.n_filled
-        self.found[pixel] = min(self.search.find(pixel), 1)
-        self.fill(pixel)
-        for i in range(self.piece.shape[0]):
-            other = self.canvas.slot[self.canvas.flat[pixel] + self.piece[i]]
-            if other >= 0 and self.status[other] != FILLED and self.search.extend(pixel, other):
-                self.found[other] = self.found[pixel]
-                self.fill(other)
-        for i in range(first, self.n_filled):
-            self.wake(self.order[i])
 
     cdef void fill(self, Py_ssize_t pixel) noexcept nogil:
         cdef Py_ssize_t at = self.canvas.flat[pixel]

@@ -11,7 +11,7 @@ cdef class Query:
     cdef Canvas canvas
     cdef list memory
     cdef bint l1, has_differences
-    cdef float structure
+    cdef const BankView* view  # that the patches are aimed at
     cdef Py_ssize_t at, n_orders, n_strips
     cdef Patch* patches
     cdef float* order_weight
@@ -26,6 +26,10 @@ cdef class Query:
     cdef void start(self, Py_ssize_t at) noexcept nogil
     cdef void gather(self, Py_ssize_t order) noexcept nogil
     cdef void aim(self, const BankView* view) noexcept nogil
-    cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil
+    cdef float structure(self, const BankView* view, Py_ssize_t offset,
+                         float bound) noexcept nogil
+    cdef inline float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
+                           float bound) noexcept nogil
+    cdef float mean(self, Py_ssize_t plane) noexcept nogil
     cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
                           Py_ssize_t channel) noexcept nogil

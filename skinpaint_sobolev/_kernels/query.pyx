@@ -3,16 +3,13 @@
 The energy's terms are cut into strips of up to eight along a row, one term a SIMD lane. Terms
 have weights here, not just validity: known pixels count for more than filled or guessed ones.
 A candidate's differences are taken as they are needed, so that a bank holds only values.
-Those are compared first, and most candidates lose before any difference is taken.
+The two parts of the energy are asked for apart, as most candidates lose on their values alone.
 """
 
 cimport cython
 
 from .simd cimport LANES, Strip, Tap, current_loops
 
-# A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
-# Few candidates do that much better on differences while they do worse on values.
-cdef float LEAST_STRUCTURE = 0.7
 # Widens a bound, so that a sum that stopped early is still beyond it after rounding.
 cdef float ROUNDING = 1.001
 
@@ -75,7 +72,7 @@ cdef class Query:
 
     cdef void start(self, Py_ssize_t at) noexcept nogil:
         """Become the query of the pixel at a flat index."""
-        self.at, self.has_differences, self.structure = at, False, 0
+        self.at, self.has_differences = at, False
         self.gather(0)
 
     cdef void gather(self, Py_ssize_t order) noexcept nogil:
@@ -88,6 +85,7 @@ cdef class Query:
     cdef void aim(self, const BankView* view) noexcept nogil:
         """Point the patches at where their taps lie in a bank."""
         cdef Py_ssize_t i, planes = view.strides[0], rows = view.strides[1]
+        self.view = view
         cdef bint other = planes != self.canvas.strides[0] or rows != self.canvas.strides[1]
         cdef ptrdiff_t* offsets = self.tap_offsets[other]
         if self.aimed[other][0] != planes or self.aimed[other][1] != rows:
@@ -98,34 +96,51 @@ cdef class Query:
         for i in range(self.n_orders):
             self.patches[i].bank_offsets = offsets + self.first_offset[i]
 
-    cdef float energy(self, const BankView* view, Py_ssize_t offset, float bound) noexcept nogil:
-        """The sum under E_T's root for one candidate, or `bound` if it does not seem to be less."""
-        cdef Py_ssize_t order, higher
-        cdef float factor, content = 0, total = 0, spare = LEAST_STRUCTURE * self.structure
-        self.aim(view)
-        assert readable(self, view, offset)
-        for order in range(self.n_orders):
-            if order and not self.has_differences:
-                for higher in range(1, self.n_orders):
-                    self.gather(higher)
-                self.has_differences = True
-            factor = self.order_weight[order] * self.patches[order].per_weight
-            if factor > 0:
-                total += factor * self.loops.compare(
-                    &self.patches[order], view.features + offset, view.size, self.l1,
-                    (bound - spare - total) / factor * ROUNDING
-                )
-            if total + spare >= bound:
-                return bound
-            if not order:
-                content, spare = total, 0
-        self.structure = total - content
+    cdef float structure(self, const BankView* view, Py_ssize_t offset,
+                         float bound) noexcept nogil:
+        """The part of the sum under E_T's root that differences make, or `bound` or more."""
+        cdef Py_ssize_t order
+        cdef float total = 0
+        if not self.has_differences:
+            for order in range(1, self.n_orders):
+                self.gather(order)
+            self.has_differences = True
+        for order in range(1, self.n_orders):
+            total += self.part(order, view, offset, bound - total)
         return total
+
+    cdef inline float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
+                           float bound) noexcept nogil:
+        """One order's part of that sum; order 0 is the values'."""
+        cdef const Patch* patch = &self.patches[order]
+        cdef float factor = self.order_weight[order] * patch.per_weight
+        if view != self.view:
+            self.aim(view)
+        assert readable(self, view, offset)
+        if not factor > 0:
+            return 0
+        return factor * self.loops.compare(
+            patch, view.features + offset, view.size, self.l1, bound * (ROUNDING / factor)
+        )
+
+    cdef float mean(self, Py_ssize_t plane) noexcept nogil:
+        """The weighted mean of one plane."""
+        cdef const Patch* patch = self.patches
+        cdef Py_ssize_t strip, lane
+        cdef float[8] totals = [0, 0, 0, 0, 0, 0, 0, 0]
+        for strip in range(patch.n_strips):
+            for lane in range(LANES):
+                totals[lane] += (patch.weights[strip * LANES + lane]
+                                 * patch.values[(strip * patch.n_planes + plane) * LANES + lane])
+        for lane in range(1, LANES):
+            totals[0] += totals[lane]
+        return totals[0] * patch.per_weight
 
     cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
                           Py_ssize_t channel) noexcept nogil:
         """How much brighter the query is than a candidate, in one channel."""
-        self.aim(view)
+        if view != self.view:
+            self.aim(view)
         return self.loops.mean_error(self.patches, view.features + offset, view.size, channel)
 
 

@@ -4,6 +4,8 @@ from numpy.typing import NDArray
 from .memory import Indices
 from .state import Banks, Canvas
 
+def most_telling_first(canvas: Canvas, context: Indices) -> tuple[Indices, int]: ...
+
 class Repeats:
     n_covered: int
     def __init__(

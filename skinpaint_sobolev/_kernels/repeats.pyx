@@ -2,6 +2,8 @@
 
 cimport cython
 
+from math import gcd
+
 import numpy as np
 
 from libc.math cimport fabsf
@@ -17,15 +19,69 @@ cdef float SAME = 2.0 ** -22
 # The search of a bank ends after this many comparisons a bank pixel, and so many whole matches.
 cdef Py_ssize_t EFFORT_A_PIXEL = 32
 cdef Py_ssize_t MOST_MATCHES = 64
+cdef Py_ssize_t MOST_EDGES = 64
 # The score of a source that lies several periods away; any direct one is better.
 cdef double FOLLOWED = 0.5
+
+
+def most_telling_first(Canvas canvas, const Py_ssize_t[::1] context):
+    """A context in the order that meets a mismatch soonest, and the number of edges at its head."""
+    cdef Py_ssize_t i, at = 0, n = context.shape[0], n_edges = 1, step = n * 38 // 100
+    cdef Py_ssize_t[::1] out = np.empty(1 + MOST_EDGES + n, np.intp), spread = np.empty_like(context)
+    while gcd(step, n) != 1:
+        step += 1
+    with nogil:
+        out[0] = rarest(canvas, context)
+        for i in range(n):
+            spread[i] = context[at]
+            at += step - n * (at + step >= n)
+            if n_edges <= MOST_EDGES and is_edge(canvas, spread[i]):
+                out[n_edges] = spread[i]
+                n_edges += 1
+    out[n_edges:n_edges + n] = spread
+    return np.asarray(out)[:n_edges + n], n_edges
+
+
+cdef Py_ssize_t rarest(Canvas canvas, const Py_ssize_t[::1] context) noexcept nogil:
+    """The pixel with the most unusual value, so that few places in a bank get a second look.
+
+    Of equal ones it is the middle one, which has room on both sides where a pattern repeats.
+    """
+    cdef const float* values = &canvas.planes[0, 0]
+    cdef Py_ssize_t i = 0, n_ties = 0, n = context.shape[0]
+    cdef double total = 0
+    cdef float mean, most = 0
+    for i in range(n):
+        total += values[context[i]]
+    mean = total / n
+    for i in range(n):
+        most = max(most, fabsf(values[context[i]] - mean))
+    for i in range(n):
+        n_ties += fabsf(values[context[i]] - mean) == most
+    n_ties //= 2
+    for i in range(n):
+        n_ties -= fabsf(values[context[i]] - mean) == most
+        if n_ties < 0:
+            break
+    return context[i]
+
+
+cdef inline bint is_edge(Canvas canvas, Py_ssize_t at) noexcept nogil:
+    cdef Py_ssize_t axis, sign, other
+    for axis in range(3 - canvas.ndim, 3):
+        for sign in range(-1, 2, 2):
+            other = at + sign * canvas.strides[axis]
+            if canvas.weight[other] > 0 and canvas.planes[0, other] != canvas.planes[0, at]:
+                return True
+    return False
 
 
 cdef inline bint holds(const float* block, float value) noexcept nogil:
     """Whether a block holds a value; without a branch, so that it compiles to vectors."""
     cdef int lane, count = 0
+    cdef float same = SAME
     for lane in range(LANES):
-        count += fabsf(block[lane] - value) <= SAME
+        count += fabsf(block[lane] - value) <= same
     return count
 
 

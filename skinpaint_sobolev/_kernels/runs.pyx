@@ -6,8 +6,10 @@ A run is a row ``(plane, row, start, stop)`` of an array sorted in raster order.
 import numpy as np
 
 from libc.math cimport sqrt
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memchr, memset
+
+cdef int32_t FAR = 1 << 30
 
 
 cdef Py_ssize_t list_runs(const uint8_t[:, :, ::1] mask, Py_ssize_t[:, ::1] runs) noexcept nogil:
@@ -121,3 +123,37 @@ def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] o
         for plane in range(out.shape[0]):
             for row in range(out.shape[1]):
                 flush(out, plane, row, &spans[plane, row, 0])
+
+
+def depth(const uint8_t[:, :, ::1] holes):
+    """The greatest chessboard distance from a hole pixel to another pixel, if there is one.
+
+    SciPy's distance transform gives the same, but takes longer to import than most fills take.
+    """
+    padded = np.full([holes.shape[axis] + 2 for axis in range(3)], FAR, np.int32)
+    padded[1:-1, 1:-1, 1:-1] *= np.asarray(holes)
+    cdef int32_t[:, :, ::1] distances = padded
+    with nogil:
+        sweep(distances, 1)
+        sweep(distances, -1)
+    return int(padded[1:-1, 1:-1, 1:-1].max())
+
+
+cdef void sweep(int32_t[:, :, ::1] distances, Py_ssize_t sign) noexcept nogil:
+    """Carry distances forwards or backwards through a box that has a margin of one."""
+    cdef Py_ssize_t z, y, x, i, width = distances.shape[2] - 2, row = sign * distances.shape[2]
+    cdef Py_ssize_t depth = distances.shape[0] - 2, height = distances.shape[1] - 2
+    cdef Py_ssize_t plane = row * distances.shape[1]
+    cdef Py_ssize_t[4] before = [row, plane - row, plane, plane + row]
+    cdef int32_t* line
+    cdef const int32_t* other
+    for z in range(depth):
+        for y in range(height):
+            line = &distances[z + 1 if sign > 0 else depth - z, y + 1 if sign > 0 else height - y, 1]
+            for i in range(4 if z else 1):
+                other = line - before[i]
+                for x in range(width):
+                    line[x] = min(line[x], 1 + min(other[x - 1], other[x], other[x + 1]))
+            line += 0 if sign > 0 else width - 1
+            for x in range(width):
+                line[sign * x] = min(line[sign * x], line[sign * (x - 1)] + 1)

@@ -7,23 +7,33 @@ by handicaps for being far away, for lying among unusable pixels and for breakin
 """
 
 cimport cython
+
+import numpy as np
+
 from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, uint64_t
 
+from .probing cimport Sieve, offer
 from .query cimport Query
 from .simd cimport LANES
 from .state cimport (
-    BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, paste, site_at,
-    site_of, usable
+    BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, paste, same,
+    site_at, site_of
 )
 
 cdef enum:
     MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
     OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
+    SIFTED = 6  # of so many blocks of probes, one gets a second look
+    MEMORY = 256  # places for the candidates that a pixel has tried
 
+# A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
+# Few candidates do that much better on differences while they do worse on values.
+cdef float LEAST_STRUCTURE = 0.7
 # A pixel's own known channels say more about it than the guesses that make up its patch.
 cdef float GIVEN_WEIGHT = 8
+cdef float ONE = 1, TINY = 1e-9  # literals would be doubles
 
 
 cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
@@ -38,8 +48,9 @@ cdef inline int32_t spread(uint64_t bits, int32_t radius) noexcept nogil:
     return <int32_t>((bits & 0xFFFFF) * (2 * <uint64_t>radius + 1) >> 20) - radius
 
 
-cdef inline bint same(Site a, Site b) noexcept nogil:
-    return (a.column == b.column) & (a.row == b.row) & (a.plane == b.plane) & (a.bank == b.bank)
+cdef inline Py_ssize_t below(uint64_t bits, Py_ssize_t n) noexcept nogil:
+    """A number from 0 to n - 1."""
+    return <Py_ssize_t>((bits >> 12) * (n / <double>(<uint64_t>1 << 52)))
 
 
 @cython.final
@@ -50,31 +61,47 @@ cdef class SampledSearch(Search):
     """
 
     cdef Query query
-    cdef uint64_t counter
-    cdef bint has_own, seams_only
+    cdef Sieve sieve
+    cdef uint64_t seed, counter
+    cdef bint has_own, seams_only, probes_all
     cdef int32_t own_origin[3]
     cdef int32_t radius
     cdef float elsewhere, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
+    cdef float dullness, whim
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
-    cdef float best_score, best_energy
+    cdef float best_score, best_energy, best_structure, per_roughness
+    # By pixel, the sources that matched its values best, in order; and the scores of this one's.
+    cdef int32_t[:, :, ::1] rivals
+    cdef float[::1] rival_scores
+    cdef float worst_rival
+    cdef Py_ssize_t n_rivals
+    cdef uint64_t tried[MEMORY]
+    cdef uint64_t n_searched
 
     def __init__(self, Query query, Banks banks, sampling, uint64_t seed):
         self.query, self.canvas, self.banks = query, query.canvas, banks
-        self.counter = scramble(seed)
+        self.sieve = Sieve(query, sampling.gap_penalty)
+        self.seed = self.counter = scramble(seed)
         self.has_own = sampling.own_origin is not None
         if self.has_own:
             self.own_origin = sampling.own_origin
         self.radius, self.elsewhere = sampling.radius, sampling.elsewhere
         self.shifts = sampling.shifts
         self.n_near, self.n_far = sampling.n_near, sampling.n_far
+        self.probes_all = sampling.probes_all
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
         self.nearness, self.coherence = sampling.nearness, sampling.coherence
         self.gap_penalty, self.seams_only = sampling.gap_penalty, sampling.seams_only
+        self.dullness, self.whim = sampling.dullness, sampling.whim / 2.0 ** 20
+        self.n_rivals = sampling.n_rivals
+        if self.n_rivals:
+            self.rivals = np.full((self.canvas.n_pixels, self.n_rivals, 4), -1, np.int32)
+            self.rival_scores = np.empty(self.n_rivals, np.float32)
 
     def refill(self, const int32_t[::1] pixels, Py_ssize_t effort):
         """Fill `pixels` again in turn, for about `effort` terms; return how many were done."""
@@ -89,62 +116,59 @@ cdef class SampledSearch(Search):
         return done
 
     def rate(self, const int32_t[::1] pixels):
-        """Set the energy of some pixels to that of their present sources."""
-        cdef Py_ssize_t i, pixel
+        """The sum under E_T's root for some pixels' present sources, and their squared distance."""
+        cdef double[:, ::1] out = np.empty((2, pixels.shape[0]))
+        cdef Py_ssize_t i
         cdef Site site
         cdef const BankView* view
-        cdef double energy
         with nogil:
             for i in range(pixels.shape[0]):
-                pixel = pixels[i]
-                site = site_of(self.canvas, pixel)[0]
+                self.start(pixels[i])
+                site = site_of(self.canvas, pixels[i])[0]
                 view = &self.banks.views[site.bank]
-                self.query.start(self.canvas.flat[pixel])
-                energy = self.query.energy(view, offset_of(view, site), FLT_MAX)
-                self.canvas.energy[pixel] = energy if self.query.l1 else sqrt(energy)
+                out[0, i] = (self.query.part(0, view, offset_of(view, site), FLT_MAX)
+                             + self.query.structure(view, offset_of(view, site), FLT_MAX))
+                out[1, i] = self.squared_distance(site)
+        return np.asarray(out)
+
+    cdef inline void start(self, Py_ssize_t pixel) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[pixel, 0]
+        cdef Py_ssize_t rank
+        self.pixel, self.n_searched = pixel, self.n_searched + 1
+        self.here = moved(Site(0, point[0], point[1], point[2]),
+                          self.own_origin[0], self.own_origin[1], self.own_origin[2])
+        self.best, self.best_score, self.best_structure = Site(-1, 0, 0, 0), FLT_MAX, 0
+        self.worst_rival = FLT_MAX if self.n_rivals else 0
+        for rank in range(self.n_rivals):
+            self.rival_scores[rank] = FLT_MAX
+        self.query.start(self.canvas.flat[pixel])
+        if self.dullness:
+            self.per_roughness = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Py_ssize_t i
-        self.pixel = pixel
-        self.here = moved(Site(0, point[0], point[1], point[2]),
-                          self.own_origin[0], self.own_origin[1], self.own_origin[2])
-        self.best, self.best_score = Site(-1, 0, 0, 0), FLT_MAX
-        self.query.start(self.canvas.flat[pixel])
+        self.start(pixel)
         self.try_neighbours()
+        if self.n_rivals:
+            self.try_rivals()
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for _ in range(self.n_near):
-            self.consider(self.near(self.here, self.radius >> (self.counter >> 61) % OCTAVES), 1)
-        for _ in range(self.n_far):
-            self.consider(self.anywhere(), 1)
+        if self.probes_all or site_of(self.canvas, pixel).bank < 0:
+            self.probe()
         if self.best.bank < 0:
             self.find_any()
         for i in reversed(range(self.n_jitters)):
             self.consider(self.near(self.best, 1 << i % OCTAVES), 1)
         self.record()
         self.effort += (
-            (4 + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0])
+            (4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0])
             * self.query.n_strips * self.canvas.n_planes
         )
         return self.canvas.energy[pixel]
 
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
         paste(self.canvas, self.banks, pixel, self.filled_weight)
-
-    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil:
-        cdef const int32_t* start = &self.canvas.point[pixel, 0]
-        cdef const int32_t* end = &self.canvas.point[other, 0]
-        cdef Site site = moved(site_of(self.canvas, pixel)[0], end[0] - start[0],
-                               end[1] - start[1], end[2] - start[2])
-        cdef Py_ssize_t channel
-        if not usable(self.banks, site):
-            return False
-        site_of(self.canvas, other)[0] = site
-        self.canvas.energy[other] = self.canvas.energy[pixel]
-        for channel in range(self.canvas.n_channels):
-            self.canvas.correction[other, channel] = self.canvas.correction[pixel, channel]
-        return True
 
     cdef bint is_seamless(self, Py_ssize_t pixel) noexcept nogil:
         """Whether a pixel and all its neighbours are copied in one piece."""
@@ -176,10 +200,46 @@ cdef class SampledSearch(Search):
         for i in range(n):
             self.consider(proposals[i], 1 - self.coherence * votes[i] / self.canvas.n_adjacent)
 
+    cdef inline Site* rival(self, Py_ssize_t pixel, Py_ssize_t rank) noexcept nogil:
+        return <Site*>&self.rivals[pixel, rank, 0]
+
+    cdef void try_rivals(self) noexcept nogil:
+        """Consider the continuations of the sources that came close for each neighbour."""
+        cdef Py_ssize_t i, rank, other, at = self.canvas.flat[self.pixel]
+        cdef const int32_t* step
+        for i in range(self.canvas.n_adjacent):
+            other, step = self.canvas.slot[at + self.canvas.adjacent[i]], self.canvas.steps[i]
+            if other >= 0 and self.rival(other, 0).bank >= 0:
+                for rank in range(self.n_rivals):
+                    self.consider(moved(self.rival(other, rank)[0], -step[0], -step[1], -step[2]), 1)
+
+    cdef void keep_rival(self, Site site, float score) noexcept nogil:
+        cdef Py_ssize_t rank = self.n_rivals - 1
+        while rank and self.rival_scores[rank - 1] > score:
+            self.rival_scores[rank] = self.rival_scores[rank - 1]
+            self.rival(self.pixel, rank)[0] = self.rival(self.pixel, rank - 1)[0]
+            rank -= 1
+        self.rival_scores[rank] = score
+        self.rival(self.pixel, rank)[0] = site
+        self.worst_rival = self.rival_scores[self.n_rivals - 1]
+
+    cdef inline bint is_new(self, Site site, Py_ssize_t offset) noexcept nogil:
+        """Whether this pixel has not tried a site, as far as it remembers."""
+        cdef uint64_t key = ((<uint64_t>offset << 8) + site.bank + (self.n_searched << 44))
+        cdef uint64_t* place = &self.tried[key * 0x9E3779B97F4A7C15ULL >> 56]
+        if place[0] == key:
+            return False
+        place[0] = key
+        return True
+
     cdef void find_any(self) noexcept nogil:
         """When all proposals were unusable: probe anywhere."""
+        cdef const BankView* view
+        cdef int32_t bank
         while self.best.bank < 0:
-            self.consider(self.anywhere(), 1)
+            bank = self.any_bank()
+            view = &self.banks.views[bank]
+            self.consider(site_at(view, bank, self.any_block(view) + self.draw() % LANES), 1)
 
     cdef inline uint64_t draw(self) noexcept nogil:
         self.counter += 0x9E3779B97F4A7C15ULL
@@ -191,41 +251,89 @@ cdef class SampledSearch(Search):
                      spread(bits >> 20, radius) if self.canvas.ndim > 1 else 0,
                      spread(bits, radius))
 
-    cdef Site anywhere(self) noexcept nogil:
-        """A lane of a block of candidates, any of them equally."""
-        cdef uint64_t bits = self.draw()
-        cdef Py_ssize_t block = bits // LANES % <uint64_t>self.banks.n_blocks
-        cdef Py_ssize_t middle, low = 0, high = self.banks.n_banks
+    cdef void probe(self) noexcept nogil:
+        """Sift blocks round the pixel, and blocks anywhere in one of the banks."""
+        cdef int32_t bank = self.any_bank() if self.n_far else 0
+        cdef const BankView* view = &self.banks.views[0]
+        cdef Site site
+        for _ in range(self.n_near):
+            site = self.near(self.here, self.radius >> ((self.counter >> 48) * OCTAVES >> 16))
+            site.column = max(site.column - LANES // 2, 0)
+            if inside(view, site):
+                offer(self.sieve, offset_of(view, site), self.remoteness(
+                    self.squared_distance(moved(site, 0, 0, LANES // 2))
+                ))
+        if bank:
+            self.try_sifted(0)
+        view = &self.banks.views[bank]
+        for _ in range(self.n_far):
+            offer(self.sieve, self.any_block(view), self.remoteness(self.radius * <float>self.radius))
+        self.try_sifted(bank)
+
+    cdef void try_sifted(self, int32_t bank) noexcept nogil:
+        cdef const BankView* view = &self.banks.views[bank]
+        if not self.sieve.n_blocks:
+            return
+        self.sieve.sift(view, &self.canvas.given[self.pixel, 0] if self.canvas.has_given else NULL)
+        for _ in range(min(1 + self.sieve.n_blocks // SIFTED, self.sieve.n_blocks)):
+            self.consider(site_at(view, bank, self.sieve.take_best()), 1)
+        self.sieve.n_blocks = 0
+
+    cdef int32_t any_bank(self) noexcept nogil:
+        """Each as often as it has blocks of candidates."""
+        cdef Py_ssize_t block = below(self.draw(), self.banks.n_blocks)
+        cdef int32_t middle, low = 0, high = self.banks.n_banks
         while high - low > 1:
             middle = (low + high) // 2
             if self.banks.views[middle].blocks_before <= block:
                 low = middle
             else:
                 high = middle
-        cdef const BankView* view = &self.banks.views[low]
-        return site_at(view, low, view.blocks[block - view.blocks_before] + bits % LANES)
+        return low
+
+    cdef inline Py_ssize_t any_block(self, const BankView* view) noexcept nogil:
+        return view.blocks[below(self.draw(), view.n_blocks)]
+
+    cdef inline uint64_t liking(self, Site site) noexcept nogil:
+        """Bits that the seed gives to the step to a site, which a whole piece shares."""
+        cdef uint64_t step = ((site.plane - self.here.plane) * 4099 + site.bank * 61LL) * 4099
+        step = (step + site.row - self.here.row) * 4099 + site.column - self.here.column
+        return scramble(step + self.seed)
+
+    cdef inline float remoteness(self, float squared_distance) noexcept nogil:
+        """The handicap of a distance."""
+        return ONE + self.nearness * sqrtf(sqrtf(squared_distance))
 
     cdef inline void consider(self, Site site, float handicap) noexcept nogil:
         if site.bank < 0:
             return
         cdef const BankView* view = &self.banks.views[site.bank]
-        if not inside(view, site) or same(site, self.best):
+        if not inside(view, site):
             return
         cdef Py_ssize_t offset = offset_of(view, site)
         cdef float coverage = view.coverage[offset], distance = self.squared_distance(site)
-        if coverage == 0:
+        if coverage == 0 or not self.is_new(site, offset) and self.best.bank >= 0:
             return
-        handicap *= 1 + self.gap_penalty * (1 - coverage)
-        handicap *= 1 + self.nearness * sqrtf(sqrtf(distance))
-        cdef float bound = self.best_score / handicap, energy = 0
+        handicap *= (ONE + self.gap_penalty * (ONE - coverage)) * self.remoteness(distance)
+        handicap *= ONE + self.dullness * max(
+            ONE - feature(view, self.canvas.n_channels, offset) * self.per_roughness, 0
+        )
+        handicap *= ONE + self.whim * <int32_t>(self.liking(site) >> 44)
+        cdef float per_handicap = ONE / handicap, energy = 0
+        cdef float bound = self.best_score * per_handicap
+        cdef float room = bound - LEAST_STRUCTURE * self.best_structure
         if self.canvas.has_given:
             energy = self.given_error(view, offset)
-            if energy >= bound and self.best.bank >= 0:
-                return
-        cdef float room = bound - energy, rest = self.query.energy(view, offset, room)
-        energy += rest
-        if rest < room or self.best.bank < 0:
-            self.best, self.best_score, self.best_energy = site, energy * handicap, energy
+        energy += self.query.part(0, view, offset,
+                                  max(room, self.worst_rival * per_handicap) - energy)
+        if energy < self.worst_rival * per_handicap:
+            self.keep_rival(site, energy * handicap)
+        if energy >= room and self.best.bank >= 0:
+            return
+        cdef float structure = self.query.structure(view, offset, bound - energy)
+        if structure < bound - energy or self.best.bank < 0:
+            self.best, self.best_structure, self.best_energy = site, structure, energy + structure
+            self.best_score = self.best_energy * handicap
 
     cdef float given_error(self, const BankView* view, Py_ssize_t offset) noexcept nogil:
         """The cost of a candidate in the channels that the pixel itself has."""

@@ -50,7 +50,6 @@ cdef class Search:
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil
-    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil
 
 
 cdef inline Site* site_of(Canvas canvas, Py_ssize_t pixel) noexcept nogil:
@@ -68,12 +67,18 @@ cdef inline Py_ssize_t offset_of(const BankView* view, Site site) noexcept nogil
 
 
 cdef inline Site site_at(const BankView* view, int32_t bank, Py_ssize_t offset) noexcept nogil:
-    cdef Py_ssize_t rest = offset % view.strides[0]
-    return Site(bank, offset // view.strides[0], rest // view.strides[1], rest % view.strides[1])
+    cdef Py_ssize_t plane = offset // view.strides[0] if offset >= view.strides[0] else 0
+    cdef Py_ssize_t rest = offset - plane * view.strides[0]
+    cdef Py_ssize_t row = <Py_ssize_t>(rest / <double>view.strides[1])  # exact, and much faster
+    return Site(bank, plane, row, rest - row * view.strides[1])
 
 
 cdef inline Site moved(Site site, int32_t planes, int32_t rows, int32_t columns) noexcept nogil:
     return Site(site.bank, site.plane + planes, site.row + rows, site.column + columns)
+
+
+cdef inline bint same(Site a, Site b) noexcept nogil:
+    return (a.column == b.column) & (a.row == b.row) & (a.plane == b.plane) & (a.bank == b.bank)
 
 
 cdef inline bint usable(Banks banks, Site site) noexcept nogil:

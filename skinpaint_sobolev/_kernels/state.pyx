@@ -88,10 +88,6 @@ cdef class Search:
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
         """Fill a pixel from the source that was last found for it."""
 
-    cdef bint extend(self, Py_ssize_t pixel, Py_ssize_t other) noexcept nogil:
-        """Let `other` go on with a pixel's copy, as if that had been found; say whether it can."""
-        return False
-
 
 def points(const Py_ssize_t[::1] flat, grid):
     """The (plane, row, column) of flat indices that lie inside a grid's padding."""

@@ -81,11 +81,15 @@ class Sampling:
     shifts: NDArray[np.int32]  # sites for the first pixel of the canvas, which each pixel tries
     n_near: int  # probes round the pixel
     n_far: int  # probes anywhere
+    probes_all: bool  # or only the pixels that have no source yet
     bias_share: float
     max_bias: float
     n_jitters: int  # probes round the best source so far
+    n_rivals: int  # sources that a pixel keeps besides its own, for its neighbours to try
     filled_weight: float
     seams_only: bool
     nearness: float
     coherence: float
+    dullness: float
+    whim: float
     gap_penalty: float

@@ -23,7 +23,7 @@ _DECAYS = 2.5  # a sweep shrinks the slowest error by exp(-2 slowness): this lea
 def blend(
     target: Target,
     banks: Banks,
-    guide: Planes | None,
+    means: Planes | None,
     depth: float,
     growth: float,
     recipe: Recipe,
@@ -31,15 +31,15 @@ def blend(
 ) -> None:
     """Blend a filled level that is `depth` pixels deep, in a picture of some `growth`.
 
-    At the first level a correction may cross the whole hole. At a finer one the `guide`, which is
-    the blended coarser level, already holds the broad part, so a few sweeps do at any size.
+    At the first level a correction may cross the whole hole. At a finer one the `means`, which are
+    the blended coarser level, already hold the broad part, so a few sweeps do at any size.
     """
-    screening = recipe.screening if guide is None else recipe.guidance
+    screening = recipe.screening if means is None else recipe.guidance
     smoothness = min(max(growth - 1, _LEAST_SMOOTHNESS), 1)
     blender = Blender(
         target.canvas(),
         banks,
-        guide,
+        means,
         screening,
         rim_weight=recipe.rim_weight * smoothness,
         rim_depth=min(recipe.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
@@ -53,7 +53,7 @@ def blend(
     n_sweeps = math.ceil(_DECAYS / slowness) + 1
     n, size = len(target), 4 * len(target) * max(target.n_channels, 4)
     work.ranges(blender.measure, n, size)
-    band = n if guide is None or n <= 2 * _LEAST_BAND else _band(target)
+    band = n if means is None or n <= 2 * _LEAST_BAND else _band(target)
     if n <= 2 * band:
         at_once = max(EFFORT // size, 1)
         for done in range(0, n_sweeps, at_once):

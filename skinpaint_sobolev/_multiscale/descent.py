@@ -17,7 +17,6 @@ from .searches import Searches
 def _empty_layout(searches: Searches, like: Layout, level: int) -> Layout:
     """A layout like another, at some level, with no pixel filled."""
     target = searches.survey.target(level).copy()
-    target.planes[-1] *= like.recipe.roughness_gain
     # Resampling is dear, so warps that no pixel took are dropped from the end.
     n_warps = int(like.target.sites[:, 0].max()) + 1 - len(searches.survey.sources)
     return replace(like, target=target, level=level, warps=like.warps[: max(n_warps, 0)])
@@ -39,16 +38,15 @@ def _refine(searches: Searches, coarse: Layout, share: float) -> Layout:
     layout = _empty_layout(searches, coarse, coarse.level - 1)
     target, recipe = layout.target, layout.recipe
     parents, layout.order = np.empty((2, len(target)), np.int32)
-    guide = np.empty_like(target.correction)
+    means = np.empty_like(target.correction)
     arguments = coarse.target.canvas(), target.canvas(), searches.banks(layout), recipe.guess_weight
-    task = partial(kernels.inherit, *arguments, parents, guide)
+    task = partial(kernels.inherit, *arguments, parents, means)
     searches.survey.work.ranges(task, len(target), 16 * len(target))
     kernels.inherit_order(coarse.order, parents, layout.order)
     layout.trust = np.append(coarse.trust, 1.0)[parents]  # a pixel with a known parent is as good
-    scan_level(
-        searches, layout, recipe.finer, searches.options.max_iter or recipe.finer.n_scans, share
-    )
-    return blend_level(searches, layout, guide)
+    settings = recipe.finer if layout.level else recipe.finest
+    scan_level(searches, layout, settings, searches.options.max_iter or settings.n_scans, share)
+    return blend_level(searches, layout, means)
 
 
 def scan_level(
@@ -70,10 +68,10 @@ def scan_level(
         totals.append(total)
 
 
-def blend_level(searches: Searches, layout: Layout, guide: Planes | None = None) -> Layout:
+def blend_level(searches: Searches, layout: Layout, means: Planes | None = None) -> Layout:
     """Blend a layout, if the options allow that."""
     if searches.options.blend:
         survey = searches.survey
         traits = survey.depth / 2**layout.level, survey.growth(layout.level)
-        blend(layout.target, searches.banks(layout), guide, *traits, layout.recipe, survey.work)
+        blend(layout.target, searches.banks(layout), means, *traits, layout.recipe, survey.work)
     return layout

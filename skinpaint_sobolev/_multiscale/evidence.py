@@ -3,7 +3,7 @@
 from .._data.boxes import extent
 from .._data.job import OWN, Fill
 from .._inputs.options import Options
-from .finish import finish, make_fill, true_sites
+from .finish import finish, plain_fill, true_sites
 from .ground import Ground
 from .layout import Layout
 from .layouts.repeated import RIM, repeated
@@ -23,7 +23,7 @@ def copy_on_evidence(
     """
     layout = repeated(survey)
     if layout and _is_credible(survey, layout, ground):
-        return make_fill(survey, layout, None, (2 * RIM + 1,) * survey.ndim)
+        return plain_fill(survey, layout, (2 * RIM + 1,) * survey.ndim)
     job = survey.job
     if all(source.number == OWN for source in job.sources) and not (ground and with_warps):
         return None

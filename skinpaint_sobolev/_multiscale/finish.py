@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._data.job import Fill
 from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import nearest_pixels
 from .layout import Layout
-from .merging import merge
 from .mixing import Mixer
+from .rim import Samples
 from .searches import Searches
 from .survey import Survey
 
@@ -25,20 +24,19 @@ def finish(
 ) -> Fill:
     """The fill from full-size layouts, best first. With no `mixer`, the first is plainly right."""
     survey, options, layout = searches.survey, searches.options, layouts[0]
-    sides = searches.energy(layout.recipe, layout.recipe.finer).sides
+    sides = searches.energy(layout.recipe, layout.recipe.finest).sides
     if not options.blend:
-        return make_fill(survey, layout, None, sides)
-    values, spread = layout.target.values(), None
+        return plain_fill(survey, layout, sides)
+    values, spread, sites = layout.target.values(), None, true_sites(survey, layout)
+    copied = _copied(survey, sites)
     if not mixer and options.average:  # such a copy errs in the hole as it does round it
         spread = np.full_like(values, max(_typical(warp.errors) for warp in layout.warps))
+    elif mixer and options.average:
+        values, spread = mixer.average(np.array([one.target.values() for one in layouts]), weights)
     elif mixer:
-        copies = np.array([each.target.values() for each in layouts])
-        if options.average:
-            values, spread = mixer.average(copies, weights)
-        else:
-            values = merge(survey, copies, weights)
-            values = mixer.mix(values if mixer.is_surface else _bounded(survey, layouts, values))
-    fill = make_fill(survey, layout, values, sides)
+        values = mixer.mix(values if mixer.is_surface else _bounded(survey, copied, values))
+    fill = plain_fill(survey, layout, sides, sites)
+    fill.correction = survey.job.scale.correction(values.T, copied.T)
     runs_on = mixer and mixer.is_surface
     fill.limits = _known_range(
         survey, np.array([values.min(1), values.max(1)]) if runs_on else None
@@ -53,14 +51,13 @@ def _typical(squares: Floats) -> float:
     return 1.3 * math.sqrt(np.nanmedian(squares))
 
 
-def _bounded(survey: Survey, layouts: Sequence[Layout], values: Planes) -> Planes:
-    """Values within the range of the rim and of some layouts' sources: blending digs no pits."""
-    rim = survey.levels[0].values[:-1, survey.near(1) & survey.context]
-    seen = np.hstack([rim, *(_copied(survey, true_sites(survey, each)) for each in layouts)])
+def _bounded(survey: Survey, copied: Planes, values: Planes) -> Planes:
+    """Values within the range of the rim and of the sources: blending digs no pits."""
+    seen = np.hstack([survey.levels[0].at(survey.rim(1)), copied])
     return values.clip(seen.min(1, keepdims=True), seen.max(1, keepdims=True))
 
 
-def true_sites(survey: Survey, layout: Layout) -> NDArray[np.int32]:
+def true_sites(survey: Survey, layout: Layout) -> Samples:
     """A layout's sites, with the nearest source pixel for each warped one."""
     sites = layout.target.sites.copy()
     for bank, warp in enumerate(layout.warps, len(survey.sources)):
@@ -69,16 +66,13 @@ def true_sites(survey: Survey, layout: Layout) -> NDArray[np.int32]:
     return sites
 
 
-def make_fill(
-    survey: Survey, layout: Layout, values: Planes | None, sides: tuple[int, ...]
+def plain_fill(
+    survey: Survey, layout: Layout, sides: tuple[int, ...], sites: Samples | None = None
 ) -> Fill:
-    """The fill that has a layout's sources, and these values by channel; None only copies."""
+    """The fill that only copies a layout's sources, whose true `sites` may be at hand."""
     fill = Fill.of(layout.target, survey.box, layout.trust, layout.order, layout.totals, sides)
-    fill.sites, scale = true_sites(survey, layout), survey.job.scale
-    if values is None:
-        fill.correction = np.zeros_like(fill.correction)
-    else:
-        fill.correction = scale.correction(values.T, _copied(survey, fill.sites).T)
+    fill.sites = true_sites(survey, layout) if sites is None else sites
+    fill.correction = np.zeros_like(fill.correction)
     return fill
 
 
@@ -105,7 +99,7 @@ def _plateaus(survey: Survey) -> list[Mask]:
     return [np.count_nonzero(far == end[:, None], 1) >= _PLATEAU for end in ends]
 
 
-def _copied(survey: Survey, sites: NDArray[np.int32]) -> Planes:
+def _copied(survey: Survey, sites: Samples) -> Planes:
     values = np.empty((survey.n_channels, len(sites)), np.float32)
     for number, bank in enumerate(survey.banks(0)):
         rows = sites[:, 0] == number if len(survey.sources) > 1 else slice(None)

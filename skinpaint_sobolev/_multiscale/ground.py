@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
-from .pyramid import dilated, make_banks, make_levels
+from .pyramid import Level, dilated, make_banks
 from .rim import Samples
 from .survey import Survey
 
@@ -41,11 +41,9 @@ class Ground:
         work, sources = survey.work, []
         for banks in survey.sources:
             grid = banks[0].grid
-            values = grid.inner(banks[0].features).copy()
-            usable = _usable(banks[0]) & ~self.objects(values)
-            sources.append(
-                make_banks(make_levels(values, usable, len(banks), work), grid.pad, work)
-            )
+            values = grid.inner(banks[0].features)
+            weight = (_usable(banks[0]) & ~self.objects(values)).astype(np.float32)
+            sources.append(make_banks(Level.of(values, weight, grid.pad), len(banks), work))
         if not any(len(banks[0].blocks) for banks in sources):
             sources = []
         objects = self.objects(survey.levels[0].values) & survey.context
@@ -74,10 +72,10 @@ class Ground:
 
 def find_ground(survey: Survey) -> Ground | None:
     """The ground of a hole, if all round it some channel is plain, and elsewhere it is not."""
-    rim = np.flatnonzero(survey.near(_RIM[survey.ndim]) & survey.context)
+    rim = survey.rim(_RIM[survey.ndim])
     if len(rim) < _FEWEST // 2 + 2 * survey.ndim:
         return None
-    values = survey.levels[0].values[:-1].reshape(survey.n_channels, -1).take(rim, 1)
+    values = survey.levels[0].at(rim)
     low, high = values.min(1), values.max(1)
     deviation = values.std(1, dtype=float)
     contrast = np.maximum(low, 1 - high)  # sources run from 0 to 1
@@ -105,8 +103,7 @@ def find_ground(survey: Survey) -> Ground | None:
 def _drifts(survey: Survey, ground: Ground, rim: Planes, deviation: Floats) -> bool:
     """Whether a ground has another level further out, as round the top of a noisy hill."""
     ring = np.flatnonzero(survey.near(_FAR) & ~survey.near(_FAR // 2) & survey.context)
-    values = survey.levels[0].values[:-1].reshape(survey.n_channels, -1)
-    values = values.take(ring[:: len(ring) // _MOST_SAMPLED | 1], 1)
+    values = survey.levels[0].at(ring[:: len(ring) // _MOST_SAMPLED | 1])
     values = values[:, ~ground.objects(values)]
     if values.shape[1] < _FEWEST:
         return False

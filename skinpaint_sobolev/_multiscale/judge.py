@@ -10,12 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.target import Target
-from .._kernels.memory import Floats, Mask, Planes
+from .._kernels.memory import Floats, Mask, Order, Planes
 from .layout import Layout
 from .recipes import JUDGE
 from .searches import Searches
 
-WEIGHTS = {"rim": 0.21, "seams": 0.11, "edges": 0.32, "roughness": 0.35, "contrast": -0.31}
+WEIGHTS = {
+    "rim": 0.14,
+    "seams": 0.19,
+    "edges": 0.21,
+    "roughness": 0.25,
+    "contrast": -0.05,
+    "distance": 0.07,
+    "warped": 0.21,
+}
+_EVERY = 3  # one pixel in so many is matched with its source
 _TINY = 1e-9
 _LN_ROOTS = 8
 
@@ -27,29 +36,37 @@ def rate(searches: Searches, layouts: Sequence[Layout]) -> Floats:
 
 
 def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
-    """By name, the logarithm of a sign for each layout.
+    """By name, a sign for each layout.
 
     ``seams`` is how badly its patches match their sources, and ``rim`` the same along the rim.
     ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
     and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything.
+    ``distance`` is how far away its sources lie. These are logarithms, and ``warped`` is the share
+    of its pixels whose source is.
     """
+    first = layouts[0].target
     planes = np.array([layout.target.planes for layout in layouts])
-    steps = _steps(layouts[0].target, planes[:, :-1].mean(1))
+    steps = _steps(first, planes[:, :-1].mean(1))
     slopes = steps[:, 0] - steps[:, 1]
     other = np.roll(slopes, 1, 1)
     oriented = np.concatenate(
         [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
     )
-    roughness = planes[:, -1, layouts[0].target.flat]
-    energies = np.square([_energies(searches, layout) for layout in layouts])
+    some = np.arange(0, len(first), _EVERY, np.int32)
+    energies, distances = np.swapaxes([_rated(searches, layout, some) for layout in layouts], 0, 1)
     found = {
-        "rim": energies[:, _rim(layouts[0].target)].mean(1),
+        "rim": energies[:, _rim(first, some)].mean(1),
         "seams": energies.mean(1),
         "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
-        "roughness": _dissent(np.sqrt(np.abs(roughness) + 1e-3)),
+        "roughness": _dissent(np.sqrt(np.abs(planes[:, -1].take(first.flat, 1)) + 1e-3)),
         "contrast": np.sqrt(np.square(steps).mean((1, 2))).mean(1),
+        "distance": np.square(np.sqrt(np.sqrt(distances)).mean(1)),
     }
-    return {name: _log(sign.astype(float) + _TINY) for name, sign in found.items()}
+    logs = _log(np.array(list(found.values()), float) + _TINY)
+    banks = np.array([layout.target.sites[:, 0] for layout in layouts])
+    return dict(
+        zip(found, logs, strict=True), warped=(banks >= len(searches.survey.sources)).mean(1)
+    )
 
 
 def _steps(target: Target, grey: Planes) -> Planes:
@@ -60,21 +77,20 @@ def _steps(target: Target, grey: Planes) -> Planes:
     return (grey.take(beside, 1) - grey.take(target.flat, 1)[:, None, None]) * there
 
 
-def _rim(target: Target) -> Mask:
-    """The hole pixels that lie up to two steps along an axis from a known one, if any do."""
+def _rim(target: Target, pixels: Order) -> Mask:
+    """Which of some pixels lie up to two steps along an axis from a known one, if any do."""
     strides = np.array(target.grid.strides[3 - target.grid.ndim :])
     reach = min(2, *target.grid.pad[3 - target.grid.ndim :])
-    beside = target.flat + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
+    beside = target.flat[pixels] + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
     near = ((target.slot[beside] < 0) & (target.weight[beside] > 0)).any(0)
     return np.asarray(near | ~near.any())
 
 
-def _energies(searches: Searches, layout: Layout) -> Floats:
-    """E_T of each pixel's source, by one measure for all recipes."""
+def _rated(searches: Searches, layout: Layout, pixels: Order) -> Floats:
+    """Of some pixels' sources, the squared E_T by one measure for all recipes, and distance."""
     rated = replace(layout, target=layout.target.copy(), recipe=JUDGE)
     rated.target.weight[rated.target.flat] = 1
-    searches.make(rated, JUDGE.again).rate(layout.order)
-    return rated.target.energy
+    return searches.make(rated, JUDGE.again).rate(pixels)
 
 
 def _dissent(features: Planes) -> Planes:

@@ -10,25 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from .._data.target import Target
 from .._kernels.filters import smooth
 from .._kernels.memory import Floats, Indices, Planes
+from .layout import Layout
 from .survey import Survey
 
 _N_OCTAVES = 3
 _MARGIN = 6  # about as far as their filters reach
 _MOST_GAIN = 3  # where the layouts cancel out, what is left of them means little
-_AMPLE = 1.1  # of the power that the mean loses: layouts are a little flatter than the truth
+_AMPLE = 1.3  # of the power that the mean loses: layouts are a little flatter than the truth
 _TONE = 0.2  # of the range: a larger difference is another object, which would leave a smudge
 _FAINT = np.float32(1e-6)  # a squared contrast too low to see
 
 
-def merge(survey: Survey, fills: Planes, weights: Floats) -> Planes:
-    """One fill from several, each by channel and hole pixel. Where they agree it is the first."""
-    if len(fills) == 1:
-        return fills[0]
-    boxes, hole = _in_context(survey, fills)
-    shares, out = weights.astype(np.float32), fills[0].copy()
+def merge(survey: Survey, layouts: Sequence[Layout], weights: Floats) -> None:
+    """Give the first of some layouts at one level the merged values. Where they agree, it stays."""
+    first, level = layouts[0].target, layouts[0].level
+    fills = np.array([layout.target.values() for layout in layouts])
+    boxes, hole = _in_context(survey, level, fills)
+    shares, change = weights.astype(np.float32), np.zeros_like(fills[0])
 
     within = np.zeros(boxes.shape[2:], np.float32)
     within.flat[hole] = 1
@@ -46,34 +46,24 @@ def merge(survey: Survey, fills: Planes, weights: Floats) -> Planes:
             powers = _smoothed(powers, 1 << step)
         wanted, left = inside(powers) + _FAINT
         gain = np.minimum(np.sqrt(1 + _AMPLE * np.maximum(wanted / left - 1, 0)), _MOST_GAIN)
-        out += gain * inside(mean) - inside(detail[0])
+        change += gain * inside(mean) - inside(detail[0])
         survey.work.advance()
     rest = inside(boxes)
-    return out + (weighted_mean(rest, shares) - rest[0])
+    change += weighted_mean(rest, shares) - rest[0]
+    change /= 1 + np.square(np.square(change).mean(0) / np.float32(_TONE * _TONE))
+    first.planes[: first.n_channels, first.flat] += change
+    first.correction += change.T
 
 
-def lean(targets: Sequence[Target], weights: Floats) -> None:
-    """Give the first of some coarse fills the broad tones of their mean, and leave its detail."""
-    first = targets[0]
-    values = np.array([target.values() for target in targets])
-    steps = np.zeros((first.n_channels, first.grid.size), np.float32)
-    steps[:, first.flat] = weighted_mean(values, weights.astype(np.float32)) - values[0]
-    steps /= 1 + np.square(np.square(steps).mean(0) / np.float32(_TONE * _TONE))
-    boxes = first.grid.boxed(steps)
-    for octave in range(_N_OCTAVES - 1):
-        boxes[...] = _smoothed(np.ascontiguousarray(boxes), 1 << octave)
-    first.planes[: first.n_channels, first.flat] += steps[:, first.flat]
-    first.correction += steps[:, first.flat].T
-
-
-def _in_context(survey: Survey, fills: Planes) -> tuple[Planes, Indices]:
+def _in_context(survey: Survey, level: int, fills: Planes) -> tuple[Planes, Indices]:
     """Each fill in a tight box round the hole, and where the hole lies in that."""
-    points = survey.target(0).points
-    low, high = points.min(0) - _MARGIN, points.max(0) + _MARGIN + 1
-    box: Any = (..., *map(slice, np.maximum(low, 0).tolist(), high.tolist()))
+    points, pixels = survey.target(level).points, survey.levels[level]
+    low, high = np.maximum(points.min(0) - _MARGIN, 0), points.max(0) + _MARGIN + 1
+    box: Any = (..., *map(slice, low.tolist(), high.tolist()))
     blank = fills[0].mean(1)[:, None, None, None]
-    around = np.where(survey.context[box], survey.levels[0].values[:-1][box], blank)
-    boxes, hole = np.repeat(around[None], len(fills), 0), np.flatnonzero(survey.touched[0][box])
+    around = np.where(pixels.weight[box] > 0, pixels.values[:-1][box], blank)
+    boxes = np.repeat(around[None], len(fills), 0)
+    hole = np.ravel_multi_index(tuple((points - low).T), around.shape[1:])
     boxes.reshape(*fills.shape[:2], -1)[..., hole] = fills
     return boxes, hole
 

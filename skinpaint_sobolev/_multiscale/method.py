@@ -16,7 +16,7 @@ from .._kernels.memory import Bank, Grid, Mask
 from . import recipes
 from .layouts.repeated import repeated
 from .pipeline import fill_hole
-from .pyramid import make_banks, make_levels, scaled
+from .pyramid import make_banks, scaled
 from .rim import rim_level
 from .specks import fill_sheet
 from .survey import Survey
@@ -74,8 +74,7 @@ class Multiscale:
         n_levels = (max(usable.shape) - 1).bit_length() + 1
         if region is not None:
             n_levels = min(n_levels, self._n_levels(region) + 1)
-        levels = make_levels(scaled(pixels, usable, scale, work), usable, n_levels, work)
-        return make_banks(levels, self.pad, work)
+        return make_banks(scaled(pixels, usable, scale, work, self.pad), n_levels, work)
 
     def repeats(self, job: Job, work: Work) -> bool:
         """Whether a region has an exact repeat."""

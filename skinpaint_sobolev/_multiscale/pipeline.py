@@ -14,23 +14,23 @@ from .finish import finish
 from .ground import find_ground
 from .layout import Layout
 from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
-from .merging import lean
+from .merging import merge
 from .mixing import Mixer
 from .recipes import SKETCH
 from .searches import Searches
 from .survey import Survey
-from .trials import Trial, most_trials, plan_trials, run_trials
+from .trials import Trial, has_several, plan_trials, run_trials
 
 _RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
 _N_MERGED = 3
-_MERGED_PIXELS = 24_000  # in all the layouts that are merged
-_WORSE = 1.2  # a layout's weight falls to 0 as its score rises by this much above the best
+_MERGED_PIXELS = 1600  # of the level at which layouts are merged, for each trial after the first
+_WORSE = 0.7  # a layout's weight falls to 0 as its score rises by this much above the best
 _LEAST_WEIGHT = 0.2
 
 
 def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     """Fill a survey's hole. Evidence of what it held is sought up to `wide_margin` away."""
-    ground, several = find_ground(survey), most_trials(options, survey) > 1
+    ground, several = find_ground(survey), has_several(options, survey)
     if fill := copy_on_evidence(options, survey, ground, wide_margin, several):
         survey.work.advance(survey.job.region.size)
         return fill
@@ -58,8 +58,20 @@ def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fi
     size = survey.job.region.size
     proposing = size / 4 if survey.trial_level else size  # of the progress
     layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer)
+    if len(layouts) > 1 and not searches.options.average:
+        level = _merging_level(survey, len(trials))
+        layouts = survey.work.map(partial(descend, searches, level=level), layouts, 16 * size)
+        merge(survey, layouts, weights)
+        layouts, weights = layouts[:1], np.ones(1)
     refine = partial(descend, searches, progress=(size - proposing) / len(layouts))
     return finish(searches, survey.work.map(refine, layouts, 64 * size), mixer, weights)
+
+
+def _merging_level(survey: Survey, n_trials: int) -> int:
+    """The finest that is cheap. In a large hole, finer detail would also leave ghosts."""
+    size = survey.job.region.size // (n_trials - 1)
+    levels = range(survey.trial_level)
+    return next((k for k in levels if size >> survey.ndim * k <= _MERGED_PIXELS), len(levels))
 
 
 def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list[Layout], Floats]:
@@ -68,7 +80,7 @@ def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list
     Merging at full size is dear, and in a large hole its ghosts would show. There the winner only
     leans towards the next best.
     """
-    options, size = searches.options, searches.survey.job.region.size
+    options = searches.options
     if len(layouts) == 1:
         return layouts, np.ones(1)
     scores = judge.rate(searches, layouts)
@@ -77,8 +89,5 @@ def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list
     if not options.blend or (mixer.is_surface and not options.average):
         best = best[:1]  # on a surface, the prediction gives the shapes
     elif not options.average:
-        best = best[: min(_N_MERGED, len(layouts) // 2 + 1)]
-        if size * len(best) > _MERGED_PIXELS:
-            lean([layouts[k].target for k in best], weights[best] / weights[best].sum())
-            best = best[:1]
+        best = best[:_N_MERGED]
     return [layouts[k] for k in best], weights[best] / weights[best].sum()

@@ -15,7 +15,7 @@ from .._kernels.learning import Norm, inverse
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.solving import System
 from .._kernels.tables import Prior
-from .pyramid import Level, box_sum, completed, dilated
+from .pyramid import Level, box_sum, complete, dilated
 
 _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
 _TILE = {1: 256, 2: 12, 3: 8}
@@ -49,11 +49,11 @@ def predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction
 
 
 def _interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
-    levels = [Level(values, weight)]
+    levels = [Level.of(values, weight)]
     while not levels[-1].weight.all() and levels[-1].weight.size > 1:
         levels.append(levels[-1].halved(work))
-    grid, planes = completed(levels, (0, 0, 0), work)[0]
-    return np.ascontiguousarray(grid.inner(planes))
+    complete(levels, work)
+    return levels[0].values.copy()
 
 
 def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:
@@ -64,7 +64,8 @@ def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Predictio
     near = np.array([dilated(plane, _BAND, work) | ~plane.any() for plane in known])
     result = Prediction(values, *np.zeros((2, *values.shape[1:]), np.float32))
     if not near.all():
-        both = Level(np.concatenate([values, weight]), np.ones_like(weight[0])).halved(work).values
+        level = Level.of(np.concatenate([values, weight]), np.ones_like(weight[0]))
+        both = level.halved(work).values.copy()
         coarse = _predict(both[: len(values)], both[len(values) :], ndim, work)
         np.copyto(values, _doubled(coarse.values, values.shape), where=~known)
         np.copyto(

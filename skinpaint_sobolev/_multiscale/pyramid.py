@@ -5,6 +5,7 @@ first differences at full resolution. Halving smooths texture away, and without 
 patches would win at coarse levels.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,8 +19,8 @@ from .._data.scale import Scale
 from .._data.target import Target
 from .._data.work import Work
 from .._kernels import filters as kernels
-from .._kernels.memory import Bank, Grid, Mask, Planes
-from .._paper.banks import candidate_blocks
+from .._kernels.features import cover
+from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 
 # The weight of the roughness against a channel, and the radius that it is averaged over.
 _ROUGHNESS_WEIGHT = 2.0
@@ -33,24 +34,46 @@ _MOST_SAMPLED = 2048
 class Level:
     """The means of the known pixels in each cell, and the share of the cell that they make up."""
 
-    values: Planes  # the channels, then the roughness
+    grid: Grid
+    planes: Planes  # flat: the channels, then the roughness
+    values: Planes  # the same, as boxes without their padding
     weight: Planes
+
+    @classmethod
+    def empty(cls, n_planes: int, weight: Planes, pad: Sequence[int] = (0, 0, 0)) -> "Level":
+        """A level whose values are still to be written."""
+        grid = Grid(weight.shape, pad)
+        planes = np.empty((n_planes, grid.size), np.float32)
+        planes[:, math.prod(grid.padded) :] = 0
+        return cls(grid, planes, grid.inner(planes), weight)
+
+    @classmethod
+    def of(cls, values: Planes, weight: Planes, pad: Sequence[int] = (0, 0, 0)) -> "Level":
+        """A level with a copy of some values."""
+        level = cls.empty(len(values), weight, pad)
+        level.values[...] = values
+        return level
 
     def halved(self, work: Work) -> "Level":
         """The next coarser level."""
-        shape = [(side + 1) // 2 for side in self.weight.shape]
-        values = np.empty((len(self.values), *shape), np.float32)
-        weight = np.empty(shape, np.float32)
-        task = partial(kernels.halve, self.values, self.weight, values, weight)
-        work.ranges(task, shape[1], self.values.size)
-        return Level(values, weight)
+        weight = np.empty([(side + 1) // 2 for side in self.weight.shape], np.float32)
+        out = Level.empty(len(self.planes), weight, self.grid.pad)
+        task = partial(kernels.halve, self.values, self.weight, out.values, weight)
+        work.ranges(task, weight.shape[1], self.planes.size)
+        return out
+
+    def at(self, flat: Indices) -> Planes:
+        """The channels at some flat indices of the box, if the level has no padding."""
+        return self.planes[:-1].take(flat, 1)
 
 
-def scaled(pixels: NDArray[Any], where: Mask, scale: Scale, work: Work) -> Planes:
+def scaled(
+    pixels: NDArray[Any], where: Mask, scale: Scale, work: Work, pad: Sequence[int] = (0, 0, 0)
+) -> Level:
     """A window's channels as kernel values, with room for the roughness."""
-    values = np.empty((pixels.shape[-1] + 1, *where.shape), np.float32)
-    scale.write(pixels, where, 0, values, work)
-    return values
+    level = Level.empty(pixels.shape[-1] + 1, where.astype(np.float32), pad)
+    scale.write(pixels, where, 0, level.values, work)
+    return level
 
 
 def box_sum(values: Planes, radius: int, work: Work, out: Planes | None = None) -> Planes:
@@ -60,20 +83,19 @@ def box_sum(values: Planes, radius: int, work: Work, out: Planes | None = None) 
     return out
 
 
-def make_levels(values: Planes, known: Mask, n_levels: int, work: Work) -> list[Level]:
-    """A pyramid over `values`, whose last plane is overwritten with the roughness."""
-    weight = known.astype(np.float32)
-    total, count = np.empty((2, *known.shape), np.float32)
+def make_levels(finest: Level, n_levels: int, work: Work) -> list[Level]:
+    """A pyramid over a level, whose last plane is overwritten with the roughness."""
+    values, weight = finest.values, finest.weight
+    total, count = np.empty((2, *weight.shape), np.float32)
     work.ranges(
         partial(kernels.steps, values[:-1], weight, total, count), total.shape[1], values.size
     )
     box_sum(total, _LOCAL, work, values[-1])
     box_sum(count, _LOCAL, work, total)
-    np.maximum(total, 1, out=total)
     # Squared errors are averaged over the channels, and this plane is to count as all of them.
-    total *= math.sqrt(len(values) - 1) / _ROUGHNESS_WEIGHT
-    values[-1] /= total
-    levels = [Level(values, weight)]
+    gain = _ROUGHNESS_WEIGHT / math.sqrt(len(values) - 1)
+    work.ranges(partial(kernels.average, values[-1], total, gain), total.shape[1], total.size)
+    levels = [finest]
     while len(levels) < n_levels:
         levels.append(levels[-1].halved(work))
     return levels
@@ -84,37 +106,31 @@ def noise_roughness(deviation: float, n_channels: int) -> float:
     return 1.4 * deviation * _ROUGHNESS_WEIGHT * math.sqrt(n_channels)
 
 
-def completed(levels: Sequence[Level], pad: Sequence[int], work: Work) -> list[tuple[Grid, Planes]]:
-    """Each level as flat padded planes, where pixels of no weight take their parents' values."""
+def complete(levels: Sequence[Level], work: Work) -> None:
+    """Give the pixels of no weight their parents' values."""
     top = levels[-1]
     total = (top.values * top.weight).sum((1, 2, 3), keepdims=True)
-    parent = np.tile(total / max(top.weight.sum(), 1e-30), (1, *top.weight.shape))
-    done = []
-    for level in reversed(levels):
-        grid = Grid(level.weight.shape, pad)
-        planes = np.empty((len(parent), grid.size), np.float32)
-        planes[:, math.prod(grid.padded) :] = 0
-        task = partial(kernels.complete, level.values, level.weight, parent, grid.boxed(planes))
-        work.ranges(task, grid.padded[1], planes.size)
-        parent = grid.inner(planes)
-        done.append((grid, planes))
-    return done[::-1]
+    np.copyto(top.values, total / max(top.weight.sum(), 1e-30), where=top.weight == 0)
+    for parent, level in itertools.pairwise(reversed(levels)):
+        task = partial(kernels.complete, level.weight, parent.values, level.values)
+        work.ranges(task, level.weight.shape[1], level.planes.size)
 
 
-def make_banks(levels: Sequence[Level], pad: Sequence[int], work: Work) -> list[Bank]:
-    """A bank for each level of a pyramid.
+def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
+    """A bank for each level of a pyramid, in the levels' own memory.
 
     Unusable pixels are interpolated, so that a candidate may lie right beside a hole, or among
     specks. They are never copied, and `coverage` tells how many a patch reads.
     """
-    banks = []
-    for level, (grid, planes) in zip(levels, completed(levels, pad, work), strict=True):
-        usable = level.weight > 0
-        coverage = np.zeros(grid.size, np.float32)
+    levels, banks = make_levels(finest, n_levels, work), []
+    complete(levels, work)
+    for level in levels:
+        grid, coverage = level.grid, np.zeros(level.grid.size, np.float32)
+        kernels.extend(grid.boxed(level.planes), grid.pad)
         inner = box_sum(level.weight, _LOCAL, work, grid.inner(coverage))
-        inner *= usable
-        coverage *= 1 / (2 * _LOCAL + 1) ** grid.ndim
-        banks.append(Bank(grid, planes, candidate_blocks(grid, usable), coverage=coverage))
+        task = partial(kernels.mask, inner, level.weight, 1 / (2 * _LOCAL + 1) ** grid.ndim)
+        work.ranges(task, grid.shape[1], grid.size)
+        banks.append(Bank(grid, level.planes, cover(coverage > 0) - grid.first, coverage=coverage))
     return banks
 
 

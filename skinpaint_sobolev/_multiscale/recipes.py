@@ -36,11 +36,14 @@ class Pass:
     """How the pixels of a level are searched."""
 
     patch: int  # its side in an image
-    n_probes: int  # round the pixel, or anywhere
+    n_probes: int  # blocks of eight candidates, round the pixel or anywhere
     n_jitters: int  # probes round the best source so far
     filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
     seams_only: bool = False  # whether a pixel inside a piece keeps its source unsearched
     n_scans: int = 1
+    n_rivals: int = 0  # runners-up that a pixel passes on to its neighbours
+    differences: bool = True  # whether they are compared too, or only the values
+    whim: float = 0.0  # the most by which the seed handicaps a source
     n_shifts: int = 0  # of the whole hole, which each pixel tries, along with the layout's warps
 
 
@@ -52,16 +55,16 @@ class Recipe:
     first: Pass  # the causal fill
     again: Pass  # further scans of that level
     finer: Pass  # scans of the finer levels
-    piece: int = 1  # the radius of the piece that each search of the causal fill fills
+    finest: Pass  # but for full resolution, where the layout is settled and pixels are many
     reach: float  # probes lie within this many hole depths, beyond a few pixels
     reach_along: float = 0.0  # or this many of its lengths, so that an edge can run along it
     structure_weight: float
     nearness: float  # the penalty for each square root of a pixel of distance
     coherence: float  # the bonus for continuing the copy of all neighbours
     gap_penalty: float  # for a patch that is wholly unusable
-    # A smooth patch is a fair match for anything, so deep fills drift towards smooth ones. Asking
-    # for this many times the roughness of the surroundings makes up for it.
-    roughness_gain: float = 1.0
+    # A smooth patch is a fair match for anything, so fills drift towards smooth ones. This is the
+    # penalty for a source that has none of its pixel's roughness.
+    dullness: float = 0.15
     guess_weight: float = 0.05  # of a pixel that has only its parent's source so far
     bias_share: float  # of a match's error in brightness, which its pixel is corrected by
     max_bias: float = 0.1  # as a share of the range; more would let colours drift
@@ -70,28 +73,32 @@ class Recipe:
     rim_weight: float = 2.5  # of an edge to a known pixel, against one between two copies
     tolerance: float = 0.3  # blending does not spread a step far above this share of the range
     screening: float  # how firmly blending holds the first level to its copied values
-    guidance: float = 0.04  # and finer ones to their guide, which rules beyond about 5 pixels
+    guidance: float = 0.4  # and finer ones to the means of the level above
 
     def for_slopes(self) -> "Recipe":
         """This recipe where heights are predictable, so that a source need only have the slopes."""
         return replace(
             self,
+            finest=self.finer,
             structure_weight=200.0,
             gap_penalty=50.0,
-            roughness_gain=1.0,
+            dullness=0.0,
             bias_share=0.9,
             max_bias=math.inf,
             rim_depth=1,
             rim_weight=1.0,
             tolerance=math.inf,
             screening=1e-4,
-            guidance=0.1,
         )
 
     def energy(self, settings: Pass, options: Options, ndim: int) -> Energy:
         """E_T for a pass, but with any patch and structure weight that the user has set."""
         weight = options.structure_weight
-        terms = options.order, self.structure_weight if weight is None else weight, options.norm
+        terms = (
+            options.order * settings.differences,
+            self.structure_weight if weight is None else weight,
+            options.norm,
+        )
         support = options.support(ndim)
         if support is None:
             return _square_energy(settings.patch, ndim, *terms)
@@ -105,10 +112,10 @@ def _square_energy(patch: int, ndim: int, order: int, weight: float, norm: str) 
 
 
 THIN = Recipe(
-    first=Pass(5, n_probes=40, n_jitters=4),
-    again=Pass(5, n_probes=10, n_jitters=3, n_scans=2),
+    first=Pass(5, n_probes=16, n_jitters=3),
+    again=Pass(5, n_probes=4, n_jitters=2, n_scans=2),
     finer=Pass(5, n_probes=2, n_jitters=2),
-    piece=0,
+    finest=Pass(5, n_probes=2, n_jitters=2),
     reach=1.0,
     structure_weight=2.0,
     nearness=0.12,
@@ -121,7 +128,7 @@ THIN = Recipe(
 )
 # Where the prediction makes the fill, a pixel needs only a fair source close by.
 SKETCH = replace(
-    THIN, depth=FINE_DEPTH, first=Pass(3, n_probes=4, n_jitters=1), again=Pass(3, 0, 0, n_scans=0)
+    THIN, depth=FINE_DEPTH, first=Pass(3, n_probes=2, n_jitters=1), again=Pass(3, 0, 0, n_scans=0)
 )
 # Known channels show what lies in the hole, which may stand anywhere else, in its own values.
 GUIDED = replace(
@@ -129,60 +136,57 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=48, n_jitters=6),
-    again=Pass(7, n_probes=0, n_jitters=1, seams_only=True),
-    finer=Pass(5, n_probes=3, n_jitters=2, seams_only=True),
+    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.15, n_rivals=4),
+    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.5, seams_only=True),
+    finer=Pass(7, n_probes=0, n_jitters=2, seams_only=True),
+    finest=Pass(5, n_probes=0, n_jitters=1, seams_only=True, differences=False),
     reach=1.4,
     reach_along=0.6,
-    structure_weight=0.5,
-    nearness=0.5,
+    structure_weight=1.5,
+    nearness=0.6,
     coherence=0.3,
-    gap_penalty=0.8,
-    roughness_gain=1.15,
-    bias_share=0.5,
-    max_bias=0.025,
-    tolerance=0.25,
-    screening=0.005,
+    gap_penalty=0.7,
+    bias_share=0.6,
+    max_bias=0.08,
+    rim_depth=2,
+    tolerance=0.4,
+    screening=0.015,
 )
-# Pixel by pixel, an edge can run ahead of the front and across the hole.
-LINES = replace(SCENE, piece=0, first=Pass(7, n_probes=24, n_jitters=4))
 # For a single trial, which is asked for to save time.
 QUICK = replace(
     SCENE,
     depth=THIN_DEPTH,
-    first=Pass(7, n_probes=32, n_jitters=4),
+    first=Pass(7, n_probes=12, n_jitters=2, filled_weight=0.15, n_rivals=3),
     again=Pass(7, 0, 0, n_scans=0),
-    finer=Pass(3, n_probes=0, n_jitters=1, seams_only=True),
-    guidance=0.15,
+    finer=Pass(5, n_probes=0, n_jitters=1, seams_only=True, differences=False),
+    finest=Pass(3, n_probes=0, n_jitters=0, seams_only=True, differences=False),
 )
+_PIECES = Pass(11, 0, n_jitters=1, seams_only=True, differences=False, n_scans=2, n_shifts=12)
 TEXTURE = Recipe(
-    first=Pass(11, n_probes=40, n_jitters=6, filled_weight=0.3, n_shifts=24),
-    again=Pass(9, n_probes=12, n_jitters=4, filled_weight=0.3, n_shifts=24),
-    finer=Pass(7, n_probes=0, n_jitters=1, seams_only=True, n_shifts=8),
+    first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
+    again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),
+    finer=_PIECES,
+    finest=_PIECES,
     reach=math.inf,
-    structure_weight=6.0,
-    nearness=0.05,
+    structure_weight=3.0,
+    nearness=0.04,
     coherence=0.1,
-    gap_penalty=6.0,
-    roughness_gain=1.1,
+    gap_penalty=1.2,
     bias_share=0.0,
+    guidance=0.05,
     screening=0.01,
 )
 MIXED = replace(
-    TEXTURE,
-    first=Pass(7, n_probes=32, n_jitters=4, filled_weight=0.3, n_shifts=8),
-    finer=SCENE.finer,
-    again=Pass(7, n_probes=2, n_jitters=2, filled_weight=0.3, seams_only=True),
+    SCENE,
+    depth=THIN_DEPTH,
+    first=replace(SCENE.first, patch=9, n_shifts=8),
+    again=replace(SCENE.again, patch=9),
     reach=2.0,
-    structure_weight=2.0,
-    nearness=0.25,
-    coherence=0.3,
-    gap_penalty=2.0,
-    roughness_gain=1.15,
-    bias_share=0.4,
-    max_bias=0.025,
+    structure_weight=3.0,
+    nearness=0.3,
+    gap_penalty=1.2,
 )
 # The one measure by which the judge compares the energies of all layouts.
-JUDGE = replace(THIN, again=Pass(5, 0, 0), bias_share=0)
+JUDGE = replace(THIN, again=Pass(7, 0, 0), bias_share=0)
 # A copy that is plainly right needs only its brightness followed, and no error at an edge spread.
 TRUE_COPY = replace(TEXTURE, tolerance=0.04, screening=0.02)

@@ -17,7 +17,7 @@ from .rim import Rim, Samples
 from .warps import Shifts, Warp, rescaled, translation
 
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
-_SHOWN = 0.7  # shifts are matched at the coarsest level that keeps this share of the rim's variance
+_SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
 _N_SCANNED = 60  # samples of the rim that are tried at every place
 _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
@@ -50,6 +50,8 @@ _POSES = {
 class Registration:
     """What a rim matches; with `turn`, also in poses that are far from a plain shift.
 
+    Unless it is `thorough`, a shift that matches badly is not fitted, as in most photos.
+
     Attributes
     ----------
     shifts : the best plain ones
@@ -57,19 +59,21 @@ class Registration:
     promising : whether the rim is clean, or matches well, so that more search may pay
     """
 
-    def __init__(self, rim: Rim, turn: bool) -> None:
+    def __init__(self, rim: Rim, turn: bool, thorough: bool) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
         level = self._matching_level()
         shifts = self._match(level, rim.all_points(level), [np.eye(4)], _N_SHIFTS)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
-        rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST]]
+        clean = rim.noise**2 < _CLEAN * rim.variance
+        limit = np.inf if clean or rim.is_even or thorough else _HOPELESS * rim.variance_at(level)
+        rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
         best = min((match.error for match in rough), default=np.inf)
-        self.promising = best < _PROMISING * rim.slip or rim.noise**2 < _CLEAN * rim.variance
+        self.promising = best < _PROMISING * rim.slip or clean
         if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
             mirrors = self._match(rim.level, rim.points(rim.level), _POSES[self.survey.ndim][:3], 1)
             rough += [self.fitter.roughly(match) for match in mirrors[:1]]
-            self.promising = rough[-1].error < _PROMISING * rim.slip
+            self.promising = any(match.error < _PROMISING * rim.slip for match in rough)
         if self.promising:
             rough += map(self.fitter.roughly, shifts[_N_FIRST:_N_FITTED] + self._more(level, turn))
         rough.sort(key=lambda match: match.error)

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels import rims as kernels
 from .._kernels.alignment import Aligner
-from .._kernels.memory import Floats, Indices
+from .._kernels.memory import Planes
 from .pyramid import dilated
+from .recipes import level_of
 from .survey import Survey
 
 Samples = NDArray[np.int32]  # each a (plane, row, column) in the box of a level
@@ -20,14 +22,8 @@ _STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
 _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
 _EDGE = 4  # times the roughness of the plainer samples
 _MOST_CROSSINGS = 4
-_UNEVEN = 0.38  # 4 in 5 textures vary less than this in roughness, and 9 in 10 photos more
-_LAGS = np.arange(1, 5)
-
-
-def draw(weights: NDArray[np.floating], count: int) -> Indices:
-    """So many indices, each as often as its weight says: a systematic sample."""
-    ends = np.cumsum(weights, dtype=float)
-    return np.searchsorted(ends, (np.arange(count) + 0.5) * (ends[-1] / count))
+_UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
+_CELLS = 3  # that span the hole's depth, at most
 
 
 def rim_level(sides: Sequence[int], width: int) -> int:
@@ -44,11 +40,14 @@ class Rim:
         weight = dilated(hole, cells, survey.work) * survey.levels[level].weight
         weight *= 1 + dilated(hole, (cells + 2) // 3, survey.work)
         self.is_empty = not weight.any()
-        self._pool = np.transpose(np.unravel_index(draw(weight.ravel(), _N_POOLED), hole.shape))
+        pool = np.column_stack(
+            np.unravel_index(kernels.draw(weight.ravel(), _N_POOLED), hole.shape)
+        )
+        self._places = pool + _SPREAD
         points = survey.target(0).points
         self._inside = points[(_SPREAD[:_N_INSIDE, 0] * len(points)).astype(int)]
         self.centre = (self._inside.min(0) + self._inside.max(0)) / 2
-        self.radius = float(np.abs((self._pool << level) - self.centre).max()) + 1
+        self.radius = float(np.abs((pool << level) - self.centre).max()) + 1
         self._points: dict[int, Samples] = {}
         self._all_points: dict[int, Samples] = {}
         self._structures: dict[int, NDArray[np.float32]] = {}
@@ -63,18 +62,19 @@ class Rim:
     def all_points(self, level: int) -> Samples:
         """The samples of a level."""
         if level not in self._all_points:
-            pixels = self.survey.levels[level]
-            points = ((self._pool + _SPREAD) * 2.0 ** (self.level - level)).astype(np.int32)
-            points = np.minimum(points, np.array(pixels.weight.shape, np.int32) - 1)
-            known, roughness = pixels.weight[*points.T], pixels.values[-1][*points.T]
-            known = known >= 0.7 * known.max()
-            weights = known * (1 + roughness / max(float(roughness.mean()), 1e-9))
-            self._all_points[level] = points[draw(weights, _N_SAMPLES)]
+            pixels, zoom = self.survey.levels[level], 2.0 ** (self.level - level)
+            self._all_points[level] = kernels.at_level(
+                self._places, zoom, pixels.weight, pixels.values[-1], _N_SAMPLES
+            )
         return self._all_points[level]
 
     def values(self, level: int, points: Samples) -> NDArray[np.float32]:
         """The channels at some points, by point."""
-        return np.ascontiguousarray(self.survey.levels[level].values[:-1][:, *points.T].T)
+        return kernels.pick(self.survey.levels[level].values[:-1], points)
+
+    def roughness(self, level: int, points: Samples) -> Planes:
+        """That at some points."""
+        return kernels.pick(self.survey.levels[level].values[-1:], points)[:, 0]
 
     def inside(self, level: int) -> Samples:
         """Samples of the hole."""
@@ -95,15 +95,14 @@ class Rim:
         usual = points is self._points.get(level)
         if usual and level in self._structures:
             return self._structures[level]
-        roughness = self.survey.levels[level].values[-1][*points.T]
-        shares = np.square(roughness) + np.float32(1e-12)
+        shares = np.square(self.roughness(level, points)) + np.float32(1e-12)
         shares /= shares.sum()
         return self._structures.setdefault(level, shares) if usual else shares
 
     def crossings(self) -> list[NDArray[np.bool_]]:
         """If a few edges cross an otherwise plain rim: for each, the samples without the others."""
         points = self.points(0)
-        strength = self.survey.levels[0].values[-1][*points.T]
+        strength = self.roughness(0, points)
         edges = strength > _EDGE * np.sort(strength)[len(strength) // 8]
         if not 0.1 < edges.mean() < 0.75:
             return []
@@ -129,33 +128,28 @@ class Rim:
 
     @cached_property
     def is_even(self) -> bool:
-        """Whether the roughness is about the same all round, as in a texture."""
-        roughness = self.survey.levels[0].values[-1][*self.points(0).T].astype(float)
-        return bool(roughness.std() < _UNEVEN * roughness.mean())
+        """Whether the roughness is about the same all round, as in a texture.
 
-    @cached_property
+        That of a coarse texture is so only in the wide cells of its own ring.
+        """
+        survey, samples = self.survey, [self.roughness(0, self.points(0))]
+        if survey.own_origin is not None:
+            bank = survey.banks(max(level_of(survey.depth, survey.ndim, _CELLS), 2))[0]
+            samples.append(bank.features[-1, np.asarray(bank.coverage) > 0])
+        return any(each.std(dtype=float) < _UNEVEN * each.mean(dtype=float) for each in samples)
+
+    @property
     def slip(self) -> float:
         """The squared error of a slip by a pixel, or a mosaic's period, summed over the axes."""
-        squares = np.square(self._steps)
-        known = ~np.isnan(squares)
-        means = np.nan_to_num(squares).sum((2, 3)) / np.maximum(known.sum((2, 3)), 1)
-        return float(means.sum(1).min())
+        return self._steps[1]
 
     @cached_property
     def noise(self) -> float:
         """The deviation of white noise whose smaller steps would be those of the samples."""
-        sizes = np.sort(np.abs(self._steps[0]), None)
-        sizes = sizes[~np.isnan(sizes)]
+        sizes = np.sort(self._steps[0])
         return float(sizes[len(sizes) * 2 // 5]) / 0.74 if len(sizes) else 0.0
 
     @cached_property
-    def _steps(self) -> Floats:
-        """By lag, axis, channel and sample, the difference to a pixel further on, or NaN."""
-        pixels, points = self.survey.levels[0], self.points(0)
-        axes = np.eye(3, dtype=int)[3 - self.survey.ndim :]
-        ends = points + _LAGS[:, None, None, None] * axes[:, None]
-        at = np.ravel_multi_index(tuple(np.moveaxis(ends, -1, 0)), pixels.weight.shape, "clip")
-        known = (ends < pixels.weight.shape).all(-1) & (pixels.weight.take(at) > 0)
-        channels = pixels.values[:-1].reshape(len(pixels.values) - 1, -1)
-        steps = np.moveaxis(channels.take(at, 1), 0, 2) - self.values(0, points).T
-        return np.where(known[:, :, None], steps.astype(float), np.nan)
+    def _steps(self) -> tuple[Planes, float]:
+        pixels = self.survey.levels[0]
+        return kernels.steps(pixels.values[:-1], pixels.weight, self.points(0), self.survey.ndim)

@@ -20,16 +20,22 @@ from .warps import Shifts, warped_bank
 
 _LEAST_REACH = {1: 200, 2: 22, 3: 9}  # of the probes, however shallow the hole
 _ELSEWHERE = 0.25  # a warped or foreign source counts as this share of that reach away
+_ORPHAN_PROBES = 12  # in a pass that has none, for a pixel that could not inherit a source
 _SOLID = 0.9  # the coherence in a volume, where seams are many and each costs contrast
 
 
 @functools.lru_cache(64)
 def make_strips(energy: Energy) -> Strips:
-    """Cut an energy's terms into as few strips along rows as hold them."""
+    """Cut an energy's terms into as few strips along rows as hold them.
+
+    Slanted differences are left out: they cost most, and those along the axes say as much.
+    """
     terms = energy.terms
     firsts, counts, line, start = [], [], None, 0
     rows = np.column_stack([terms.features, terms.anchors, terms.counts]).tolist()
     for index, (*place, column, count) in enumerate(rows):
+        if np.count_nonzero(energy.features.directions[place[0]]) > 1:
+            continue
         if place != line or column >= start + N_LANES:
             line, start = place, column
             firsts.append(index)
@@ -64,12 +70,13 @@ class Searches:
         """A search whose probes depend on the user's seed, the layout and some more numbers."""
         survey, recipe, level = self.survey, layout.recipe, layout.level
         radius, widest = self._reach(recipe)
+        n_probes = settings.n_probes or _ORPHAN_PROBES
         if survey.own_origin is None:
             n_near = 0
         elif radius < widest and len(survey.sources) == 1:
-            n_near = settings.n_probes
+            n_near = n_probes
         else:
-            n_near = (settings.n_probes + 1) // 2
+            n_near = (n_probes + 1) // 2
         radius = max(radius >> level, 2)
         sampling = Sampling(
             own_origin=None if survey.own_origin is None else (survey.own_origin >> level).tolist(),
@@ -77,14 +84,18 @@ class Searches:
             elsewhere=_ELSEWHERE * radius,
             shifts=self._shifts(layout, settings),
             n_near=n_near,
-            n_far=settings.n_probes - n_near,
+            n_far=n_probes - n_near,
+            probes_all=settings.n_probes > 0,
             bias_share=recipe.bias_share if self.options.blend else 0,
             max_bias=recipe.max_bias,
             n_jitters=settings.n_jitters,
+            n_rivals=settings.n_rivals,
             filled_weight=settings.filled_weight,
             seams_only=settings.seams_only,
             nearness=recipe.nearness,
             coherence=_SOLID if survey.ndim == 3 and recipe.coherence else recipe.coherence,
+            dullness=recipe.dullness,
+            whim=settings.whim,
             gap_penalty=recipe.gap_penalty,
         )
         energy = self.energy(recipe, settings)

@@ -29,7 +29,7 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
     known, specks = stack.known(box), paint_runs(sheet.runs, 0, box)
     # As an image with a window in each row, whose rows are then worth a loop.
     rows = stack.pixels.reshape(1, len(known), -1, stack.n_channels)
-    planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work)[:-1]
+    planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work).values[:-1].copy()
     predictor = StackPredictor(planes.reshape(-1, *known.shape), known, work)
     predicted, flat = predictor.prediction, np.flatnonzero(specks)
     points = np.transpose(np.unravel_index(flat, specks.shape))

@@ -9,12 +9,13 @@ from .._data.boxes import Box, grown, origin
 from .._data.job import OWN, Job
 from .._data.target import Target
 from .._data.work import Work
-from .._kernels.memory import Bank, Mask, Planes
+from .._kernels.memory import Bank, Indices, Mask, Planes
 from .._kernels.state import Banks
 from .pyramid import growth, halve_mask, make_levels, make_target, scaled
 from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
+_LARGE = 5000
 _LEAST_ALLOWED = 0.25  # of the rim: see `_context`
 
 
@@ -51,8 +52,8 @@ class Survey:
         self.context = self._context()
         if excluded is not None:
             self.context &= ~excluded
-        values = scaled(job.picture.pixels[self.box], self.context, job.scale, work)
-        self.levels = make_levels(values, self.context, n_levels, work)
+        finest = scaled(job.picture.pixels[self.box], self.context, job.scale, work)
+        self.levels = make_levels(finest, n_levels, work)
         self.touched = [self.near(0)]
         while len(self.touched) < n_levels:
             self.touched.append(halve_mask(self.touched[-1]))
@@ -64,6 +65,11 @@ class Survey:
         self._kernel_banks: dict[int, Banks] = {}
         self._growths: dict[int, float] = {}
 
+    @property
+    def is_large(self) -> bool:
+        """Whether work at a coarse level costs little beside the hole's refinement."""
+        return self.trial_level > 1 and self.job.region.size > _LARGE
+
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is no deeper, as far as the sources allow."""
         return min(level_of(self.depth, self.ndim, depth), self.top)
@@ -73,6 +79,10 @@ class Survey:
         if radius not in self._near:
             self._near[radius] = self.job.region.within(radius, self.box)
         return self._near[radius]
+
+    def rim(self, width: int) -> Indices:
+        """The flat indices of the context within `width` of the hole."""
+        return np.flatnonzero(self.near(width) & self.context)
 
     def banks(self, level: int) -> list[Bank]:
         """Each source's bank at a level; one that has shrunk to a pixel stays so."""
@@ -111,7 +121,7 @@ class Survey:
         lacking = picture.missing[self.box] | ~readable[..., None]
         if pixels.dtype.kind == "f":
             lacking |= ~np.isfinite(pixels)
-        values = scaled(pixels, readable, scale, self.work)[:-1]
+        values = scaled(pixels, readable, scale, self.work).values[:-1]
         values[np.moveaxis(lacking, -1, 0)] = np.nan
         return values
 
@@ -128,7 +138,7 @@ class Survey:
         allowed, rim = known & picture.allowed[self.box], known & self.near(1)
         if np.count_nonzero(rim & allowed) >= _LEAST_ALLOWED * np.count_nonzero(rim):
             return allowed
-        values = scaled(picture.pixels[self.box], known, scale, self.work)[:-1]
+        values = scaled(picture.pixels[self.box], known, scale, self.work).values[:-1]
         return known & (np.abs(values - 0.5) < 4).all(0)
 
 

@@ -13,8 +13,8 @@ from ..searches import Searches
 
 
 @functools.cache
-def _steps(radius: int, ndim: int) -> Indices:
-    return neighbourhood((0,) * (3 - ndim) + (radius,) * ndim)
+def _steps(ndim: int) -> Indices:
+    return neighbourhood((0,) * (3 - ndim) + (1,) * ndim)
 
 
 def fill_causally(searches: Searches, layout: Layout, edge_trust: float, share: float) -> Layout:
@@ -26,7 +26,7 @@ def fill_causally(searches: Searches, layout: Layout, edge_trust: float, share: 
     target, recipe, options = layout.target, layout.recipe, searches.options
     grid, work = target.grid, searches.survey.work
     # Trust is the mean over 3 x 3 for any patch: that keeps the heap's updates few.
-    near = grid.offsets(_steps(1, grid.ndim))
+    near = grid.offsets(_steps(grid.ndim))
     front = CausalFill(
         searches.make(layout, recipe.first),
         near,
@@ -35,7 +35,7 @@ def fill_causally(searches: Searches, layout: Layout, edge_trust: float, share: 
         options.update_trust,
         1.0,
         edge_trust,
-        grid.offsets(_steps(recipe.piece, grid.ndim)),
+        eager=True,
     )
     work.complete(front, len(target), share)
     layout.order, layout.trust = np.asarray(front.order), np.asarray(front.trust)[target.flat]

@@ -4,15 +4,13 @@ import numpy as np
 
 from ..._data.target import Target
 from ..._kernels import levels, state
-from ..._kernels.memory import Indices
-from ..._kernels.repeats import Repeats
+from ..._kernels.repeats import Repeats, most_telling_first
 from .. import recipes
 from ..layout import Layout
 from ..survey import Survey
 
 RIM = 2  # the width of the rim that must match, as in the exact method at 3 x 3
 _MOST_CONTEXT = 8192  # a larger box is compared on a sample of its pixels
-_MOST_EDGES = 64
 _MOST_SHIFTS = 8  # that are compared with one another
 _SAME = 1e-6
 
@@ -31,11 +29,12 @@ def repeated(survey: Survey) -> Layout | None:
     if not len(rim):
         return None
     box = np.concatenate([rim, rest[:: len(rest) // _MOST_CONTEXT + 1]])
+    canvas = target.canvas()
     start = None if survey.own_origin is None else survey.own_origin.tolist()
     for context, overlap, cover, own in (box, 0.25, 1, start), (rim, 0.5, len(target), None):
-        context, n_edges = _most_telling_first(target, context)
+        context, n_edges = most_telling_first(canvas, context)
         points = state.points(context, target.grid)
-        repeats = Repeats(target.canvas(), banks, context, points, n_edges, overlap, cover, own)
+        repeats = Repeats(canvas, banks, context, points, n_edges, overlap, cover, own)
         for bank in range(len(banks)):
             repeats.search(bank)
             survey.work.advance()
@@ -60,21 +59,3 @@ def _is_disputed(survey: Survey, copy: Target) -> bool:
         if (gaps[:, np.asarray(bank.coverage)[at] > 0] > _SAME).any():
             return True
     return False
-
-
-def _most_telling_first(target: Target, context: Indices) -> tuple[Indices, int]:
-    """A context in the order that meets a mismatch soonest, and the number of edges at its head."""
-    # The most unusual value leads, so that few places in a bank get a second look.
-    values = target.planes[0].take(context)
-    oddness = np.abs(values - values.mean())
-    ties = np.flatnonzero(oddness == oddness.max())
-    rarest = context[ties[len(ties) // 2]]  # where a pattern repeats, one with room on both sides
-    spread = context[np.argsort((np.arange(len(context)) * 40503).astype(np.uint16), kind="stable")]
-    strides = np.array(target.grid.strides[3 - target.grid.ndim :])
-    for some in spread[: 2 * _MOST_EDGES], spread:  # in a photo, the first few are all edges
-        beside = some + np.concatenate([strides, -strides])[:, None]
-        differs = (target.planes[0, beside] != target.planes[0, some]) & (target.weight[beside] > 0)
-        edges = some[differs.any(0)][:_MOST_EDGES]
-        if len(edges) == _MOST_EDGES:
-            break
-    return np.concatenate([[rarest], edges, spread]), len(edges) + 1

@@ -21,8 +21,10 @@ from ..warps import Shifts, Warp
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _ORDERLY = 0.3  # and one that fits so well repays more trials
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
-_MOST_LEFT = 0.12
-_OUTCLASSED = 20  # times the error of a warp that covers the whole hole
+# And these of the rim's variance.
+_MOST_LEFT, _RECURS = 0.12, 0.6
+# Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
+_OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
 _MOST_WARPS = 4
 _MOST_POOLED = 12
@@ -35,10 +37,12 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    promising: bool  # whether the rim shows an order that repays more trials
+    recurs: bool  # whether the rim stands again, roughly
+    orderly: bool  # or closely
+    even: bool  # whether it is a texture
 
 
-NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False)
+NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False, False)
 
 
 def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> FoundWarps:
@@ -46,10 +50,11 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
     level = min(rim_level(extent(survey.job.region.box), width), survey.top)
     if not survey.context.any() or (rim := Rim(survey, level, width)).is_empty:
         return NO_WARPS
-    found = Registration(rim, turn)
+    found = Registration(rim, turn, not turn or survey.is_large)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
-    fits = bool(sets) and min(warp.error for warp in sets[0]) < _ORDERLY * rim.slip
-    return FoundWarps(found.shifts, sets, right, fits or found.shifts.level < level)
+    error = min((warp.error for warp in sets[0]), default=np.inf) if sets else np.inf
+    fits = error < _RECURS * rim.variance, error < _ORDERLY * rim.slip
+    return FoundWarps(found.shifts, sets, right, *fits, rim.is_even)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
@@ -89,7 +94,9 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     singles = [[warp] for warp in found.warps]
     limit = _GOOD_FIT * found.rim.slip
     if whole := [warp.error for warp in found.warps if warp.covered.all()]:
-        limit = min(limit, _OUTCLASSED * min(whole))  # seams cannot tell on a plain ground
+        limit = min(
+            limit, _OUTCLASSED[searches.survey.ndim] * min(whole)
+        )  # seams cannot tell on a plain ground
     pool: list[Warp] = []
     best: list[Warp] = []
     for more in _pools(found, [warp for warp in found.warps if warp.error <= limit]):

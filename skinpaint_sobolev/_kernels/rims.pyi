@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .memory import Floats, Indices, Planes
+
+def draw(weights: Planes, count: int) -> Indices: ...
+def at_level(
+    places: Floats, zoom: float, weight: Planes, roughness: Planes, count: int
+) -> NDArray[np.int32]: ...
+def pick(planes: Planes, points: NDArray[np.int32]) -> Planes: ...
+def steps(
+    channels: Planes, weight: Planes, points: NDArray[np.int32], ndim: int
+) -> tuple[Planes, float]: ...

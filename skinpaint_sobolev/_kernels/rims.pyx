@@ -1,0 +1,92 @@
+"""Drawing samples of a hole's rim, and measuring how they differ from their neighbours."""
+
+import numpy as np
+
+from libc.math cimport fabsf
+from libc.stdint cimport int32_t
+
+cdef enum:
+    N_LAGS = 4
+
+cdef float LEAST_KNOWN = 0.7  # of the weight of the best-known sample
+
+
+def draw(const float[::1] weights, Py_ssize_t count):
+    """So many indices, each as often as its weight says: a systematic sample."""
+    cdef Py_ssize_t[::1] out = np.empty(count, np.intp)
+    cdef Py_ssize_t i, at = 0, last = weights.shape[0] - 1
+    cdef double total = 0, end = weights[0]
+    with nogil:
+        for i in range(last + 1):
+            total += weights[i]
+        total /= count
+        for i in range(count):
+            while at < last and end < (i + 0.5) * total:
+                at += 1
+                end += weights[at]
+            out[i] = at
+    return np.asarray(out)
+
+
+def at_level(const double[:, ::1] places, double zoom, const float[:, :, ::1] weight,
+             const float[:, :, :] roughness, Py_ssize_t count):
+    """So many of the known pixels that zoomed places lie in, with a liking for the rough ones."""
+    cdef Py_ssize_t i, axis, n = places.shape[0]
+    cdef int32_t[:, ::1] points = np.empty((n, 3), np.int32)
+    cdef float[::1] known = np.empty(n, np.float32), shares = np.empty(n, np.float32)
+    cdef double total = 0, most = 0
+    with nogil:
+        for i in range(n):
+            for axis in range(3):
+                points[i, axis] = min(<int32_t>(places[i, axis] * zoom), weight.shape[axis] - 1)
+            known[i] = weight[points[i, 0], points[i, 1], points[i, 2]]
+            shares[i] = roughness[points[i, 0], points[i, 1], points[i, 2]]
+            total, most = total + shares[i], max(most, known[i])
+        total = 1 / max(total / n, 1e-9)
+        for i in range(n):
+            shares[i] = 1 + shares[i] * total if known[i] >= LEAST_KNOWN * most else 0
+    return np.asarray(points).take(draw(shares, count), 0)
+
+
+def pick(const float[:, :, :, :] planes, const int32_t[:, :] points):
+    """The values of some planes, by point."""
+    cdef float[:, ::1] out = np.empty((points.shape[0], planes.shape[0]), np.float32)
+    cdef Py_ssize_t i, index
+    with nogil:
+        for i in range(points.shape[0]):
+            for index in range(planes.shape[0]):
+                out[i, index] = planes[index, points[i, 0], points[i, 1], points[i, 2]]
+    return np.asarray(out)
+
+
+def steps(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
+          const int32_t[:, ::1] points, Py_ssize_t ndim):
+    """The sizes of the steps from some points to their next known pixels along the axes.
+
+    Also gives, for the best of a few lags, the mean squared step summed over the axes.
+    """
+    cdef Py_ssize_t lag, axis, i, channel, count, n = 0
+    cdef float[::1] sizes = np.empty(ndim * points.shape[0] * channels.shape[0], np.float32)
+    cdef double[::1] slips = np.zeros(N_LAGS)
+    cdef const int32_t* start
+    cdef int32_t end[3]
+    cdef double total
+    cdef float step
+    for lag in range(N_LAGS):
+        for axis in range(3 - ndim, 3):
+            total = count = 0
+            for i in range(points.shape[0]):
+                start = &points[i, 0]
+                end[0], end[1], end[2] = start[0], start[1], start[2]
+                end[axis] += lag + 1
+                if end[axis] >= weight.shape[axis] or not weight[end[0], end[1], end[2]] > 0:
+                    continue
+                for channel in range(channels.shape[0]):
+                    step = (channels[channel, end[0], end[1], end[2]]
+                            - channels[channel, start[0], start[1], start[2]])
+                    total, count = total + <double>step * step, count + 1
+                    if not lag:
+                        sizes[n] = fabsf(step)
+                        n += 1
+            slips[lag] += total / max(count, 1)
+    return np.asarray(sizes)[:n], min(slips)
