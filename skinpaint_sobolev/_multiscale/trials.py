@@ -44,7 +44,7 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return _AVERAGED
     if found.even or found.orderly:
         return 3 + found.orderly
-    return 1 + (found.recurs or survey.is_large)
+    return 1 + survey.is_large
 
 
 def plan_trials(

@@ -21,8 +21,7 @@ from ..warps import Shifts, Warp
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _ORDERLY = 0.3  # and one that fits so well repays more trials
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
-# And these of the rim's variance.
-_MOST_LEFT, _RECURS = 0.12, 0.6
+_MOST_LEFT = 0.12  # of the rim's variance, by such a copy
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
 _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -37,12 +36,11 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    recurs: bool  # whether the rim stands again, roughly
-    orderly: bool  # or closely
+    orderly: bool  # whether the rim stands again closely
     even: bool  # whether it is a texture
 
 
-NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False, False)
+NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False)
 
 
 def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> FoundWarps:
@@ -53,8 +51,7 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
     found = Registration(rim, turn, not turn or survey.is_large)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
     error = min((warp.error for warp in sets[0]), default=np.inf) if sets else np.inf
-    fits = error < _RECURS * rim.variance, error < _ORDERLY * rim.slip
-    return FoundWarps(found.shifts, sets, right, *fits, rim.is_even)
+    return FoundWarps(found.shifts, sets, right, error < _ORDERLY * rim.slip, rim.is_even)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
@@ -94,9 +91,8 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     singles = [[warp] for warp in found.warps]
     limit = _GOOD_FIT * found.rim.slip
     if whole := [warp.error for warp in found.warps if warp.covered.all()]:
-        limit = min(
-            limit, _OUTCLASSED[searches.survey.ndim] * min(whole)
-        )  # seams cannot tell on a plain ground
+        # Seams cannot tell on a plain ground.
+        limit = min(limit, _OUTCLASSED[searches.survey.ndim] * min(whole))
     pool: list[Warp] = []
     best: list[Warp] = []
     for more in _pools(found, [warp for warp in found.warps if warp.error <= limit]):
