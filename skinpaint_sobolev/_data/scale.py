@@ -67,8 +67,8 @@ def _rounded(values: Array, dtype: np.dtype[Any]) -> Array:
     if dtype.kind == "b":
         return values >= 0.5
     limits = np.iinfo(dtype)
-    highest = np.nextafter(limits.max + 1.0, 0)  # the maximum of 64 bits is no float
-    return np.clip(np.rint(values), limits.min, highest).astype(dtype)
+    highest = math.nextafter(limits.max + 1.0, 0)  # the maximum of 64 bits is no float
+    return np.rint(values).clip(limits.min, highest).astype(dtype)
 
 
 def _is_wide(dtype: np.dtype[Any]) -> bool:
@@ -173,9 +173,9 @@ class Scale:
         copies = convert(sources, dtype)
         if not correction.any():
             return copies
-        numbers = _numbers(sources, self.dtype, self.pivot).astype(float)
+        numbers = _numbers(sources, self.dtype, self.pivot).astype(float, order="F")
         with np.errstate(over="ignore"):
-            values = np.clip(numbers + correction.astype(float) / self.gain, *limits)
+            values = np.clip(numbers + correction.astype(float, order="F") / self.gain, *limits)
         if _is_wide(dtype) and native(dtype) == self.dtype:
             return _saturating_add(copies, values - numbers)
         values += self.pivot
@@ -212,7 +212,10 @@ def _sample(pixels: Array, where: Mask) -> Array:
 def _ranges(numbers: Array, where: Mask, work: Work) -> Array:
     """The least and the greatest value of each channel."""
     task = partial(features.value_range, numbers, where)
-    parts = np.array(work.ranges(task, where.shape[1], numbers.size))
+    found = work.ranges(task, where.shape[1], numbers.size)
+    if len(found) == 1:
+        return found[0]
+    parts = np.array(found)
     return np.column_stack([parts[..., 0].min(0), parts[..., 1].max(0)])
 
 

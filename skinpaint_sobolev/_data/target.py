@@ -28,12 +28,7 @@ class Target:
         self.grid, self.n_channels = grid, n_channels
         self.planes = np.zeros((n_planes, grid.size), np.float32)
         self.weight = np.zeros(grid.size, np.float32)
-        padded = np.zeros(grid.size, bool)
-        grid.inner(padded)[...] = holes
-        self.flat = np.flatnonzero(padded)
-        self.slot = np.full(grid.size, -1, np.int32)
-        self.slot[self.flat] = np.arange(len(self.flat), dtype=np.int32)
-        self.points = state.points(self.flat, grid)
+        self.slot, self.points, self.flat = state.number(np.ascontiguousarray(holes), grid)
         self.sites = np.full((len(self.flat), 4), -1, np.int32)
         self.correction = np.zeros((len(self.flat), n_channels), np.float32)
         self.energy = np.zeros(len(self.flat))

@@ -12,9 +12,8 @@ from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 
 _LENGTHS = np.array([1, 2, 4, 7, 10, 16, 26])  # the classes of specks; a longer hole is none
-_SIDES = np.maximum(
-    3 * _LENGTHS + 6, _LENGTHS + 12
-)  # of their windows, which hold a copy and patches to learn from
+# The sides of their windows, which hold a copy and patches to learn from.
+_SIDES = np.maximum(3 * _LENGTHS + 6, _LENGTHS + 12)
 _FEWEST = 32  # specks that repay the sheets
 _MOST_PIXELS = 100  # of a speck, or of a few that lie close together
 _MOST_COVERED = 1.0  # of the picture, by windows
@@ -27,17 +26,12 @@ def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indic
     shape = np.array(picture.holes.shape[1:])
     if len(runs) < _FEWEST or shape.min() < _SIDES[-1]:
         return [], runs
-    labels = kernels.group(runs, gap)
-    firsts = np.flatnonzero(labels == np.arange(len(runs)))
-    if len(firsts) < _FEWEST:
+    speck, low, high, _, sizes = kernels.measure(runs, kernels.group(runs, gap))
+    if len(sizes) < _FEWEST:
         return [], runs
-    speck = np.searchsorted(firsts, labels)
-    low, high = np.full((len(firsts), 2), shape), np.zeros((len(firsts), 2), np.intp)
-    for axis in range(2):
-        np.minimum.at(low[:, axis], speck, runs[:, 1 + axis])
-        np.maximum.at(high[:, axis], speck, runs[:, 3] if axis else runs[:, 1] + 1)
+    low, high = low[:, 1:], high[:, 1:]
     kinds = np.searchsorted(_LENGTHS, (high - low).max(1))
-    kinds[np.bincount(speck, runs[:, 3] - runs[:, 2]) > _MOST_PIXELS] = len(_SIDES)
+    kinds[sizes > _MOST_PIXELS] = len(_SIDES)
     areas = np.square(_SIDES[kinds[kinds < len(_SIDES)]])
     if len(areas) < _FEWEST or areas.sum() > _MOST_COVERED * shape.prod():
         return [], runs

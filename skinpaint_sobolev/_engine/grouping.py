@@ -51,23 +51,15 @@ def group_runs(
     runs: Indices, shape: tuple[int, ...], ndim: int, gap: int, batch: bool, cut: bool
 ) -> list[Region]:
     """`find_regions` for one or more runs, in raster order, of a picture of `shape`."""
-    labels = kernels.group(runs, gap)
-    by_label = np.argsort(labels, kind="stable")
-    runs = runs[by_label]
-    starts = np.flatnonzero(np.diff(labels[by_label], prepend=-1))
-    lows = np.minimum.reduceat(runs[:, :3], starts)
-    highs = np.maximum.reduceat(runs[:, [0, 1, 3]] + (1, 1, 0), starts)
+    numbers, lows, highs, longest, _ = kernels.measure(runs, kernels.group(runs, gap))
+    runs = runs[np.argsort(numbers, kind="stable")] if len(lows) > 1 else runs
     tile = _TILE[ndim]
     sides = (highs - lows)[:, 3 - ndim :]
     # A hole is at most half as deep as it is narrow, which spares dust a measurement.
-    widths = np.where(sides < shape[3 - ndim :], sides, 2 * _SHALLOW + 1)
-    widths[:, -1] = np.where(
-        sides[:, -1] < shape[-1],
-        np.maximum.reduceat(runs[:, 3] - runs[:, 2], starts),
-        widths[:, -1],
-    )
-    depths = (widths.min(1) + 1) // 2
-    bounds = [*starts.tolist(), len(runs)]
+    widths = sides.copy()
+    widths[:, -1] = longest
+    depths = (np.where(sides < shape[3 - ndim :], widths, 2 * _SHALLOW + 1).min(1) + 1) // 2
+    bounds = [0, *np.bincount(numbers).cumsum().tolist()]
     for index in np.flatnonzero(depths > _SHALLOW).tolist():
         box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
         depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)

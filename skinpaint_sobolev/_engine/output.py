@@ -14,7 +14,8 @@ from .diagnostics import Record
 
 def locate(job: Job, fill: Fill) -> Record:
     """A fill's pixels and their sources, in the coordinates of the whole pictures."""
-    points = fill.points + origin(fill.box)
+    # Fortran order gives NumPy long rows to loop over, here and in what follows.
+    points = np.add(fill.points, origin(fill.box), order="F")
     kept: Any = slice(None)
     if job.region.core is not None:
         inside = points - origin(job.region.core)
@@ -22,7 +23,7 @@ def locate(job: Job, fill: Fill) -> Record:
     used = fill.sites[kept, 0]
     origins = np.array([origin(source.box) for source in job.sources])
     numbers = np.array([source.number for source in job.sources])
-    sources = fill.sites[kept, 1:] + (origins[0] if len(origins) == 1 else origins[used])
+    sources = np.add(fill.sites[kept, 1:], origins[used if len(origins) > 1 else 0], order="F")
     return Record(fill, kept, points[kept], sources, numbers[used], job.radius)
 
 

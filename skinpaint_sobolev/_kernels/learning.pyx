@@ -12,7 +12,7 @@ import numpy as np
 from libc.math cimport sqrtf
 from libc.string cimport memset
 
-from .cholesky cimport factor, substitute
+from .cholesky cimport scale_row, subtract_row
 from .simd cimport LANES, current_loops
 
 cdef enum:
@@ -25,12 +25,26 @@ cdef double FLOOR = 2e-7
 
 def inverse(matrix):
     """The inverse of a symmetric positive definite matrix; of any other, the identity."""
-    cdef double[:, ::1] lower = np.array(matrix, float, order="C")
-    cdef double[:, ::1] out = np.eye(len(matrix))
-    with nogil:
-        if factor(&lower[0, 0], lower.shape[0]):
-            substitute(&lower[0, 0], lower.shape[0], &out[0, 0], lower.shape[0])
-    return np.asarray(out)
+    cdef double[:, ::1] out = np.array(matrix, float, order="C")
+    return np.asarray(out) if invert(&out[0, 0], out.shape[0]) else np.eye(len(matrix))
+
+
+cdef inline bint invert(double* matrix, Py_ssize_t n) noexcept nogil:
+    """By Gauss and Jordan, in place; false if it is not positive definite."""
+    cdef Py_ssize_t i, k
+    cdef double times
+    cdef double* pivot
+    for k in range(n):
+        pivot = matrix + k * n
+        if not pivot[k] > 0:
+            return False
+        times, pivot[k] = 1 / pivot[k], 1
+        scale_row(pivot, times, n)
+        for i in range(n):
+            if i != k:
+                times, matrix[i * n + k] = matrix[i * n + k], 0
+                subtract_row(matrix + i * n, pivot, times, n)
+    return True
 
 
 @cython.final
@@ -74,28 +88,28 @@ cdef class Norm:
         return &self.forms[tile, 0, 0]
 
     cdef void learn(self, Py_ssize_t tile) noexcept nogil:
-        cdef double covariance[MOST * MOST]
         cdef double form[MOST * MOST]
         cdef double rows[MOST]
         cdef Py_ssize_t i, j, n = self.n
-        cdef double trace = self.pool(tile, covariance), total = 0
+        cdef double trace = self.pool(tile, form), total = 0, mean = trace / n
         self.variances[tile] = trace / (n - 1)
-        memset(form, 0, n * n * sizeof(double))
         for i in range(n):
-            form[i * n + i] = 1
-            covariance[i * n + i] += FLOOR * trace
-            for j in range(i + 1):
-                covariance[i * n + j] += trace / n  # any variance will do for the mean
-        if factor(covariance, n):
-            substitute(covariance, n, form, n)
+            form[i * n + i] += FLOOR * trace
+            for j in range(i + 1):  # any variance will do for the mean
+                form[i * n + j] = form[j * n + i] = form[i * n + j] + mean
+        if not (invert(form, 16) if n == 16 else invert(form, n)):  # an image's, as a constant
+            for i in range(n * n):
+                form[i] = i % (n + 1) == 0
         for i in range(n):
             rows[i] = 0
             for j in range(n):
                 rows[i] += form[i * n + j]
             total += rows[i]
+        mean = 1.0 / n
         for i in range(n):
+            subtract_row(form + i * n, rows, rows[i] / total, n)
             for j in range(n):
-                self.forms[tile, i, j] = (form[i * n + j] - rows[i] * rows[j] / total) / n
+                self.forms[tile, i, j] = form[i * n + j] * mean
 
     cdef double pool(self, Py_ssize_t tile, double* covariance) noexcept nogil:
         """Write the lower triangle of a tile's covariance, and return its trace."""
@@ -123,20 +137,20 @@ cdef class Norm:
                 bends += covariance[i * n + j] * self.bends[i, j] * (1 + (j < i))
         # The prior bends as much as the patches do, whatever their slope.
         bends = self.prior_count * (max(bends, 0) / count + 1e-8 if count > 0 else 1)
+        weight = 1 / (count + self.prior_count)
         for i in range(n):
             for j in range(i + 1):
-                covariance[i * n + j] = ((covariance[i * n + j] + bends * self.prior[i, j])
-                                         / (count + self.prior_count))
+                covariance[i * n + j] = (covariance[i * n + j] + bends * self.prior[i, j]) * weight
             trace += covariance[i * n + i]
         return trace
 
     cdef void add_up(self, Py_ssize_t tile, Py_ssize_t plane, Py_ssize_t row,
                      Py_ssize_t column) noexcept nogil:
-        """Sum the outer products of a tile's own patches."""
+        """Sum the outer products of a tile's own patches, which take turns at the planes."""
         cdef float vectors[BATCH * MOST]
         cdef Py_ssize_t low[3]
         cdef Py_ssize_t high[3]
-        cdef Py_ssize_t z, y, x, axis, index, at, n_vectors = 0
+        cdef Py_ssize_t z, y, x, axis, at, index = tile % self.planes.shape[0], n_vectors = 0
         cdef float* sums = &self.sums[tile, 0, 0]
         low[:] = [plane, row, column]
         for axis in range(3):
@@ -144,14 +158,16 @@ cdef class Norm:
             low[axis] = max(at, 0)
             high[axis] = min(at + self.tile[axis], self.shape[axis] - self.sides[axis] + 1)
         memset(sums, 0, self.stride * self.stride * sizeof(float))
-        memset(vectors, 0, BATCH * self.stride * sizeof(float))
+        if self.n < self.stride:
+            memset(vectors, 0, BATCH * self.stride * sizeof(float))
         self.counts[tile] = 0
         for z in range(low[0], high[0]):
             for y in range(low[1], high[1]):
                 for x in range(low[2], high[2]):
                     at = (z * self.shape[1] + y) * self.shape[2] + x
-                    self.counts[tile] += self.weight[at]
-                    for index in range(self.planes.shape[0] if self.weight[at] > 0 else 0):
+                    if self.weight[at] > 0:
+                        self.counts[tile] += self.weight[at]
+                        index = index + 1 if index + 1 < self.planes.shape[0] else 0
                         self.read(&self.planes[index, at], sqrtf(self.weight[at]),
                                   vectors + n_vectors * self.stride)
                         n_vectors = (n_vectors + 1) % BATCH

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport NAN
 from libc.stdint cimport int32_t
 
-from .state cimport Banks, Canvas, Site, paste, site_of, usable
+from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, paste, site_of, usable
 
 
 cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept nogil:
@@ -62,6 +62,19 @@ def place(Canvas canvas, Banks banks, float weight):
         for pixel in range(canvas.n_pixels):
             if site_of(canvas, pixel).bank >= 0:
                 paste(canvas, banks, pixel, weight)
+
+
+def copied(Banks banks, const int32_t[:, ::1] sites, Py_ssize_t n_channels):
+    """The channels at some sites."""
+    cdef float[:, ::1] out = np.empty((n_channels, sites.shape[0]), np.float32)
+    cdef Py_ssize_t i, channel
+    cdef const BankView* view
+    with nogil:
+        for i in range(sites.shape[0]):
+            view = &banks.views[sites[i, 0]]
+            for channel in range(n_channels):
+                out[channel, i] = feature(view, channel, offset_of(view, (<Site*>&sites[i, 0])[0]))
+    return np.asarray(out)
 
 
 def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents, int32_t[::1] order):

@@ -11,35 +11,19 @@ from libc.stdint cimport int32_t
 
 from .simd cimport LANES
 from .state cimport (
-    BankView, Banks, Canvas, Site, feature, moved, offset_of, site_at, site_of, usable
+    BankView, Banks, Canvas, Site, feature, moved, offset_of, same, site_at, site_of, usable
 )
+
+cdef enum:
+    MOST_EDGES = 64
 
 # Values this close are equal: one picture in two dtypes differs by that much in float32.
 cdef float SAME = 2.0 ** -22
 # The search of a bank ends after this many comparisons a bank pixel, and so many whole matches.
 cdef Py_ssize_t EFFORT_A_PIXEL = 32
 cdef Py_ssize_t MOST_MATCHES = 64
-cdef Py_ssize_t MOST_EDGES = 64
 # The score of a source that lies several periods away; any direct one is better.
 cdef double FOLLOWED = 0.5
-
-
-def most_telling_first(Canvas canvas, const Py_ssize_t[::1] context):
-    """A context in the order that meets a mismatch soonest, and the number of edges at its head."""
-    cdef Py_ssize_t i, at = 0, n = context.shape[0], n_edges = 1, step = n * 38 // 100
-    cdef Py_ssize_t[::1] out = np.empty(1 + MOST_EDGES + n, np.intp), spread = np.empty_like(context)
-    while gcd(step, n) != 1:
-        step += 1
-    with nogil:
-        out[0] = rarest(canvas, context)
-        for i in range(n):
-            spread[i] = context[at]
-            at += step - n * (at + step >= n)
-            if n_edges <= MOST_EDGES and is_edge(canvas, spread[i]):
-                out[n_edges] = spread[i]
-                n_edges += 1
-    out[n_edges:n_edges + n] = spread
-    return np.asarray(out)[:n_edges + n], n_edges
 
 
 cdef Py_ssize_t rarest(Canvas canvas, const Py_ssize_t[::1] context) noexcept nogil:
@@ -50,12 +34,12 @@ cdef Py_ssize_t rarest(Canvas canvas, const Py_ssize_t[::1] context) noexcept no
     cdef const float* values = &canvas.planes[0, 0]
     cdef Py_ssize_t i = 0, n_ties = 0, n = context.shape[0]
     cdef double total = 0
-    cdef float mean, most = 0
+    cdef float mean, most, low = values[context[0]], high = low
     for i in range(n):
         total += values[context[i]]
+        low, high = min(low, values[context[i]]), max(high, values[context[i]])
     mean = total / n
-    for i in range(n):
-        most = max(most, fabsf(values[context[i]] - mean))
+    most = max(fabsf(high - mean), fabsf(low - mean))
     for i in range(n):
         n_ties += fabsf(values[context[i]] - mean) == most
     n_ties //= 2
@@ -79,9 +63,9 @@ cdef inline bint is_edge(Canvas canvas, Py_ssize_t at) noexcept nogil:
 cdef inline bint holds(const float* block, float value) noexcept nogil:
     """Whether a block holds a value; without a branch, so that it compiles to vectors."""
     cdef int lane, count = 0
-    cdef float same = SAME
+    cdef float tolerance = SAME
     for lane in range(LANES):
-        count += fabsf(block[lane] - value) <= same
+        count += fabsf(block[lane] - value) <= tolerance
     return count
 
 
@@ -94,37 +78,63 @@ cdef class Repeats:
 
     Parameters
     ----------
-    context : flat indices of known pixels, with `points`; the first must land on a usable pixel
-    n_edges : so many at its head lie on edges, and rule most shifts out at once
-    least_overlap : the share of those, and of all, that must land on usable pixels
+    context : flat indices of known pixels; the rarest must land on a usable pixel
+    least_overlap : the share of those on edges, and of all, that must land on usable pixels
     least_cover : how many hole pixels must
-    own_origin : where the canvas begins in bank 0, if shifts in that bank are periods of the canvas
+    own_origin : where the canvas begins in bank 0, if that is of the same picture
+    periodic : whether shifts in that bank are periods of the canvas
     """
 
     cdef Canvas canvas
     cdef Banks banks
     cdef const Py_ssize_t[::1] context
-    cdef const int32_t[:, ::1] points
-    cdef Py_ssize_t n_edges, least_cover, effort, n_matches
+    # Edges rule most shifts out at once. The rest is taken in long strides, which spread out.
+    cdef Py_ssize_t anchor, n_edges, stride
+    cdef Py_ssize_t edges[MOST_EDGES]
+    cdef Py_ssize_t first, least_cover, effort, n_matches
+    cdef BankView frame  # of the canvas
     cdef double least_overlap
     cdef double[::1] score
     cdef bint periodic
-    cdef int32_t own_origin[3]
+    cdef Site own
     cdef readonly Py_ssize_t n_covered
 
-    def __init__(self, Canvas canvas, Banks banks, context, points, Py_ssize_t n_edges,
-                 double least_overlap, Py_ssize_t least_cover, own_origin):
-        self.canvas, self.banks, self.context, self.points = canvas, banks, context, points
-        self.n_edges, self.least_overlap, self.least_cover = n_edges, least_overlap, least_cover
+    def __init__(self, Canvas canvas, Banks banks, context, double least_overlap,
+                 Py_ssize_t least_cover, own_origin, bint periodic):
+        self.canvas, self.banks, self.context = canvas, banks, context
+        self.least_overlap, self.least_cover = least_overlap, least_cover
+        self.first, self.frame.strides = canvas.grid.first, canvas.strides
         self.score = np.zeros(canvas.n_pixels)
-        self.periodic = own_origin is not None
-        if self.periodic:
-            self.own_origin = own_origin
+        self.own.bank, self.periodic = -1, periodic
+        if own_origin is not None:
+            self.own = Site(0, own_origin[0], own_origin[1], own_origin[2])
+        self.stride = len(context) * 38 // 100
+        while gcd(self.stride, len(context)) != 1:
+            self.stride += 1
+        with nogil:
+            self.anchor = rarest(canvas, self.context)
+            self.list_edges()
+
+    cdef inline Py_ssize_t after(self, Py_ssize_t i) noexcept nogil:
+        return i + self.stride - self.context.shape[0] * (i + self.stride >= self.context.shape[0])
+
+    cdef inline Site point(self, Py_ssize_t at) noexcept nogil:
+        return site_at(&self.frame, 0, at - self.first)
+
+    cdef void list_edges(self) noexcept nogil:
+        cdef Py_ssize_t i = 0
+        self.edges[0], self.n_edges = self.anchor, 1
+        for _ in range(self.context.shape[0]):
+            if self.n_edges == MOST_EDGES:
+                break
+            self.edges[self.n_edges] = self.context[i]
+            self.n_edges += is_edge(self.canvas, self.context[i])
+            i = self.after(i)
 
     def search(self, int32_t bank):
-        """Try each usable pixel of one bank as the place of the context's first pixel."""
+        """Try each usable pixel of one bank as the place of the context's rarest pixel."""
         cdef const BankView* view = &self.banks.views[bank]
-        cdef float anchor = self.canvas.planes[0, self.context[0]]
+        cdef float anchor = self.canvas.planes[0, self.anchor]
         cdef Py_ssize_t block, lane, start
         self.effort = EFFORT_A_PIXEL * view.size + 2 * MOST_MATCHES * self.context.shape[0]
         self.n_matches = 0
@@ -143,29 +153,40 @@ cdef class Repeats:
         )
 
     cdef void attempt(self, Site place) noexcept nogil:
-        cdef Site shift = moved(place, -self.points[0, 0], -self.points[0, 1], -self.points[0, 2])
-        if usable(self.banks, place) and self.matches(shift):
+        cdef Site point = self.point(self.anchor)
+        cdef Site shift = moved(place, -point.plane, -point.row, -point.column)
+        if usable(self.banks, place) and not same(shift, self.own) and self.matches(shift):
             self.cover(shift)
-            if self.periodic and shift.bank == 0 and self.n_covered < self.canvas.n_pixels:
-                self.follow(moved(shift, -self.own_origin[0], -self.own_origin[1],
-                                  -self.own_origin[2]))
+            if (self.periodic and shift.bank == self.own.bank
+                    and self.n_covered < self.canvas.n_pixels):
+                self.follow(moved(shift, -self.own.plane, -self.own.row, -self.own.column))
 
     cdef bint matches(self, Site shift) noexcept nogil:
+        cdef Py_ssize_t i, missed = 0, n = self.context.shape[0]
+        for i in range(self.n_edges):
+            if not self.agrees(shift, self.edges[i], &missed, self.n_edges):
+                return False
+        i = missed = 0
+        for _ in range(n):
+            if not self.agrees(shift, self.context[i], &missed, n):
+                return False
+            i = self.after(i)
+        return True
+
+    cdef inline bint agrees(self, Site shift, Py_ssize_t at, Py_ssize_t* missed,
+                            Py_ssize_t n) noexcept nogil:
+        """Whether one of `n` pixels equals its source, or has none while few others have none."""
         cdef const BankView* view = &self.banks.views[shift.bank]
-        cdef Py_ssize_t i, channel, missed = 0, n = self.context.shape[0]
-        cdef Site site
-        for i in range(n):
-            self.effort -= 1
-            site = moved(shift, self.points[i, 0], self.points[i, 1], self.points[i, 2])
-            if not usable(self.banks, site):
-                missed += 1
-                if missed > (1 - self.least_overlap) * (self.n_edges if i < self.n_edges else n):
-                    return False
-                continue
-            for channel in range(self.canvas.n_channels):
-                if fabsf(feature(view, channel, offset_of(view, site))
-                         - self.canvas.planes[channel, self.context[i]]) > SAME:
-                    return False
+        cdef Site point = self.point(at), site = moved(shift, point.plane, point.row, point.column)
+        cdef Py_ssize_t channel
+        self.effort -= 1
+        if not usable(self.banks, site):
+            missed[0] += 1
+            return missed[0] <= (1 - self.least_overlap) * n
+        for channel in range(self.canvas.n_channels):
+            if fabsf(feature(view, channel, offset_of(view, site))
+                     - self.canvas.planes[channel, at]) > SAME:
+                return False
         return True
 
     cdef inline Site source(self, Site shift, Py_ssize_t pixel) noexcept nogil:

@@ -59,6 +59,19 @@ def pick(const float[:, :, :, :] planes, const int32_t[:, :] points):
     return np.asarray(out)
 
 
+def variance(const float[:, ::1] values):
+    """That of some samples, as a mean over their channels."""
+    cdef Py_ssize_t i, channel, n = values.shape[0]
+    cdef double step, total, squares, out = 0
+    for channel in range(values.shape[1]):
+        total = squares = 0
+        for i in range(n):
+            step = values[i, channel] - values[0, channel]
+            total, squares = total + step, squares + step * step
+        out += (squares - total * total / n) / n
+    return out / values.shape[1]
+
+
 def steps(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
           const int32_t[:, ::1] points, Py_ssize_t ndim):
     """The sizes of the steps from some points to their next known pixels along the axes.

@@ -92,6 +92,27 @@ def group(const Py_ssize_t[:, ::1] runs, Py_ssize_t gap):
     return np.asarray(parent)
 
 
+def measure(const Py_ssize_t[:, ::1] runs, const Py_ssize_t[::1] labels):
+    """The number of each run's group, and by group its box's two corners, longest run and size."""
+    cdef Py_ssize_t[::1] numbers = np.empty(runs.shape[0], np.intp)
+    cdef Py_ssize_t[:, ::1] groups = np.zeros((runs.shape[0], 8), np.intp)
+    cdef Py_ssize_t run, axis, n = 0
+    cdef Py_ssize_t* found
+    with nogil:
+        for run in range(runs.shape[0]):
+            numbers[run] = n if labels[run] == run else numbers[labels[run]]
+            found = &groups[numbers[run], 0]
+            for axis in range(3):
+                found[axis] = min(found[axis], runs[run, axis]) if found[7] else runs[run, axis]
+                found[3 + axis] = max(found[3 + axis], runs[run, axis] + 1 if axis < 2
+                                      else runs[run, 3])
+            found[6] = max(found[6], runs[run, 3] - runs[run, 2])
+            found[7] += runs[run, 3] - runs[run, 2]
+            n += labels[run] == run
+    table = np.asarray(groups)[:n]
+    return np.asarray(numbers), table[:, :3], table[:, 3:6], table[:, 6], table[:, 7]
+
+
 cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
                        const Py_ssize_t* span) noexcept nogil:
     if span[0] < span[1]:
@@ -100,7 +121,7 @@ cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
 
 def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] out):
     """Set the pixels of `out` within a Euclidean `radius` of the runs, which may lie outside it."""
-    # Each row's latest span grows for as long as new ones overlap it, and is only then written.
+    # Each row's longest span grows for as long as new ones overlap it, and is only then written.
     cdef Py_ssize_t[:, :, ::1] spans = np.zeros((out.shape[0], out.shape[1], 2), np.intp)
     cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop
     cdef Py_ssize_t* span
@@ -110,16 +131,19 @@ def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] o
             for plane in range(max(z - radius, 0), min(z + radius + 1, out.shape[0])):
                 for row in range(max(y - radius, 0), min(y + radius + 1, out.shape[1])):
                     left = radius * radius - (plane - z) * (plane - z) - (row - y) * (row - y)
-                    if left < 0:
+                    span = &spans[plane, row, 0]
+                    if left < 0 or span[1] - span[0] == out.shape[2]:
                         continue
-                    reach, span = <Py_ssize_t>sqrt(left), &spans[plane, row, 0]
+                    reach = <Py_ssize_t>sqrt(left)
                     start = max(runs[run, 2] - reach, 0)
                     stop = min(runs[run, 3] + reach, out.shape[2])
                     if start <= span[1] and span[0] <= stop:
                         span[0], span[1] = min(span[0], start), max(span[1], stop)
-                    elif start < stop:
+                    elif stop - start > span[1] - span[0]:
                         flush(out, plane, row, span)
                         span[0], span[1] = start, stop
+                    elif start < stop:
+                        memset(&out[plane, row, start], 1, stop - start)
         for plane in range(out.shape[0]):
             for row in range(out.shape[1]):
                 flush(out, plane, row, &spans[plane, row, 0])

@@ -3,6 +3,7 @@
 The norm is the sum of each patch's quadratic form, times one matrix across the channels. Where
 pixels lack all their channels that matrix drops out; where they lack some, it brings in the rest.
 SciPy's solvers would do, but their dot products round differently on each CPU.
+Vectors have a row for each pixel, whose channels are padded to fours: one vector to a compiler.
 """
 
 cimport cython
@@ -10,12 +11,13 @@ cimport cython
 import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .learning cimport Norm
 
 cdef enum:
     MOST_TAPS = 128  # of a stencil, which spans two patches
+    FOUR = 4
 
 
 @cython.final
@@ -40,11 +42,12 @@ cdef class System:
     cdef const uint8_t[:, ::1] missing
     cdef const double[:, ::1] precision
     cdef bint partial
-    cdef Py_ssize_t n, n_channels, n_taps
+    cdef Py_ssize_t n, n_channels, width, n_taps
     cdef int32_t[::1] slot, columns
     cdef Py_ssize_t[::1] tap_offsets, tap_of, ends
     cdef float[::1] entries
-    cdef double[:, ::1] x, residual, direction, image
+    cdef float[:, ::1] x, residual, direction, image
+    cdef float[::1] scale, factor  # by channel
     cdef double[::1] mixed, size, first_size
     cdef readonly float[::1] innovation, variance
 
@@ -64,8 +67,13 @@ cdef class System:
         self.columns = np.empty(self.n * self.n_taps, np.int32)
         self.entries = np.empty(self.n * self.n_taps, np.float32)
         self.innovation, self.variance = np.empty((2, self.n), np.float32)
-        self.x, self.residual, self.direction, self.image = np.zeros((4, self.n_channels, self.n))
-        self.mixed, self.size, self.first_size = np.zeros((3, self.n_channels))
+        self.width = (self.n_channels + FOUR - 1) // FOUR * FOUR
+        vectors = np.zeros((4, self.n, self.width), np.float32)
+        self.x, self.residual, self.direction, self.image = vectors
+        self.mixed, self.size, self.first_size = np.zeros((3, self.width))
+        self.scale, self.factor = np.ones((2, self.width), np.float32)
+        for channel in range(self.n_channels if self.partial else 0):
+            self.scale[channel] = 1 / self.precision[channel, channel]
 
     def assemble(self, Py_ssize_t start, Py_ssize_t stop):
         """Set up the next rows."""
@@ -103,21 +111,19 @@ cdef class System:
         self.innovation[pixel], self.variance[pixel] = 1 / stencil[self.n_taps // 2], total / count
 
     cdef void add_row(self, Py_ssize_t pixel, const float* stencil) noexcept nogil:
-        cdef Py_ssize_t tap, channel, other, end = self.ends[pixel], at = self.flat[pixel]
-        cdef double total
-        cdef const float* values
+        cdef Py_ssize_t tap, channel, other, n = 0, end = self.ends[pixel], at = self.flat[pixel]
+        cdef Py_ssize_t offsets[MOST_TAPS]
+        cdef float factors[MOST_TAPS]
         for tap in range(self.n_taps):
-            other = self.slot[at + self.tap_offsets[tap]] if stencil[tap] else -1
-            if other >= 0:
-                self.columns[end], self.entries[end] = other, stencil[tap]
-                end += 1
+            offsets[n], factors[n] = self.tap_offsets[tap], stencil[tap]
+            n += stencil[tap] != 0
+        for tap in range(n):
+            other = self.slot[at + offsets[tap]]
+            self.columns[end], self.entries[end] = other, factors[tap]
+            end += other >= 0
         self.ends[pixel + 1] = end
         for channel in range(self.n_channels):
-            total, values = 0, &self.planes[channel, at]
-            for tap in range(self.n_taps):
-                if stencil[tap]:  # which adds up to 0, so differences do, and keep flat parts exact
-                    total += stencil[tap] * (values[0] - values[self.tap_offsets[tap]])
-            self.residual[channel, pixel] = total
+            self.residual[pixel, channel] = misfit(&self.planes[channel, at], offsets, factors, n)
 
     def iterate(self, int n_steps, double tolerance):
         """Take some steps; return whether the residual has shrunk to `tolerance` of the first."""
@@ -133,80 +139,89 @@ cdef class System:
 
     def apply(self):
         """Add the solution to the planes."""
-        np.asarray(self.planes)[:, self.flat] += self.x
-
-    cdef inline double scale(self, Py_ssize_t channel, Py_ssize_t pixel) noexcept nogil:
-        """Jacobi's preconditioner."""
-        return self.innovation[pixel] / (self.precision[channel, channel] if self.partial else 1)
+        np.asarray(self.planes)[:, self.flat] += np.asarray(self.x).T[: self.n_channels]
 
     cdef bint turn(self, double tolerance) noexcept nogil:
         """Choose the next direction, unless all channels are solved."""
-        cdef Py_ssize_t channel, pixel
-        cdef double kept, value
+        cdef Py_ssize_t channel, pixel, four
         cdef bint done = True
-        for channel in range(self.n_channels):
-            kept = 0
+        cdef float scale[FOUR]
+        # `image` is free, and takes the residual times Jacobi's preconditioner.
+        for four in range(0, self.width, 4):
             for pixel in range(self.n):
-                value = self.residual[channel, pixel]
-                kept += value * value * self.scale(channel, pixel)
-            self.mixed[channel] = kept
-        self.total_if_coupled()
+                for channel in range(FOUR):
+                    scale[channel] = (self.residual[pixel, four + channel] * self.innovation[pixel]
+                                      * self.scale[four + channel])
+                memcpy(&self.image[pixel, four], scale, sizeof(scale))
+        self.dot(self.residual, self.image)
         for channel in range(self.n_channels):
-            kept = self.mixed[channel] / self.size[channel] if self.size[channel] > 0 else 0
+            self.factor[channel] = (
+                self.mixed[channel] / self.size[channel] if self.size[channel] > 0 else 0
+            )
             self.size[channel] = self.mixed[channel]
             self.first_size[channel] = self.first_size[channel] or self.size[channel]
             done &= self.size[channel] <= tolerance * self.first_size[channel]
-            for pixel in range(self.n):
-                self.direction[channel, pixel] = (
-                    kept * self.direction[channel, pixel]
-                    + self.residual[channel, pixel] * self.scale(channel, pixel)
-                )
+        self.add(self.image, 1, self.direction, self.direction)
         return done
 
     cdef void multiply(self) noexcept nogil:
-        cdef Py_ssize_t channel, pixel
-        for channel in range(self.n_channels):
+        cdef Py_ssize_t four, pixel, first
+        for four in range(0, self.width, 4):
             for pixel in range(self.n):
-                self.image[channel, pixel] = sparse_dot(
-                    &self.entries[self.ends[pixel]], &self.columns[self.ends[pixel]],
-                    self.ends[pixel + 1] - self.ends[pixel], &self.direction[channel, 0]
-                )
+                first = self.ends[pixel]
+                sparse_dot(&self.entries[first], &self.columns[first], self.ends[pixel + 1] - first,
+                           &self.direction[0, four], self.width, &self.image[pixel, four])
         self.couple(self.image)
 
     cdef void advance(self) noexcept nogil:
-        cdef Py_ssize_t channel, pixel
-        cdef double length
-        for channel in range(self.n_channels):
-            length = 0
-            for pixel in range(self.n):
-                length += self.direction[channel, pixel] * self.image[channel, pixel]
-            self.mixed[channel] = length
-        self.total_if_coupled()
-        for channel in range(self.n_channels):
-            length = self.size[channel] / self.mixed[channel] if self.mixed[channel] > 0 else 0
-            for pixel in range(self.n):
-                self.x[channel, pixel] += length * self.direction[channel, pixel]
-                self.residual[channel, pixel] -= length * self.image[channel, pixel]
-
-    cdef void total_if_coupled(self) noexcept nogil:
-        """Coupled channels are one system, with one dot product."""
         cdef Py_ssize_t channel
+        self.dot(self.direction, self.image)
+        for channel in range(self.n_channels):
+            self.factor[channel] = (
+                self.size[channel] / self.mixed[channel] if self.mixed[channel] > 0 else 0
+            )
+        self.add(self.x, 1, self.direction, self.x)
+        self.add(self.residual, -1, self.image, self.residual)
+
+    cdef void add(self, float[:, ::1] first, float sign, float[:, ::1] second,
+                  float[:, ::1] out) noexcept nogil:
+        """Add or subtract `factor` times a second vector."""
+        cdef Py_ssize_t four, pixel, i
+        cdef float factor[FOUR]
+        cdef float total[FOUR]
+        for four in range(0, self.width, 4):
+            for i in range(FOUR):
+                factor[i] = sign * self.factor[four + i]
+            for pixel in range(self.n):
+                for i in range(FOUR):
+                    total[i] = first[pixel, four + i] + factor[i] * second[pixel, four + i]
+                memcpy(&out[pixel, four], total, sizeof(total))
+
+    cdef void dot(self, float[:, ::1] first, float[:, ::1] second) noexcept nogil:
+        """Write each channel's dot product to `mixed`. Coupled channels have one between them."""
+        cdef Py_ssize_t four, pixel, i
+        cdef double totals[FOUR]
         cdef double total = 0
+        for four in range(0, self.width, 4):
+            memset(totals, 0, sizeof(totals))
+            for pixel in range(self.n):
+                for i in range(FOUR):
+                    totals[i] += <double>first[pixel, four + i] * second[pixel, four + i]
+            for i in range(FOUR):
+                self.mixed[four + i], total = totals[i], total + totals[i]
         if self.partial:
-            for channel in range(self.n_channels):
-                total += self.mixed[channel]
             self.mixed[:] = total
 
-    cdef void couple(self, double[:, ::1] values) noexcept nogil:
+    cdef void couple(self, float[:, ::1] values) noexcept nogil:
         """Multiply by the precision across channels, and keep only the missing values."""
         cdef Py_ssize_t pixel, channel, other
         for pixel in range(self.n if self.partial else 0):
             for channel in range(self.n_channels):
                 self.mixed[channel] = 0
                 for other in range(self.n_channels if self.missing[pixel, channel] else 0):
-                    self.mixed[channel] += self.precision[channel, other] * values[other, pixel]
+                    self.mixed[channel] += self.precision[channel, other] * values[pixel, other]
             for channel in range(self.n_channels):
-                values[channel, pixel] = self.mixed[channel]
+                values[pixel, channel] = self.mixed[channel]
 
 
 cdef inline Py_ssize_t first_place(Norm norm, const Py_ssize_t* point, int axis) noexcept nogil:
@@ -214,16 +229,35 @@ cdef inline Py_ssize_t first_place(Norm norm, const Py_ssize_t* point, int axis)
     return max(point[axis] + norm.sides[axis] - norm.shape[axis], 0)
 
 
-cdef inline double sparse_dot(const float* entries, const int32_t* columns, Py_ssize_t n,
-                              const double* values) noexcept nogil:
-    """In four sums, which do not wait for one another."""
-    cdef double a = 0, b = 0, c = 0, d = 0
+cdef inline double misfit(const float* values, const Py_ssize_t* offsets, const float* factors,
+                          Py_ssize_t n) noexcept nogil:
+    """A stencil adds up to 0, so it is applied to differences, which keeps flat parts exact."""
+    cdef double even = 0, odd = 0
     cdef Py_ssize_t i
-    for i in range(0, n - 3, 4):
-        a += entries[i] * values[columns[i]]
-        b += entries[i + 1] * values[columns[i + 1]]
-        c += entries[i + 2] * values[columns[i + 2]]
-        d += entries[i + 3] * values[columns[i + 3]]
-    for i in range(n - n % 4, n):
-        a += entries[i] * values[columns[i]]
-    return (a + b) + (c + d)
+    for i in range(0, n - 1, 2):
+        even += factors[i] * (values[0] - values[offsets[i]])
+        odd += factors[i + 1] * (values[0] - values[offsets[i + 1]])
+    if n % 2:
+        even += factors[n - 1] * (values[0] - values[offsets[n - 1]])
+    return even + odd
+
+
+cdef inline void sparse_dot(const float* entries, const int32_t* columns, Py_ssize_t n,
+                            const float* values, Py_ssize_t width, float* out) noexcept nogil:
+    """For four channels, in two sums that do not wait for one another."""
+    cdef float[FOUR] even = [0, 0, 0, 0]
+    cdef float[FOUR] odd = [0, 0, 0, 0]
+    cdef Py_ssize_t i
+    for i in range(0, n - 1, 2):
+        add_four(even, entries[i], values + columns[i] * width)
+        add_four(odd, entries[i + 1], values + columns[i + 1] * width)
+    if n % 2:
+        add_four(even, entries[n - 1], values + columns[n - 1] * width)
+    add_four(even, 1, odd)
+    memcpy(out, even, sizeof(even))
+
+
+cdef inline void add_four(float* total, float factor, const float* values) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(FOUR):
+        total[i] += factor * values[i]

@@ -3,7 +3,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import Bank, Grid, Indices, Order, Planes
+from .memory import Bank, Grid, Indices, Mask, Order, Planes
 
 class Banks:
     def __init__(self, banks: Iterable[Bank]) -> None: ...
@@ -27,4 +27,4 @@ class Canvas:
 
 class Search: ...
 
-def points(flat: Indices, grid: Grid) -> NDArray[np.int32]: ...
+def number(holes: Mask, grid: Grid) -> tuple[Order, NDArray[np.int32], Indices]: ...

@@ -9,6 +9,7 @@ pixel with no test for borders. The memory belongs to NumPy arrays made in the P
 import numpy as np
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport uint8_t
 
 
 cdef class Banks:
@@ -89,15 +90,22 @@ cdef class Search:
         """Fill a pixel from the source that was last found for it."""
 
 
-def points(const Py_ssize_t[::1] flat, grid):
-    """The (plane, row, column) of flat indices that lie inside a grid's padding."""
-    cdef int32_t[:, ::1] out = np.empty((flat.shape[0], 3), np.int32)
-    cdef Py_ssize_t i, first = grid.first
-    cdef BankView view
-    cdef Site site
-    view.strides = grid.strides
+def number(const uint8_t[:, :, ::1] holes, grid):
+    """A canvas's `slot`, and the point and the flat index of each of its hole pixels."""
+    cdef Py_ssize_t plane, row, column, at, n = np.count_nonzero(holes), first = grid.first
+    cdef Py_ssize_t[3] strides = grid.strides
+    arrays = np.full(grid.size, -1, np.int32), np.empty((n, 3), np.int32), np.empty(n, np.intp)
+    cdef int32_t[::1] slot = arrays[0]
+    cdef int32_t[:, ::1] points = arrays[1]
+    cdef Py_ssize_t[::1] flat = arrays[2]
     with nogil:
-        for i in range(flat.shape[0]):
-            site = site_at(&view, 0, flat[i] - first)
-            out[i, 0], out[i, 1], out[i, 2] = site.plane, site.row, site.column
-    return np.asarray(out)
+        n = 0
+        for plane in range(holes.shape[0]):
+            for row in range(holes.shape[1]):
+                at = first + plane * strides[0] + row * strides[1]
+                for column in range(holes.shape[2]):
+                    if holes[plane, row, column]:
+                        slot[at + column], flat[n] = n, at + column
+                        points[n, 0], points[n, 1], points[n, 2] = plane, row, column
+                        n += 1
+    return arrays

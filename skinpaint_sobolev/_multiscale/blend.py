@@ -17,7 +17,7 @@ from .recipes import Recipe
 _LEAST_SMOOTHNESS = 0.04
 _NOISY = 0.3  # below this smoothness, blending single pixels' errors would iron the noise out
 _BAND_LINES, _LEAST_BAND = 24, 4096  # see `_band`
-_DECAYS = 2.5  # a sweep shrinks the slowest error by exp(-2 slowness): this leaves under 1%
+_DECAYS = 2.0  # a sweep shrinks the slowest error by exp(-2 slowness): this leaves 2%
 
 
 def blend(

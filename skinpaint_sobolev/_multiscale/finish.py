@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._data.job import Fill
+from .._kernels import levels
 from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import nearest_pixels
 from .layout import Layout
@@ -28,7 +29,7 @@ def finish(
     if not options.blend:
         return plain_fill(survey, layout, sides)
     values, spread, sites = layout.target.values(), None, true_sites(survey, layout)
-    copied = _copied(survey, sites)
+    copied = levels.copied(survey.kernel_banks(0), sites, survey.n_channels)
     if not mixer and options.average:  # such a copy errs in the hole as it does round it
         spread = np.full_like(values, max(_typical(warp.errors) for warp in layout.warps))
     elif mixer and options.average:
@@ -97,13 +98,3 @@ def _plateaus(survey: Survey) -> list[Mask]:
     far = values[:, ~survey.near(_PLATEAU)[survey.context]]
     ends = values.min(1, initial=np.inf), values.max(1, initial=-np.inf)
     return [np.count_nonzero(far == end[:, None], 1) >= _PLATEAU for end in ends]
-
-
-def _copied(survey: Survey, sites: Samples) -> Planes:
-    values = np.empty((survey.n_channels, len(sites)), np.float32)
-    for number, bank in enumerate(survey.banks(0)):
-        rows = sites[:, 0] == number if len(survey.sources) > 1 else slice(None)
-        values[:, rows] = bank.features[:-1].take(
-            bank.grid.first + bank.grid.offsets(sites[rows, 1:]), 1
-        )
-    return values

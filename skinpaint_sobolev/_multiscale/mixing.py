@@ -33,7 +33,8 @@ _SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the 
 
 
 def _ramp(values: Planes | float, ends: tuple[float, float]) -> Planes:
-    return np.clip((values - np.float32(ends[0])) / np.float32(ends[1] - ends[0]), 0, 1)
+    shares = (values - np.float32(ends[0])) / np.float32(ends[1] - ends[0])
+    return np.minimum(np.maximum(shares, 0), 1)
 
 
 def grain_share(gaps: Planes, unpredictable: Planes) -> Planes:
@@ -54,9 +55,11 @@ class Mixer:
         target = survey.target(survey.level_of(THIN_DEPTH))
         short, long = growth(target, 1, 2), growth(target, 2, 2)
         # Noise hides a smooth surface from short steps most, so a rise would go on.
+        overall = long + max(long - short, 0)
+        if overall <= _SMOOTH[0]:
+            return 0
         # A few strong edges can pass for slopes, so the typical pixel must agree.
-        typical = growth(target, 2, 1) + _LENIENCE
-        return float(_ramp(min(long + max(long - short, 0), typical), _SMOOTH))
+        return float(_ramp(min(overall, growth(target, 2, 1) + _LENIENCE), _SMOOTH))
 
     @property
     def is_surface(self) -> bool:

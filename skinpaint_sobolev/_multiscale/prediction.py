@@ -22,8 +22,7 @@ _TILE = {1: 256, 2: 12, 3: 8}
 _POOLING = 0.3
 _PRIOR_COUNT = 8.0
 _BAND = 6
-_MOST_STEPS, _TOLERANCE = 100, 0.003
-_MOST_PLANES = 4  # that a norm is learned from
+_MOST_STEPS, _TOLERANCE = 100, 0.008
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the norm is learned from a first fill
 _GUESSED = 0.1
 _ROOTS = 3  # its variogram is the distance to the power of 2 less 1 / 2³
@@ -106,11 +105,10 @@ def _solve(result: Prediction, known: Mask, unknown: Mask, ndim: int, work: Work
     if weights[0].mean() < _FEW_WHOLE:
         weights.append(np.maximum(weights[0], _GUESSED * (share > 0), dtype=np.float32))
     for weight in weights:
-        learned = np.ascontiguousarray(planes[:: math.ceil(len(planes) / _MOST_PLANES)])
-        norm = Norm(learned, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
+        norm = Norm(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
         system = _minimised(norm, planes, flat, work, missing, precision)
-    gaps = box_sum(np.where(whole, np.float32(0), np.float32(1)), 2, work).take(flat) / 5**ndim
-    _record(result, system, flat, gaps, len(learned))
+    gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
+    _record(result, system, flat, gaps)
 
 
 def _minimised(
@@ -135,12 +133,10 @@ def _minimised(
     return system
 
 
-def _record(
-    result: Prediction, system: System, flat: Indices, gaps: Planes, n_learned: int
-) -> None:
+def _record(result: Prediction, system: System, flat: Indices, gaps: Planes) -> None:
     """Note how well a system foretells its pixels, given the share of `gaps` round each."""
     innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
-    result.variance.flat[flat] += (innovation + gaps * gaps * gaps * variance) / n_learned
+    result.variance.flat[flat] += innovation + gaps * gaps * gaps * variance
     result.unpredictable.flat[flat] = innovation / variance
 
 
@@ -155,8 +151,7 @@ class StackPredictor:
         means = values.sum((2, 3)) / np.maximum(known.sum((1, 2)), 1).astype(np.float32)
         planes = values.reshape(len(values), -1)
         planes[:, self._flat] = means[:, self._flat // known[0].size]
-        grey = planes.mean(0, keepdims=True)  # which teaches as much as the channels do
-        self._norm = Norm(grey, whole, known.shape, prior, (1, *known.shape[1:]), 0)
+        self._norm = Norm(planes, whole, known.shape, prior, (1, *known.shape[1:]), 0)
         system = _minimised(self._norm, planes, self._flat, work)
         self.prediction = Prediction(values, *np.zeros((2, *known.shape), np.float32))
         # The share of unknown pixels in the 5 x 5 round each.
@@ -166,7 +161,7 @@ class StackPredictor:
         )
         self.gaps = np.zeros(known.size, np.float32)
         self.gaps[self._flat] = (~known.take(near, mode="clip")).mean(1, dtype=np.float32)
-        _record(self.prediction, system, self._flat, self.gaps[self._flat], 1)
+        _record(self.prediction, system, self._flat, self.gaps[self._flat])
 
     def predict(self, values: Planes) -> Planes:
         """Other windows, in place, with the same pixels predicted under the same norms."""

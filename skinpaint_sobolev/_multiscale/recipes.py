@@ -112,16 +112,16 @@ def _square_energy(patch: int, ndim: int, order: int, weight: float, norm: str) 
 
 
 THIN = Recipe(
-    first=Pass(5, n_probes=16, n_jitters=3),
-    again=Pass(5, n_probes=4, n_jitters=2, n_scans=2),
+    first=Pass(5, n_probes=18, n_jitters=2, n_rivals=3),
+    again=Pass(5, n_probes=4, n_jitters=2),
     finer=Pass(5, n_probes=2, n_jitters=2),
     finest=Pass(5, n_probes=2, n_jitters=2),
     reach=1.0,
-    structure_weight=2.0,
-    nearness=0.12,
+    structure_weight=1.0,
+    nearness=0.07,
     coherence=0.0,
-    gap_penalty=0.0,
-    bias_share=0.8,
+    gap_penalty=0.3,
+    bias_share=0.6,
     contrast=0.2,
     screening=0.03,
     rim_depth=1,
@@ -136,15 +136,15 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.15, n_rivals=4),
-    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.5, seams_only=True),
+    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.15, n_rivals=3),
+    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, seams_only=True, differences=False),
     finer=Pass(7, n_probes=0, n_jitters=2, seams_only=True),
-    finest=Pass(5, n_probes=0, n_jitters=1, seams_only=True, differences=False),
+    finest=Pass(5, n_probes=0, n_jitters=0, seams_only=True, differences=False),
     reach=1.4,
     reach_along=0.6,
     structure_weight=1.5,
     nearness=0.6,
-    coherence=0.3,
+    coherence=0.2,
     gap_penalty=0.7,
     bias_share=0.6,
     max_bias=0.08,
@@ -179,7 +179,7 @@ TEXTURE = Recipe(
 MIXED = replace(
     SCENE,
     depth=THIN_DEPTH,
-    first=replace(SCENE.first, patch=9, n_shifts=8),
+    first=replace(SCENE.first, patch=9, n_probes=24, n_rivals=4, n_shifts=8),
     again=replace(SCENE.again, patch=9),
     reach=2.0,
     structure_weight=3.0,
@@ -187,6 +187,6 @@ MIXED = replace(
     gap_penalty=1.2,
 )
 # The one measure by which the judge compares the energies of all layouts.
-JUDGE = replace(THIN, again=Pass(7, 0, 0), bias_share=0)
+JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0)
 # A copy that is plainly right needs only its brightness followed, and no error at an edge spread.
 TRUE_COPY = replace(TEXTURE, tolerance=0.04, screening=0.02)

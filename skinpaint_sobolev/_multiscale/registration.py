@@ -23,7 +23,7 @@ _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
 _PROMISING = 0.5  # an error, as a share of what a slip by one pixel would make
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
-_HOPELESS = 0.7  # an error, as a share of that variance
+_CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _EDGE_COVERED = 0.85  # an edge matches best right beside itself, which covers little of the hole
 _TRUE_EDGE = 0.1  # an error, as a share of what a slip by one pixel would make
 _N_POWERS = 4
@@ -50,7 +50,7 @@ _POSES = {
 class Registration:
     """What a rim matches; with `turn`, also in poses that are far from a plain shift.
 
-    Unless it is `thorough`, a shift that matches badly is not fitted, as in most photos.
+    Unless it is `thorough`, only a shift that matches closely is fitted: most photos have none.
 
     Attributes
     ----------
@@ -61,12 +61,13 @@ class Registration:
 
     def __init__(self, rim: Rim, turn: bool, thorough: bool) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
-        level = self._matching_level()
-        shifts = self._match(level, rim.all_points(level), [np.eye(4)], _N_SHIFTS)
+        level, clean = self._matching_level(), rim.noise**2 < _CLEAN * rim.variance
+        thorough = thorough or clean or rim.is_even
+        count = _N_SHIFTS if thorough else _N_FITTED
+        shifts = self._match(level, rim.all_points(level), [np.eye(4)], count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
-        clean = rim.noise**2 < _CLEAN * rim.variance
-        limit = np.inf if clean or rim.is_even or thorough else _HOPELESS * rim.variance_at(level)
+        limit = np.inf if thorough else _CLOSE * rim.variance_at(level)
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
         best = min((match.error for match in rough), default=np.inf)
         self.promising = best < _PROMISING * rim.slip or clean
@@ -77,7 +78,7 @@ class Registration:
         if self.promising:
             rough += map(self.fitter.roughly, shifts[_N_FIRST:_N_FITTED] + self._more(level, turn))
         rough.sort(key=lambda match: match.error)
-        n_kept = _N_KEPT if self.promising else int(best < _HOPELESS * rim.variance)
+        n_kept = _N_KEPT if self.promising else int(thorough and best < _HOPELESS * rim.variance)
         warps = [self.fitter.fully(match) for match in rough[:n_kept] if match.error < np.inf]
         if not level:  # shifts that were matched at full resolution need no fitting
             warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[:_N_KEPT]]

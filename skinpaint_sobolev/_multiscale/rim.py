@@ -40,14 +40,12 @@ class Rim:
         weight = dilated(hole, cells, survey.work) * survey.levels[level].weight
         weight *= 1 + dilated(hole, (cells + 2) // 3, survey.work)
         self.is_empty = not weight.any()
-        pool = np.column_stack(
-            np.unravel_index(kernels.draw(weight.ravel(), _N_POOLED), hole.shape)
-        )
-        self._places = pool + _SPREAD
+        pool = np.array(np.unravel_index(kernels.draw(weight.ravel(), _N_POOLED), hole.shape))
+        self._places = _SPREAD + pool.T
         points = survey.target(0).points
         self._inside = points[(_SPREAD[:_N_INSIDE, 0] * len(points)).astype(int)]
         self.centre = (self._inside.min(0) + self._inside.max(0)) / 2
-        self.radius = float(np.abs((pool << level) - self.centre).max()) + 1
+        self.radius = float(np.abs((pool << level) - self.centre[:, None]).max()) + 1
         self._points: dict[int, Samples] = {}
         self._all_points: dict[int, Samples] = {}
         self._structures: dict[int, NDArray[np.float32]] = {}
@@ -119,7 +117,7 @@ class Rim:
 
     def variance_at(self, level: int) -> float:
         """Of a level's samples, as a mean over the channels."""
-        return float(self.values(level, self.points(level)).var(0, dtype=float).mean())
+        return kernels.variance(self.values(level, self.points(level)))
 
     @cached_property
     def variance(self) -> float:
@@ -135,8 +133,9 @@ class Rim:
         survey, samples = self.survey, [self.roughness(0, self.points(0))]
         if survey.own_origin is not None:
             bank = survey.banks(max(level_of(survey.depth, survey.ndim, _CELLS), 2))[0]
-            samples.append(bank.features[-1, np.asarray(bank.coverage) > 0])
-        return any(each.std(dtype=float) < _UNEVEN * each.mean(dtype=float) for each in samples)
+            samples.append(bank.features[-1][np.asarray(bank.coverage) > 0])
+        return any(
+ kernels.variance(each[:, None]) < (_UNEVEN * each.sum() / len(each)) ** 2 for each in samples if len(each))
 
     @property
     def slip(self) -> float:

@@ -18,6 +18,7 @@ from .survey import Survey
 from .warps import Warp
 
 _SHALLOW = 4  # a hole that is no deeper has one layout
+_ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
 _AVERAGED = 8  # layouts, for a mean
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
@@ -94,7 +95,7 @@ def run_trials(searches: Searches, trials: Sequence[Trial], progress: float) -> 
             layout = Layout.whole(survey.target(level).copy(), level, recipe, tuple(warps), number)
         if n_left := np.count_nonzero(layout.target.sites[:, 0] < 0):
             share = progress / len(trials) / n_left
-            if recipe is recipes.SKETCH and survey.depth == 1:  # all of the hole is its front
+            if recipe is recipes.SKETCH and survey.depth <= _ALL_FRONT:
                 scan_level(searches, layout, recipe.first, 1, share)
             else:
                 fill_causally(searches, layout, edge_trust, share)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._data.target import Target
-from ..._kernels import levels, state
-from ..._kernels.repeats import Repeats, most_telling_first
+from ..._kernels import levels
+from ..._kernels.repeats import Repeats
 from .. import recipes
 from ..layout import Layout
 from ..survey import Survey
@@ -31,15 +31,14 @@ def repeated(survey: Survey) -> Layout | None:
     box = np.concatenate([rim, rest[:: len(rest) // _MOST_CONTEXT + 1]])
     canvas = target.canvas()
     start = None if survey.own_origin is None else survey.own_origin.tolist()
-    for context, overlap, cover, own in (box, 0.25, 1, start), (rim, 0.5, len(target), None):
-        context, n_edges = most_telling_first(canvas, context)
-        points = state.points(context, target.grid)
-        repeats = Repeats(canvas, banks, context, points, n_edges, overlap, cover, own)
+    for context, overlap, cover in (box, 0.25, 1), (rim, 0.5, len(target)):
+        repeats = Repeats(canvas, banks, context, overlap, cover, start, context is box)
         for bank in range(len(banks)):
             repeats.search(bank)
             survey.work.advance()
         copy = target.copy() if repeats.n_covered == len(target) else None
-        target.sites[...] = -1
+        if repeats.n_covered:
+            target.sites[...] = -1
         if copy is not None:
             levels.place(copy.canvas(), banks, 1)
             layout = Layout.whole(copy, 0, recipes.SCENE)

@@ -48,7 +48,8 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
     level = min(rim_level(extent(survey.job.region.box), width), survey.top)
     if not survey.context.any() or (rim := Rim(survey, level, width)).is_empty:
         return NO_WARPS
-    found = Registration(rim, turn, not turn or survey.is_large)
+    wanted = bool(options.n_trials or options.average or survey.is_large)
+    found = Registration(rim, turn, wanted or not turn)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
     error = min((warp.error for warp in sets[0]), default=np.inf) if sets else np.inf
     return FoundWarps(found.shifts, sets, right, error < _ORDERLY * rim.slip, rim.is_even)
