@@ -2,6 +2,7 @@
 
 A plain mean is nearer to the truth than any one layout, but blurred. So the mean is taken in each
 octave of detail, and then scaled back to the local contrast that the layouts have in that octave.
+Where the layouts have nothing in common their mean is a mush, and the winner stays as it is.
 """
 
 import math
@@ -19,6 +20,7 @@ _N_OCTAVES = 3
 _MARGIN = 6  # about as far as their filters reach
 _MOST_GAIN = 3  # where the layouts cancel out, what is left of them means little
 _AMPLE = 1.3  # of the power that the mean loses: layouts are a little flatter than the truth
+_ALIKE = 0.3  # the correlation from which layouts are merged in full
 _TONE = 0.2  # of the range: a larger difference is another object, which would leave a smudge
 _FAINT = np.float32(1e-6)  # a squared contrast too low to see
 
@@ -29,7 +31,7 @@ def merge(survey: Survey, layouts: Sequence[Layout], weights: Floats) -> None:
     fills = np.array([layout.target.values() for layout in layouts])
     boxes, hole = _in_context(survey, level, fills)
     shares, change = weights.astype(np.float32), np.zeros_like(fills[0])
-
+    by_chance = np.square(shares).sum()  # the share of their power that the mean of strangers has
     within = np.zeros(boxes.shape[2:], np.float32)
     within.flat[hole] = 1
 
@@ -46,7 +48,8 @@ def merge(survey: Survey, layouts: Sequence[Layout], weights: Floats) -> None:
             powers = _smoothed(powers, 1 << step)
         wanted, left = inside(powers) + _FAINT
         gain = np.minimum(np.sqrt(1 + _AMPLE * np.maximum(wanted / left - 1, 0)), _MOST_GAIN)
-        change += gain * inside(mean) - inside(detail[0])
+        share = np.clip((left / wanted - by_chance) / (_ALIKE * (1 - by_chance)), 0, 1)
+        change += share * (gain * inside(mean) - inside(detail[0]))
         survey.work.advance()
     rest = inside(boxes)
     change += weighted_mean(rest, shares) - rest[0]

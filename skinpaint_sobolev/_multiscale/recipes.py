@@ -138,7 +138,7 @@ SCENE = Recipe(
     depth=FINE_DEPTH,
     first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.15, n_rivals=3),
     again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, seams_only=True, differences=False),
-    finer=Pass(7, n_probes=0, n_jitters=2, seams_only=True),
+    finer=Pass(5, n_probes=0, n_jitters=2, seams_only=True, differences=False),
     finest=Pass(5, n_probes=0, n_jitters=0, seams_only=True, differences=False),
     reach=1.4,
     reach_along=0.6,
@@ -170,21 +170,20 @@ TEXTURE = Recipe(
     reach=math.inf,
     structure_weight=3.0,
     nearness=0.04,
-    coherence=0.1,
+    coherence=0.3,
     gap_penalty=1.2,
     bias_share=0.0,
     guidance=0.05,
     screening=0.01,
 )
-MIXED = replace(
+# Between the two, for things that are built: wide patches, from further off.
+WIDE = replace(
     SCENE,
-    depth=THIN_DEPTH,
-    first=replace(SCENE.first, patch=9, n_probes=24, n_rivals=4, n_shifts=8),
-    again=replace(SCENE.again, patch=9),
-    reach=2.0,
+    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, n_shifts=16),
+    again=replace(SCENE.again, patch=11),
+    reach=3.0,
     structure_weight=3.0,
-    nearness=0.3,
-    gap_penalty=1.2,
+    nearness=0.15,
 )
 # The one measure by which the judge compares the energies of all layouts.
 JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0)

@@ -135,7 +135,10 @@ class Rim:
             bank = survey.banks(max(level_of(survey.depth, survey.ndim, _CELLS), 2))[0]
             samples.append(bank.features[-1][np.asarray(bank.coverage) > 0])
         return any(
- kernels.variance(each[:, None]) < (_UNEVEN * each.sum() / len(each)) ** 2 for each in samples if len(each))
+            kernels.variance(each[:, None]) < (_UNEVEN * each.sum() / len(each)) ** 2
+            for each in samples
+            if len(each)
+        )
 
     @property
     def slip(self) -> float:

@@ -19,7 +19,7 @@ from .warps import Warp
 
 _SHALLOW = 4  # a hole that is no deeper has one layout
 _ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
-_AVERAGED = 8  # layouts, for a mean
+_ORDERED, _LARGE, _AVERAGED = 4, 6, 8  # layouts: of a picture with order, a large hole and a mean
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
 
@@ -43,9 +43,7 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return options.n_trials or 1
     if options.average:
         return _AVERAGED
-    if found.even or found.orderly:
-        return 3 + found.orderly
-    return 1 + survey.is_large
+    return _LARGE if survey.is_large else _ORDERED if found.even or found.orderly else 1
 
 
 def plan_trials(
@@ -65,19 +63,21 @@ def _kinds(options: Options, survey: Survey, found: FoundWarps) -> list[Trial]:
     scene = recipes.QUICK if options.n_trials == 1 else recipes.SCENE
     if survey.depth <= recipes.THIN_DEPTH:
         scene = recipes.THIN
-    mixed, texture = recipes.MIXED, recipes.TEXTURE
+    wide, texture = recipes.WIDE, recipes.TEXTURE
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]
+    first, other = Trial(scene), Trial(texture, 0, offered)
+    if found.even:
+        first, other = other, first
     return [
-        Trial(texture, 0, offered) if found.even else Trial(scene),
-        Trial(mixed, 0, offered),
-        Trial(texture) if found.even else Trial(texture, 0, offered),
+        first,
+        Trial(wide, 0, offered),
         *whole[:1],
+        Trial(texture) if found.even else Trial(wide, 8, offered),
+        *whole[1:2],
+        other,
         Trial(scene, 4, offered),
         Trial(texture, 2, offered),
         Trial(scene, 16),
-        *whole[1:2],
-        Trial(mixed, 2),
-        Trial(scene, 1),
         *whole[2:],
     ]
 
