@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._kernels import state
 from .._kernels.memory import Grid, Mask
 from .limits import require_memory
+from .work import Work
 
 
 class Target:
@@ -46,11 +47,12 @@ class Target:
         pixels = self.slot, self.points, self.flat, self.sites, self.energy, self.correction
         return state.Canvas(self.grid, self.planes, self.weight, *pixels, self.given)
 
-    def copy(self) -> Self:
+    def copy(self, work: Work | None = None) -> Self:
         """A copy that can be filled on its own."""
         other = copy.copy(self)
         for name in ("planes", "weight", "sites", "correction", "energy"):
-            setattr(other, name, getattr(self, name).copy())
+            array = getattr(self, name)
+            setattr(other, name, work.copy(array) if work else array.copy())
         return other
 
     def state(self) -> tuple[NDArray[Any], ...]:
@@ -59,7 +61,7 @@ class Target:
             self.sites.copy(),
             self.correction.copy(),
             self.energy.copy(),
-            self.planes[:, self.flat],
+            self.planes.take(self.flat, 1),
         )
 
     def restore(self, state: tuple[NDArray[Any], ...]) -> None:

@@ -14,14 +14,6 @@ from .scans import scan, slabs
 from .searches import Searches
 
 
-def _empty_layout(searches: Searches, like: Layout, level: int) -> Layout:
-    """A layout like another, at some level, with no pixel filled."""
-    target = searches.survey.target(level).copy()
-    # Resampling is dear, so warps that no pixel took are dropped from the end.
-    n_warps = int(like.target.sites[:, 0].max()) + 1 - len(searches.survey.sources)
-    return replace(like, target=target, level=level, warps=like.warps[: max(n_warps, 0)])
-
-
 def descend(searches: Searches, layout: Layout, level: int = 0, progress: float = 0) -> Layout:
     """A layout at a finer level. The last step makes so much `progress`."""
     while layout.level > level:
@@ -35,13 +27,15 @@ def _refine(searches: Searches, coarse: Layout, share: float) -> Layout:
 
     Each of its pixels is `share` of a pixel of progress.
     """
-    layout = _empty_layout(searches, coarse, coarse.level - 1)
-    target, recipe = layout.target, layout.recipe
+    survey, recipe = searches.survey, coarse.recipe
+    coarse.drop_idle_warps(len(survey.sources))  # resampling is dear
+    target = survey.target(coarse.level - 1).copy(survey.work)
+    layout = replace(coarse, target=target, level=coarse.level - 1)
     parents, layout.order = np.empty((2, len(target)), np.int32)
     means = np.empty_like(target.correction)
     arguments = coarse.target.canvas(), target.canvas(), searches.banks(layout), recipe.guess_weight
     task = partial(kernels.inherit, *arguments, parents, means)
-    searches.survey.work.ranges(task, len(target), 16 * len(target))
+    survey.work.ranges(task, len(target), 16 * len(target))
     kernels.inherit_order(coarse.order, parents, layout.order)
     layout.trust = np.append(coarse.trust, 1.0)[parents]  # a pixel with a known parent is as good
     settings = recipe.finer if layout.level else recipe.finest

@@ -94,7 +94,7 @@ def _known_range(survey: Survey, extremes: Planes | None) -> tuple[Floats, Float
 
 def _plateaus(survey: Survey) -> list[Mask]:
     """Which channels are cut off below, as counts are, and which above, as highlights are."""
-    values = survey.levels[0].values[:-1, survey.context]
-    far = values[:, ~survey.near(_PLATEAU)[survey.context]]
+    values = survey.levels[0].at(np.flatnonzero(survey.context))
+    far = values.compress(~survey.near(_PLATEAU)[survey.context], 1)
     ends = values.min(1, initial=np.inf), values.max(1, initial=-np.inf)
     return [np.count_nonzero(far == end[:, None], 1) >= _PLATEAU for end in ends]

@@ -16,12 +16,12 @@ from .recipes import JUDGE
 from .searches import Searches
 
 WEIGHTS = {
-    "rim": 0.14,
-    "seams": 0.19,
-    "edges": 0.21,
-    "roughness": 0.25,
-    "contrast": -0.05,
-    "distance": 0.07,
+    "rim": 0.07,
+    "seams": 0.21,
+    "edges": 0.40,
+    "roughness": 0.31,
+    "contrast": -0.18,
+    "distance": 0.02,
     "warped": 0.21,
 }
 _EVERY = 3  # one pixel in so many is matched with its source

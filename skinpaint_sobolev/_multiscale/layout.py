@@ -1,5 +1,6 @@
 """One way to fill a hole, at one level of its pyramid."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +35,15 @@ class Layout:
         levels.place(bare.canvas(), banks, 1)
         errors = np.square(bare.values().T - self.target.given)
         return float(np.nansum(errors) / max(np.count_nonzero(errors == errors), 1))
+
+    def drop_idle_warps(self, n_sources: int) -> None:
+        """Keep only the warps that some pixel is copied under."""
+        if self.warps:
+            banks = self.target.sites[:, 0]
+            used = np.bincount(banks, minlength=n_sources + len(self.warps)) > 0
+            used[:n_sources] = True
+            banks[:] = (used.cumsum() - 1)[banks]
+            self.warps = tuple(itertools.compress(self.warps, used[n_sources:]))
 
     @classmethod
     def whole(

@@ -22,6 +22,7 @@ _MOST_GAIN = 3  # where the layouts cancel out, what is left of them means littl
 _AMPLE = 1.3  # of the power that the mean loses: layouts are a little flatter than the truth
 _ALIKE = 0.3  # the correlation from which layouts are merged in full
 _TONE = 0.2  # of the range: a larger difference is another object, which would leave a smudge
+_MASKED = 2.0  # times the roughness, which hides a smaller one: on a plain ground any is a ghost
 _FAINT = np.float32(1e-6)  # a squared contrast too low to see
 
 
@@ -53,7 +54,8 @@ def merge(survey: Survey, layouts: Sequence[Layout], weights: Floats) -> None:
         survey.work.advance()
     rest = inside(boxes)
     change += weighted_mean(rest, shares) - rest[0]
-    change /= 1 + np.square(np.square(change).mean(0) / np.float32(_TONE * _TONE))
+    hidden = np.minimum(_MASKED * first.planes[-1].take(first.flat), _TONE)
+    change /= 1 + np.square(np.square(change).mean(0) / (hidden * hidden + _FAINT))
     first.planes[: first.n_channels, first.flat] += change
     first.correction += change.T
 

@@ -136,7 +136,7 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.15, n_rivals=3),
+    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.1, n_rivals=3),
     again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, seams_only=True, differences=False),
     finer=Pass(5, n_probes=0, n_jitters=2, seams_only=True, differences=False),
     finest=Pass(5, n_probes=0, n_jitters=0, seams_only=True, differences=False),
@@ -145,6 +145,8 @@ SCENE = Recipe(
     structure_weight=1.5,
     nearness=0.6,
     coherence=0.2,
+    dullness=0.08,
+    contrast=0.6,
     gap_penalty=0.7,
     bias_share=0.6,
     max_bias=0.08,
@@ -184,6 +186,10 @@ WIDE = replace(
     reach=3.0,
     structure_weight=3.0,
     nearness=0.15,
+)
+# The same for a texture, which a coarse level may hide: finer ones must keep its pieces whole.
+WOVEN = replace(
+    TEXTURE, depth=FINE_DEPTH, first=WIDE.first, again=WIDE.again, reach=3.0, nearness=0.15
 )
 # The one measure by which the judge compares the energies of all layouts.
 JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0)

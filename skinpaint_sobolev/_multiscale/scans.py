@@ -11,7 +11,7 @@ from .._kernels.sampled import SampledSearch
 
 # A level with more hole pixels is scanned in slabs, which threads can share.
 _MOST_IN_ONE = 4096
-_SLABS = 24
+_MOST_SLABS = 24
 _TILE = 24
 
 
@@ -26,7 +26,8 @@ def slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
     axis = next(axis for axis in range(3) if axis == 2 or last[axis] - first[axis] >= 4 * thinnest)
     places = target.points[:, axis]
     low = int(places.min())
-    thickness = max((int(places.max()) - low) // _SLABS + 1, thinnest)
+    n_slabs = min(4 * (len(target) // (2 * _MOST_IN_ONE) + 1), _MOST_SLABS)
+    thickness = max((int(places.max()) - low) // n_slabs + 1, thinnest)
     numbers = (places - low) // thickness
     tiles = target.points[:, min(axis + 1, 2)] // _TILE % 256
     keys = (256 * numbers + tiles).astype(np.uint16)[order]  # which NumPy sorts by radix

@@ -11,7 +11,7 @@ from .._data.target import Target
 from .._data.work import Work
 from .._kernels.memory import Bank, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .pyramid import growth, halve_mask, make_levels, make_target, scaled
+from .pyramid import dilated, growth, halve_mask, make_levels, make_target, scaled
 from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
@@ -63,6 +63,7 @@ class Survey:
         self.trial_level = self.level_of(FINE_DEPTH)
         self._targets: dict[int, Target] = {}
         self._kernel_banks: dict[int, Banks] = {}
+        self._patches: dict[int, Mask] = {}
         self._growths: dict[int, float] = {}
 
     @property
@@ -79,6 +80,14 @@ class Survey:
         if radius not in self._near:
             self._near[radius] = self.job.region.within(radius, self.box)
         return self._near[radius]
+
+    def patches(self, level: int) -> Mask:
+        """The cells that the patches of the hole read."""
+        if level not in self._patches:
+            self._patches[level] = dilated(
+                self.touched[level], max(self.target(level).grid.pad), self.work
+            )
+        return self._patches[level]
 
     def rim(self, width: int) -> Indices:
         """The flat indices of the context within `width` of the hole."""

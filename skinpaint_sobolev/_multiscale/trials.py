@@ -63,20 +63,16 @@ def _kinds(options: Options, survey: Survey, found: FoundWarps) -> list[Trial]:
     scene = recipes.QUICK if options.n_trials == 1 else recipes.SCENE
     if survey.depth <= recipes.THIN_DEPTH:
         scene = recipes.THIN
-    wide, texture = recipes.WIDE, recipes.TEXTURE
+    texture, wide = recipes.TEXTURE, recipes.WOVEN if found.even else recipes.WIDE
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]
-    first, other = Trial(scene), Trial(texture, 0, offered)
-    if found.even:
-        first, other = other, first
     return [
-        first,
+        Trial(texture, 0, offered) if found.even else Trial(scene),
         Trial(wide, 0, offered),
         *whole[:1],
         Trial(texture) if found.even else Trial(wide, 8, offered),
         *whole[1:2],
-        other,
-        Trial(scene, 4, offered),
-        Trial(texture, 2, offered),
+        Trial(texture, 2 * found.even, offered),
+        Trial(wide if found.even else scene, 4, offered),
         Trial(scene, 16),
         *whole[2:],
     ]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._kernels import warping as kernels
 from .._kernels.memory import Bank, Floats, Grid, Mask, Planes
-from .pyramid import dilated, noise_roughness
+from .pyramid import noise_roughness
 from .survey import Survey
 
 _RESTORED = 1.35  # deviations of the noise: see `resample`
@@ -84,7 +84,7 @@ def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
             offsets,
             _RESTORED * warp.noise / 2**level if blend or level else np.inf,
             noise_roughness(warp.noise, len(offsets)),
-            dilated(survey.touched[level], max(grid.pad), survey.work),
+            survey.patches(level),
             grid.inner(planes),
             grid.inner(coverage),
         )
