@@ -75,9 +75,11 @@ cdef inline Py_ssize_t list_gaps(const float* weight, Py_ssize_t width,
     cdef int count = 0
     for i in range(width):  # as vectors, which settles most rows
         count += weight[i] == 0
-    for i in range(width if count else 0):
+    i = 0
+    while n < count:
         gaps[n] = i
         n += weight[i] == 0
+        i += 1
     return n
 
 

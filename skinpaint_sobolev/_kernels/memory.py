@@ -26,18 +26,21 @@ class Grid:
 
     def __init__(self, shape: Sequence[int], pad: Sequence[int]) -> None:
         self.shape, self.pad = tuple(shape), tuple(pad)
-        self.ndim = sum(margin > 0 for margin in pad)  # the axes that an image lacks have none
-        self.padded = tuple(side + 2 * margin for side, margin in zip(shape, pad, strict=True))
-        self.strides = (self.padded[1] * self.padded[2], self.padded[2], 1)
-        self.first = pad[0] * self.strides[0] + pad[1] * self.strides[1] + pad[2]
+        (planes, rows, columns), (front, top, left) = shape, pad
+        self.ndim = (front > 0) + (top > 0) + (left > 0)  # the axes that an image lacks have none
+        self.padded = _, height, width = planes + 2 * front, rows + 2 * top, columns + 2 * left
+        self.strides = height * width, width, 1
+        self.axis_strides = self.strides[3 - self.ndim :]  # of the axes that the picture has
+        self.first = (front * height + top) * width + left
         self._length = math.prod(self.padded)
         self.size = self._length + 2 * N_LANES
-        inner = (slice(p, p + side) for side, p in zip(shape, pad, strict=True))
-        self._inner: tuple[Any, ...] = (..., *inner)
+        self._inner: tuple[Any, ...] = np.s_[
+            ..., front : front + planes, top : top + rows, left : left + columns
+        ]
 
     def offsets(self, steps: NDArray[Any]) -> Indices:
         """The flat offsets of (plane, row, column) steps."""
-        return steps @ np.array(self.strides, np.intp)
+        return steps.dot(np.array(self.strides, np.intp))
 
     def boxed(self, flat: NDArray[Any]) -> NDArray[Any]:
         """A view of flat planes as padded boxes."""

@@ -10,6 +10,8 @@ cimport cython
 
 import numpy as np
 
+from .tables import Scope
+
 from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, uint64_t
@@ -63,7 +65,9 @@ cdef class SampledSearch(Search):
     cdef Query query
     cdef Sieve sieve
     cdef uint64_t seed, counter
-    cdef bint has_own, seams_only, probes_all
+    cdef bint has_own, probes_all
+    cdef Py_ssize_t n_compared  # neighbours that must share a piece with a pixel that is skipped
+    cdef bint skips
     cdef int32_t own_origin[3]
     cdef int32_t radius
     cdef float elsewhere, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
@@ -96,7 +100,8 @@ cdef class SampledSearch(Search):
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
         self.nearness, self.coherence = sampling.nearness, sampling.coherence
-        self.gap_penalty, self.seams_only = sampling.gap_penalty, sampling.seams_only
+        self.gap_penalty, self.skips = sampling.gap_penalty, sampling.scope != Scope.ALL
+        self.n_compared = self.canvas.n_adjacent if sampling.scope == Scope.SEAMS else 0
         self.dullness, self.whim = sampling.dullness, sampling.whim / 2.0 ** 20
         self.n_rivals = sampling.n_rivals
         if self.n_rivals:
@@ -109,7 +114,7 @@ cdef class SampledSearch(Search):
         self.effort = 0
         with nogil:
             while done < pixels.shape[0] and self.effort < effort:
-                if not (self.seams_only and self.is_seamless(pixels[done])):
+                if not (self.skips and self.is_settled(pixels[done])):
                     self.find(pixels[done])
                 self.accept(pixels[done])
                 done += 1
@@ -170,11 +175,11 @@ cdef class SampledSearch(Search):
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
         paste(self.canvas, self.banks, pixel, self.filled_weight)
 
-    cdef bint is_seamless(self, Py_ssize_t pixel) noexcept nogil:
-        """Whether a pixel and all its neighbours are copied in one piece."""
+    cdef bint is_settled(self, Py_ssize_t pixel) noexcept nogil:
+        """Whether a pixel has a source, in one piece with the neighbours that are compared."""
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef Py_ssize_t i
-        for i in range(self.canvas.n_adjacent):
+        for i in range(self.n_compared):
             if not same(site, continued(self.canvas, pixel, i)):
                 return False
         return site.bank >= 0

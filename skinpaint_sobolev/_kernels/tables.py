@@ -1,6 +1,7 @@
 """The tables that tell the kernels what to compare, and where to look."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +72,14 @@ class Prior:
     count: float  # the number of patches that it is worth
 
 
+class Scope(IntEnum):
+    """The pixels that a scan searches. The others keep their sources."""
+
+    ALL = 0
+    SEAMS = 1  # those that are not inside a piece
+    ORPHANS = 2  # those that have no source
+
+
 @dataclass(frozen=True, eq=False)
 class Sampling:
     """Where a `SampledSearch` looks, in the pixels of its level."""
@@ -87,7 +96,7 @@ class Sampling:
     n_jitters: int  # probes round the best source so far
     n_rivals: int  # sources that a pixel keeps besides its own, for its neighbours to try
     filled_weight: float
-    seams_only: bool
+    scope: Scope
     nearness: float
     coherence: float
     dullness: float

@@ -71,7 +71,7 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
 
 def _steps(target: Target, grey: Planes) -> Planes:
     """By layout, sense, axis and hole pixel, the step to a neighbour; 0 where there is none."""
-    strides = np.array(target.grid.strides[3 - target.grid.ndim :])
+    strides = np.array(target.grid.axis_strides)
     beside = target.flat + np.array([strides, -strides])[..., None]
     there = (target.weight[beside] > 0) | (target.slot[beside] >= 0)
     return (grey.take(beside, 1) - grey.take(target.flat, 1)[:, None, None]) * there
@@ -79,7 +79,7 @@ def _steps(target: Target, grey: Planes) -> Planes:
 
 def _rim(target: Target, pixels: Order) -> Mask:
     """Which of some pixels lie up to two steps along an axis from a known one, if any do."""
-    strides = np.array(target.grid.strides[3 - target.grid.ndim :])
+    strides = np.array(target.grid.axis_strides)
     reach = min(2, *target.grid.pad[3 - target.grid.ndim :])
     beside = target.flat[pixels] + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
     near = ((target.slot[beside] < 0) & (target.weight[beside] > 0)).any(0)

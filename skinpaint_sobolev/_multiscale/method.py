@@ -52,7 +52,7 @@ class Multiscale:
         """The widest that any recipe searches round a region."""
         a, b, c = _RADIUS[self.ndim]
         if self.options.n_trials == 1:  # which looks only close by
-            c //= 3
+            c = 0
         return int(a + b * region.depth + c * math.sqrt(region.depth)) + max(self.pad)
 
     def margin(self, region: Region) -> int:

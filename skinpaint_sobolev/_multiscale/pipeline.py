@@ -56,7 +56,8 @@ def _fill_with_warps(searches: Searches, found: FoundWarps, mixer: Mixer) -> Fil
 def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fill:
     survey = searches.survey
     size = survey.job.region.size
-    proposing = size / 4 if survey.trial_level else size  # of the progress
+    coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
+    proposing = size / 4 if coarse else size  # of the progress
     layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer)
     if len(layouts) > 1 and not searches.options.average:
         level = _merging_level(survey, len(trials))

@@ -27,7 +27,7 @@ _ROUGHNESS_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
-_MOST_SAMPLED = 2048
+_MOST_SAMPLED = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +109,9 @@ def noise_roughness(deviation: float, n_channels: int) -> float:
 def complete(levels: Sequence[Level], work: Work) -> None:
     """Give the pixels of no weight their parents' values."""
     top = levels[-1]
-    total = (top.values * top.weight).sum((1, 2, 3), keepdims=True)
-    np.copyto(top.values, total / max(top.weight.sum(), 1e-30), where=top.weight == 0)
+    if not top.weight.all():
+        total = (top.values * top.weight).sum((1, 2, 3), keepdims=True)
+        np.copyto(top.values, total / max(top.weight.sum(), 1e-30), where=top.weight == 0)
     for parent, level in itertools.pairwise(reversed(levels)):
         task = partial(kernels.complete, level.weight, parent.values, level.values)
         work.ranges(task, level.weight.shape[1], level.planes.size)
@@ -168,7 +169,7 @@ def growth(target: Target, lag: int, power: int) -> float:
     `power` of 1 it describes the typical pixel, and with 2 it gives the strongest edges their say.
     """
     grid = target.grid
-    samples = grid.strides[3 - grid.ndim :], lag, (grid.size // _MOST_SAMPLED) | 1
+    samples = grid.axis_strides, lag, (grid.size // _MOST_SAMPLED) | 1
     near, far = kernels.step_sizes(target.planes[:-1], target.weight, *samples, power == 2)
     ratio = far / near if near else 2.0 if power == 2 else math.sqrt(2)
     return ratio if power == 2 else ratio * ratio

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._inputs.options import Options
-from .._kernels.tables import Energy
+from .._kernels.tables import Energy, Scope
 from .._paper.energy import make_energy
 
 THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
@@ -39,7 +39,7 @@ class Pass:
     n_probes: int  # blocks of eight candidates, round the pixel or anywhere
     n_jitters: int  # probes round the best source so far
     filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
-    seams_only: bool = False  # whether a pixel inside a piece keeps its source unsearched
+    scope: Scope = Scope.ALL
     n_scans: int = 1
     n_rivals: int = 0  # runners-up that a pixel passes on to its neighbours
     differences: bool = True  # whether they are compared too, or only the values
@@ -137,9 +137,9 @@ GUIDED = replace(
 SCENE = Recipe(
     depth=FINE_DEPTH,
     first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.1, n_rivals=3),
-    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, seams_only=True, differences=False),
-    finer=Pass(5, n_probes=0, n_jitters=2, seams_only=True, differences=False),
-    finest=Pass(5, n_probes=0, n_jitters=0, seams_only=True, differences=False),
+    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, scope=Scope.SEAMS, differences=False),
+    finer=Pass(5, n_probes=0, n_jitters=2, scope=Scope.SEAMS, differences=False),
+    finest=Pass(5, n_probes=0, n_jitters=0, scope=Scope.SEAMS, differences=False),
     reach=1.4,
     reach_along=0.6,
     structure_weight=1.5,
@@ -154,16 +154,28 @@ SCENE = Recipe(
     tolerance=0.4,
     screening=0.015,
 )
+# With nothing to meet on the far side, the best is to carry the rim on as closely as can be.
+OPEN = replace(
+    SCENE,
+    depth=3 * FINE_DEPTH,
+    first=replace(SCENE.first, patch=5, n_probes=24, n_rivals=2),
+    again=replace(SCENE.again, patch=5),
+    reach_along=0.0,
+    nearness=0.3,
+    bias_share=0.9,
+)
 # For a single trial, which is asked for to save time.
 QUICK = replace(
     SCENE,
     depth=THIN_DEPTH,
-    first=Pass(7, n_probes=12, n_jitters=2, filled_weight=0.15, n_rivals=3),
+    first=Pass(7, n_probes=12, n_jitters=1, filled_weight=0.1, n_rivals=2),
     again=Pass(7, 0, 0, n_scans=0),
-    finer=Pass(5, n_probes=0, n_jitters=1, seams_only=True, differences=False),
-    finest=Pass(3, n_probes=0, n_jitters=0, seams_only=True, differences=False),
+    finer=Pass(5, n_probes=0, n_jitters=0, scope=Scope.SEAMS, differences=False),
+    finest=Pass(3, n_probes=0, n_jitters=0, scope=Scope.ORPHANS, differences=False),
+    reach=0.8,
+    guidance=1.2,
 )
-_PIECES = Pass(11, 0, n_jitters=1, seams_only=True, differences=False, n_scans=2, n_shifts=12)
+_PIECES = Pass(11, 0, n_jitters=1, scope=Scope.SEAMS, differences=False, n_scans=2, n_shifts=12)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),

@@ -12,7 +12,7 @@ from .._kernels.query import Query
 from .._kernels.sampled import SampledSearch
 from .._kernels.simd import N_LANES
 from .._kernels.state import Banks
-from .._kernels.tables import Energy, Sampling, Strips
+from .._kernels.tables import Energy, Sampling, Scope, Strips
 from .layout import Layout
 from .recipes import Pass, Recipe
 from .survey import Survey
@@ -91,7 +91,7 @@ class Searches:
             n_jitters=settings.n_jitters,
             n_rivals=settings.n_rivals,
             filled_weight=settings.filled_weight,
-            seams_only=settings.seams_only,
+            scope=settings.scope,
             nearness=recipe.nearness,
             coherence=_SOLID if survey.ndim == 3 and recipe.coherence else recipe.coherence,
             dullness=recipe.dullness,
@@ -119,7 +119,7 @@ class Searches:
         sites = self.shifts.sites[: settings.n_shifts * (layout.level >= self.shifts.level)]
         if len(sites) and layout.level:
             sites = np.column_stack([sites[:, 0], np.rint(sites[:, 1:] / 2**layout.level)])
-        if layout.warps and not settings.seams_only:
+        if layout.warps and settings.scope is Scope.ALL:
             warped = np.zeros((len(layout.warps), 4))
             warped[:, 0] = len(self.survey.sources) + np.arange(len(warped))
             sites = np.concatenate([warped, sites])

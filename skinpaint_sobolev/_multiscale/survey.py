@@ -16,6 +16,7 @@ from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
 _LARGE = 5000
+_OPEN = 0.7  # pixels on the border, for each on the rim
 _LEAST_ALLOWED = 0.25  # of the rim: see `_context`
 
 
@@ -68,8 +69,16 @@ class Survey:
 
     @property
     def is_large(self) -> bool:
-        """Whether work at a coarse level costs little beside the hole's refinement."""
-        return self.trial_level > 1 and self.job.region.size > _LARGE
+        """Whether trials at a coarse level cost little beside the hole's refinement."""
+        return self.trial_level > 1 and self.job.region.size > _LARGE and not self.is_open
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether so much of the hole's outline is the picture's border that nothing crosses it."""
+        hole = self.touched[0]
+        ends = (hole.take([0, -1], axis) for axis in range(3 - self.ndim, 3))
+        n_border = sum(map(np.count_nonzero, ends))
+        return n_border > 0 and n_border > _OPEN * len(self.rim(1))
 
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is no deeper, as far as the sources allow."""

@@ -50,19 +50,26 @@ def plan_trials(
     options: Options, survey: Survey, found: FoundWarps, on_surface: bool
 ) -> list[Trial]:
     """The trials of a hole, the most useful first."""
-    kinds = itertools.cycle(_kinds(options, survey, found))
-    trials = list(itertools.islice(kinds, _count(options, survey, found)))
+    count = _count(options, survey, found)
+    kinds = _kinds(survey, found, _scene(options, survey, count))
+    trials = list(itertools.islice(itertools.cycle(kinds), count))
     return [t._replace(recipe=t.recipe.for_slopes()) for t in trials] if on_surface else trials
 
 
-def _kinds(options: Options, survey: Survey, found: FoundWarps) -> list[Trial]:
+def _scene(options: Options, survey: Survey, count: int) -> Recipe:
+    """The recipe that continues a scene from close by."""
+    if survey.depth <= recipes.THIN_DEPTH:
+        return recipes.THIN
+    if options.n_trials == 1:
+        return recipes.QUICK
+    return recipes.OPEN if count == 1 and survey.is_open else recipes.SCENE
+
+
+def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
     offered = [warps[0] for warps in found.sets[:3]]
     given = survey.target(0).given
     if given is not None and survey.depth > _SHALLOW and np.isfinite(given).any(1).mean() > 0.5:
         return [Trial(recipes.GUIDED, 0, offered)]
-    scene = recipes.QUICK if options.n_trials == 1 else recipes.SCENE
-    if survey.depth <= recipes.THIN_DEPTH:
-        scene = recipes.THIN
     texture, wide = recipes.TEXTURE, recipes.WOVEN if found.even else recipes.WIDE
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]
     return [
