@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .boxes import Box, extent, origin
+from .boxes import Box, extent
 from .sheet import Sheet
 
 
@@ -32,7 +32,8 @@ class Region:
 
 def make_region(runs: Indices, depth: int, core: Box | None = None) -> Region:
     """The region of some runs, in their tightest box."""
-    low, high = runs.min(0).tolist(), runs.max(0).tolist()
+    columns = runs.T.copy()
+    low, high = columns.min(1).tolist(), columns.max(1).tolist()
     box = (slice(low[0], high[0] + 1), slice(low[1], high[1] + 1), slice(low[2], high[3]))
     return Region(runs, box, depth, core)
 
@@ -40,5 +41,5 @@ def make_region(runs: Indices, depth: int, core: Box | None = None) -> Region:
 def paint_runs(runs: Indices, radius: int, box: Box) -> Mask:
     """The pixels of a box that are within `radius` of some runs."""
     out = np.zeros(extent(box), bool)
-    kernels.paint(runs - origin(box)[[0, 1, 2, 2]], radius, out)
+    kernels.paint(runs, [part.start for part in box], radius, out)
     return out

@@ -6,7 +6,6 @@ threads in any order, and each needs only its own surroundings.
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,7 +51,7 @@ def group_runs(
 ) -> list[Region]:
     """`find_regions` for one or more runs, in raster order, of a picture of `shape`."""
     numbers, lows, highs, longest, _ = kernels.measure(runs, kernels.group(runs, gap))
-    runs = runs[np.argsort(numbers, kind="stable")] if len(lows) > 1 else runs
+    runs = runs.take(np.argsort(numbers, kind="stable"), 0) if len(lows) > 1 else runs
     tile = _TILE[ndim]
     sides = (highs - lows)[:, 3 - ndim :]
     # A hole is at most half as deep as it is narrow, which spares dust a measurement.
@@ -64,23 +63,25 @@ def group_runs(
         box = tuple(map(slice, lows[index].tolist(), highs[index].tolist()))
         depths[index] = _measure_depth(runs[bounds[index] : bounds[index + 1]], box, shape, ndim)
     regions: list[Region] = []
-    batches = defaultdict(list)
-    tiles = map(tuple, (lows // tile).tolist())
-    for index, (depth, length, place) in enumerate(
-        zip(depths.tolist(), sides.max(1).tolist(), tiles, strict=True)
-    ):
-        own = runs[bounds[index] : bounds[index + 1]]
-        side = max(tile, _TILES_PER_DEPTH * depth)
-        if batch and depth <= _SHALLOW and length <= tile:
-            batches[place].append((own, depth))
-        elif cut and length > 2 * side:
-            regions.extend(_cut(make_region(own, depth), side, shape))
-        else:
-            regions.append(make_region(own, depth))
-    for members in batches.values():
-        joined = np.concatenate([own for own, _ in members])
-        regions.append(make_region(joined, max(depth for _, depth in members)))
+    lengths = sides.max(1)
+    small = (depths <= _SHALLOW) & (lengths <= tile) & batch
+    for index in np.flatnonzero(~small).tolist():
+        region = make_region(runs[bounds[index] : bounds[index + 1]], int(depths[index]))
+        side = max(tile, _TILES_PER_DEPTH * region.depth)
+        regions += _cut(region, side, shape) if cut and lengths[index] > 2 * side else [region]
+    if small.any():
+        owners = np.repeat(np.arange(len(lows)), np.diff(bounds))
+        places = np.ravel_multi_index((lows // tile).T, [side // tile + 1 for side in shape])
+        kept = small[owners]
+        regions += _batches(runs[kept], places[owners[kept]], depths[owners[kept]])
     return regions
+
+
+def _batches(runs: Indices, tiles: Indices, depths: Indices) -> Iterator[Region]:
+    """A region for the runs of each tile, given the depth of the hole that each is part of."""
+    order = np.argsort(tiles, kind="stable")
+    for own in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+        yield make_region(runs.take(own, 0), int(depths[own].max()))
 
 
 def _measure_depth(runs: Indices, box: Box, shape: tuple[int, ...], ndim: int) -> int:

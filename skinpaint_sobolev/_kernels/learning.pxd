@@ -15,12 +15,12 @@ cdef class Norm:
     cdef Py_ssize_t n_tiles[3]
     cdef Py_ssize_t n, stride
     cdef Py_ssize_t tile[3]
+    cdef Py_ssize_t[:, ::1] tile_parts  # by axis and start of a patch; they add up to its tile
     cdef double pooling, prior_count
     # By tile. A negative count or variance marks sums or a form that are not yet worked out.
     cdef float[:, :, ::1] sums, forms
     cdef float[::1] counts, variances
 
-    cdef inline Py_ssize_t tile_of(self, const Py_ssize_t* start) noexcept nogil
     cdef const float* form(self, const Py_ssize_t* start, float* variance) noexcept nogil
     cdef void learn(self, Py_ssize_t tile) noexcept nogil
     cdef double pool(self, Py_ssize_t tile, double* covariance) noexcept nogil

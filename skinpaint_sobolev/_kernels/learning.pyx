@@ -18,6 +18,7 @@ from .simd cimport LANES, current_loops
 cdef enum:
     BATCH = 96  # vectors whose products are summed in one go
     MOST = 32  # pixels in a patch
+    SIDE = 4  # of an image's patch, which the loops are unrolled for
 
 # Of the covariance's trace, added to each variance: float32 sums are no more exact than this.
 cdef double FLOOR = 2e-7
@@ -73,15 +74,14 @@ cdef class Norm:
         self.forms = np.empty((n_tiles, self.n, self.n), np.float32)
         self.counts = np.full(n_tiles, -1, np.float32)
         self.variances = np.full(n_tiles, -1, np.float32)
-
-    cdef inline Py_ssize_t tile_of(self, const Py_ssize_t* start) noexcept nogil:
-        return ((((start[0] + self.sides[0] // 2) // self.tile[0]) * self.n_tiles[1]
-                 + (start[1] + self.sides[1] // 2) // self.tile[1]) * self.n_tiles[2]
-                + (start[2] + self.sides[2] // 2) // self.tile[2])
+        starts = np.arange(max(shape)) + np.array(prior.sides)[:, None] // 2
+        steps = [[self.n_tiles[1] * self.n_tiles[2]], [self.n_tiles[2]], [1]]
+        self.tile_parts = starts // np.array(tile)[:, None] * steps
 
     cdef const float* form(self, const Py_ssize_t* start, float* variance) noexcept nogil:
         """The quadratic form of the patch that starts at a point, and the variance in such."""
-        cdef Py_ssize_t tile = self.tile_of(start)
+        cdef Py_ssize_t tile = (self.tile_parts[0, start[0]] + self.tile_parts[1, start[1]]
+                                + self.tile_parts[2, start[2]])
         if self.variances[tile] < 0:
             self.learn(tile)
         variance[0] = self.variances[tile]
@@ -92,12 +92,11 @@ cdef class Norm:
         cdef double rows[MOST]
         cdef Py_ssize_t i, j, n = self.n
         cdef double trace = self.pool(tile, form), total = 0, mean = trace / n
-        self.variances[tile] = trace / (n - 1)
         for i in range(n):
             form[i * n + i] += FLOOR * trace
             for j in range(i + 1):  # any variance will do for the mean
                 form[i * n + j] = form[j * n + i] = form[i * n + j] + mean
-        if not (invert(form, 16) if n == 16 else invert(form, n)):  # an image's, as a constant
+        if not (invert(form, SIDE * SIDE) if n == SIDE * SIDE else invert(form, n)):
             for i in range(n * n):
                 form[i] = i % (n + 1) == 0
         for i in range(n):
@@ -112,7 +111,7 @@ cdef class Norm:
                 self.forms[tile, i, j] = form[i * n + j] * mean
 
     cdef double pool(self, Py_ssize_t tile, double* covariance) noexcept nogil:
-        """Write the lower triangle of a tile's covariance, and return its trace."""
+        """Write the lower triangle of a tile's covariance, note its variance, and return its trace."""
         cdef Py_ssize_t i, j, z, y, x, other, n = self.n, reach = self.pooling > 0
         cdef Py_ssize_t column = tile % self.n_tiles[2], row = tile // self.n_tiles[2]
         cdef Py_ssize_t plane = row // self.n_tiles[1]
@@ -135,6 +134,10 @@ cdef class Norm:
         for i in range(n):
             for j in range(i + 1):
                 bends += covariance[i * n + j] * self.bends[i, j] * (1 + (j < i))
+            trace += covariance[i * n + i]
+        # The prior's slopes are left out of this, or white noise would pass for half predictable.
+        self.variances[tile] = (max(trace, 0) / count + 1e-8 if count > 0 else 1) / (n - 1)
+        trace = 0
         # The prior bends as much as the patches do, whatever their slope.
         bends = self.prior_count * (max(bends, 0) / count + 1e-8 if count > 0 else 1)
         weight = 1 / (count + self.prior_count)
@@ -170,18 +173,42 @@ cdef class Norm:
                         index = index + 1 if index + 1 < self.planes.shape[0] else 0
                         self.read(&self.planes[index, at], sqrtf(self.weight[at]),
                                   vectors + n_vectors * self.stride)
-                        n_vectors = (n_vectors + 1) % BATCH
-                        if not n_vectors:
+                        n_vectors += 1
+                        if n_vectors == BATCH:
                             self.loops.add_outer(vectors, BATCH, self.n, self.stride, sums)
+                            n_vectors = 0
         self.loops.add_outer(vectors, n_vectors, self.n, self.stride, sums)
 
     cdef inline void read(self, const float* start, float scale, float* out) noexcept nogil:
-        cdef Py_ssize_t i, n = self.n
-        cdef const Py_ssize_t* offsets = &self.offsets[0]
-        cdef float mean = 0, first = start[0]
-        for i in range(n):
-            out[i] = start[offsets[i]] - first
-            mean += out[i]
-        mean /= n
-        for i in range(n):
-            out[i] = (out[i] - mean) * scale
+        if self.sides[0] == 1 and self.sides[1] == self.sides[2] == SIDE:
+            read_square(start, self.shape[2], scale, out)
+        else:
+            read_any(start, &self.offsets[0], self.n, scale, out)
+
+
+cdef inline void read_any(const float* start, const Py_ssize_t* offsets, Py_ssize_t n, float scale,
+                          float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef float mean = 0, first = start[0]
+    for i in range(n):
+        out[i] = start[offsets[i]] - first
+        mean += out[i]
+    mean /= n
+    for i in range(n):
+        out[i] = (out[i] - mean) * scale
+
+
+cdef inline void read_square(const float* start, Py_ssize_t stride, float scale,
+                             float* out) noexcept nogil:
+    """The same for an image's patch, each of whose rows is one vector to a compiler."""
+    cdef float values[SIDE * SIDE]
+    cdef float[SIDE] sums = [0, 0, 0, 0]
+    cdef Py_ssize_t y, x
+    cdef float mean, first = start[0]
+    for y in range(SIDE):
+        for x in range(SIDE):
+            values[y * SIDE + x] = start[y * stride + x] - first
+            sums[x] += values[y * SIDE + x]
+    mean = ((sums[0] + sums[2]) + (sums[1] + sums[3])) / (SIDE * SIDE)
+    for x in range(SIDE * SIDE):
+        out[x] = (values[x] - mean) * scale

@@ -119,24 +119,28 @@ cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
         memset(&out[plane, row, span[0]], 1, span[1] - span[0])
 
 
-def paint(const Py_ssize_t[:, ::1] runs, Py_ssize_t radius, uint8_t[:, :, ::1] out):
-    """Set the pixels of `out` within a Euclidean `radius` of the runs, which may lie outside it."""
+def paint(const Py_ssize_t[:, :] runs, origin, Py_ssize_t radius, uint8_t[:, :, ::1] out):
+    """Set the pixels of a box at `origin` that are within a Euclidean `radius` of the runs."""
+    cdef Py_ssize_t[3] corner = origin
     # Each row's longest span grows for as long as new ones overlap it, and is only then written.
     cdef Py_ssize_t[:, :, ::1] spans = np.zeros((out.shape[0], out.shape[1], 2), np.intp)
+    cdef Py_ssize_t[::1] n_full = np.zeros(out.shape[0], np.intp)  # rows at the top of each plane
     cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop
     cdef Py_ssize_t* span
     with nogil:
         for run in range(runs.shape[0]):
-            z, y = runs[run, 0], runs[run, 1]
+            z, y = runs[run, 0] - corner[0], runs[run, 1] - corner[1]
             for plane in range(max(z - radius, 0), min(z + radius + 1, out.shape[0])):
-                for row in range(max(y - radius, 0), min(y + radius + 1, out.shape[1])):
+                for row in range(max(y - radius, n_full[plane]), min(y + radius + 1, out.shape[1])):
                     left = radius * radius - (plane - z) * (plane - z) - (row - y) * (row - y)
                     span = &spans[plane, row, 0]
-                    if left < 0 or span[1] - span[0] == out.shape[2]:
+                    if row == n_full[plane] and span[1] - span[0] == out.shape[2]:
+                        n_full[plane] += 1
+                    if left < 0:
                         continue
                     reach = <Py_ssize_t>sqrt(left)
-                    start = max(runs[run, 2] - reach, 0)
-                    stop = min(runs[run, 3] + reach, out.shape[2])
+                    start = max(runs[run, 2] - corner[2] - reach, 0)
+                    stop = min(runs[run, 3] - corner[2] + reach, out.shape[2])
                     if start <= span[1] and span[0] <= stop:
                         span[0], span[1] = min(span[0], start), max(span[1], stop)
                     elif stop - start > span[1] - span[0]:

@@ -10,7 +10,7 @@ cimport cython
 
 import numpy as np
 
-from .tables import Scope
+from .tables import Searched
 
 from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
@@ -100,8 +100,8 @@ cdef class SampledSearch(Search):
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
         self.nearness, self.coherence = sampling.nearness, sampling.coherence
-        self.gap_penalty, self.skips = sampling.gap_penalty, sampling.scope != Scope.ALL
-        self.n_compared = self.canvas.n_adjacent if sampling.scope == Scope.SEAMS else 0
+        self.gap_penalty, self.skips = sampling.gap_penalty, sampling.searched != Searched.ALL
+        self.n_compared = self.canvas.n_adjacent if sampling.searched == Searched.SEAMS else 0
         self.dullness, self.whim = sampling.dullness, sampling.whim / 2.0 ** 20
         self.n_rivals = sampling.n_rivals
         if self.n_rivals:

@@ -72,7 +72,7 @@ class Prior:
     count: float  # the number of patches that it is worth
 
 
-class Scope(IntEnum):
+class Searched(IntEnum):
     """The pixels that a scan searches. The others keep their sources."""
 
     ALL = 0
@@ -96,7 +96,7 @@ class Sampling:
     n_jitters: int  # probes round the best source so far
     n_rivals: int  # sources that a pixel keeps besides its own, for its neighbours to try
     filled_weight: float
-    scope: Scope
+    searched: Searched
     nearness: float
     coherence: float
     dullness: float

@@ -19,13 +19,13 @@ _LENIENCE = 0.7
 # Over this range of the hole's share of 5 x 5 pixels, the detail passes to the copy.
 _THICK = (0.25, 0.8)
 # Likewise as the share of the contrast that neighbours cannot predict grows, as in white noise.
-_NOISY = (0.35, 0.8)
+_NOISY = (0.6, 0.95)
 # Scattered samples show no grain to copy. It comes in over this range of their density.
 _SPARSE = (0.2, 0.5)
 # And as the share of a value's variance that its pixel's known channels leave.
 _GUIDED = (0.3, 0.9)
 _LEAST_SAY = 0.2
-_DEEP = 8  # the rim of a deeper hole is left to the blend
+_DEEP = {1: 8, 2: 8, 3: 4}  # by number of axes: the rim of a deeper hole is left to the blend
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
 _CAUTION, _THIN_BELIEF, _DEEP_BELIEF = 0.8, 0.5, 0.9
@@ -84,7 +84,7 @@ class Mixer:
         """The share of the copy's detail that each value keeps."""
         survey = self.survey
         most = _ramp(self._unexplained, _GUIDED) * _ramp(self._density(), _SPARSE)
-        if survey.depth > _DEEP:
+        if self._is_deep:
             return most
         gaps = box_sum(1 - survey.levels[0].weight, 2, survey.work)[survey.touched[0]]
         return grain_share(gaps / 5**survey.ndim, self.prediction.unpredictable) * most
@@ -116,11 +116,15 @@ class Mixer:
         # The copies are believed as far as they agree on leaving the prediction.
         apart, unsure = self._blurred(np.array([gap.mean(0), scatter.mean(0)]))
         belief = apart / (apart + _CAUTION * unsure + np.float32(1e-12)) * (1 - self.smoothness)
-        belief *= _THIN_BELIEF if self.survey.depth <= _DEEP else _DEEP_BELIEF
+        belief *= _DEEP_BELIEF if self._is_deep else _THIN_BELIEF
         variance = left * predicted.variance
         if self.needs_layout:
             variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
         return predicted.values + self.grain * belief * rest, np.sqrt(np.maximum(variance, 0))
+
+    @property
+    def _is_deep(self) -> bool:
+        return self.survey.depth > _DEEP[self.survey.ndim]
 
     def _broad(self, values: Planes) -> Planes:
         """Values of the hole pixels, less their fine detail; known pixels count as 0."""

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._inputs.options import Options
-from .._kernels.tables import Energy, Scope
+from .._kernels.tables import Energy, Searched
 from .._paper.energy import make_energy
 
 THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
@@ -39,7 +39,7 @@ class Pass:
     n_probes: int  # blocks of eight candidates, round the pixel or anywhere
     n_jitters: int  # probes round the best source so far
     filled_weight: float = 0.2  # of a filled pixel in its neighbours' patches; a known one has 1
-    scope: Scope = Scope.ALL
+    searched: Searched = Searched.ALL
     n_scans: int = 1
     n_rivals: int = 0  # runners-up that a pixel passes on to its neighbours
     differences: bool = True  # whether they are compared too, or only the values
@@ -77,9 +77,12 @@ class Recipe:
 
     def for_slopes(self) -> "Recipe":
         """This recipe where heights are predictable, so that a source need only have the slopes."""
+        finer = replace(self.finer, differences=True)
         return replace(
             self,
-            finest=self.finer,
+            again=replace(self.again, differences=True),
+            finer=finer,
+            finest=finer,
             structure_weight=200.0,
             gap_penalty=50.0,
             dullness=0.0,
@@ -121,14 +124,17 @@ THIN = Recipe(
     nearness=0.07,
     coherence=0.0,
     gap_penalty=0.3,
-    bias_share=0.6,
+    bias_share=0.8,
     contrast=0.2,
     screening=0.03,
     rim_depth=1,
 )
 # Where the prediction makes the fill, a pixel needs only a fair source close by.
 SKETCH = replace(
-    THIN, depth=FINE_DEPTH, first=Pass(3, n_probes=2, n_jitters=1), again=Pass(3, 0, 0, n_scans=0)
+    THIN,
+    depth=FINE_DEPTH,
+    first=Pass(3, 2, n_jitters=0, differences=False),
+    again=Pass(3, 0, 0, n_scans=0),
 )
 # Known channels show what lies in the hole, which may stand anywhere else, in its own values.
 GUIDED = replace(
@@ -136,10 +142,12 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.1, n_rivals=3),
-    again=Pass(7, n_probes=0, n_jitters=1, filled_weight=0.7, scope=Scope.SEAMS, differences=False),
-    finer=Pass(5, n_probes=0, n_jitters=2, scope=Scope.SEAMS, differences=False),
-    finest=Pass(5, n_probes=0, n_jitters=0, scope=Scope.SEAMS, differences=False),
+    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.1, n_rivals=2),
+    again=Pass(
+        7, n_probes=0, n_jitters=1, filled_weight=0.7, searched=Searched.SEAMS, differences=False
+    ),
+    finer=Pass(5, n_probes=0, n_jitters=2, searched=Searched.SEAMS, differences=False),
+    finest=Pass(5, n_probes=0, n_jitters=0, searched=Searched.SEAMS, differences=False),
     reach=1.4,
     reach_along=0.6,
     structure_weight=1.5,
@@ -170,12 +178,14 @@ QUICK = replace(
     depth=THIN_DEPTH,
     first=Pass(7, n_probes=12, n_jitters=1, filled_weight=0.1, n_rivals=2),
     again=Pass(7, 0, 0, n_scans=0),
-    finer=Pass(5, n_probes=0, n_jitters=0, scope=Scope.SEAMS, differences=False),
-    finest=Pass(3, n_probes=0, n_jitters=0, scope=Scope.ORPHANS, differences=False),
+    finer=Pass(5, n_probes=0, n_jitters=0, searched=Searched.SEAMS, differences=False),
+    finest=Pass(3, n_probes=0, n_jitters=0, searched=Searched.ORPHANS, differences=False),
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = Pass(11, 0, n_jitters=1, scope=Scope.SEAMS, differences=False, n_scans=2, n_shifts=12)
+_PIECES = Pass(
+    11, 0, n_jitters=1, searched=Searched.SEAMS, differences=False, n_scans=2, n_shifts=12
+)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),
@@ -185,6 +195,7 @@ TEXTURE = Recipe(
     structure_weight=3.0,
     nearness=0.04,
     coherence=0.3,
+    dullness=0.0,
     gap_penalty=1.2,
     bias_share=0.0,
     guidance=0.05,

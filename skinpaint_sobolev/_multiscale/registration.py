@@ -62,6 +62,7 @@ class Registration:
     def __init__(self, rim: Rim, turn: bool, thorough: bool) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
         level, clean = self._matching_level(), rim.noise**2 < _CLEAN * rim.variance
+        clean = clean and (thorough or rim.has_few_tones)
         thorough = thorough or clean or rim.is_even
         count = _N_SHIFTS if thorough else _N_FITTED
         shifts = self._match(level, rim.all_points(level), [np.eye(4)], count)

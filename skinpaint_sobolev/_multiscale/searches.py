@@ -12,7 +12,7 @@ from .._kernels.query import Query
 from .._kernels.sampled import SampledSearch
 from .._kernels.simd import N_LANES
 from .._kernels.state import Banks
-from .._kernels.tables import Energy, Sampling, Scope, Strips
+from .._kernels.tables import Energy, Sampling, Searched, Strips
 from .layout import Layout
 from .recipes import Pass, Recipe
 from .survey import Survey
@@ -21,7 +21,10 @@ from .warps import Shifts, warped_bank
 _LEAST_REACH = {1: 200, 2: 22, 3: 9}  # of the probes, however shallow the hole
 _ELSEWHERE = 0.25  # a warped or foreign source counts as this share of that reach away
 _ORPHAN_PROBES = 12  # in a pass that has none, for a pixel that could not inherit a source
-_SOLID = 0.9  # the coherence in a volume, where seams are many and each costs contrast
+_SOLID, _DULL = (
+    0.9,
+    0.5,
+)  # coherence and dullness in a volume, where seams are many and cost contrast
 
 
 @functools.lru_cache(64)
@@ -91,10 +94,10 @@ class Searches:
             n_jitters=settings.n_jitters,
             n_rivals=settings.n_rivals,
             filled_weight=settings.filled_weight,
-            scope=settings.scope,
+            searched=settings.searched,
             nearness=recipe.nearness,
             coherence=_SOLID if survey.ndim == 3 and recipe.coherence else recipe.coherence,
-            dullness=recipe.dullness,
+            dullness=_DULL if survey.ndim == 3 else recipe.dullness,
             whim=settings.whim,
             gap_penalty=recipe.gap_penalty,
         )
@@ -119,7 +122,7 @@ class Searches:
         sites = self.shifts.sites[: settings.n_shifts * (layout.level >= self.shifts.level)]
         if len(sites) and layout.level:
             sites = np.column_stack([sites[:, 0], np.rint(sites[:, 1:] / 2**layout.level)])
-        if layout.warps and settings.scope is Scope.ALL:
+        if layout.warps and settings.searched is Searched.ALL:
             warped = np.zeros((len(layout.warps), 4))
             warped[:, 0] = len(self.survey.sources) + np.arange(len(warped))
             sites = np.concatenate([warped, sites])

@@ -16,7 +16,6 @@ from .pyramid import scaled
 from .rim import Samples
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
-_UNDERRATED = 2.0  # and with the slopes of its prior, it takes white noise for half predictable
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
 
 
@@ -37,7 +36,7 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
     errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
     sources = _sources(points, shifts, known)
     values, copied = (predicted.values[:, *where.T] for where in (points, sources))
-    grain = grain_share(predictor.gaps[flat], _UNDERRATED * predicted.unpredictable.take(flat))
+    grain = grain_share(predictor.gaps[flat], predicted.unpredictable.take(flat))
     grain[np.isinf(errors)] = 0
     if grain.any() and not average:
         copy = predictor.predict(kernels.shifted(predicted.values, shifts))
