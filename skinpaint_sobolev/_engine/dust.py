@@ -15,6 +15,7 @@ _LENGTHS = np.array([1, 2, 4, 7, 10, 16, 26])  # the classes of specks; a longer
 # The sides of their windows, which hold a copy and patches to learn from.
 _SIDES = np.maximum(3 * _LENGTHS + 6, _LENGTHS + 12)
 _FEWEST = 32  # specks that repay the sheets
+_ROOM = 40  # pixels of the picture for each run, at least: with fewer, no windows are sparse
 _MOST_PIXELS = 100  # of a speck, or of a few that lie close together
 _MOST_COVERED = 1.0  # of the picture, by windows
 _LEAST_KNOWN = 0.75  # of a window
@@ -24,7 +25,7 @@ _SHEET_PIXELS = 100_000  # enough to hide the interpreter's share, and within th
 def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indices]:
     """Regions for an image's specks if they are many and sparse, and the runs that are left."""
     shape = np.array(picture.holes.shape[1:])
-    if len(runs) < _FEWEST or shape.min() < _SIDES[-1]:
+    if not _FEWEST <= len(runs) <= shape.prod() / _ROOM or shape.min() < _SIDES[-1]:
         return [], runs
     speck, low, high, _, sizes = kernels.measure(runs, kernels.group(runs, gap))
     if len(sizes) < _FEWEST:

@@ -75,15 +75,14 @@ def find_ground(survey: Survey) -> Ground | None:
     rim = survey.rim(_RIM[survey.ndim])
     if len(rim) < _FEWEST // 2 + 2 * survey.ndim:
         return None
-    values = survey.levels[0].at(rim)
-    low, high = values.min(1), values.max(1)
-    deviation = values.std(1, dtype=float)
-    contrast = np.maximum(low, 1 - high)  # sources run from 0 to 1
-    if (contrast <= _CONTRAST / 4 * deviation).all():
-        return None
     sample = slice(None, None, len(rim) // _MOST_SAMPLED | 1)
+    some = survey.levels[0].at(rim[sample])
+    if (_contrast(some) <= _CONTRAST / 4 * some.std(1, dtype=float)).all():
+        return None
+    values = survey.levels[0].at(rim)
+    low, high, contrast = values.min(1), values.max(1), _contrast(values)
     points = np.array(np.unravel_index(rim[sample], survey.context.shape), float)
-    rest = _less_slopes(values[:, sample].astype(float), points)
+    rest = _less_slopes(some.astype(float), points)
     deviation, inner = rest.std(1), survey.near(1).take(rim[sample])
     plain = contrast > _CONTRAST * deviation
     if inner.any() and not inner.all():
@@ -93,11 +92,16 @@ def find_ground(survey: Survey) -> Ground | None:
         return None
     room = np.where(plain, (_DEVIATIONS - 3) * deviation + 1e-6 * (high > low), np.inf)
     ground = Ground((low - room).astype(np.float32), (high + room).astype(np.float32))
-    if _drifts(survey, ground, values[:, sample], deviation):
+    if _drifts(survey, ground, some, deviation):
         return None
     given = survey.target(0).given
     # Known channels inside the hole may show an object that the rim does not.
     return None if given is not None and ground.objects(given.T).mean() > _STRAY else ground
+
+
+def _contrast(values: Planes) -> Planes:
+    """How far beyond some values each channel's sources go, which run from 0 to 1."""
+    return np.maximum(values.min(1), 1 - values.max(1))
 
 
 def _drifts(survey: Survey, ground: Ground, rim: Planes, deviation: Floats) -> bool:

@@ -20,6 +20,7 @@ from .pyramid import make_banks, scaled
 from .rim import rim_level
 from .specks import fill_sheet
 from .survey import Survey
+from .trials import may_have_several
 
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
@@ -73,7 +74,7 @@ class Multiscale:
         """Banks down to one pixel; for one region, only those that it needs."""
         n_levels = (max(usable.shape) - 1).bit_length() + 1
         if region is not None:
-            n_levels = min(n_levels, self._n_levels(region) + 1)
+            n_levels = min(n_levels, self._n_levels(region, True) + 1)
         return make_banks(scaled(pixels, usable, scale, work, self.pad), n_levels, work)
 
     def repeats(self, job: Job, work: Work) -> bool:
@@ -87,13 +88,15 @@ class Multiscale:
         return fill_hole(self.options, self._survey(job, work), self.margin(job.region))
 
     def _survey(self, job: Job, work: Work) -> Survey:
-        return Survey(job, self._near_margin(job.region), self._n_levels(job.region), work)
+        region = job.region
+        with_rim = may_have_several(self.options, region.depth)
+        return Survey(job, self._near_margin(region), self._n_levels(region, with_rim), work)
 
     def _near_margin(self, region: Region) -> int:
         """Room for a patch at the coarsest level."""
         top = recipes.level_of(region.depth, self.ndim, recipes.THIN_DEPTH)
         return max((max(self.pad) + 1) << top, _LEAST_MARGIN[self.ndim])
 
-    def _n_levels(self, region: Region) -> int:
+    def _n_levels(self, region: Region, with_rim: bool) -> int:
         top = recipes.level_of(region.depth, self.ndim, recipes.THIN_DEPTH)
-        return max(top, rim_level(extent(region.box), region.depth) + 1) + 1
+        return max(top, rim_level(extent(region.box), region.depth) + 1 if with_rim else 0) + 1

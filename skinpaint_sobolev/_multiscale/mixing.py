@@ -76,8 +76,10 @@ class Mixer:
                 np.nan_to_num(survey.given),
                 np.isfinite(survey.given).astype(np.float32),
             )
-        box, hole = predict(values, weight, survey.ndim, survey.work), survey.touched[0]
-        return Prediction(box.values[:, hole], box.variance[hole], box.unpredictable[hole])
+        box = predict(values, weight, survey.ndim, survey.work)
+        hole = np.flatnonzero(survey.touched[0])
+        values = box.values.reshape(len(values), -1).take(hole, 1)
+        return Prediction(values, box.variance.take(hole), box.unpredictable.take(hole))
 
     @cached_property
     def grain(self) -> Planes:

@@ -19,7 +19,7 @@ from .mixing import Mixer
 from .recipes import SKETCH
 from .searches import Searches
 from .survey import Survey
-from .trials import Trial, has_several, plan_trials, run_trials
+from .trials import Trial, may_have_several, plan_trials, run_trials
 
 _RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
 _N_MERGED = 3
@@ -30,7 +30,7 @@ _LEAST_WEIGHT = 0.2
 
 def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     """Fill a survey's hole. Evidence of what it held is sought up to `wide_margin` away."""
-    ground, several = find_ground(survey), has_several(options, survey)
+    ground, several = find_ground(survey), may_have_several(options, survey.depth)
     if fill := copy_on_evidence(options, survey, ground, wide_margin, several):
         survey.work.advance(survey.job.region.size)
         return fill

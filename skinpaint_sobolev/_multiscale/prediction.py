@@ -58,8 +58,8 @@ def _interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
 def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:
     """Improve the guesses in `values`, in place."""
     # A cell counts as known if as much of it is as of most others, however little that is.
-    typical = weight.sum((1, 2, 3)) / np.maximum(np.count_nonzero(weight, (1, 2, 3)), 1)
-    known = (weight >= 0.9 * typical[:, None, None, None]) & (weight > 0)
+    typical = weight.sum((1, 2, 3)) / np.maximum([np.count_nonzero(p > 0) for p in weight], 1)
+    known = weight >= np.maximum(0.9 * typical, 1e-30).astype(np.float32)[:, None, None, None]
     near = np.array([dilated(plane, _BAND, work) | ~plane.any() for plane in known])
     result = Prediction(values, *np.zeros((2, *values.shape[1:]), np.float32))
     if not near.all():
@@ -136,8 +136,8 @@ def _minimised(
 def _record(result: Prediction, system: System, flat: Indices, gaps: Planes) -> None:
     """Note how well a system foretells its pixels, given the share of `gaps` round each."""
     innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
-    result.variance.flat[flat] += innovation + gaps * gaps * gaps * variance
-    result.unpredictable.flat[flat] = innovation / variance
+    result.variance.reshape(-1)[flat] += innovation + gaps * gaps * gaps * variance
+    result.unpredictable.reshape(-1)[flat] = innovation / variance
 
 
 class StackPredictor:

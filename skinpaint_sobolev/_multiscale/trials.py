@@ -32,14 +32,14 @@ class Trial(NamedTuple):
     whole: bool = False  # whether the warps are copied whole, or only offered to the causal fill
 
 
-def has_several(options: Options, survey: Survey) -> bool:
-    """Whether a hole gets more than one layout."""
-    return options.n_trials != 1 and bool(options.n_trials or survey.depth > _SHALLOW)
+def may_have_several(options: Options, depth: int) -> bool:
+    """Whether a hole may get more than one layout, and so is worth a search for warps."""
+    return options.n_trials != 1 and bool(options.n_trials or depth > _SHALLOW)
 
 
 def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
     """Further layouts pay where the picture has some order. In other scenes the first is best."""
-    if options.n_trials or survey.depth <= _SHALLOW:
+    if options.n_trials or not may_have_several(options, survey.depth):
         return options.n_trials or 1
     if options.average:
         return _AVERAGED
