@@ -1,6 +1,7 @@
 """A hole while it is being filled."""
 
 import copy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -47,23 +48,20 @@ class Target:
         pixels = self.slot, self.points, self.flat, self.sites, self.energy, self.correction
         return state.Canvas(self.grid, self.planes, self.weight, *pixels, self.given)
 
-    def copy(self, work: Work | None = None) -> Self:
+    def copy(self) -> Self:
         """A copy that can be filled on its own."""
         other = copy.copy(self)
         for name in ("planes", "weight", "sites", "correction", "energy"):
-            array = getattr(self, name)
-            setattr(other, name, work.copy(array) if work else array.copy())
+            setattr(other, name, getattr(self, name).copy())
         return other
 
-    def state(self) -> tuple[NDArray[Any], ...]:
+    def state(self, work: Work) -> list[NDArray[Any]]:
         """A copy of all that a scan changes."""
-        return (
-            self.sites.copy(),
-            self.correction.copy(),
-            self.energy.copy(),
-            self.planes.take(self.flat, 1),
+        tasks: list[Any] = [self.sites.copy, self.correction.copy, self.energy.copy]
+        return work.map(
+            lambda task: task(), [partial(self.planes.take, self.flat, 1), *tasks], len(self)
         )
 
-    def restore(self, state: tuple[NDArray[Any], ...]) -> None:
+    def restore(self, state: list[NDArray[Any]]) -> None:
         """Undo the scans since `state` was taken."""
-        self.sites[...], self.correction[...], self.energy[...], self.planes[:, self.flat] = state
+        self.planes[:, self.flat], self.sites[...], self.correction[...], self.energy[...] = state

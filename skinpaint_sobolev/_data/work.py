@@ -9,9 +9,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._kernels.priority import CausalFill
 
 Item = TypeVar("Item")
@@ -81,15 +78,6 @@ class Work:
             self.advance()
             return [task(0, n)]
         return self.map(lambda i: task(n * i // n_parts, n * (i + 1) // n_parts), range(n_parts))
-
-    def copy(self, array: NDArray[Any]) -> NDArray[Any]:
-        """A copy of a contiguous array."""
-        if not self._pool:
-            return array.copy()
-        out = np.empty_like(array)
-        to, of = out.reshape(-1), array.reshape(-1)
-        self.ranges(lambda *ends: np.copyto(to[slice(*ends)], of[slice(*ends)]), to.size, to.size)
-        return out
 
     def map(
         self, task: Callable[[Item], Result], items: Iterable[Item], size: int | None = None

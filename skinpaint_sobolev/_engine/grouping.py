@@ -71,7 +71,7 @@ def group_runs(
         regions += _cut(region, side, shape) if cut and lengths[index] > 2 * side else [region]
     if small.any():
         owners = np.repeat(np.arange(len(lows)), np.diff(bounds))
-        places = np.ravel_multi_index((lows // tile).T, [side // tile + 1 for side in shape])
+        places = np.asarray(np.ravel_multi_index((lows // tile).T, np.array(shape) // tile + 1))
         kept = small[owners]
         regions += _batches(runs[kept], places[owners[kept]], depths[owners[kept]])
     return regions

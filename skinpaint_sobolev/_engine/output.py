@@ -15,16 +15,16 @@ from .diagnostics import Record
 def locate(job: Job, fill: Fill) -> Record:
     """A fill's pixels and their sources, in the coordinates of the whole pictures."""
     # Fortran order gives NumPy long rows to loop over, here and in what follows.
-    points = np.add(fill.points, origin(fill.box), order="F")
+    points = np.add(fill.points, origin(fill.box).astype(np.int32), order="F")
     kept: Any = slice(None)
     if job.region.core is not None:
         inside = points - origin(job.region.core)
         kept = ((inside >= 0) & (inside < extent(job.region.core))).all(1)
     used = fill.sites[kept, 0]
-    origins = np.array([origin(source.box) for source in job.sources])
+    origins = np.array([origin(source.box) for source in job.sources], np.int32)
     numbers = np.array([source.number for source in job.sources])
     sources = np.add(fill.sites[kept, 1:], origins[used if len(origins) > 1 else 0], order="F")
-    return Record(fill, kept, points[kept], sources, numbers[used], job.radius)
+    return Record(fill, kept, points[kept], sources, numbers.take(used), job.radius)
 
 
 def write_spread(job: Job, record: Record, dtype: np.dtype[Any], spread: NDArray[Any]) -> None:

@@ -7,6 +7,7 @@ Columns must be adjacent in all arrays.
 import numpy as np
 
 from libc.math cimport fabsf
+from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
 # Added to a divisor that is 0 only where the dividend is too.
@@ -189,6 +190,29 @@ def box_sum(const float[:, :, ::1] values, Py_ssize_t radius, float[:, :, :] out
                     add_lines(&values[z, top, 0], width, n_rows, width, &column_sums[radius])
                 clear(&out[plane, row, 0], width)
                 add_lines(&column_sums[0], 1, 2 * radius + 1, width, &out[plane, row, 0])
+
+
+def dilate(const uint8_t[:, :, ::1] mask, Py_ssize_t radius):
+    """The pixels within `radius` of a mask on each axis."""
+    cdef Py_ssize_t plane, row, z, y, width = mask.shape[2]
+    cdef uint8_t[:, :, ::1] out = np.zeros_like(mask)
+    cdef uint8_t[::1] columns = np.zeros(width + 2 * radius, np.uint8)
+    with nogil:
+        for plane in range(mask.shape[0]):
+            for row in range(mask.shape[1]):
+                memset(&columns[radius], 0, width)
+                for z in range(max(plane - radius, 0), min(plane + radius + 1, mask.shape[0])):
+                    for y in range(max(row - radius, 0), min(row + radius + 1, mask.shape[1])):
+                        join(&mask[z, y, 0], width, &columns[radius])
+                for y in range(2 * radius + 1):
+                    join(&columns[y], width, &out[plane, row, 0])
+    return np.asarray(out).view(bool)
+
+
+cdef inline void join(const uint8_t* line, Py_ssize_t width, uint8_t* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(width):
+        out[i] |= line[i]
 
 
 def average(float[:, :, :] sums, const float[:, :, ::1] counts, float gain, Py_ssize_t start,

@@ -135,7 +135,7 @@ cdef class Norm:
             for j in range(i + 1):
                 bends += covariance[i * n + j] * self.bends[i, j] * (1 + (j < i))
             trace += covariance[i * n + i]
-        # The prior's slopes are left out of this, or white noise would pass for half predictable.
+        # With the prior's slopes in this, white noise would pass for half predictable.
         self.variances[tile] = (max(trace, 0) / count + 1e-8 if count > 0 else 1) / (n - 1)
         trace = 0
         # The prior bends as much as the patches do, whatever their slope.

@@ -7,6 +7,10 @@ from libc.stdint cimport int32_t
 
 from .state cimport BankView, Banks, Canvas, Site, feature, offset_of, paste, site_of, usable
 
+cdef enum:
+    TILE = 24
+    N_TILES = 256
+
 
 cdef Site child_site(Banks banks, Site parent, const int32_t* point) noexcept nogil:
     """The pixel of a parent's source that lies as `point` does in its cell, or a usable sibling."""
@@ -34,7 +38,7 @@ def inherit(Canvas coarse, Canvas fine, Banks banks, float weight, int32_t[::1] 
             float[:, ::1] means, Py_ssize_t start, Py_ssize_t stop):
     """Guess fine pixels from their parents' sources and corrections, and give them `weight`.
 
-    Writes each pixel's parent (-1 where that is known) and, to `means`, the parent's channels or NaN.
+    Writes each pixel's parent, or -1 if that is known, and to `means` its channels, or NaN.
     """
     cdef Py_ssize_t pixel, parent, channel, above, first = coarse.grid.first
     cdef const int32_t* point
@@ -77,17 +81,42 @@ def copied(Banks banks, const int32_t[:, ::1] sites, Py_ssize_t n_channels):
     return np.asarray(out)
 
 
-def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents, int32_t[::1] order):
-    """Sort pixels by when their parents were filled, those of known parents first."""
-    cdef Py_ssize_t i, parent, count, position = 0, n = coarse_order.shape[0]
-    cdef int32_t[::1] places = np.zeros(n + 1, np.int32)
+cdef sort_by(const int32_t[::1] items, const int32_t[::1] keys, Py_ssize_t n_keys):
+    """Items sorted stably by the keys that they index, and where those of each key end."""
+    cdef Py_ssize_t i
+    cdef int32_t[::1] out = np.empty(items.shape[0], np.int32)
+    cdef int32_t[::1] places = np.zeros(n_keys + 1, np.int32)
     with nogil:
+        for i in range(items.shape[0]):
+            places[keys[items[i]] + 1] += 1
+        for i in range(n_keys):
+            places[i + 1] += places[i]
+        for i in range(items.shape[0]):
+            out[places[keys[items[i]]]] = items[i]
+            places[keys[items[i]]] += 1
+    return np.asarray(out), np.asarray(places)[:n_keys]
+
+
+def inherit_order(const int32_t[::1] coarse_order, const int32_t[::1] parents):
+    """Pixels sorted by when their parents were filled, those of known parents first."""
+    cdef Py_ssize_t i, n = coarse_order.shape[0]
+    cdef int32_t[::1] ranks = np.zeros(n + 1, np.int32), keys = np.empty_like(parents)
+    with nogil:
+        for i in range(n):
+            ranks[coarse_order[i] + 1] = i + 1
         for i in range(parents.shape[0]):
-            places[parents[i] + 1] += 1
-        for i in range(n + 1):
-            parent = coarse_order[i - 1] + 1 if i else 0
-            count, places[parent] = places[parent], position
-            position += count
-        for i in range(parents.shape[0]):
-            order[places[parents[i] + 1]] = i
-            places[parents[i] + 1] += 1
+            keys[i] = ranks[parents[i] + 1]
+    return sort_by(np.arange(parents.shape[0], dtype=np.int32), keys, n + 1)[0]
+
+
+def by_slab(order, const int32_t[:, ::1] points, Py_ssize_t axis, int32_t low, int32_t thickness,
+            Py_ssize_t n_slabs):
+    """An order sorted by slab along an axis, then by tile along the next; and the slabs' ends."""
+    cdef int32_t[::1] keys = np.empty(points.shape[0], np.int32)
+    cdef Py_ssize_t i, across = min(axis + 1, 2)
+    with nogil:
+        for i in range(points.shape[0]):
+            keys[i] = (N_TILES * ((points[i, axis] - low) // thickness)
+                       + points[i, across] // TILE % N_TILES)
+    order, ends = sort_by(order, keys, N_TILES * n_slabs)
+    return order, ends[N_TILES - 1::N_TILES]

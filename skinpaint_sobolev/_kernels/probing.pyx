@@ -77,5 +77,6 @@ cdef class Sieve:
             best, least = i if self.scores[i] < least else best, min(least, self.scores[i])
         cdef ptrdiff_t offset = self.blocks[best]
         self.n_blocks -= 1
-        self.blocks[best], self.scores[best] = self.blocks[self.n_blocks], self.scores[self.n_blocks]
+        self.blocks[best] = self.blocks[self.n_blocks]
+        self.scores[best] = self.scores[self.n_blocks]
         return offset

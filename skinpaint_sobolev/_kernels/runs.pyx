@@ -177,7 +177,7 @@ cdef void sweep(int32_t[:, :, ::1] distances, Py_ssize_t sign) noexcept nogil:
     cdef const int32_t* other
     for z in range(depth):
         for y in range(height):
-            line = &distances[z + 1 if sign > 0 else depth - z, y + 1 if sign > 0 else height - y, 1]
+            line = &distances[z + 1, y + 1, 1] if sign > 0 else &distances[depth - z, height - y, 1]
             for i in range(4 if z else 1):
                 other = line - before[i]
                 for x in range(width):

@@ -166,9 +166,8 @@ cdef class SampledSearch(Search):
         for i in reversed(range(self.n_jitters)):
             self.consider(self.near(self.best, 1 << i % OCTAVES), 1)
         self.record()
-        self.effort += (
-            (4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0])
-            * self.query.n_strips * self.canvas.n_planes
+        self.effort += self.query.n_strips * self.canvas.n_planes * (
+            4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0]
         )
         return self.canvas.energy[pixel]
 
@@ -212,11 +211,13 @@ cdef class SampledSearch(Search):
         """Consider the continuations of the sources that came close for each neighbour."""
         cdef Py_ssize_t i, rank, other, at = self.canvas.flat[self.pixel]
         cdef const int32_t* step
+        cdef Site site
         for i in range(self.canvas.n_adjacent):
             other, step = self.canvas.slot[at + self.canvas.adjacent[i]], self.canvas.steps[i]
             if other >= 0 and self.rival(other, 0).bank >= 0:
                 for rank in range(self.n_rivals):
-                    self.consider(moved(self.rival(other, rank)[0], -step[0], -step[1], -step[2]), 1)
+                    site = self.rival(other, rank)[0]
+                    self.consider(moved(site, -step[0], -step[1], -step[2]), 1)
 
     cdef void keep_rival(self, Site site, float score) noexcept nogil:
         cdef Py_ssize_t rank = self.n_rivals - 1
@@ -260,6 +261,7 @@ cdef class SampledSearch(Search):
         """Sift blocks round the pixel, and blocks anywhere in one of the banks."""
         cdef int32_t bank = self.any_bank() if self.n_far else 0
         cdef const BankView* view = &self.banks.views[0]
+        cdef float far = self.radius * <float>self.radius
         cdef Site site
         for _ in range(self.n_near):
             site = self.near(self.here, self.radius >> ((self.counter >> 48) * OCTAVES >> 16))
@@ -272,7 +274,7 @@ cdef class SampledSearch(Search):
             self.try_sifted(0)
         view = &self.banks.views[bank]
         for _ in range(self.n_far):
-            offer(self.sieve, self.any_block(view), self.remoteness(self.radius * <float>self.radius))
+            offer(self.sieve, self.any_block(view), self.remoteness(far))
         self.try_sifted(bank)
 
     cdef void try_sifted(self, int32_t bank) noexcept nogil:

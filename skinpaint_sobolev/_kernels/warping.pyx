@@ -45,16 +45,16 @@ def turned_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
     return np.asarray(out)
 
 
-def nearest_pixels(const double[:, ::1] matrix, const int32_t[:, ::1] points):
-    """The pixels that some points land on."""
-    cdef int32_t[:, ::1] out = np.empty((points.shape[0], 3), np.int32)
+def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, ::1] matrix):
+    """Turn the sites in a warped bank into the nearest pixels of its source."""
     cdef Py_ssize_t i
     cdef Point p
     with nogil:
-        for i in range(points.shape[0]):
-            p = mapped(&matrix[0, 0], points[i, 0], points[i, 1], points[i, 2])
-            out[i, 0], out[i, 1], out[i, 2] = nearest(p.plane), nearest(p.row), nearest(p.column)
-    return np.asarray(out)
+        for i in range(sites.shape[0]):
+            if sites[i, 0] == bank:
+                p = mapped(&matrix[0, 0], sites[i, 1], sites[i, 2], sites[i, 3])
+                (<Site*>&sites[i, 0])[0] = Site(source, nearest(p.plane), nearest(p.row),
+                                                nearest(p.column))
 
 
 def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,

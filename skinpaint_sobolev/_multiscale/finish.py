@@ -8,7 +8,7 @@ import numpy as np
 from .._data.job import Fill
 from .._kernels import levels
 from .._kernels.memory import Floats, Mask, Planes
-from .._kernels.warping import nearest_pixels
+from .._kernels.warping import unwarp
 from .layout import Layout
 from .mixing import Mixer
 from .rim import Samples
@@ -62,8 +62,7 @@ def true_sites(survey: Survey, layout: Layout) -> Samples:
     """A layout's sites, with the nearest source pixel for each warped one."""
     sites = layout.target.sites.copy()
     for bank, warp in enumerate(layout.warps, len(survey.sources)):
-        rows = sites[:, 0] == bank
-        sites[rows, 0], sites[rows, 1:] = warp.source, nearest_pixels(warp.matrix, sites[rows, 1:])
+        unwarp(sites, bank, warp.source, warp.matrix)
     return sites
 
 

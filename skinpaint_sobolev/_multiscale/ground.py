@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._kernels.filters import dilate
 from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
-from .pyramid import Level, dilated, make_banks
+from .pyramid import Level, make_banks
 from .rim import Samples
 from .survey import Survey
 
@@ -25,6 +26,11 @@ class Ground:
 
     low: Planes
     high: Planes
+
+    @property
+    def in_all_channels(self) -> bool:
+        """Whether the fill is plain, and not just some of its channels."""
+        return bool(np.isfinite(self.low).all())
 
     def objects(self, values: Planes) -> Mask:
         """Which pixels of some channels are not ground."""
@@ -47,7 +53,7 @@ class Ground:
         if not any(len(banks[0].blocks) for banks in sources):
             sources = []
         objects = self.objects(survey.levels[0].values) & survey.context
-        excluded = dilated(objects, 1, work) & ~survey.near(_RIM[survey.ndim])
+        excluded = dilate(objects, 1) & ~survey.near(_RIM[survey.ndim])
         return Survey(survey.job, survey.margin, len(survey.levels), work, sources, excluded)
 
     def is_lattice(self, survey: Survey, points: Samples, sites: Samples) -> bool:

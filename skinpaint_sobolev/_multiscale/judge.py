@@ -52,7 +52,7 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     oriented = np.concatenate(
         [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
     )
-    some = np.arange(0, len(first), _EVERY, np.int32)
+    some = np.arange(0, len(first), _EVERY, dtype=np.int32)
     energies, distances = np.swapaxes([_rated(searches, layout, some) for layout in layouts], 0, 1)
     found = {
         "rim": energies[:, _rim(first, some)].mean(1),

@@ -39,7 +39,7 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     found, mixer = NO_WARPS, Mixer(survey)
     if options.blend and not mixer.needs_layout:
         return _fill_by_trials(Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer)
-    if several:
+    if several and not (ground and ground.in_all_channels):
         found = find_warps(options, survey, round(_RIM_PER_DEPTH * survey.depth), turn=True)
     return _fill_with_warps(Searches(options, survey, found.shifts), found, mixer)
 
@@ -64,7 +64,8 @@ def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fi
         layouts = survey.work.map(partial(descend, searches, level=level), layouts, 16 * size)
         merge(survey, layouts, weights)
         layouts, weights = layouts[:1], np.ones(1)
-    refine = partial(descend, searches, progress=(size - proposing) / len(layouts))
+    share = (size - proposing) / len(layouts)
+    refine = partial(descend, searches, progress=share, last=len(layouts) == 1)
     return finish(searches, survey.work.map(refine, layouts, 64 * size), mixer, weights)
 
 
@@ -76,11 +77,7 @@ def _merging_level(survey: Survey, n_trials: int) -> int:
 
 
 def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list[Layout], Floats]:
-    """The layouts that are worth refining, best first, and the share of each in the fill.
-
-    Merging at full size is dear, and in a large hole its ghosts would show. There the winner only
-    leans towards the next best.
-    """
+    """The layouts that are worth refining, best first, and the share of each in the fill."""
     options = searches.options
     if len(layouts) == 1:
         return layouts, np.ones(1)

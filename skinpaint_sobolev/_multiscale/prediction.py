@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data.work import EFFORT, Work
+from .._kernels.filters import dilate
 from .._kernels.learning import Norm, inverse
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.solving import System
 from .._kernels.tables import Prior
-from .pyramid import Level, box_sum, complete, dilated
+from .pyramid import Level, box_sum, complete
 
 _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
 _TILE = {1: 256, 2: 12, 3: 8}
@@ -60,7 +61,7 @@ def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Predictio
     # A cell counts as known if as much of it is as of most others, however little that is.
     typical = weight.sum((1, 2, 3)) / np.maximum([np.count_nonzero(p > 0) for p in weight], 1)
     known = weight >= np.maximum(0.9 * typical, 1e-30).astype(np.float32)[:, None, None, None]
-    near = np.array([dilated(plane, _BAND, work) | ~plane.any() for plane in known])
+    near = np.array([dilate(plane, _BAND) | ~plane.any() for plane in known])
     result = Prediction(values, *np.zeros((2, *values.shape[1:]), np.float32))
     if not near.all():
         level = Level.of(np.concatenate([values, weight]), np.ones_like(weight[0]))

@@ -135,11 +135,6 @@ def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
     return banks
 
 
-def dilated(mask: Mask, radius: int, work: Work) -> Mask:
-    """The pixels within `radius` of a mask on each axis."""
-    return box_sum(mask.astype(np.float32), radius, work) > 0
-
-
 def halve_mask(mask: Mask) -> Mask:
     """Whether any pixel of each cell is set."""
     for axis in range(3):
@@ -148,16 +143,16 @@ def halve_mask(mask: Mask) -> Mask:
             cells = lines[::2].copy("K")
             cells[: len(lines) // 2] |= lines[1::2]
             mask = cells.swapaxes(0, axis)
-    return mask
+    return np.ascontiguousarray(mask)
 
 
-def make_target(level: Level, touched: Mask, pad: Sequence[int]) -> Target:
+def make_target(level: Level, touched: Mask, grid: Grid, work: Work) -> Target:
     """A level to fill, given the cells that hold some of the hole."""
-    grid = Grid(level.weight.shape, pad)
     holes = touched & (level.weight < _LEAST_KNOWN)
     target = Target(grid, holes, len(level.values) - 1, len(level.values))
-    grid.inner(target.planes)[...] = level.values
-    grid.inner(target.weight)[...] = level.weight
+    pairs = [*zip(grid.inner(target.planes), level.values, strict=True)]
+    pairs.append((grid.inner(target.weight), level.weight))
+    work.map(lambda pair: np.copyto(*pair), pairs, grid.size)
     target.weight[target.flat] = 0
     return target
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._kernels import rims as kernels
 from .._kernels.alignment import Aligner
+from .._kernels.filters import dilate
 from .._kernels.memory import Planes
-from .pyramid import dilated
 from .recipes import level_of
 from .survey import Survey
 
@@ -38,8 +38,8 @@ class Rim:
     def __init__(self, survey: Survey, level: int, width: int) -> None:
         self.survey, self.level = survey, level
         hole, cells = survey.touched[level], max(round(width / 2**level), 2)
-        weight = dilated(hole, cells, survey.work) * survey.levels[level].weight
-        weight *= 1 + dilated(hole, (cells + 2) // 3, survey.work)
+        weight = dilate(hole, cells) * survey.levels[level].weight
+        weight *= 1 + dilate(hole, (cells + 2) // 3)
         self.is_empty = not weight.any()
         pool = np.array(np.unravel_index(kernels.draw(weight.ravel(), _N_POOLED), hole.shape))
         self._places = _SPREAD + pool.T

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._data.target import Target
 from .._data.work import EFFORT, Work
+from .._kernels.levels import by_slab
 from .._kernels.memory import Order
 from .._kernels.sampled import SampledSearch
 
 # A level with more hole pixels is scanned in slabs, which threads can share.
 _MOST_IN_ONE = 4096
 _MOST_SLABS = 24
-_TILE = 24
 
 
 def slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
@@ -28,10 +28,8 @@ def slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
     low = int(places.min())
     n_slabs = min(4 * (len(target) // (2 * _MOST_IN_ONE) + 1), _MOST_SLABS)
     thickness = max((int(places.max()) - low) // n_slabs + 1, thinnest)
-    numbers = (places - low) // thickness
-    tiles = target.points[:, min(axis + 1, 2)] // _TILE % 256
-    keys = (256 * numbers + tiles).astype(np.uint16)[order]  # which NumPy sorts by radix
-    parts = np.split(order[np.argsort(keys, kind="stable")], np.bincount(numbers).cumsum()[:-1])
+    order, ends = by_slab(order, target.points, axis, low, thickness, n_slabs)
+    parts = np.split(order, ends[:-1])
     return [sorted(parts[parity::2], key=len, reverse=True) for parity in (0, 1)]
 
 

@@ -9,9 +9,9 @@ from .._data.boxes import Box, grown, origin
 from .._data.job import OWN, Job
 from .._data.target import Target
 from .._data.work import Work
-from .._kernels.memory import Bank, Indices, Mask, Planes
+from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .pyramid import dilated, growth, halve_mask, make_levels, make_target, scaled
+from .pyramid import growth, halve_mask, make_levels, make_target, scaled
 from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
@@ -64,7 +64,6 @@ class Survey:
         self.trial_level = self.level_of(FINE_DEPTH)
         self._targets: dict[int, Target] = {}
         self._kernel_banks: dict[int, Banks] = {}
-        self._patches: dict[int, Mask] = {}
         self._growths: dict[int, float] = {}
 
     @property
@@ -90,14 +89,6 @@ class Survey:
             self._near[radius] = self.job.region.within(radius, self.box)
         return self._near[radius]
 
-    def patches(self, level: int) -> Mask:
-        """The cells that the patches of the hole read."""
-        if level not in self._patches:
-            self._patches[level] = dilated(
-                self.touched[level], max(self.target(level).grid.pad), self.work
-            )
-        return self._patches[level]
-
     def rim(self, width: int) -> Indices:
         """The flat indices of the context within `width` of the hole."""
         return np.flatnonzero(self.near(width) & self.context)
@@ -112,16 +103,24 @@ class Survey:
             self._kernel_banks[level] = Banks(self.banks(level))
         return self._kernel_banks[level]
 
+    def grid(self, level: int) -> Grid:
+        """That of a level's targets."""
+        return Grid(self.touched[level].shape, self.sources[0][0].grid.pad)
+
     def target(self, level: int) -> Target:
         """A level's empty target, which layouts take copies of."""
         if level not in self._targets:
-            target = make_target(
-                self.levels[level], self.touched[level], self.sources[0][0].grid.pad
-            )
+            grid = self.grid(level)
+            target = make_target(self.levels[level], self.touched[level], grid, self.work)
             if self.given is not None:
                 target.given = _halved(self.given, level)[:, *target.points.T].T.copy()
             self._targets[level] = target
         return self._targets[level]
+
+    def take_target(self, level: int) -> Target:
+        """The same for the last layout that needs it, which saves a copy."""
+        self.growth(level)
+        return self._targets.pop(level, None) or self.target(level).copy()
 
     def growth(self, level: int) -> float:
         """`pyramid.growth` of a level's typical pixel."""

@@ -11,7 +11,7 @@ from . import recipes
 from .descent import blend_level, descend, scan_level
 from .layout import Layout
 from .layouts.causal import fill_causally
-from .layouts.warped import FoundWarps, share_level
+from .layouts.warped import NO_WARPS, FoundWarps, share_level
 from .recipes import Recipe
 from .searches import Searches
 from .survey import Survey
@@ -43,6 +43,8 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return options.n_trials or 1
     if options.average:
         return _AVERAGED
+    if found is NO_WARPS:
+        return 1
     return _LARGE if survey.is_large else _ORDERED if found.even or found.orderly else 1
 
 

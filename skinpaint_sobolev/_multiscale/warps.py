@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import warping as kernels
-from .._kernels.memory import Bank, Floats, Grid, Mask, Planes
+from .._kernels.filters import dilate
+from .._kernels.memory import Bank, Floats, Mask, Planes
 from .pyramid import noise_roughness
 from .survey import Survey
 
@@ -71,7 +72,7 @@ _ZOOMS = {n: _zoom(2.0**n) for n in range(-32, 33)}
 def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
     """A warp's source on the grid of a level's target; without `blend`, in its own values."""
     if level not in warp.banks:
-        grid: Grid = survey.target(level).grid
+        grid = survey.grid(level)
         planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
         coverage = np.zeros(grid.size, np.float32)
         gain, offsets = (warp.gain, warp.offsets) if blend else (1, 0 * warp.offsets)
@@ -84,7 +85,7 @@ def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
             offsets,
             _RESTORED * warp.noise / 2**level if blend or level else np.inf,
             noise_roughness(warp.noise, len(offsets)),
-            survey.patches(level),
+            dilate(survey.touched[level], max(grid.pad)),
             grid.inner(planes),
             grid.inner(coverage),
         )

@@ -142,7 +142,7 @@ def _scan_again(
     """
     totals, n_ties = [_scan(search, order, False, work)], np.array(search.n_ties)
     while len(totals) < most_scans and totals[-1] > 0:
-        before = target.state()
+        before = target.state(work)
         _scan(search, order, True, work)
         total = _scan(search, order, False, work)
         if total >= totals[-1]:
