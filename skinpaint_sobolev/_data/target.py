@@ -57,10 +57,9 @@ class Target:
 
     def state(self, work: Work) -> list[NDArray[Any]]:
         """A copy of all that a scan changes."""
-        tasks: list[Any] = [self.sites.copy, self.correction.copy, self.energy.copy]
-        return work.map(
-            lambda task: task(), [partial(self.planes.take, self.flat, 1), *tasks], len(self)
-        )
+        tasks: list[Any] = [partial(self.planes.take, self.flat, 1)]
+        tasks += [array.copy for array in (self.sites, self.correction, self.energy)]
+        return work.map(lambda task: task(), tasks, len(self))
 
     def restore(self, state: list[NDArray[Any]]) -> None:
         """Undo the scans since `state` was taken."""

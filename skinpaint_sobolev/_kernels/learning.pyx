@@ -111,7 +111,7 @@ cdef class Norm:
                 self.forms[tile, i, j] = form[i * n + j] * mean
 
     cdef double pool(self, Py_ssize_t tile, double* covariance) noexcept nogil:
-        """Write the lower triangle of a tile's covariance, note its variance, and return its trace."""
+        """Write a tile's covariance as a lower triangle, note its variance, and give its trace."""
         cdef Py_ssize_t i, j, z, y, x, other, n = self.n, reach = self.pooling > 0
         cdef Py_ssize_t column = tile % self.n_tiles[2], row = tile // self.n_tiles[2]
         cdef Py_ssize_t plane = row // self.n_tiles[1]

@@ -8,11 +8,14 @@ import numpy as np
 from .._data.target import Target
 from .._kernels import levels as kernels
 from .._kernels.memory import Planes
+from .._kernels.tables import Searched
 from .blend import blend
 from .layout import Layout
-from .recipes import Pass
+from .recipes import Pass, Recipe
 from .scans import scan, slabs
 from .searches import Searches
+
+_SETTLED = 3  # levels that a layout has come down
 
 
 def descend(
@@ -44,9 +47,17 @@ def _refine(searches: Searches, coarse: Layout, target: Target, share: float) ->
     survey.work.ranges(task, len(target), 16 * len(target))
     layout.order = kernels.inherit_order(coarse.order, parents)
     layout.trust = np.append(coarse.trust, 1.0).take(parents)  # a known parent has full trust
-    settings = recipe.finer if layout.level else recipe.finest
+    settings = recipe.finer if layout.level else _finest(searches, recipe)
     scan_level(searches, layout, settings, searches.options.max_iter or settings.n_scans, share)
     return blend_level(searches, layout, means)
+
+
+def _finest(searches: Searches, recipe: Recipe) -> Pass:
+    """The pass at full resolution. A large hole's seams are in place by then, but for a phase."""
+    has_phase = recipe.finest.n_shifts and not searches.shifts.level
+    if searches.survey.trial_level < _SETTLED or has_phase or searches.options.max_iter:
+        return recipe.finest
+    return replace(recipe.finest, searched=Searched.ORPHANS, n_scans=1)
 
 
 def scan_level(

@@ -23,7 +23,8 @@ _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
 _EDGE = 4  # times the roughness of the plainer samples
 _MOST_CROSSINGS = 4
 _UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
-_N_TONES, _SAME_TONE, _MOSTLY = 5, 0.01, 0.7  # a squared gap, as a share of the variance
+_TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
+_SAME_TONE, _MOSTLY = 0.01, 0.7  # a squared gap over the variance, and a share of the samples
 _CELLS = 3  # that span the hole's depth, at most
 
 
@@ -145,7 +146,7 @@ class Rim:
     def has_few_tones(self) -> bool:
         """Whether most samples lie close to one of a few tones, as in a drawing."""
         tones = np.sort(self.values(0, self.points(0)).mean(1))
-        few = tones[np.linspace(0.02 * len(tones), 0.98 * len(tones), _N_TONES).astype(int)]
+        few = tones[[int(share * len(tones)) for share in _TONES]]
         gaps = np.square(tones - few[:, None]).min(0)
         return bool(np.mean(gaps < _SAME_TONE * self.variance) > _MOSTLY)
 

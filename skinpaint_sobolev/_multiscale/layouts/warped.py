@@ -19,7 +19,6 @@ from ..warps import Shifts, Warp
 
 # These are shares of the error that a slip by one pixel would make.
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
-_ORDERLY = 0.3  # and one that fits so well repays more trials
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
 _MOST_LEFT = 0.12  # of the rim's variance, by such a copy
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
@@ -36,7 +35,7 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    orderly: bool  # whether the rim stands again closely
+    orderly: bool  # whether the rim is clean, or stands again closely
     even: bool  # whether it is a texture
 
 
@@ -51,8 +50,7 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
     wanted = bool(options.n_trials or options.average or survey.is_large)
     found = Registration(rim, turn, wanted or not turn)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
-    error = min((warp.error for warp in sets[0]), default=np.inf) if sets else np.inf
-    return FoundWarps(found.shifts, sets, right, error < _ORDERLY * rim.slip, rim.is_even)
+    return FoundWarps(found.shifts, sets, right, found.promising, rim.is_even)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
