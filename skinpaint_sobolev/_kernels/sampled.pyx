@@ -121,8 +121,8 @@ cdef class SampledSearch(Search):
         return done
 
     def rate(self, const int32_t[::1] pixels):
-        """The sum under E_T's root for some pixels' present sources, and their squared distance."""
-        cdef double[:, ::1] out = np.empty((2, pixels.shape[0]))
+        """The sum under E_T's root for some pixels' present sources."""
+        cdef double[::1] out = np.empty(pixels.shape[0])
         cdef Py_ssize_t i
         cdef Site site
         cdef const BankView* view
@@ -131,9 +131,8 @@ cdef class SampledSearch(Search):
                 self.start(pixels[i])
                 site = site_of(self.canvas, pixels[i])[0]
                 view = &self.banks.views[site.bank]
-                out[0, i] = (self.query.part(0, view, offset_of(view, site), FLT_MAX)
-                             + self.query.structure(view, offset_of(view, site), FLT_MAX))
-                out[1, i] = self.squared_distance(site)
+                out[i] = (self.query.part(0, view, offset_of(view, site), FLT_MAX)
+                          + self.query.structure(view, offset_of(view, site), FLT_MAX))
         return np.asarray(out)
 
     cdef inline void start(self, Py_ssize_t pixel) noexcept nogil:

@@ -16,13 +16,12 @@ from .recipes import JUDGE
 from .searches import Searches
 
 WEIGHTS = {
-    "rim": 0.07,
-    "seams": 0.21,
-    "edges": 0.40,
-    "roughness": 0.31,
-    "contrast": -0.18,
-    "distance": 0.02,
-    "warped": 0.21,
+    "rim": 0.11,
+    "seams": 0.24,
+    "edges": 0.33,
+    "roughness": 0.29,
+    "contrast": -0.26,
+    "warped": 0.18,
 }
 _EVERY = 3  # one pixel in so many is matched with its source
 _TINY = 1e-9
@@ -41,8 +40,7 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     ``seams`` is how badly its patches match their sources, and ``rim`` the same along the rim.
     ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
     and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything.
-    ``distance`` is how far away its sources lie. These are logarithms, and ``warped`` is the share
-    of its pixels whose source is.
+    These are logarithms; ``warped`` is the share of its pixels that are copied under a warp.
     """
     first = layouts[0].target
     planes = np.array([layout.target.planes for layout in layouts])
@@ -53,14 +51,13 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
         [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
     )
     some = np.arange(0, len(first), _EVERY, dtype=np.int32)
-    energies, distances = np.swapaxes([_rated(searches, layout, some) for layout in layouts], 0, 1)
+    energies = np.array([_rated(searches, layout, some) for layout in layouts])
     found = {
         "rim": energies[:, _rim(first, some)].mean(1),
         "seams": energies.mean(1),
         "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
         "roughness": _dissent(np.sqrt(np.abs(planes[:, -1].take(first.flat, 1)) + 1e-3)),
         "contrast": np.sqrt(np.square(steps).mean((1, 2))).mean(1),
-        "distance": np.square(np.sqrt(np.sqrt(distances)).mean(1)),
     }
     logs = _log(np.array(list(found.values()), float) + _TINY)
     banks = np.array([layout.target.sites[:, 0] for layout in layouts])
@@ -87,7 +84,7 @@ def _rim(target: Target, pixels: Order) -> Mask:
 
 
 def _rated(searches: Searches, layout: Layout, pixels: Order) -> Floats:
-    """Of some pixels' sources, the squared E_T by one measure for all recipes, and distance."""
+    """The squared E_T of some pixels' sources, by one measure for all recipes."""
     rated = replace(layout, target=layout.target.copy(), recipe=JUDGE)
     rated.target.weight[rated.target.flat] = 1
     return searches.make(rated, JUDGE.again).rate(pixels)

@@ -45,7 +45,9 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return _AVERAGED
     if found is NO_WARPS:
         return 1
-    return _LARGE if survey.is_large else _ORDERED if found.even or found.orderly else 1
+    if survey.is_large:
+        return _LARGE
+    return _ORDERED if found.even or (found.orderly and survey.depth > recipes.THIN_DEPTH) else 1
 
 
 def plan_trials(
