@@ -16,12 +16,12 @@ from .recipes import JUDGE
 from .searches import Searches
 
 WEIGHTS = {
-    "rim": 0.11,
-    "seams": 0.24,
-    "edges": 0.33,
+    "rim": 0.13,
+    "seams": 0.22,
+    "edges": 0.28,
     "roughness": 0.29,
-    "contrast": -0.26,
-    "warped": 0.18,
+    "contrast": -0.31,
+    "warped": 0.16,
 }
 _EVERY = 3  # one pixel in so many is matched with its source
 _TINY = 1e-9
@@ -39,8 +39,9 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
 
     ``seams`` is how badly its patches match their sources, and ``rim`` the same along the rim.
     ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
-    and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything.
-    These are logarithms; ``warped`` is the share of its pixels that are copied under a warp.
+    and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything; but
+    only up to the usual, as more comes from invented things. These are logarithms, and ``warped``
+    is the share of its pixels that are copied under a warp.
     """
     first = layouts[0].target
     planes = np.array([layout.target.planes for layout in layouts])
@@ -52,12 +53,13 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     )
     some = np.arange(0, len(first), _EVERY, dtype=np.int32)
     energies = np.array([_rated(searches, layout, some) for layout in layouts])
+    contrast = np.sqrt(np.square(steps).mean((1, 2))).mean(1)
     found = {
         "rim": energies[:, _rim(first, some)].mean(1),
         "seams": energies.mean(1),
         "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
         "roughness": _dissent(np.sqrt(np.abs(planes[:, -1].take(first.flat, 1)) + 1e-3)),
-        "contrast": np.sqrt(np.square(steps).mean((1, 2))).mean(1),
+        "contrast": np.minimum(contrast, np.sort(contrast)[len(contrast) // 2]),
     }
     logs = _log(np.array(list(found.values()), float) + _TINY)
     banks = np.array([layout.target.sites[:, 0] for layout in layouts])
