@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, quality, speed
+from . import accuracy, quality, speed, steps
 from .measure import timed
 
 PARTS = {
@@ -30,6 +30,7 @@ PARTS = {
         speed.banks,
         speed.simd,
         speed.paper,
+        steps.steps,
     )
 }
 

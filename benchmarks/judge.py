@@ -39,7 +39,7 @@ def sample(case: cases.Case, fold: int) -> Sample | None:
     signs: dict[str, np.ndarray] = {}
     distances: list[float] = []
 
-    def rate(searches, layouts):
+    def rate(searches, layouts, drawn):
         signs.update(judge.signs(searches, layouts))
         return np.where(np.arange(len(layouts)) == len(distances), 0.0, np.inf)
 

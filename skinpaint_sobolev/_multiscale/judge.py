@@ -23,15 +23,17 @@ WEIGHTS = {
     "contrast": -0.31,
     "warped": 0.16,
 }
+_SPARING = 1.0  # by eye: LPIPS hardly minds a stray line, but a person does
 _EVERY = 3  # one pixel in so many is matched with its source
 _TINY = 1e-9
 _LN_ROOTS = 8
 
 
-def rate(searches: Searches, layouts: Sequence[Layout]) -> Floats:
-    """The score of each layout; the lowest is the best."""
+def rate(searches: Searches, layouts: Sequence[Layout], drawn: bool) -> Floats:
+    """The score of each layout; the lowest is the best. In a drawing, fewer lines are better."""
     found = signs(searches, layouts)
-    return np.sum([weight * found[name] for name, weight in WEIGHTS.items()], 0)
+    weights = WEIGHTS | {"lines": _SPARING * drawn}
+    return np.sum([weight * found[name] for name, weight in weights.items()], 0)
 
 
 def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
@@ -40,8 +42,8 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     ``seams`` is how badly its patches match their sources, and ``rim`` the same along the rim.
     ``edges`` and ``roughness`` are how far it is from the other layouts in oriented slopes
     and in fine detail. ``contrast`` counts in its favour, since a blur is near to everything; but
-    only up to the usual, as more comes from invented things. These are logarithms, and ``warped``
-    is the share of its pixels that are copied under a warp.
+    only up to the usual, as more comes from invented things. ``lines`` is all its contrast. These
+    are logarithms, and ``warped`` is the share of its pixels that are copied under a warp.
     """
     first = layouts[0].target
     planes = np.array([layout.target.planes for layout in layouts])
@@ -59,6 +61,7 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
         "seams": energies.mean(1),
         "edges": _dissent(np.sqrt(np.abs(oriented) + 2e-3)),
         "roughness": _dissent(np.sqrt(np.abs(planes[:, -1].take(first.flat, 1)) + 1e-3)),
+        "lines": contrast,
         "contrast": np.minimum(contrast, np.sort(contrast)[len(contrast) // 2]),
     }
     logs = _log(np.array(list(found.values()), float) + _TINY)

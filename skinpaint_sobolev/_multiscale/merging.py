@@ -52,8 +52,6 @@ def merge(survey: Survey, layouts: Sequence[Layout], weights: Floats) -> None:
         share = np.clip((left / wanted - by_chance) / (_ALIKE * (1 - by_chance)), 0, 1)
         change += share * (gain * inside(mean) - inside(detail[0]))
         survey.work.advance()
-    rest = inside(boxes)
-    change += weighted_mean(rest, shares) - rest[0]
     hidden = np.minimum(_MASKED * first.planes[-1].take(first.flat), _TONE)
     change /= 1 + np.square(np.square(change).mean(0) / (hidden * hidden + _FAINT))
     first.planes[: first.n_channels, first.flat] += change

@@ -38,7 +38,9 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
         survey = ground.alone(survey)
     found, mixer = NO_WARPS, Mixer(survey)
     if options.blend and not mixer.needs_layout:
-        return _fill_by_trials(Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer)
+        return _fill_by_trials(
+            Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer, False
+        )
     if several and not (ground and ground.in_all_channels):
         found = find_warps(options, survey, round(_RIM_PER_DEPTH * survey.depth), turn=True)
     return _fill_with_warps(Searches(options, survey, found.shifts), found, mixer)
@@ -50,15 +52,15 @@ def _fill_with_warps(searches: Searches, found: FoundWarps, mixer: Mixer) -> Fil
         survey.work.advance(survey.job.region.size)
         return finish(searches, [layout], None)
     trials = plan_trials(searches.options, survey, found, mixer.is_surface)
-    return _fill_by_trials(searches, trials, mixer)
+    return _fill_by_trials(searches, trials, mixer, found.drawn)
 
 
-def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer) -> Fill:
+def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer, drawn: bool) -> Fill:
     survey = searches.survey
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
     proposing = size / 4 if coarse else size  # of the progress
-    layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer)
+    layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer, drawn)
     if len(layouts) > 1 and not searches.options.average:
         level = _merging_level(survey, len(trials))
         layouts = survey.work.map(partial(descend, searches, level=level), layouts, 16 * size)
@@ -76,12 +78,14 @@ def _merging_level(survey: Survey, n_trials: int) -> int:
     return next((k for k in levels if size >> survey.ndim * k <= _MERGED_PIXELS), len(levels))
 
 
-def _best(searches: Searches, layouts: list[Layout], mixer: Mixer) -> tuple[list[Layout], Floats]:
+def _best(
+    searches: Searches, layouts: list[Layout], mixer: Mixer, drawn: bool
+) -> tuple[list[Layout], Floats]:
     """The layouts that are worth refining, best first, and the share of each in the fill."""
     options = searches.options
     if len(layouts) == 1:
         return layouts, np.ones(1)
-    scores = judge.rate(searches, layouts)
+    scores = judge.rate(searches, layouts, drawn)
     weights = np.square(np.maximum(1 - (scores - scores.min()) / _WORSE, 0))
     best = [k for k in np.argsort(scores, kind="stable") if weights[k] > _LEAST_WEIGHT]
     if not options.blend or (mixer.is_surface and not options.average):

@@ -142,7 +142,7 @@ class Rim:
             if len(each)
         )
 
-    @property
+    @cached_property
     def has_few_tones(self) -> bool:
         """Whether most samples lie close to one of a few tones, as in a drawing."""
         tones = np.sort(self.values(0, self.points(0)).mean(1))

@@ -82,7 +82,7 @@ def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
         *whole[:1],
         Trial(texture) if found.even else Trial(wide, 8, offered),
         *whole[1:2],
-        Trial(texture, 2 * found.even, offered),
+        Trial(scene, 1) if found.drawn else Trial(texture, 2 * found.even, offered),
         Trial(wide if found.even else scene, 4, offered),
         Trial(scene, 16),
         *whole[2:],

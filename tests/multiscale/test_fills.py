@@ -42,7 +42,7 @@ def test_the_noise_level_is_kept_in_scratches(width):
     image = noise((200, 200))
     mask = np.indices(image.shape)[0] % 50 - 20 == np.arange(width)[:, None, None]
     mask = mask.any(0)
-    assert fill(image, mask)[mask].std() == pytest.approx(1, rel=0.15)
+    assert fill(image, mask)[mask].std() == pytest.approx(1, rel=0.1)
 
 
 ROWS, COLUMNS = np.indices((220, 240))

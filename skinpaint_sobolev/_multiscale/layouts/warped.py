@@ -37,9 +37,10 @@ class FoundWarps(NamedTuple):
     plainly_right: bool  # whether that one needs no rivals
     orderly: bool  # whether the rim is clean, or stands again closely
     even: bool  # whether it is a texture
+    drawn: bool  # or else a drawing
 
 
-NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False)
+NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False, False)
 
 
 def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> FoundWarps:
@@ -50,7 +51,8 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
     wanted = bool(options.n_trials or options.average or survey.is_large)
     found = Registration(rim, turn, wanted or not turn)
     sets, right = _choose(Searches(options, survey, found.shifts), found)
-    return FoundWarps(found.shifts, sets, right, found.promising, rim.is_even)
+    drawn = found.promising and not rim.is_even and rim.has_few_tones
+    return FoundWarps(found.shifts, sets, right, found.promising, rim.is_even, drawn)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:

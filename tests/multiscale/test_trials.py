@@ -1,0 +1,70 @@
+"""Which holes get several layouts, and what merging those may do."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from skimage import data
+
+from skinpaint_sobolev._multiscale import judge, pipeline
+
+from .scenes import disc, fill
+
+SHAPE = (256, 256)
+ROWS, COLUMNS = np.indices(SHAPE)
+PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
+
+
+@pytest.fixture
+def layouts(monkeypatch):
+    """The level of each layout that is proposed."""
+    levels, run_trials = [], pipeline.run_trials
+
+    def recording(*args):
+        made = run_trials(*args)
+        levels.extend(layout.level for layout in made)
+        return made
+
+    monkeypatch.setattr(pipeline, "run_trials", recording)
+    return levels
+
+
+@pytest.mark.parametrize(
+    ("image", "radius", "several"),
+    [(PHOTO, 28, False), (PHOTO, 50, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
+)
+def test_only_textures_and_large_holes_get_several_layouts(image, radius, several, layouts):
+    fill(image, disc(SHAPE, radius))
+    assert layouts
+    assert (len(layouts) > 1) == several
+
+
+def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):
+    fill(PHOTO, ROWS < 30)
+    assert layouts == [0]
+
+
+def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
+    centres = np.random.default_rng(0).integers(0, 256, (40, 2))
+    image = np.where(np.any([disc(SHAPE, 9, centre) for centre in centres], 0), 0.2, 0.9)
+    hole, merges, merge = disc(SHAPE, 28), [], pipeline.merge
+
+    def recording(survey, layouts, weights):
+        target = layouts[0].target
+        plain, before = target.planes[-1, target.flat] == 0, target.values()
+        others = np.ptp([layout.target.values() for layout in layouts], 0)
+        merge(survey, layouts, weights)
+        merges.append((others[:, plain].max(), abs(target.values() - before)[:, plain].max()))
+
+    monkeypatch.setattr(pipeline, "merge", recording)
+    monkeypatch.setattr(judge, "rate", lambda _, layouts, drawn: np.zeros(len(layouts)))
+    fill(image, hole, n_trials=4)
+    ((disagreement, change),) = merges
+    assert disagreement > 0.5
+    assert change < 1 / 255
+
+
+def test_in_a_drawing_the_judge_prefers_fewer_lines(monkeypatch):
+    signs = dict.fromkeys(judge.WEIGHTS, np.zeros(3)) | {"lines": np.array([0.2, -0.1, 0.0])}
+    monkeypatch.setattr(judge, "signs", lambda *_: signs)
+    assert judge.rate(None, [], drawn=True).argmin() == 1
+    assert_array_equal(judge.rate(None, [], drawn=False), 0)
