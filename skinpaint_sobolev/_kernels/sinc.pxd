@@ -5,7 +5,7 @@ from libc.math cimport fabs, floor
 from .warping cimport nearest
 
 cdef enum:
-    TAPS = 6  # on each axis
+    TAPS = 8  # on each axis
 
 
 cdef struct Taps:
@@ -18,14 +18,14 @@ cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stri
                            Taps* taps) noexcept nogil:
     """The sine is the same at all taps but for its sign, so it cancels when they are normalised."""
     cdef Py_ssize_t i, first = <Py_ssize_t>floor(coordinate) - TAPS // 2 + 1
-    cdef float x, window, total = 0, start = coordinate - first, one = 1, ninth = 1.0 / 9
+    cdef float x, window, total = 0, start = coordinate - first, one = 1, narrow = 4.0 / (TAPS * TAPS)
     if length == 1 or fabs(coordinate - nearest(coordinate)) < 1e-3:
         taps.n, taps.offsets[0], taps.weights[0] = 1, nearest(coordinate) * stride, 1
         return
     taps.n = TAPS
     for i in range(TAPS):
         x = start - i
-        window = one - x * x * ninth
+        window = one - x * x * narrow
         taps.weights[i] = (1 - 2 * (i % 2)) * window * window / x
         taps.offsets[i] = min(max(first + i, 0), length - 1) * stride
         total += taps.weights[i]

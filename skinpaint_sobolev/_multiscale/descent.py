@@ -53,11 +53,15 @@ def _refine(searches: Searches, coarse: Layout, target: Target, share: float) ->
 
 
 def _finest(searches: Searches, recipe: Recipe) -> Pass:
-    """The pass at full resolution. A large hole's seams are in place by then, but for a phase."""
-    has_phase = recipe.finest.n_shifts and not searches.shifts.level
-    if searches.survey.trial_level < _SETTLED or has_phase or searches.options.max_iter:
-        return recipe.finest
-    return replace(recipe.finest, searched=Searched.ORPHANS, n_scans=1)
+    """The pass at full resolution.
+
+    A large hole's seams are in place by then, unless a pattern's phase or slopes must agree.
+    """
+    finest = recipe.finest
+    exacting = finest.differences or (finest.n_shifts and not searches.shifts.level)
+    if searches.survey.trial_level < _SETTLED or exacting or searches.options.max_iter:
+        return finest
+    return replace(finest, searched=Searched.ORPHANS, n_scans=1)
 
 
 def scan_level(

@@ -50,6 +50,14 @@ class Fitter:
         error = cost(warp.error, warp.covered)
         return Match(error, match.source, matrix, min(match.level, finer), match.turned)
 
+    def widened(self, match: Match, parts: Sequence[Samples]) -> Match:
+        """A match that is fitted to some parts of the rim at its level, one after another."""
+        matrix = rescaled(match.matrix, match.level)
+        for points in parts:
+            aligner = self.rim.aligner(match.level, points)
+            matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE)
+        return match._replace(matrix=self.normalised(rescaled(matrix, -match.level)))
+
     def fully(self, match: Match) -> Warp:
         """A match at full resolution, as the simplest warp that fits about as well as any."""
         matrix, source = match.matrix, match.source

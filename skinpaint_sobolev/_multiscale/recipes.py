@@ -142,18 +142,18 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=16, n_jitters=1, filled_weight=0.1, n_rivals=2),
+    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4),
     again=Pass(
         7, n_probes=0, n_jitters=1, filled_weight=0.7, searched=Searched.SEAMS, differences=False
     ),
     finer=Pass(5, n_probes=0, n_jitters=2, searched=Searched.SEAMS, differences=False),
-    finest=Pass(5, n_probes=0, n_jitters=0, searched=Searched.SEAMS, differences=False),
+    finest=Pass(5, n_probes=0, n_jitters=1, searched=Searched.SEAMS, differences=False),
     reach=1.4,
     reach_along=0.6,
     structure_weight=1.5,
     nearness=0.6,
     coherence=0.2,
-    dullness=0.08,
+    dullness=0.1,
     contrast=0.6,
     gap_penalty=0.7,
     bias_share=0.6,
@@ -195,7 +195,7 @@ TEXTURE = Recipe(
     structure_weight=3.0,
     nearness=0.04,
     coherence=0.1,
-    dullness=0.0,
+    dullness=0.1,
     gap_penalty=1.2,
     bias_share=0.0,
     guidance=0.05,

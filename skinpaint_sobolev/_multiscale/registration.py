@@ -27,6 +27,7 @@ _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _EDGE_COVERED = 0.85  # an edge matches best right beside itself, which covers little of the hole
 _TRUE_EDGE = 0.1  # an error, as a share of what a slip by one pixel would make
 _N_POWERS = 4
+_N_SECTORS, _GROWING = 4, (0.15, 0.3, 0.5, 0.75)  # shares of the rim
 
 
 def _pose(*rows: Sequence[float]) -> Floats:
@@ -117,6 +118,24 @@ class Registration:
             if not any(warp.error < _TRUE_EDGE * rim.slip for warp in found):
                 return []  # as in most photos, whose edges run on nowhere else
         return [warp for warp in found if warp.error < np.inf]
+
+    def from_sectors(self) -> list[Warp]:
+        """Warps of a pattern whose period changes so fast that only a part of it matches a shift.
+
+        Each is fitted to that part, and then to more and more of the rim.
+        """
+        rim, found = self.rim, []
+        level = min(self.shifts.level + 1, rim.level)
+        if not (rim.is_even and self.survey.ndim == 2 and self._is_small(level)):
+            return []
+        points = rim.all_points(0)
+        for start in points[:: len(points) // _N_SECTORS + 1]:
+            near = points[np.argsort(np.square(points - start).sum(1), kind="stable")] >> level
+            parts = [near[: int(share * len(near)) : 2].copy() for share in _GROWING]
+            for match in self._match(level, parts[0], [np.eye(4)], 1):
+                found.append(self.fitter.roughly(self.fitter.widened(match, parts)))
+        best = sorted(found, key=lambda match: match.error)[:_N_FIRST]
+        return self._ranked(self.fitter.fully(match) for match in best if match.error < np.inf)
 
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""

@@ -20,7 +20,10 @@ from ..warps import Shifts, Warp
 # These are shares of the error that a slip by one pixel would make.
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
-_MOST_LEFT = 0.12  # of the rim's variance, by such a copy
+_MOST_LEFT, _MOST_LEFT_WIDE = (
+    0.12,
+    0.3,
+)  # of the rim's variance; a wide one is hard to match by luck
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
 _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -50,7 +53,10 @@ def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> Foun
         return NO_WARPS
     wanted = bool(options.n_trials or options.average or survey.is_large)
     found = Registration(rim, turn, wanted or not turn)
-    sets, right = _choose(Searches(options, survey, found.shifts), found)
+    sets, seamless = _choose(Searches(options, survey, found.shifts), found)
+    # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
+    most = (_MOST_LEFT if turn else _MOST_LEFT_WIDE) * rim.variance
+    right = seamless and min(warp.error for warp in sets[0]) <= most
     drawn = found.promising and not rim.is_even and rim.has_few_tones
     return FoundWarps(found.shifts, sets, right, found.promising, rim.is_even, drawn)
 
@@ -88,7 +94,7 @@ def _pools(found: Registration, good: list[Warp]) -> Iterator[list[Warp]]:
 
 
 def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], bool]:
-    """Sets of warps that each make a layout, best first, and whether the first is plainly right."""
+    """Sets of warps that each make a layout, best first, and whether the first is seamless."""
     singles = [[warp] for warp in found.warps]
     limit = _GOOD_FIT * found.rim.slip
     if whole := [warp.error for warp in found.warps if warp.covered.all()]:
@@ -96,7 +102,10 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
         limit = min(limit, _OUTCLASSED[searches.survey.ndim] * min(whole))
     pool: list[Warp] = []
     best: list[Warp] = []
-    for more in _pools(found, [warp for warp in found.warps if warp.error <= limit]):
+    good = [warp for warp in found.warps if warp.error <= limit]
+    if found.promising and not good:
+        good = [warp for warp in found.from_sectors() if warp.error <= limit]
+    for more in _pools(found, good):
         if added := [warp for warp in more if warp.error <= limit][:_MOST_POOLED]:
             pool += added
             best, cost = _best_set(searches, pool, found.rim.noise)
@@ -104,9 +113,7 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
                 break
     if not best:
         return singles, False
-    # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
-    right = cost <= 1 and min(warp.error for warp in best) <= _MOST_LEFT * found.rim.variance
-    return [best, *(single for single in singles if single != best)], right
+    return [best, *(single for single in singles if single != best)], cost <= 1
 
 
 def _best_set(searches: Searches, pool: Sequence[Warp], noise: float) -> tuple[list[Warp], float]:
