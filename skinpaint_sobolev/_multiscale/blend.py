@@ -36,6 +36,8 @@ def blend(
     """
     screening = recipe.screening if means is None else recipe.guidance
     smoothness = min(max(growth - 1, _LEAST_SMOOTHNESS), 1)
+    if target.grid.ndim == 1:  # a signal's rim is two samples, whose noise must not shift the fill
+        screening /= smoothness * smoothness
     blender = Blender(
         target.canvas(),
         banks,

@@ -127,3 +127,13 @@ def test_a_wave_continues(shape, periods, radius):
     phase = sum(axis / period for axis, period in zip(np.indices(shape), periods, strict=True))
     wave, hole = np.sin(2 * np.pi * phase) + 0.03 * noise(shape), disc(shape, radius)
     assert error(fill(wave, hole), wave, hole) < 0.1
+
+
+@pytest.mark.parametrize("turn", [0.3, 1.1, 2.0])
+def test_a_dense_fan_continues_though_no_shift_fits_its_whole_rim(turn):
+    rows, columns = (np.indices((1024, 1024)) + 0.5) / 4 - 128
+    across = columns * np.cos(turn) + rows * np.sin(turn)
+    along = rows * np.cos(turn) - columns * np.sin(turn) + 255
+    rays = (np.sin(160 * np.arctan2(across, along)) > 0).reshape(256, 4, 256, 4).mean((1, 3))
+    hole = disc(rays.shape, 40)
+    assert error(fill(rays + 0.015 * noise(rays.shape), hole), rays, hole) < 0.1
