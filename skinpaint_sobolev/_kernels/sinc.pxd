@@ -18,7 +18,8 @@ cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stri
                            Taps* taps) noexcept nogil:
     """The sine is the same at all taps but for its sign, so it cancels when they are normalised."""
     cdef Py_ssize_t i, first = <Py_ssize_t>floor(coordinate) - TAPS // 2 + 1
-    cdef float x, window, total = 0, start = coordinate - first, one = 1, narrow = 4.0 / (TAPS * TAPS)
+    cdef float x, window, total = 0, start = coordinate - first, one = 1
+    cdef float narrow = 4.0 / (TAPS * TAPS)
     if length == 1 or fabs(coordinate - nearest(coordinate)) < 1e-3:
         taps.n, taps.offsets[0], taps.weights[0] = 1, nearest(coordinate) * stride, 1
         return

@@ -38,9 +38,7 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
         survey = ground.alone(survey)
     found, mixer = NO_WARPS, Mixer(survey)
     if options.blend and not mixer.needs_layout:
-        return _fill_by_trials(
-            Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer, False
-        )
+        return _fill_by_trials(Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer)
     if several and not (ground and ground.in_all_channels):
         found = find_warps(options, survey, round(_RIM_PER_DEPTH * survey.depth), turn=True)
     return _fill_with_warps(Searches(options, survey, found.shifts), found, mixer)
@@ -55,7 +53,9 @@ def _fill_with_warps(searches: Searches, found: FoundWarps, mixer: Mixer) -> Fil
     return _fill_by_trials(searches, trials, mixer, found.drawn)
 
 
-def _fill_by_trials(searches: Searches, trials: list[Trial], mixer: Mixer, drawn: bool) -> Fill:
+def _fill_by_trials(
+    searches: Searches, trials: list[Trial], mixer: Mixer, drawn: bool = False
+) -> Fill:
     survey = searches.survey
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)

@@ -10,6 +10,7 @@ The values come from trials on pictures with known truth, scored by LPIPS; see d
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -95,10 +96,11 @@ class Recipe:
         )
 
     def energy(self, settings: Pass, options: Options, ndim: int) -> Energy:
-        """E_T for a pass, but with any patch and structure weight that the user has set."""
+        """E_T for a pass, but with any patch, order and structure weight that the user has set."""
         weight = options.structure_weight
+        asked = weight is not None or options.order > 1
         terms = (
-            options.order * settings.differences,
+            options.order * (settings.differences or asked),
             self.structure_weight if weight is None else weight,
             options.norm,
         )
@@ -112,6 +114,11 @@ class Recipe:
 def _square_energy(patch: int, ndim: int, order: int, weight: float, norm: str) -> Energy:
     side = {1: 3 * patch, 2: patch, 3: max(patch // 4, 1) * 2 + 1}[ndim]
     return make_energy(np.ones((side,) * ndim, bool), order, weight, norm)
+
+
+def _mending(patch: int, n_jitters: int, **more: Any) -> Pass:
+    """A quick pass, which compares values along the seams."""
+    return Pass(patch, 0, n_jitters, searched=Searched.SEAMS, differences=False, **more)
 
 
 THIN = Recipe(
@@ -143,11 +150,9 @@ GUIDED = replace(
 SCENE = Recipe(
     depth=FINE_DEPTH,
     first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4),
-    again=Pass(
-        7, n_probes=0, n_jitters=1, filled_weight=0.7, searched=Searched.SEAMS, differences=False
-    ),
-    finer=Pass(5, n_probes=0, n_jitters=2, searched=Searched.SEAMS, differences=False),
-    finest=Pass(5, n_probes=0, n_jitters=1, searched=Searched.SEAMS, differences=False),
+    again=_mending(7, n_jitters=1, filled_weight=0.7),
+    finer=_mending(5, n_jitters=2),
+    finest=_mending(5, n_jitters=1),
     reach=1.4,
     reach_along=0.6,
     structure_weight=1.5,
@@ -166,7 +171,7 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_probes=24, n_rivals=2),
+    first=replace(SCENE.first, patch=5, n_jitters=1, n_rivals=2),
     again=replace(SCENE.again, patch=5),
     reach_along=0.0,
     nearness=0.3,
@@ -178,14 +183,12 @@ QUICK = replace(
     depth=THIN_DEPTH,
     first=Pass(7, n_probes=12, n_jitters=1, filled_weight=0.1, n_rivals=2),
     again=Pass(7, 0, 0, n_scans=0),
-    finer=Pass(5, n_probes=0, n_jitters=0, searched=Searched.SEAMS, differences=False),
+    finer=_mending(5, n_jitters=0),
     finest=Pass(3, n_probes=0, n_jitters=0, searched=Searched.ORPHANS, differences=False),
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = Pass(
-    11, 0, n_jitters=1, searched=Searched.SEAMS, differences=False, n_scans=2, n_shifts=12
-)
+_PIECES = _mending(11, n_jitters=1, n_scans=2, n_shifts=12)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),

@@ -27,7 +27,7 @@ _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _EDGE_COVERED = 0.85  # an edge matches best right beside itself, which covers little of the hole
 _TRUE_EDGE = 0.1  # an error, as a share of what a slip by one pixel would make
 _N_POWERS = 4
-_N_SECTORS, _GROWING = 4, (0.15, 0.3, 0.5, 0.75)  # shares of the rim
+_N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
 
 
 def _pose(*rows: Sequence[float]) -> Floats:

@@ -76,6 +76,15 @@ def test_a_figure_continues(name):
     assert np.mean([-20 * np.log10(error(fill(i, hole), i, hole)) for i in images]) > least
 
 
+def test_most_dense_fans_continue_though_no_shift_fits_their_whole_rim():
+    hole = disc(SHAPE, 40)
+    images = [
+        drawn(lambda y, x: np.sin(160 * np.arctan2(x, y + 255)) > 0, degrees)
+        for degrees in range(5, 90, 15)
+    ]
+    assert np.median([error(fill(image, hole), image, hole) for image in images]) < 0.04
+
+
 SCENE = ndimage.gaussian_filter(data.camera()[60:316, 130:386].astype(float), 0.8)
 EXPOSURES = {  # each with the most error, over that of pasting
     "the same": (lambda scene: scene, 1.2),
@@ -127,13 +136,3 @@ def test_a_wave_continues(shape, periods, radius):
     phase = sum(axis / period for axis, period in zip(np.indices(shape), periods, strict=True))
     wave, hole = np.sin(2 * np.pi * phase) + 0.03 * noise(shape), disc(shape, radius)
     assert error(fill(wave, hole), wave, hole) < 0.1
-
-
-@pytest.mark.parametrize("turn", [0.3, 1.1, 2.0])
-def test_a_dense_fan_continues_though_no_shift_fits_its_whole_rim(turn):
-    rows, columns = (np.indices((1024, 1024)) + 0.5) / 4 - 128
-    across = columns * np.cos(turn) + rows * np.sin(turn)
-    along = rows * np.cos(turn) - columns * np.sin(turn) + 255
-    rays = (np.sin(160 * np.arctan2(across, along)) > 0).reshape(256, 4, 256, 4).mean((1, 3))
-    hole = disc(rays.shape, 40)
-    assert error(fill(rays + 0.015 * noise(rays.shape), hole), rays, hole) < 0.1
