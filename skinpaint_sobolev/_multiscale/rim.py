@@ -10,6 +10,7 @@ from .._kernels import rims as kernels
 from .._kernels.alignment import Aligner
 from .._kernels.filters import dilate
 from .._kernels.memory import Planes
+from .pyramid import box_sum
 from .recipes import level_of
 from .survey import Survey
 
@@ -25,12 +26,18 @@ _MOST_CROSSINGS = 4
 _UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
 _TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
 _SAME_TONE, _MOSTLY = 0.01, 0.7  # a squared gap over the variance, and a share of the samples
+_UNEVEN_WIDE = 0.2  # likewise over five cells, which hold a brick and its mortar
 _CELLS = 3  # that span the hole's depth, at most
 
 
 def rim_level(sides: Sequence[int], width: int) -> int:
     """The level at which the rim of a box is drawn."""
     return ((max(sides) // 2 + width - 1) // _RADIUS).bit_length()
+
+
+def _varies_less(values: Planes, share: float) -> bool:
+    """Whether the deviation of some values is below a share of their mean."""
+    return len(values) > 0 and kernels.variance(values[:, None]) < (share * values.mean()) ** 2
 
 
 class Rim:
@@ -132,15 +139,16 @@ class Rim:
 
         That of a coarse texture is so only in the wide cells of its own ring.
         """
-        survey, samples = self.survey, [self.roughness(0, self.points(0))]
-        if survey.own_origin is not None:
-            bank = survey.banks(max(level_of(survey.depth, survey.ndim, _CELLS), 2))[0]
-            samples.append(bank.features[-1][np.asarray(bank.coverage) > 0])
-        return any(
-            kernels.variance(each[:, None]) < (_UNEVEN * each.sum() / len(each)) ** 2
-            for each in samples
-            if len(each)
-        )
+        survey = self.survey
+        if _varies_less(self.roughness(0, self.points(0)), _UNEVEN):
+            return True
+        if survey.own_origin is None:
+            return False
+        bank = survey.banks(max(level_of(survey.depth, survey.ndim, _CELLS), 2))[0]
+        usable = bank.grid.inner(np.asarray(bank.coverage)) > 0
+        cells = bank.grid.inner(bank.features[-1]) * usable
+        total, count = (box_sum(x, 2, survey.work)[usable] for x in (cells, np.float32(1) * usable))
+        return _varies_less(cells[usable], _UNEVEN) or _varies_less(total / count, _UNEVEN_WIDE)
 
     @cached_property
     def has_few_tones(self) -> bool:
