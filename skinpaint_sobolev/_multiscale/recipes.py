@@ -174,6 +174,7 @@ OPEN = replace(
     first=replace(SCENE.first, patch=5, n_jitters=1, n_rivals=2),
     again=replace(SCENE.again, patch=5),
     reach_along=0.0,
+    dullness=0.25,
     nearness=0.3,
     bias_share=0.9,
 )
