@@ -69,7 +69,8 @@ class Registration:
         shifts = self._match(level, rim.all_points(level), [np.eye(4)], count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
-        limit = np.inf if thorough else _CLOSE * rim.variance_at(level)
+        # Thin lines are never matched closely, but then a slip would cost more still.
+        limit = np.inf if thorough else max(_CLOSE * rim.variance_at(level), _PROMISING * rim.slip)
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
         best = min((match.error for match in rough), default=np.inf)
         self.promising = best < _PROMISING * rim.slip or clean

@@ -24,10 +24,10 @@ _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
 _EDGE = 4  # times the roughness of the plainer samples
 _MOST_CROSSINGS = 4
 _UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
-_TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
-_SAME_TONE, _MOSTLY = 0.01, 0.7  # a squared gap over the variance, and a share of the samples
 _UNEVEN_WIDE = 0.2  # likewise over five cells, which hold a brick and its mortar
 _CELLS = 3  # that span the hole's depth, at most
+_TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
+_SAME_TONE, _MOSTLY = 0.01, 0.7  # a squared gap over the variance, and a share of the samples
 
 
 def rim_level(sides: Sequence[int], width: int) -> int:

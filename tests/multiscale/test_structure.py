@@ -85,6 +85,13 @@ def test_most_dense_fans_continue_though_no_shift_fits_their_whole_rim():
     assert np.median([error(fill(image, hole), image, hole) for image in images]) < 0.04
 
 
+def test_a_lattice_tower_in_a_photo_continues():
+    photo = data.rocket()
+    hole = disc(photo.shape[:2], 30, (280, 80))
+    quick = error(fill(photo, hole, n_trials=1), photo, hole)
+    assert error(fill(photo, hole), photo, hole) < 0.8 * quick
+
+
 SCENE = ndimage.gaussian_filter(data.camera()[60:316, 130:386].astype(float), 0.8)
 EXPOSURES = {  # each with the most error, over that of pasting
     "the same": (lambda scene: scene, 1.2),
