@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._data.job import Fill
 from .._kernels import levels
 from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import unwarp
+from . import judge
 from .layout import Layout
 from .mixing import Mixer
 from .rim import Samples
@@ -35,7 +37,9 @@ def finish(
     elif mixer and options.average:
         values, spread = mixer.average(np.array([one.target.values() for one in layouts]), weights)
     elif mixer:
-        values = mixer.mix(values if mixer.is_surface else _bounded(survey, copied, values))
+        bound = partial(_bounded, survey, copied)
+        misfit = judge.misfit(searches, layout)
+        values = mixer.mix(values if mixer.is_surface else bound(values), layout.target.points, misfit)
     fill = plain_fill(survey, layout, sides, sites)
     fill.correction = survey.job.scale.correction(values.T, copied.T)
     runs_on = mixer and mixer.is_surface

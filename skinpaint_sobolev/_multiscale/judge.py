@@ -4,6 +4,7 @@ A layout's score estimates the logarithm of its perceptual distance from the tru
 constant. It is a weighted sum of a few signs. `benchmarks/judge.py` fits the weights.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,7 +26,8 @@ WEIGHTS = {
 }
 _SPARING = 1.0  # by eye: LPIPS hardly minds a stray line, but a person does
 _EVERY = 3  # one pixel in so many is matched with its source
-_TINY = 1e-9
+_N_SAMPLED = 200  # for the misfit
+_TINY, _FAINT = 1e-9, 1e-5
 _LN_ROOTS = 8
 
 
@@ -71,12 +73,20 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     )
 
 
-def _steps(target: Target, grey: Planes) -> Planes:
-    """By layout, sense, axis and hole pixel, the step to a neighbour; 0 where there is none."""
-    strides = np.array(target.grid.axis_strides)
-    beside = target.flat + np.array([strides, -strides])[..., None]
+def misfit(searches: Searches, layout: Layout) -> float:
+    """The error of a layout's matches, over the size of its steps: near 0 in a true copy."""
+    target = layout.target
+    some = np.arange(0, len(target), len(target) // _N_SAMPLED | 1, dtype=np.int32)
+    steps = _steps(target, target.planes[:-1], some)
+    return math.sqrt(_rated(searches, layout, some).mean() / (np.square(steps).mean() + _FAINT))
+
+
+def _steps(target: Target, planes: Planes, pixels: Order | slice = slice(None)) -> Planes:
+    """By plane, sense, axis and hole pixel, the step to a neighbour; 0 where there is none."""
+    strides, flat = np.array(target.grid.axis_strides), target.flat[pixels]
+    beside = flat + np.array([strides, -strides])[..., None]
     there = (target.weight[beside] > 0) | (target.slot[beside] >= 0)
-    return (grey.take(beside, 1) - grey.take(target.flat, 1)[:, None, None]) * there
+    return (planes.take(beside, 1) - planes.take(flat, 1)[:, None, None]) * there
 
 
 def _rim(target: Target, pixels: Order) -> Mask:
@@ -90,9 +100,11 @@ def _rim(target: Target, pixels: Order) -> Mask:
 
 def _rated(searches: Searches, layout: Layout, pixels: Order) -> Floats:
     """The squared E_T of some pixels' sources, by one measure for all recipes."""
-    rated = replace(layout, target=layout.target.copy(), recipe=JUDGE)
-    rated.target.weight[rated.target.flat] = 1
-    return searches.make(rated, JUDGE.again).rate(pixels)
+    target = layout.target
+    weights, target.weight[target.flat] = target.weight[target.flat], 1
+    energies = searches.make(replace(layout, recipe=JUDGE), JUDGE.again).rate(pixels)
+    target.weight[target.flat] = weights
+    return energies
 
 
 def _dissent(features: Planes) -> Planes:

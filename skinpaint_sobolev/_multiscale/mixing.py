@@ -7,10 +7,12 @@ import numpy as np
 
 from .._kernels.learning import inverse
 from .._kernels.memory import Floats, Planes
+from .contrast import even_out
 from .merging import weighted_mean
 from .prediction import Prediction, channel_covariance, predict
 from .pyramid import box_sum, growth
 from .recipes import THIN_DEPTH
+from .rim import Samples
 from .survey import Survey
 
 # Over this range of `growth`, the broad shape passes from the copy to the prediction.
@@ -25,6 +27,8 @@ _SPARSE = (0.2, 0.5)
 # And as the share of a value's variance that its pixel's known channels leave.
 _GUIDED = (0.3, 0.9)
 _LEAST_SAY = 0.2
+_PIECED = (0.6, 1.3)
+_YIELD = 0.3
 _DEEP = {1: 8, 2: 8, 3: 4}  # by number of axes: the rim of a deeper hole is left to the blend
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
@@ -96,14 +100,21 @@ class Mixer:
         """Whether the copy has enough say to repay a search."""
         return not self.survey.context.any() or bool(self.grain.max(0).mean() > _LEAST_SAY)
 
-    def mix(self, copy: Planes) -> Planes:
-        """A fill with the copy's grain."""
-        if not self.survey.context.any() or (not self.smoothness and (self.grain == 1).all()):
+    def mix(self, copy: Planes, points: Samples, misfit: float) -> Planes:
+        """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
+        if not self.survey.context.any():
             return copy
-        rest = copy - self.prediction.values
-        if self.smoothness:
-            rest -= self.smoothness * self._broad(rest)
-        return self.prediction.values + self.grain * rest
+        doubt = _ramp(misfit, _PIECED) * (1 - self.smoothness) * (self.survey.given is None)
+        yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
+        grain = self.grain - yielded
+        if self.smoothness or (grain < 1).any():
+            rest = copy - self.prediction.values
+            if self.smoothness:
+                rest -= self.smoothness * self._broad(rest)
+            copy = self.prediction.values + grain * rest
+        if not doubt:
+            return copy
+        return even_out(self.survey, points, copy, doubt * self.grain, yielded)
 
     def average(self, copies: Planes, weights: Floats) -> tuple[Planes, Planes]:
         """The best estimate from several copies, and the deviation of its error."""

@@ -16,7 +16,7 @@ from .._kernels.learning import Norm, inverse
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.solving import System
 from .._kernels.tables import Prior
-from .pyramid import Level, box_sum, complete
+from .pyramid import Level, box_sum, interpolated
 
 _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
 _TILE = {1: 256, 2: 12, 3: 8}
@@ -41,19 +41,11 @@ class Prediction:
 def predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:
     """Fill the values of no `weight`, which has one plane for all channels or one for each."""
     if len(weight) == 1:
-        guess = _interpolated(values, weight[0], work)
+        guess = interpolated(values, weight[0], work)
     else:
         pairs = zip(values[:, None], weight, strict=True)
-        guess = np.concatenate([_interpolated(plane, known, work) for plane, known in pairs])
+        guess = np.concatenate([interpolated(plane, known, work) for plane, known in pairs])
     return _predict(guess, weight, ndim, work)
-
-
-def _interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
-    levels = [Level.of(values, weight)]
-    while not levels[-1].weight.all() and levels[-1].weight.size > 1:
-        levels.append(levels[-1].halved(work))
-    complete(levels, work)
-    return levels[0].values.copy()
 
 
 def _predict(values: Planes, weight: Planes, ndim: int, work: Work) -> Prediction:

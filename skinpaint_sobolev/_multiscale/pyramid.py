@@ -117,6 +117,15 @@ def complete(levels: Sequence[Level], work: Work) -> None:
         work.ranges(task, level.weight.shape[1], level.planes.size)
 
 
+def interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
+    """Planes whose pixels of no weight have the mean of the nearest that have some."""
+    levels = [Level.of(values, weight)]
+    while not levels[-1].weight.all() and levels[-1].weight.size > 1:
+        levels.append(levels[-1].halved(work))
+    complete(levels, work)
+    return levels[0].values.copy()
+
+
 def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
     """A bank for each level of a pyramid, in the levels' own memory.
 

@@ -149,7 +149,7 @@ GUIDED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4),
+    first=Pass(7, n_probes=24, n_jitters=1, filled_weight=0.12, n_rivals=2),
     again=_mending(7, n_jitters=1, filled_weight=0.7),
     finer=_mending(5, n_jitters=2),
     finest=_mending(5, n_jitters=1),
@@ -171,8 +171,8 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_jitters=1, n_rivals=2),
-    again=replace(SCENE.again, patch=5),
+    first=replace(SCENE.first, patch=5, n_probes=12),
+    again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
     dullness=0.25,
     nearness=0.3,
