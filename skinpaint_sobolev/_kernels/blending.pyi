@@ -10,7 +10,6 @@ class Blender:
         screening: float,
         rim_weight: float,
         rim_depth: int,
-        contrast: float,
         tolerance: float,
         shrinkage: float,
     ) -> None: ...

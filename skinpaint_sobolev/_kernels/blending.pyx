@@ -13,7 +13,6 @@ cimport cython
 
 import numpy as np
 
-from libc.math cimport sqrtf
 from libc.stdint cimport int32_t, uint8_t
 
 from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, paste, same, site_of
@@ -36,7 +35,6 @@ cdef class Blender:
     screening : how firmly it is held to that
     rim_weight : w of an edge to a known pixel
     rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
-    contrast : the share of the contrast lost at a seam that is restored
     tolerance : the miss at which w falls to a quarter
     shrinkage : the share of a seam's m that is taken from the two pixels' present corrections,
         which are means over their patches; in white noise, m itself is mostly noise
@@ -45,7 +43,7 @@ cdef class Blender:
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] means
-    cdef float screening, rim_weight, contrast, per_tolerance, shrinkage
+    cdef float screening, rim_weight, per_tolerance, shrinkage
     cdef Py_ssize_t n_edges, width, rim_depth
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -54,10 +52,10 @@ cdef class Blender:
     cdef float[::1] per_weight
 
     def __init__(self, Canvas canvas, Banks banks, means, float screening, float rim_weight,
-                 Py_ssize_t rim_depth, float contrast, float tolerance, float shrinkage):
+                 Py_ssize_t rim_depth, float tolerance, float shrinkage):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.means = canvas, banks, means
-        self.screening, self.rim_weight, self.contrast = screening, rim_weight, contrast
+        self.screening, self.rim_weight = screening, rim_weight
         self.rim_depth, self.shrinkage = rim_depth, shrinkage
         self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
@@ -198,23 +196,16 @@ cdef class Blender:
 
     cdef void measure_seam(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                            Py_ssize_t sign, float* miss) noexcept nogil:
-        """The mean of two unrelated differences is smaller than either: restore some of it."""
         cdef Site site = site_of(self.canvas, pixel)[0], far_site = site_of(self.canvas, other)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
         cdef const BankView* far_view = &self.banks.views[far_site.bank]
         cdef Py_ssize_t channel, near = offset_of(view, site), far = offset_of(far_view, far_site)
         cdef Py_ssize_t step = sign * view.strides[axis], far_step = sign * far_view.strides[axis]
-        cdef float first, second, mean, apart = 0, together = 0, gain = 1
+        cdef float first, second
         for channel in range(self.canvas.n_channels):
             first = feature(view, channel, near + step) - feature(view, channel, near)
             second = feature(far_view, channel, far) - feature(far_view, channel, far - far_step)
-            mean = miss[channel] = HALF * (first + second)
-            apart += first * first + second * second
-            together += mean * mean
-        if together > 0:
-            gain += self.contrast * (min(sqrtf(HALF * apart / together), ONE + ONE) - ONE)
-        for channel in range(self.canvas.n_channels):
-            miss[channel] = gain * miss[channel] - (
+            miss[channel] = HALF * (first + second) - (
                 feature(far_view, channel, far) - feature(view, channel, near)
             )
         for channel in range(self.canvas.n_channels if self.shrinkage else 0):

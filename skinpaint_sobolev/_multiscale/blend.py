@@ -45,7 +45,6 @@ def blend(
         screening,
         rim_weight=recipe.rim_weight * smoothness,
         rim_depth=min(recipe.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
-        contrast=recipe.contrast,
         tolerance=recipe.tolerance,
         shrinkage=recipe.bias_share * max(1 - smoothness / _NOISY, 0),
     )

@@ -104,7 +104,7 @@ class Mixer:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.survey.context.any():
             return copy
-        doubt = _ramp(misfit, _PIECED) * (1 - self.smoothness) * (self.survey.given is None)
+        doubt = _ramp(misfit, _PIECED) * (1 - self.smoothness) * (self.survey.given is None) * (self.survey.ndim > 1)
         yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
         grain = self.grain - yielded
         if self.smoothness or (grain < 1).any():

@@ -69,7 +69,6 @@ class Recipe:
     guess_weight: float = 0.05  # of a pixel that has only its parent's source so far
     bias_share: float  # of a match's error in brightness, which its pixel is corrected by
     max_bias: float = 0.1  # as a share of the range; more would let colours drift
-    contrast: float = 1.0  # the share of the contrast lost at a seam that blending restores
     rim_depth: int = 3  # a fringe that is thinner than this does not colour the fill
     rim_weight: float = 2.5  # of an edge to a known pixel, against one between two copies
     tolerance: float = 0.3  # blending does not spread a step far above this share of the range
@@ -132,7 +131,6 @@ THIN = Recipe(
     coherence=0.0,
     gap_penalty=0.3,
     bias_share=0.8,
-    contrast=0.2,
     screening=0.03,
     rim_depth=1,
 )
@@ -159,7 +157,6 @@ SCENE = Recipe(
     nearness=0.6,
     coherence=0.2,
     dullness=0.1,
-    contrast=0.6,
     gap_penalty=0.7,
     bias_share=0.6,
     max_bias=0.08,
