@@ -2,30 +2,22 @@
 
 from functools import partial
 
-import numpy as np
-
 from .._data.job import Fill
 from .._inputs.options import Options
-from .._kernels.memory import Floats
-from . import judge
 from .descent import descend
 from .evidence import copy_on_evidence
 from .finish import finish
 from .ground import find_ground
 from .layout import Layout
 from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
-from .merging import merge
 from .mixing import Mixer
 from .recipes import SKETCH
+from .rounds import select
 from .searches import Searches
 from .survey import Survey
 from .trials import Trial, may_have_several, plan_trials, run_trials
 
 _RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
-_N_MERGED = 3
-_MERGED_PIXELS = 1600  # of the level at which layouts are merged, for each trial after the first
-_WORSE = 0.7  # a layout's weight falls to 0 as its score rises by this much above the best
-_LEAST_WEIGHT = 0.2
 
 
 def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
@@ -60,36 +52,8 @@ def _fill_by_trials(
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
     proposing = size / 4 if coarse else size  # of the progress
-    layouts, weights = _best(searches, run_trials(searches, trials, proposing), mixer, drawn)
-    if len(layouts) > 1 and not searches.options.average:
-        level = _merging_level(survey, len(trials))
-        layouts = survey.work.map(partial(descend, searches, level=level), layouts, 16 * size)
-        merge(survey, layouts, weights)
-        layouts, weights = layouts[:1], np.ones(1)
+    layouts = run_trials(searches, trials, proposing)
+    layouts, weights = select(searches, layouts, mixer.is_surface, drawn)
     share = (size - proposing) / len(layouts)
     refine = partial(descend, searches, progress=share, last=len(layouts) == 1)
     return finish(searches, survey.work.map(refine, layouts, 64 * size), mixer, weights)
-
-
-def _merging_level(survey: Survey, n_trials: int) -> int:
-    """The finest that is cheap. In a large hole, finer detail would also leave ghosts."""
-    size = survey.job.region.size // (n_trials - 1)
-    levels = range(survey.trial_level)
-    return next((k for k in levels if size >> survey.ndim * k <= _MERGED_PIXELS), len(levels))
-
-
-def _best(
-    searches: Searches, layouts: list[Layout], mixer: Mixer, drawn: bool
-) -> tuple[list[Layout], Floats]:
-    """The layouts that are worth refining, best first, and the share of each in the fill."""
-    options = searches.options
-    if len(layouts) == 1:
-        return layouts, np.ones(1)
-    scores = judge.rate(searches, layouts, drawn)
-    weights = np.square(np.maximum(1 - (scores - scores.min()) / _WORSE, 0))
-    best = [k for k in np.argsort(scores, kind="stable") if weights[k] > _LEAST_WEIGHT]
-    if not options.blend or (mixer.is_surface and not options.average):
-        best = best[:1]  # on a surface, the prediction gives the shapes
-    elif not options.average:
-        best = best[:_N_MERGED]
-    return [layouts[k] for k in best], weights[best] / weights[best].sum()

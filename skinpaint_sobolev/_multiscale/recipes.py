@@ -199,7 +199,7 @@ TEXTURE = Recipe(
     dullness=0.1,
     gap_penalty=1.2,
     bias_share=0.0,
-    guidance=0.05,
+    guidance=0.2,
     screening=0.01,
 )
 # Between the two, for things that are built: wide patches, from further off.
