@@ -16,6 +16,7 @@ from .survey import Survey
 _RATE = 0.8
 _LIFT = 0.08  # a fill is a little flatter than its rim
 _LEAST_GAIN, _MOST_GAIN = -0.3, 0.5  # an edge must stay crisp, and a plain part plain
+_BOLD = 0.08
 _RESTORED = 1.3
 _FAINT = np.float32(5e-5)  # a squared contrast too low to see
 
@@ -37,7 +38,8 @@ def even_out(
     found = np.array(sizes)
     wanted = interpolated(found, around.known, survey.work)
     has, needs = np.square(around.inside(found)), np.square(around.inside(wanted))
-    for gain, detail in zip(_RATE * (needs - has) / (needs + has) + _LIFT, details, strict=True):
-        gain = np.clip(share * gain, _LEAST_GAIN, _MOST_GAIN) + _RESTORED * lost
+    gains = share * (_RATE * (needs - has) / (needs + has) + _LIFT)
+    gains = gains.clip(_LEAST_GAIN / (1 + np.square(has / _BOLD**2)), _MOST_GAIN) + _RESTORED * lost
+    for gain, detail in zip(gains, details, strict=True):
         values = values + gain * detail
     return values

@@ -161,7 +161,6 @@ SCENE = Recipe(
     bias_share=0.6,
     max_bias=0.08,
     rim_depth=2,
-    tolerance=0.4,
     screening=0.015,
 )
 # With nothing to meet on the far side, the best is to carry the rim on as closely as can be.
