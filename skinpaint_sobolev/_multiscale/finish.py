@@ -1,8 +1,6 @@
 """From a hole's values and a layout to the fill that the engine writes."""
 
-import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -11,49 +9,77 @@ from .._kernels import levels
 from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import unwarp
 from . import judge
+from .drawing import Drawing
+from .fitting import typical_error
 from .layout import Layout
 from .mixing import Mixer
 from .rim import Samples
 from .searches import Searches
 from .survey import Survey
 
-_ALONE = np.ones(1)
 # So many equal extremes, further than this from the hole, show that the data end there.
 _PLATEAU = 3
 
 
-def finish(
-    searches: Searches, layouts: Sequence[Layout], mixer: Mixer | None, weights: Floats = _ALONE
-) -> Fill:
-    """The fill from full-size layouts, best first. With no `mixer`, the first is plainly right."""
-    survey, options, layout = searches.survey, searches.options, layouts[0]
-    sides = searches.energy(layout.recipe, layout.recipe.finest).sides
+def finish(searches: Searches, layouts: Sequence[Layout], weights: Floats, mixer: Mixer) -> Fill:
+    """The fill from full-size layouts, best first, mixed with what the surroundings predict."""
+    options, layout = searches.options, layouts[0]
+    fill = _plain(searches, layout)
     if not options.blend:
-        return plain_fill(survey, layout, sides)
-    values, spread, sites = layout.target.values(), None, true_sites(survey, layout)
-    copied = levels.copied(survey.kernel_banks(0), sites, survey.n_channels)
-    if not mixer and options.average:  # such a copy errs in the hole as it does round it
-        spread = np.full_like(values, max(_typical(warp.errors) for warp in layout.warps))
-    elif mixer and options.average:
+        return fill
+    survey, values, spread = searches.survey, layout.target.values(), None
+    copied = _copied(survey, fill)
+    if options.average:
         values, spread = mixer.average(np.array([one.target.values() for one in layouts]), weights)
-    elif mixer:
-        bound = partial(_bounded, survey, copied)
-        misfit = judge.misfit(searches, layout)
-        values = mixer.mix(values if mixer.is_surface else bound(values), layout.target.points, misfit)
-    fill = plain_fill(survey, layout, sides, sites)
+    else:
+        values = values if mixer.is_surface else _bounded(survey, copied, values)
+        values = mixer.mix(values, layout.target.points, judge.misfit(searches, layout))
+    return _corrected(survey, fill, copied, values, spread, mixer.is_surface)
+
+
+def finish_copy(searches: Searches, layout: Layout) -> Fill:
+    """The fill from warps that are plainly right, which err in the hole as they do round it."""
+    fill, survey, values = _plain(searches, layout), searches.survey, layout.target.values()
+    if not searches.options.blend:
+        return fill
+    spread = None
+    if searches.options.average:
+        errors = [typical_error(warp.errors, survey.n_channels) for warp in layout.warps]
+        spread = np.full_like(values, max(errors))
+    return _corrected(survey, fill, _copied(survey, fill), values, spread)
+
+
+def finish_drawing(searches: Searches, layout: Layout, drawing: Drawing) -> Fill:
+    """The fill from a drawing, and from a layout that copies it as closely as can be."""
+    fill, survey = _plain(searches, layout), searches.survey
+    if not searches.options.blend:
+        return fill
+    copied = _copied(survey, fill)
+    if searches.options.average:
+        spread = np.broadcast_to(drawing.grain, copied.shape)
+        return _corrected(survey, fill, copied, drawing.values, spread)
+    return _corrected(survey, fill, copied, drawing.grained(copied), None)
+
+
+def _copied(survey: Survey, fill: Fill) -> Planes:
+    return levels.copied(survey.kernel_banks(0), fill.sites, survey.n_channels)
+
+
+def _corrected(
+    survey: Survey,
+    fill: Fill,
+    copied: Planes,
+    values: Planes,
+    spread: Planes | None,
+    runs_on: bool = False,
+) -> Fill:
+    """A plain fill, changed to have some values. If it `runs_on`, they may leave the known range."""
     fill.correction = survey.job.scale.correction(values.T, copied.T)
-    runs_on = mixer and mixer.is_surface
-    fill.limits = _known_range(
-        survey, np.array([values.min(1), values.max(1)]) if runs_on else None
-    )
+    extremes = np.array([values.min(1), values.max(1)]) if runs_on else None
+    fill.limits = _known_range(survey, extremes)
     if spread is not None:
         fill.spread = survey.job.scale.widths(values.T, spread.T)
     return fill
-
-
-def _typical(squares: Floats) -> float:
-    """The deviation of normal errors with the same median; edges on a rim do not inflate it."""
-    return 1.3 * math.sqrt(np.nanmedian(squares))
 
 
 def _bounded(survey: Survey, copied: Planes, values: Planes) -> Planes:
@@ -70,12 +96,16 @@ def true_sites(survey: Survey, layout: Layout) -> Samples:
     return sites
 
 
-def plain_fill(
-    survey: Survey, layout: Layout, sides: tuple[int, ...], sites: Samples | None = None
-) -> Fill:
-    """The fill that only copies a layout's sources, whose true `sites` may be at hand."""
+def _plain(searches: Searches, layout: Layout) -> Fill:
+    """The fill that only copies a layout's sources."""
+    sides = searches.energy(layout.recipe, layout.recipe.finest).sides
+    return plain_fill(searches.survey, layout, sides)
+
+
+def plain_fill(survey: Survey, layout: Layout, sides: tuple[int, ...]) -> Fill:
+    """The same for a layout that was matched on patches with some `sides`."""
     fill = Fill.of(layout.target, survey.box, layout.trust, layout.order, layout.totals, sides)
-    fill.sites = true_sites(survey, layout) if sites is None else sites
+    fill.sites = true_sites(survey, layout)
     fill.correction = np.zeros_like(fill.correction)
     return fill
 

@@ -15,6 +15,7 @@ _SHIFT, _RIGID, _PROJECTIVE = 2, 3, 8  # the numbers of free terms
 _LEAST_GAIN = 0.8  # a freer warp must leave less than this share of a simpler one's error
 _LEAST_SEEN = 0.25  # of the structure of the rim, which must land on usable pixels
 LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
+_BOTH = 1.36  # the error between a noisy rim and a resampled source, over the noise of either
 _MISSING_COST = 0.5  # of covering none of the hole, against the error
 
 
@@ -35,10 +36,10 @@ def cost(error: float, covered: Mask) -> float:
 
 
 class Fitter:
-    """Fits matches to the samples of a rim, or to some other `points` for each level."""
+    """Fits matches to the samples of a rim."""
 
-    def __init__(self, rim: Rim, points: Sequence[Samples] | None = None) -> None:
-        self.rim, self.ndim, self._points = rim, rim.survey.ndim, points
+    def __init__(self, rim: Rim) -> None:
+        self.rim, self.ndim = rim, rim.survey.ndim
 
     def roughly(self, match: Match) -> Match:
         """A match that is fitted as far as the rim's level, and rated one finer."""
@@ -70,25 +71,22 @@ class Fitter:
 
     def assessed(self, source: int, matrix: Floats, level: int = 0) -> Warp:
         """The warp that a matrix makes, with its tone and its errors at a level."""
-        rim, points = self.rim, self._samples(level)
+        rim, points = self.rim, self.rim.points(level)
         aligner = rim.aligner(level, points)
         gain, offsets, errors, error, covered = aligner.assess(source, rescaled(matrix, level))
         seen = float(rim.structure(level, points)[errors == errors].sum())
         error = error / seen if seen > _LEAST_SEEN else np.inf
         # A fine texture passes for noise too, but a true match shows what does not repeat.
-        noise = min(rim.noise, _noise(errors, len(offsets)))
+        noise = min(rim.noise, typical_error(errors, len(offsets)) / _BOTH)
         return Warp(source, matrix, gain, offsets, errors, error, covered, noise)
 
     def normalised(self, matrix: Floats) -> Floats:
         """The same map, with a divisor of 1 in the middle of the hole."""
         return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
 
-    def _samples(self, level: int) -> Samples:
-        return self.rim.points(level) if self._points is None else self._points[level]
-
     def _simpler(self, free: Warp) -> list[Floats]:
         """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""
-        points = self._samples(0)
+        points = self.rim.points(0)
         weights = (self.rim.structure(0, points) * (free.errors == free.errors))[:, None] + 1e-12
         pivot = (points * weights).sum(0) / weights.sum()
         rigid, place = self._rigid(free.matrix, pivot)
@@ -108,13 +106,13 @@ class Fitter:
     ) -> Floats:
         if self.ndim != 2:
             return self._stepped(source, matrix, level)
-        aligner = self.rim.aligner(level, self._samples(level))
+        aligner = self.rim.aligner(level, self.rim.points(level))
         refined = aligner.refine(source, rescaled(matrix, level), n_steps, n_free)
         return self.normalised(rescaled(refined, -level))
 
     def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:
         """The best of a matrix and its shifts by a pixel of a level, an axis at a time."""
-        aligner = self.rim.aligner(level, self._samples(level))
+        aligner = self.rim.aligner(level, self.rim.points(level))
         for axis in np.eye(3)[3 - self.ndim :] * 2**level:
             choices = [product(translation(sign * axis), matrix) for sign in (0, 1, -1)]
             matrix = min(choices, key=lambda m: aligner.assess(source, rescaled(m, level))[3])
@@ -135,11 +133,11 @@ class Fitter:
         return rigid, place
 
 
-def _noise(errors: Floats, n_channels: int) -> float:
-    """The deviation of noise, in both rim and source, that would give the median squared error."""
+def typical_error(squares: Floats, n_channels: int) -> float:
+    """The deviation of normal errors with the same median square; edges do not inflate it."""
     share = 1 - 2 / (9 * n_channels)  # the cube root of a χ² median over its mean
-    median = np.sort(errors)[np.count_nonzero(errors >= 0) // 2]
-    return math.sqrt(median / (1.85 * share * share * share))
+    median = np.sort(squares)[np.count_nonzero(squares >= 0) // 2]
+    return math.sqrt(median / (share * share * share))
 
 
 def _through(linear: Floats, pivot: Floats, place: Floats) -> Floats:

@@ -1,17 +1,20 @@
 """Filling one hole: propose layouts, judge them, and refine the best."""
 
+from dataclasses import replace
 from functools import partial
 
 from .._data.job import Fill
 from .._inputs.options import Options
 from .descent import descend
+from .drawing import Drawing, trace
 from .evidence import copy_on_evidence
-from .finish import finish
+from .finish import finish, finish_copy, finish_drawing
 from .ground import find_ground
 from .layout import Layout
-from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
+from .layouts.warped import NO_WARPS, find_warps, whole_copy
 from .mixing import Mixer
-from .recipes import SKETCH
+from .recipes import SKETCH, TRACED
+from .rim import Rim, find_rim
 from .rounds import select
 from .searches import Searches
 from .survey import Survey
@@ -28,21 +31,38 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
         return fill
     if ground:
         survey = ground.alone(survey)
-    found, mixer = NO_WARPS, Mixer(survey)
+    mixer = Mixer(survey)
     if options.blend and not mixer.needs_layout:
-        return _fill_by_trials(Searches(options, survey, found.shifts), [Trial(SKETCH)], mixer)
-    if several and not (ground and ground.in_all_channels):
-        found = find_warps(options, survey, round(_RIM_PER_DEPTH * survey.depth), turn=True)
-    return _fill_with_warps(Searches(options, survey, found.shifts), found, mixer)
+        return _fill_by_trials(Searches(options, survey, NO_WARPS.shifts), [Trial(SKETCH)], mixer)
+    if not several or (ground and ground.in_all_channels):
+        return _fill_from_rim(options, survey, None, mixer)
+    rim = find_rim(survey, round(_RIM_PER_DEPTH * survey.depth))
+    return _fill_from_rim(options, survey, rim, mixer)
 
 
-def _fill_with_warps(searches: Searches, found: FoundWarps, mixer: Mixer) -> Fill:
-    survey = searches.survey
-    if found.plainly_right and (layout := whole_copy(searches, found.sets[0])):
+def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mixer) -> Fill:
+    """Draw the hole or copy it whole, if its rim shows that to be right. Or else make trials."""
+    drawing = trace(rim) if rim and not rim.is_even else None
+    found = NO_WARPS if drawing and drawing.is_alone else find_warps(options, rim, turn=True)
+    searches = Searches(options, survey, found.shifts)
+    right = found.plainly_right and not (drawing and len(found.sets[0]) > 1)
+    if right and (layout := whole_copy(searches, found.sets[0])):
         survey.work.advance(survey.job.region.size)
-        return finish(searches, [layout], None)
-    trials = plan_trials(searches.options, survey, found, mixer.is_surface)
+        return finish_copy(searches, layout)
+    if rim and rim.is_even:  # a pattern has many edges, so its warps are the cheaper to try
+        drawing = trace(rim)
+    if drawing:
+        return finish_drawing(searches, _copy_of(searches, drawing), drawing)
+    trials = plan_trials(options, survey, found, mixer.is_surface)
     return _fill_by_trials(searches, trials, mixer, found.drawn)
+
+
+def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
+    """A full-size layout whose sources look like a drawing."""
+    survey, size = searches.survey.showing(drawing.values), searches.survey.job.region.size
+    guided = Searches(replace(searches.options, blend=False), survey, searches.shifts)
+    (layout,) = run_trials(guided, [Trial(TRACED)], size)
+    return descend(guided, layout, last=True)
 
 
 def _fill_by_trials(
@@ -56,4 +76,4 @@ def _fill_by_trials(
     layouts, weights = select(searches, layouts, mixer.is_surface, drawn)
     share = (size - proposing) / len(layouts)
     refine = partial(descend, searches, progress=share, last=len(layouts) == 1)
-    return finish(searches, survey.work.map(refine, layouts, 64 * size), mixer, weights)
+    return finish(searches, survey.work.map(refine, layouts, 64 * size), weights, mixer)

@@ -145,6 +145,11 @@ SKETCH = replace(
 GUIDED = replace(
     THIN, reach=math.inf, nearness=0.05, structure_weight=0.5, bias_share=0.0, tolerance=0.05
 )
+# A drawing gives all the channels, so little is left to search for.
+_FOLLOWING = Pass(3, n_probes=1, n_jitters=1, differences=False)
+TRACED = replace(
+    GUIDED, first=Pass(3, 8, 2), again=SKETCH.again, finer=_FOLLOWING, finest=_FOLLOWING
+)
 SCENE = Recipe(
     depth=FINE_DEPTH,
     first=Pass(7, n_probes=24, n_jitters=1, filled_weight=0.12, n_rivals=2),

@@ -24,8 +24,6 @@ _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, rou
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
-_EDGE_COVERED = 0.85  # an edge matches best right beside itself, which covers little of the hole
-_TRUE_EDGE = 0.1  # an error, as a share of what a slip by one pixel would make
 _N_POWERS = 4
 _N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
 
@@ -103,23 +101,6 @@ class Registration:
         matches = [Match(0, 0, self.fitter.normalised(m), level, turned) for m in matrices]
         return self._ranked(map(self.fitter.fully, matches))
 
-    def for_crossings(self) -> list[Warp]:
-        """Warps for each edge that crosses a plain rim, which fit that edge alone."""
-        rim, found = self.rim, []
-        for kept in rim.crossings():
-            local = [rim.points(0)[kept] >> k for k in range(rim.level + 1)]
-            level = rim.level - (rim.level > 0 and self._is_small(rim.level - 1, 4))
-            matches = self._match(level, local[level], [np.eye(4)], 2, _EDGE_COVERED)
-            turned = self._match(
-                rim.level, local[rim.level], _POSES[self.survey.ndim][5:], 1, _EDGE_COVERED
-            )
-            if turned and matches and turned[0].error < matches[0].error:
-                matches[1:] = turned[:2]
-            found += [*map(Fitter(rim, local).fully, matches)]
-            if not any(warp.error < _TRUE_EDGE * rim.slip for warp in found):
-                return []  # as in most photos, whose edges run on nowhere else
-        return [warp for warp in found if warp.error < np.inf]
-
     def from_sectors(self) -> list[Warp]:
         """Warps of a pattern whose period changes so fast that only a part of it matches a shift.
 
@@ -157,20 +138,13 @@ class Registration:
             found += turned[:_N_FITTED]
         return found
 
-    def _is_small(self, level: int, n_matches: int = 1) -> bool:
-        return n_matches * sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
+    def _is_small(self, level: int) -> bool:
+        return sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
 
     def _match(
-        self,
-        level: int,
-        points: Samples,
-        poses: Sequence[Floats],
-        count: int,
-        covered: float = LEAST_COVERED,
+        self, level: int, points: Samples, poses: Sequence[Floats], count: int
     ) -> list[Match]:
         """The `count` best places for each pose, best first."""
-        if not poses:
-            return []
         rim, survey, n = self.rim, self.survey, len(points)
         samples = rim.values(level, points).mean(1), rim.structure(level, points)
         centre, every = (rim.centre / 2**level).astype(int), math.ceil(n / _N_SCANNED)
@@ -179,7 +153,8 @@ class Registration:
         reach = np.abs(np.concatenate(steps).T, order="C").max(1).tolist()
         found = []
         for source in range(len(survey.sources)):
-            matcher = Matcher(survey.kernel_banks(level), source, survey.n_channels, reach, covered)
+            banks = survey.kernel_banks(level)
+            matcher = Matcher(banks, source, survey.n_channels, reach, LEAST_COVERED)
             for number, posed in enumerate(steps):
                 errors, places = matcher.best(posed[:n], *samples, posed[n:], count, every)
                 pairs = zip(errors.tolist(), places.tolist(), strict=True)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.boxes import extent
 from .._kernels import rims as kernels
 from .._kernels.alignment import Aligner
 from .._kernels.filters import dilate
@@ -21,13 +22,12 @@ _N_POOLED, _N_SAMPLES, _N_FITTED, _N_INSIDE = 1400, 1120, 280, 64
 # Irrational steps spread a sequence evenly without a random generator.
 _STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
 _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
-_EDGE = 4  # times the roughness of the plainer samples
-_MOST_CROSSINGS = 4
 _UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
 _UNEVEN_WIDE = 0.2  # likewise over five cells, which hold a brick and its mortar
 _CELLS = 3  # that span the hole's depth, at most
 _TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
-_SAME_TONE, _MOSTLY = 0.01, 0.7  # a squared gap over the variance, and a share of the samples
+_SAME_TONE, _NOISY_TONE = 0.01, 0.04  # a squared gap over the variance; under noise, up to this
+_MOSTLY = 0.7  # of the samples
 
 
 def rim_level(sides: Sequence[int], width: int) -> int:
@@ -106,24 +106,6 @@ class Rim:
         shares /= shares.sum()
         return self._structures.setdefault(level, shares) if usual else shares
 
-    def crossings(self) -> list[NDArray[np.bool_]]:
-        """If a few edges cross an otherwise plain rim: for each, the samples without the others."""
-        points = self.points(0)
-        strength = self.roughness(0, points)
-        edges = strength > _EDGE * np.sort(strength)[len(strength) // 8]
-        if not 0.1 < edges.mean() < 0.75:
-            return []
-        gaps = np.square(points[:, None] - points[edges]).sum(2)
-        among, seeds = gaps[edges], [int(strength[edges].argmax())]
-        while (
-            len(seeds) < _MOST_CROSSINGS
-            and (far := among[:, seeds].min(1)).max() > self.radius**2 / 3
-        ):
-            seeds.append(int(far.argmax()))
-        nearest = gaps[:, seeds].argmin(1)
-        plain = gaps.min(1) > (self.radius / 8) ** 2
-        return [(nearest == k) | plain for k in range(len(seeds))] if len(seeds) > 1 else []
-
     def variance_at(self, level: int) -> float:
         """Of a level's samples, as a mean over the channels."""
         return kernels.variance(self.values(level, self.points(level)))
@@ -153,10 +135,12 @@ class Rim:
     @cached_property
     def has_few_tones(self) -> bool:
         """Whether most samples lie close to one of a few tones, as in a drawing."""
-        tones = np.sort(self.values(0, self.points(0)).mean(1))
+        values = self.values(0, self.points(0))
+        tones = np.sort(values[:, values.var(0).argmax()])
         few = tones[[int(share * len(tones)) for share in _TONES]]
         gaps = np.square(tones - few[:, None]).min(0)
-        return bool(np.mean(gaps < _SAME_TONE * self.variance) > _MOSTLY)
+        same = np.clip(self.noise**2, _SAME_TONE * self.variance, _NOISY_TONE * self.variance)
+        return bool(np.mean(gaps < same) > _MOSTLY)
 
     @property
     def slip(self) -> float:
@@ -173,3 +157,11 @@ class Rim:
     def _steps(self) -> tuple[Planes, float]:
         pixels = self.survey.levels[0]
         return kernels.steps(pixels.values[:-1], pixels.weight, self.points(0), self.survey.ndim)
+
+
+def find_rim(survey: Survey, width: int) -> Rim | None:
+    """A hole's rim of some `width`, if it has any known pixel."""
+    level = min(rim_level(extent(survey.job.region.box), width), survey.top)
+    if not survey.context.any() or (rim := Rim(survey, level, width)).is_empty:
+        return None
+    return rim

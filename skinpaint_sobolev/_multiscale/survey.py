@@ -1,5 +1,6 @@
 """The box round a hole as a pyramid, and the banks to fill it from."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -141,6 +142,14 @@ class Survey:
         values = scaled(pixels, readable, scale, self.work).values[:-1]
         values[np.moveaxis(lacking, -1, 0)] = np.nan
         return values
+
+    def showing(self, values: Planes) -> "Survey":
+        """This survey, as if the hole's pixels had some `values` by channel."""
+        other = copy.copy(self)
+        other.given = np.where(self.context, self.levels[0].values[:-1], np.float32(np.nan))
+        other.given[:, self.touched[0]] = values
+        other._targets = {}
+        return other
 
     def _context(self) -> Mask:
         """The known pixels, less those that a source mask rules out.

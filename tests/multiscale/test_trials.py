@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
-from skinpaint_sobolev._multiscale import judge, pipeline
+from skinpaint_sobolev._multiscale import judge, pipeline, rounds
 
 from .scenes import disc, fill
 
@@ -46,7 +46,7 @@ def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):
 def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
     centres = np.random.default_rng(0).integers(0, 256, (40, 2))
     image = np.where(np.any([disc(SHAPE, 9, centre) for centre in centres], 0), 0.2, 0.9)
-    hole, merges, merge = disc(SHAPE, 28), [], pipeline.merge
+    hole, merges, merge = disc(SHAPE, 28), [], rounds.merge
 
     def recording(survey, layouts, weights):
         target = layouts[0].target
@@ -55,7 +55,7 @@ def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
         merge(survey, layouts, weights)
         merges.append((others[:, plain].max(), abs(target.values() - before)[:, plain].max()))
 
-    monkeypatch.setattr(pipeline, "merge", recording)
+    monkeypatch.setattr(rounds, "merge", recording)
     monkeypatch.setattr(judge, "rate", lambda _, layouts, drawn: np.zeros(len(layouts)))
     fill(image, hole, n_trials=4)
     ((disagreement, change),) = merges

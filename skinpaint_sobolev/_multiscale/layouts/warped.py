@@ -5,25 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import extent
 from ..._inputs.options import Options
 from ..._kernels import levels, sharing
 from ..descent import blend_level
 from ..layout import Layout
 from ..recipes import TEXTURE, TRUE_COPY, Recipe
 from ..registration import Registration
-from ..rim import Rim, rim_level
+from ..rim import Rim
 from ..searches import Searches
-from ..survey import Survey
 from ..warps import Shifts, Warp
 
 # These are shares of the error that a slip by one pixel would make.
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
-_MOST_LEFT, _MOST_LEFT_WIDE = (
-    0.12,
-    0.3,
-)  # of the rim's variance; a wide one is hard to match by luck
+_MOST_LEFT = 0.12  # of the rim's variance
+_MOST_LEFT_WIDE = 0.3  # a wide rim is hard to match by luck
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
 _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -39,26 +35,34 @@ class FoundWarps(NamedTuple):
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
     orderly: bool  # whether the rim is clean, or stands again closely
-    even: bool  # whether it is a texture
-    drawn: bool  # or else a drawing
+    rim: Rim | None
+
+    @property
+    def even(self) -> bool:
+        """Whether the rim is a texture."""
+        return bool(self.rim and self.rim.is_even)
+
+    @property
+    def drawn(self) -> bool:
+        """Or else a drawing."""
+        return bool(self.rim and self.orderly and not self.even and self.rim.has_few_tones)
 
 
-NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, False, False)
+NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, None)
 
 
-def find_warps(options: Options, survey: Survey, width: int, turn: bool) -> FoundWarps:
-    """The warps that fit a rim of some `width`; with `turn`, also far from a plain shift."""
-    level = min(rim_level(extent(survey.job.region.box), width), survey.top)
-    if not survey.context.any() or (rim := Rim(survey, level, width)).is_empty:
+def find_warps(options: Options, rim: Rim | None, turn: bool) -> FoundWarps:
+    """The warps that fit a rim; with `turn`, also far from a plain shift."""
+    if rim is None:
         return NO_WARPS
+    survey = rim.survey
     wanted = bool(options.n_trials or options.average or survey.is_large)
     found = Registration(rim, turn, wanted or not turn)
     sets, seamless = _choose(Searches(options, survey, found.shifts), found)
     # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
     most = (_MOST_LEFT if turn else _MOST_LEFT_WIDE) * rim.variance
     right = seamless and min(warp.error for warp in sets[0]) <= most
-    drawn = found.promising and not rim.is_even and rim.has_few_tones
-    return FoundWarps(found.shifts, sets, right, found.promising, rim.is_even, drawn)
+    return FoundWarps(found.shifts, sets, right, found.promising, rim)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
@@ -90,7 +94,6 @@ def _pools(found: Registration, good: list[Warp]) -> Iterator[list[Warp]]:
     if found.promising:
         yield good
         yield found.follow(good[0]) if good else []
-        yield found.for_crossings()
 
 
 def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], bool]:

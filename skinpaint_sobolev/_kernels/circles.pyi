@@ -1,0 +1,3 @@
+from .memory import Floats, Mask
+
+def grow(points: Floats, seeds: Mask, aligned: float, may_bend: bool) -> tuple[Floats, Mask]: ...

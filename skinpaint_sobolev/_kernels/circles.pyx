@@ -1,0 +1,101 @@
+"""Fitting a circle or a straight line to points on edges.
+
+A curve is four numbers w, and holds the places p where w · (|p|², p, 1) is 0. They are scaled so
+that its slope there is 1, so a straight line is just a circle with w[0] = 0. A point is a row of
+four numbers too: its place, and its unit normal.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport uint8_t
+from libc.string cimport memset
+
+from .cholesky cimport factor, substitute
+
+cdef double NORMALS = 0.01  # the weight of their squared errors, against those of the places
+cdef double STRAIGHT = 0.15  # in pixels: a circle must bend further than this along its points
+cdef double[3] WITHIN = [1.5, 1.0, 0.8]  # how far a point may lie from its curve, round by round
+
+
+def grow(const double[:, ::1] points, seeds, double aligned, bint may_bend):
+    """The curve through some points and all others that prove to lie on it, and which those are.
+
+    The cosine between their normals and its own must exceed `aligned`. With no curve, none does.
+    """
+    cdef uint8_t[::1] held = np.array(seeds, np.uint8)
+    cdef double[::1] curve = np.zeros(4)
+    cdef Py_ssize_t step = 0
+    with nogil:
+        while fit(points, held, may_bend, &curve[0]) and step < 3:
+            gather(points, &curve[0], WITHIN[step], aligned, held)
+            step += 1
+    return np.asarray(curve), np.asarray(held).view(bool) & (step == 3)
+
+
+cdef void gather(const double[:, ::1] points, const double* curve, double within, double aligned,
+                 uint8_t[::1] held) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double y, x, down, across
+    for i in range(points.shape[0]):
+        y, x = points[i, 0], points[i, 1]
+        down, across = 2 * curve[0] * y + curve[1], 2 * curve[0] * x + curve[2]
+        held[i] = (
+            fabs(curve[0] * (y * y + x * x) + curve[1] * y + curve[2] * x + curve[3]) < within
+            and down * points[i, 2] + across * points[i, 3] > aligned
+        )
+
+
+cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_bend,
+              double* curve) noexcept nogil:
+    """A straight line, unless the points clearly bend; false if they are too few."""
+    cdef double[2] centre = [0, 0]
+    cdef double spread, size
+    cdef Py_ssize_t i, n = 0
+    for i in range(points.shape[0]):
+        if held[i]:
+            centre[0], centre[1], n = centre[0] + points[i, 0], centre[1] + points[i, 1], n + 1
+    if n < 3:
+        return False
+    centre[0], centre[1] = centre[0] / n, centre[1] / n
+    spread = solve(points, held, centre, may_bend, curve)
+    if may_bend and fabs(curve[0]) * spread < STRAIGHT:
+        solve(points, held, centre, False, curve)
+    size = sqrt(max(curve[1] * curve[1] + curve[2] * curve[2] - 4 * curve[0] * curve[3], 1e-12))
+    for i in range(2):
+        curve[3] += (curve[0] * centre[i] - curve[1 + i]) * centre[i]
+        curve[1 + i] -= 2 * curve[0] * centre[i]
+    for i in range(4):
+        curve[i] /= size
+    return True
+
+
+cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const double* centre,
+                  bint bends, double* curve) noexcept nogil:
+    """Write the curve about a centre, by least squares; return the deviation of |p|²."""
+    cdef double products[16]
+    cdef double y, x, mean, variance, bend = bends
+    cdef Py_ssize_t i
+    memset(products, 0, sizeof(products))
+    memset(curve, 0, 4 * sizeof(double))
+    for i in range(points.shape[0]):
+        if held[i]:
+            y, x = points[i, 0] - centre[0], points[i, 1] - centre[1]
+            add([bend * (y * y + x * x), y, x, 1], 0, 1, products, curve)
+            add([bend * 2 * y, 1, 0, 0], points[i, 2], NORMALS, products, curve)
+            add([bend * 2 * x, 0, 1, 0], points[i, 3], NORMALS, products, curve)
+    mean = products[12] / products[15]
+    variance = products[0] / products[15] - mean * mean
+    products[0] += 1e-9
+    if factor(products, 4):
+        substitute(products, 4, curve, 1)
+    return sqrt(max(variance, 0))
+
+
+cdef inline void add(const double* terms, double value, double weight, double* products,
+                     double* sums) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(4):
+        sums[i] += weight * terms[i] * value
+        for j in range(i + 1):
+            products[4 * i + j] += weight * terms[i] * terms[j]

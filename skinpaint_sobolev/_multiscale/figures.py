@@ -1,0 +1,115 @@
+"""A figure: a shaded ground with a step at each of some curves, fitted to the ring round a hole.
+
+At a corner or a junction, one step ends at another. That is a *joint*: the product of the two.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.learning import inverse
+from .._kernels.memory import Floats
+from .curves import distances
+
+_BLURS = (0.7, 0.01, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
+_MOST_JOINTS, _MOST_MEETINGS = 4, 16  # with more, anything could be explained
+_JOINT_GAIN = 0.7  # a joint must leave less than this share of the error
+_CROSSING = 0.5  # of the ring's variance: a sum that overshoots by more is of two strokes
+
+
+class Spots(NamedTuple):
+    """Some pixels, by axis, and their distances from each curve of a figure."""
+
+    places: Floats
+    distances: Floats
+
+    @classmethod
+    def of(cls, places: Floats, curves: Sequence[Floats]) -> "Spots":
+        """Those at some places."""
+        return cls(places, np.array([distances(curve, places) for curve in curves]))
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """The figure that best fits the `tones` of a `ring`, which are by channel and pixel."""
+
+    curves: Sequence[Floats]
+    ring: Spots
+    tones: Floats
+    blur: float = _BLURS[0]
+    joints: tuple[tuple[int, int], ...] = ()
+
+    def at(self, places: Floats) -> Floats:
+        """The channels at some places."""
+        parts = np.array_split(places, len(self.curves) * places.size // 2**20 + 1, 1)
+        return np.hstack([self._drawn(Spots.of(part, self.curves)) for part in parts])
+
+    @cached_property
+    def rest(self) -> Floats:
+        """What the figure leaves of the ring's tones."""
+        return self.tones - self._drawn(self.ring)
+
+    @property
+    def error(self) -> float:
+        """Its mean square."""
+        return float(np.square(self.rest).mean())
+
+    @property
+    def slip(self) -> float:
+        """The mean squared change of the ring when all curves slip by a pixel."""
+        slipped = self.ring._replace(distances=self.ring.distances + 1)
+        return float(np.square(self._drawn(slipped) - self._drawn(self.ring)).mean())
+
+    def improved(self) -> "Figure":
+        """This figure with the joints that it needs, and with the best blur."""
+        figure, sides = self, self.ring.distances > 0
+        pairs = itertools.combinations(range(len(sides)), 2)
+        meeting = [(i, j) for i, j in pairs if np.bincount(2 * sides[i] + sides[j], None, 4).all()]
+        for _ in range(_MOST_JOINTS if 0 < len(meeting) <= _MOST_MEETINGS else 0):
+            joined = [replace(figure, joints=(*figure.joints, pair)) for pair in meeting]
+            best = min(joined, key=attrgetter("error"))
+            if best.error >= _JOINT_GAIN * figure.error:
+                break
+            figure = best
+        blurred = [replace(figure, blur=blur) for blur in _BLURS[1:]]
+        return min([figure, *blurred], key=attrgetter("error"))
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """Each channel's factor of each term, from the pixels where no two strokes cross."""
+        terms = self._terms(self.ring)
+        factors = _least_squares(terms, self.tones)
+        values = _summed(terms, factors)
+        beyond = np.square(values - self._inked(values)).mean(0)
+        single = beyond <= _CROSSING * self.tones.var(1).mean()
+        return factors if single.all() else _least_squares(terms[:, single], self.tones[:, single])
+
+    def _terms(self, spots: Spots) -> Floats:
+        """By term and pixel: each curve's soft step, each joint's product, and a shading."""
+        across = np.clip(spots.distances / self.blur, -1, 1)
+        steps = across * (3 - across * across) / 4
+        products = [steps[one] * steps[other] for one, other in self.joints]
+        return np.vstack([steps, *products, np.ones_like(steps[0]), spots.places])
+
+    def _drawn(self, spots: Spots) -> Floats:
+        return self._inked(_summed(self._terms(spots), self._factors))
+
+    def _inked(self, values: Floats) -> Floats:
+        """Values within the ring's range: where two strokes cross, the ink is no darker."""
+        return values.clip(self.tones.min(1, keepdims=True), self.tones.max(1, keepdims=True))
+
+
+def _summed(terms: Floats, factors: Floats) -> Floats:
+    return np.array([(terms * channel[:, None]).sum(0) for channel in factors])
+
+
+def _least_squares(terms: Floats, values: Floats) -> Floats:
+    """The factors of some rows of `terms` whose sum is nearest to each row of `values`."""
+    products, sums = (np.array([(terms * row).sum(1) for row in rows]) for rows in (terms, values))
+    products += np.diag(1e-9 * np.diag(products) + 1e-12)
+    return (sums[:, None] * inverse(products)).sum(2)
