@@ -15,6 +15,7 @@ from .cholesky cimport factor, substitute
 
 cdef double NORMALS = 0.01  # the weight of their squared errors, against those of the places
 cdef double STRAIGHT = 0.15  # in pixels: a circle must bend further than this along its points
+cdef double LEVER = 3  # a turn of the normals counts as the move of a point so far along
 cdef double[3] WITHIN = [1.5, 1.0, 0.8]  # how far a point may lie from its curve, round by round
 
 
@@ -72,7 +73,7 @@ cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_ben
 
 cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const double* centre,
                   bint bends, double* curve) noexcept nogil:
-    """Write the curve about a centre, by least squares; return the deviation of |p|²."""
+    """Write the curve about a centre, by least squares; return how far a bend of 1 would move it."""
     cdef double products[16]
     cdef double y, x, mean, variance, bend = bends
     cdef Py_ssize_t i
@@ -89,7 +90,7 @@ cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const do
     products[0] += 1e-9
     if factor(products, 4):
         substitute(products, 4, curve, 1)
-    return sqrt(max(variance, 0))
+    return sqrt(max(variance + 4 * LEVER * LEVER * mean, 0))
 
 
 cdef inline void add(const double* terms, double value, double weight, double* products,

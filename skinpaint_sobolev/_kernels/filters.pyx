@@ -244,7 +244,7 @@ def mask(float[:, :, :] values, const float[:, :, ::1] weight, float gain, Py_ss
 
 
 def smooth(const float[:, :, ::1] lines, Py_ssize_t step):
-    """The filter 1 2 1 along the middle axis, with its taps `step` apart and held at the ends."""
+    """The filter 1 2 1 along the middle axis, with its taps `step` apart. The ends stay."""
     cdef float[:, :, ::1] out = np.empty_like(lines)
     cdef Py_ssize_t i, n = lines.shape[1] * lines.shape[2], lag = min(step * lines.shape[2], n)
     with nogil:
@@ -257,11 +257,9 @@ cdef inline void smooth_line(const float* line, Py_ssize_t n, Py_ssize_t lag,
                              float* out) noexcept nogil:
     cdef Py_ssize_t i
     cdef float quarter = 0.25
-    for i in range(n - lag):
-        out[i] = line[i] + quarter * (line[i + lag] - line[i])
-    memcpy(out + n - lag, line + n - lag, lag * sizeof(float))
-    for i in range(lag, n):
-        out[i] += quarter * (line[i - lag] - line[i])
+    memcpy(out, line, n * sizeof(float))
+    for i in range(lag, n - lag):
+        out[i] += quarter * ((line[i + lag] - line[i]) + (line[i - lag] - line[i]))
 
 
 cdef inline double size_of(double step, bint squared) noexcept nogil:

@@ -13,12 +13,14 @@ from .recipes import THIN_DEPTH
 from .rim import Samples
 from .survey import Survey
 
-_RATE = 0.8
-_LIFT = 0.08  # a fill is a little flatter than its rim
-_LEAST_GAIN, _MOST_GAIN = -0.3, 0.5  # an edge must stay crisp, and a plain part plain
-_BOLD = 0.08
-_RESTORED = 1.3
-_FAINT = np.float32(5e-5)  # a squared contrast too low to see
+# These come from trials on photos, margins and scratches with known truth, scored by LPIPS.
+_RATE = 0.8  # the gain where the rim has contrast and the fill has none
+_LIFT = 0.13  # evening the contrast out would by itself lower its mean square
+_LEAST_GAIN, _MOST_GAIN = -0.3, 0.5
+_RESTORED = 1.3  # the gain for each share of the grain that was lost
+_BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would have it softened
+# A squared contrast counts for little if it is too low to see, and also far below the mean.
+_FAINT, _FAINT_SHARE, _TINY = 5e-5, 0.1, 1e-14
 
 
 def even_out(
@@ -29,11 +31,13 @@ def even_out(
     They have `lost` a share of their grain, which the finest octaves get back.
     """
     around = Surroundings(survey, 0, points)
+    n_octaves = 3 if survey.depth > THIN_DEPTH else 2  # a coarser one lies mostly outside
     details, sizes = [], []
-    for octave, detail in enumerate(around.octaves(values, 3 if survey.depth > THIN_DEPTH else 2)):
+    for octave, detail in enumerate(around.octaves(values, n_octaves)):
         details.append(around.inside(detail))
         power = np.square(detail, out=detail).mean(0)
-        sizes.append(np.sqrt(smoothed(power, 1 << octave) + _FAINT))
+        faint = min(_FAINT, _FAINT_SHARE * float(power.mean())) + _TINY
+        sizes.append(np.sqrt(smoothed(power, 1 << octave) + faint))
         survey.work.advance()
     found = np.array(sizes)
     wanted = interpolated(found, around.known, survey.work)

@@ -18,22 +18,28 @@ _MOST_LEFT = 0.05  # of the error that a slip by one pixel would make
 _NOISE_LEFT = 1.3  # of the noise's variance
 _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
 _SMALLER, _THEIR_VARIANCE = 0.8, 0.438  # a share of normal errors, and of their variance
-_GRAIN_RANGE, _MOST_GAIN = 3, 4  # a close match has less than its share of the grain
+_CROWDED = 0.1  # the share of the rim's samples that show other things
+_MOST_CROSSED = 0.15  # of the hole
+_NOISE_RANGE = 3.5  # deviations
 
 
 class Drawing(NamedTuple):
-    """The channels of a hole's pixels, and the deviation of the grain that they lack."""
+    """The channels of a hole's pixels, and what their figure leaves of the ring round it."""
 
     values: Planes
-    grain: Planes  # by channel, as a column
+    rest: Floats
     is_alone: bool  # whether the wider rim shows nothing else, which a lattice might repeat
 
-    def grained(self, copy: Planes) -> Planes:
-        """The values with the grain of a copy of them, but not with its misplaced edges."""
-        rest = copy - self.values
-        rest *= (np.abs(rest) <= _GRAIN_RANGE * self.grain).all(0)
-        sizes = np.sqrt(np.square(rest).mean(1, keepdims=True))
-        return self.values + rest * np.minimum(self.grain / (sizes + np.float32(1e-12)), _MOST_GAIN)
+    @property
+    def deviation(self) -> Planes:
+        """That of each channel's noise, as a column."""
+        return _typical(self.rest)
+
+    def noisy(self, seed: int) -> Planes:
+        """The values, each with the noise of some pixel of the ring that lies on no edge."""
+        calm = (np.abs(self.rest) <= _NOISE_RANGE * self.deviation).all(0)
+        picks = np.random.default_rng(seed).integers(calm.size, size=self.values.shape[1])
+        return self.values + (self.rest * calm).astype(np.float32)[:, picks]
 
 
 def trace(rim: Rim) -> Drawing | None:
@@ -44,11 +50,22 @@ def trace(rim: Rim) -> Drawing | None:
     figures = [figure for figure in _figures(rim) if _explains(figure)]
     if not figures:
         return None
-    wide = rim.points(0)
-    errors = [np.square(one.at(wide.T[1:]) - rim.values(0, wide).T).mean(0) for one in figures]
+    errors = [_wide_errors(figure, rim) for figure in figures]
     best = int(np.argmin(np.mean(errors, 1)))
-    values = figures[best].at(survey.target(0).points.T[1:]).astype(np.float32)
-    return Drawing(values, _typical(figures[best].rest), bool(errors[best].max() < rim.variance))
+    figure, others = figures[best], np.mean(errors[best] > rim.variance)
+    if others > _CROWDED and any(curve[0] for curve in figure.curves):
+        return None  # among many dots, the hole would hold more than those that it cuts
+    values, crossed = figure.at(survey.target(0).points.T[1:].astype(float))
+    if crossed.mean() > _MOST_CROSSED:
+        return None  # such as a chequer, whose steps do not add up
+    return Drawing(values.astype(np.float32), figure.rest, bool(others == 0))
+
+
+def _wide_errors(figure: Figure, rim: Rim) -> Floats:
+    """A figure's squared error at each sample of a rim, which is wider than its ring."""
+    points = rim.points(0)
+    values, _ = figure.at(points.T[1:].astype(float))
+    return np.square(values - rim.values(0, points).T).mean(0)
 
 
 def _explains(figure: Figure) -> bool:
@@ -80,5 +97,5 @@ def _figures(rim: Rim) -> Iterator[Figure]:
         curves = pair_edges(edges, at_rim, may_bend)
         if curves:
             yield Figure(curves, Spots.of(places, curves), tones).improved()
-        if not any(curve[0] for curve in curves):
-            return
+            if not any(curve[0] for curve in curves):
+                return

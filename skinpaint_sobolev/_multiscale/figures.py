@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.learning import inverse
-from .._kernels.memory import Floats
+from .._kernels.memory import Floats, Mask
 from .curves import distances
 
 _BLURS = (0.7, 0.01, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
-_MOST_JOINTS, _MOST_MEETINGS = 4, 16  # with more, anything could be explained
-_JOINT_GAIN = 0.7  # a joint must leave less than this share of the error
-_CROSSING = 0.5  # of the ring's variance: a sum that overshoots by more is of two strokes
+_MOST_JOINTS, _MOST_MEETINGS = 4, 10  # with more, anything could be explained
+_AT_ONCE = 2**20  # terms that are held, which bounds the memory
+_JOINT_GAIN = 0.7  # joints must leave less than this share of the error
+_MOST_REFITS = 3
+_CROSSING = 0.15  # of the ring's variance: a sum that overshoots by more is of two strokes
 
 
 class Spots(NamedTuple):
@@ -44,10 +46,11 @@ class Figure:
     blur: float = _BLURS[0]
     joints: tuple[tuple[int, int], ...] = ()
 
-    def at(self, places: Floats) -> Floats:
-        """The channels at some places."""
-        parts = np.array_split(places, len(self.curves) * places.size // 2**20 + 1, 1)
-        return np.hstack([self._drawn(Spots.of(part, self.curves)) for part in parts])
+    def at(self, places: Floats) -> tuple[Floats, Mask]:
+        """The channels at some places, and at which of them two strokes cross."""
+        parts = np.array_split(places, len(self.curves) * places.size // _AT_ONCE + 1, 1)
+        sums = np.hstack([self._sums(Spots.of(part, self.curves)) for part in parts])
+        return self._inked(sums), self._crossed(sums)
 
     @cached_property
     def rest(self) -> Floats:
@@ -67,15 +70,17 @@ class Figure:
 
     def improved(self) -> "Figure":
         """This figure with the joints that it needs, and with the best blur."""
-        figure, sides = self, self.ring.distances > 0
+        sides = self.ring.distances > 0
         pairs = itertools.combinations(range(len(sides)), 2)
         meeting = [(i, j) for i, j in pairs if np.bincount(2 * sides[i] + sides[j], None, 4).all()]
-        for _ in range(_MOST_JOINTS if 0 < len(meeting) <= _MOST_MEETINGS else 0):
-            joined = [replace(figure, joints=(*figure.joints, pair)) for pair in meeting]
-            best = min(joined, key=attrgetter("error"))
-            if best.error >= _JOINT_GAIN * figure.error:
+        figure = trial = self
+        for count in range(_MOST_JOINTS if 0 < len(meeting) <= _MOST_MEETINGS else 0):
+            joined = [replace(trial, joints=(*trial.joints, pair)) for pair in meeting]
+            trial = min(joined, key=attrgetter("error"))
+            if trial.error < _JOINT_GAIN * figure.error:
+                figure = trial
+            elif count > len(figure.joints):  # a stroke has two sides, so one may gain nothing
                 break
-            figure = best
         blurred = [replace(figure, blur=blur) for blur in _BLURS[1:]]
         return min([figure, *blurred], key=attrgetter("error"))
 
@@ -84,10 +89,13 @@ class Figure:
         """Each channel's factor of each term, from the pixels where no two strokes cross."""
         terms = self._terms(self.ring)
         factors = _least_squares(terms, self.tones)
-        values = _summed(terms, factors)
-        beyond = np.square(values - self._inked(values)).mean(0)
-        single = beyond <= _CROSSING * self.tones.var(1).mean()
-        return factors if single.all() else _least_squares(terms[:, single], self.tones[:, single])
+        crossed = np.zeros(terms.shape[1], bool)
+        for _ in range(_MOST_REFITS):
+            before, crossed = crossed, crossed | self._crossed(_summed(terms, factors))
+            if (crossed == before).all():
+                break
+            factors = _least_squares(terms[:, ~crossed], self.tones[:, ~crossed])
+        return factors
 
     def _terms(self, spots: Spots) -> Floats:
         """By term and pixel: each curve's soft step, each joint's product, and a shading."""
@@ -96,8 +104,15 @@ class Figure:
         products = [steps[one] * steps[other] for one, other in self.joints]
         return np.vstack([steps, *products, np.ones_like(steps[0]), spots.places])
 
+    def _sums(self, spots: Spots) -> Floats:
+        return _summed(self._terms(spots), self._factors)
+
     def _drawn(self, spots: Spots) -> Floats:
-        return self._inked(_summed(self._terms(spots), self._factors))
+        return self._inked(self._sums(spots))
+
+    def _crossed(self, sums: Floats) -> Mask:
+        beyond = np.square(sums - self._inked(sums)).mean(0)
+        return np.asarray(beyond > _CROSSING * self.tones.var(1).mean())
 
     def _inked(self, values: Floats) -> Floats:
         """Values within the ring's range: where two strokes cross, the ink is no darker."""

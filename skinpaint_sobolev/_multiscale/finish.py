@@ -54,11 +54,11 @@ def finish_drawing(searches: Searches, layout: Layout, drawing: Drawing) -> Fill
     fill, survey = _plain(searches, layout), searches.survey
     if not searches.options.blend:
         return fill
-    copied = _copied(survey, fill)
     if searches.options.average:
-        spread = np.broadcast_to(drawing.grain, copied.shape)
-        return _corrected(survey, fill, copied, drawing.values, spread)
-    return _corrected(survey, fill, copied, drawing.grained(copied), None)
+        values, spread = drawing.values, np.broadcast_to(drawing.deviation, drawing.values.shape)
+    else:
+        values, spread = drawing.noisy(searches.options.seed), None
+    return _corrected(survey, fill, _copied(survey, fill), values, spread)
 
 
 def _copied(survey: Survey, fill: Fill) -> Planes:
@@ -73,7 +73,7 @@ def _corrected(
     spread: Planes | None,
     runs_on: bool = False,
 ) -> Fill:
-    """A plain fill, changed to have some values. If it `runs_on`, they may leave the known range."""
+    """A plain fill, changed to some values. If it `runs_on`, they may leave the known range."""
     fill.correction = survey.job.scale.correction(values.T, copied.T)
     extremes = np.array([values.min(1), values.max(1)]) if runs_on else None
     fill.limits = _known_range(survey, extremes)

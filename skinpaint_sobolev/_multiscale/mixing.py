@@ -27,8 +27,9 @@ _SPARSE = (0.2, 0.5)
 # And as the share of a value's variance that its pixel's known channels leave.
 _GUIDED = (0.3, 0.9)
 _LEAST_SAY = 0.2
+# Over this range of its misfit, a copy passes from a true one to one that is pieced together.
 _PIECED = (0.6, 1.3)
-_YIELD = 0.3
+_YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the prediction
 _DEEP = {1: 8, 2: 8, 3: 4}  # by number of axes: the rim of a deeper hole is left to the blend
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
@@ -104,7 +105,8 @@ class Mixer:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.survey.context.any():
             return copy
-        doubt = _ramp(misfit, _PIECED) * (1 - self.smoothness) * (self.survey.given is None) * (self.survey.ndim > 1)
+        # Known channels show the true contrast, and a signal's rim is too short to tell it.
+        doubt = _ramp(misfit, _PIECED) * (self.survey.given is None and self.survey.ndim > 1)
         yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
         grain = self.grain - yielded
         if self.smoothness or (grain < 1).any():

@@ -26,10 +26,12 @@ class Surroundings:
 
     def __init__(self, survey: Survey, level: int, points: Samples) -> None:
         pixels = survey.levels[level]
-        low, high = np.maximum(points.min(0) - _MARGIN, 0), points.max(0) + _MARGIN + 1
+        axes = points.T.copy()
+        low, high = np.maximum(axes.min(1) - _MARGIN, 0), axes.max(1) + _MARGIN + 1
         box: Any = (..., *map(slice, low.tolist(), high.tolist()))
         self.known, self._values = pixels.weight[box].copy(), pixels.values[:-1][box]
-        self.hole = np.ravel_multi_index(tuple((points - low).T), self.known.shape)
+        planes, rows, columns = axes - low[:, None].astype(np.intp)
+        self.hole = (planes * self.known.shape[1] + rows) * self.known.shape[2] + columns
         if np.count_nonzero(self.known == 0) > len(self.hole):  # other holes must not be edges
             self._values = interpolated(self._values, self.known, survey.work)
         self.known.flat[self.hole] = 0

@@ -42,15 +42,12 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
 
 def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mixer) -> Fill:
     """Draw the hole or copy it whole, if its rim shows that to be right. Or else make trials."""
-    drawing = trace(rim) if rim and not rim.is_even else None
+    drawing = trace(rim) if rim else None
     found = NO_WARPS if drawing and drawing.is_alone else find_warps(options, rim, turn=True)
     searches = Searches(options, survey, found.shifts)
-    right = found.plainly_right and not (drawing and len(found.sets[0]) > 1)
-    if right and (layout := whole_copy(searches, found.sets[0])):
+    if found.plainly_right and (layout := whole_copy(searches, found.sets[0])):
         survey.work.advance(survey.job.region.size)
         return finish_copy(searches, layout)
-    if rim and rim.is_even:  # a pattern has many edges, so its warps are the cheaper to try
-        drawing = trace(rim)
     if drawing:
         return finish_drawing(searches, _copy_of(searches, drawing), drawing)
     trials = plan_trials(options, survey, found, mixer.is_surface)

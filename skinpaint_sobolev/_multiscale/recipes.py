@@ -1,8 +1,8 @@
 """The tuned constants of the search and the blend, as recipes for a layout.
 
-No one setting suits all pictures, so a hole gets layouts from several, and the judge chooses. One
-continues a scene from close by, at a fine scale. One lays a texture out at a coarse scale, in large
-pieces from anywhere. A thin hole has no layout to choose, and repays a careful search.
+No one setting suits all pictures. A scene is continued from close by, at a fine scale. A texture is
+laid out at a coarse scale, in large pieces from anywhere. A thin hole repays a careful search.
+`trials` says which recipes a hole gets.
 
 The values come from trials on pictures with known truth, scored by LPIPS; see doc/method.rst.
 """
@@ -152,7 +152,7 @@ TRACED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=24, n_jitters=1, filled_weight=0.12, n_rivals=2),
+    first=Pass(7, n_probes=20, n_jitters=1, filled_weight=0.12, n_rivals=2),
     again=_mending(7, n_jitters=1, filled_weight=0.7),
     finer=_mending(5, n_jitters=2),
     finest=_mending(5, n_jitters=1),
@@ -203,7 +203,7 @@ TEXTURE = Recipe(
     dullness=0.1,
     gap_penalty=1.2,
     bias_share=0.0,
-    guidance=0.2,
+    guidance=0.1,
     screening=0.01,
 )
 # Between the two, for things that are built: wide patches, from further off.

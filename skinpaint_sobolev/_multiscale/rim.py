@@ -135,8 +135,8 @@ class Rim:
     @cached_property
     def has_few_tones(self) -> bool:
         """Whether most samples lie close to one of a few tones, as in a drawing."""
-        values = self.values(0, self.points(0))
-        tones = np.sort(values[:, values.var(0).argmax()])
+        channels = self.values(0, self.points(0)).T.copy()
+        tones = np.sort(channels[np.argmax([kernels.variance(c[:, None]) for c in channels])])
         few = tones[[int(share * len(tones)) for share in _TONES]]
         gaps = np.square(tones - few[:, None]).min(0)
         same = np.clip(self.noise**2, _SAME_TONE * self.variance, _NOISY_TONE * self.variance)

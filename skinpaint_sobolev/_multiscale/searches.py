@@ -21,10 +21,8 @@ from .warps import Shifts, warped_bank
 _LEAST_REACH = {1: 200, 2: 22, 3: 9}  # of the probes, however shallow the hole
 _ELSEWHERE = 0.25  # a warped or foreign source counts as this share of that reach away
 _ORPHAN_PROBES = 12  # in a pass that has none, for a pixel that could not inherit a source
-_SOLID, _DULL = (
-    0.9,
-    0.5,
-)  # coherence and dullness in a volume, where seams are many and cost contrast
+# Coherence and dullness in a volume, where seams are many and cost contrast.
+_SOLID, _DULL = 0.9, 0.5
 
 
 @functools.lru_cache(64)

@@ -43,3 +43,11 @@ def error(out, truth, mask):
 def nearest(values, mask):
     """Each hole pixel from the nearest known one."""
     return values[tuple(ndimage.distance_transform_edt(mask, return_indices=True)[1])]
+
+
+def drawn(figure, degrees, side=224):
+    """A figure of the coordinates about the middle, turned, with soft edges and a little noise."""
+    y, x = (np.indices((3 * side, 3 * side)) - 1) / 3 - side / 2
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    fine = figure(cos * y + sin * x, cos * x - sin * y)
+    return 0.25 + 0.5 * fine.reshape(side, 3, -1, 3).mean((1, 3)) + 0.006 * noise((side, side))

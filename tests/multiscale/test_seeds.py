@@ -12,7 +12,6 @@ from numpy.testing import assert_array_equal
 from skimage import data
 
 from skinpaint_sobolev._kernels import simd
-from skinpaint_sobolev._multiscale import pipeline
 
 from .scenes import disc, error, fill, noise, scattered
 
@@ -28,7 +27,7 @@ textures = pytest.mark.parametrize(("image", "hole"), TEXTURES.values(), ids=TEX
 
 
 def digests(**options):
-    """Of fills that take each path: warps, ties, the prediction, compression and averages.
+    """Of fills that take each path: warps, curves, ties, the prediction, compression and averages.
 
     The pictures are made by arithmetic that rounds alike on every CPU.
     """
@@ -42,6 +41,7 @@ def digests(**options):
         fill(PHOTO / 255, scattered(PHOTO.shape, 0.1), channel_axis=-1, **options),
         fill(PHOTO / 255, HOLE, source=(PHOTO[3:] / 255 + PHOTO[2:-1] / 255) / 2.2, **options),
         fill(checks, HOLE, **options),
+        fill(np.clip(squares / 80 - 20, 0, 1) + PHOTO[..., 1] % 7 / 200, HOLE, **options),
         fill(squares % 900 / 900, HOLE, **options),
         fill(counts, HOLE, **options),
         fill(squares / 7, HOLE, **options),
@@ -87,16 +87,9 @@ def test_another_seed_gives_another_fill(image, hole, n_trials):
 
 @textures
 @pytest.mark.parametrize("n_trials", [1, 13])
-def test_n_trials_is_the_number_of_layouts(image, hole, n_trials, monkeypatch):
-    made, run_trials = [], pipeline.run_trials
-
-    def recording(*args):
-        made.extend(layouts := run_trials(*args))
-        return layouts
-
-    monkeypatch.setattr(pipeline, "run_trials", recording)
+def test_n_trials_is_the_number_of_layouts(image, hole, n_trials, layouts):
     fill(image, hole, n_trials=n_trials)
-    assert len(made) == n_trials
+    assert len(layouts) == n_trials
 
 
 def test_more_trials_have_less_error():

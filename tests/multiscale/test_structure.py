@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data, draw
 
-from .scenes import disc, error, fill, noise, rms
+from .scenes import disc, drawn, error, fill, noise, rms
 
 SHAPE = (224, 224)
 
@@ -59,14 +59,6 @@ FIGURES = {  # each with the least mean PSNR, in dB
     "fan": (lambda y, x: np.sin(22 * np.arctan2(x, y + 170)) > 0, 28),
     "floor": (floor, 28),
 }
-
-
-def drawn(figure, degrees):
-    """A figure of the coordinates about the middle, turned, with soft edges and a little noise."""
-    y, x = (np.indices(np.multiply(SHAPE, 3)) - 1) / 3 - SHAPE[0] / 2
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-    fine = figure(cos * y + sin * x, cos * x - sin * y)
-    return 0.25 + 0.5 * fine.reshape(SHAPE[0], 3, -1, 3).mean((1, 3)) + 0.006 * noise(SHAPE)
 
 
 @pytest.mark.parametrize("name", FIGURES)

@@ -5,27 +5,13 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
-from skinpaint_sobolev._multiscale import judge, pipeline, rounds
+from skinpaint_sobolev._multiscale import judge, rounds
 
 from .scenes import disc, fill
 
 SHAPE = (256, 256)
 ROWS, COLUMNS = np.indices(SHAPE)
 PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
-
-
-@pytest.fixture
-def layouts(monkeypatch):
-    """The level of each layout that is proposed."""
-    levels, run_trials = [], pipeline.run_trials
-
-    def recording(*args):
-        made = run_trials(*args)
-        levels.extend(layout.level for layout in made)
-        return made
-
-    monkeypatch.setattr(pipeline, "run_trials", recording)
-    return levels
 
 
 @pytest.mark.parametrize(
@@ -61,6 +47,17 @@ def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
     ((disagreement, change),) = merges
     assert disagreement > 0.5
     assert change < 1 / 255
+
+
+def test_the_second_round_can_overturn_the_first(monkeypatch):
+    def winner(*marks):
+        scores = iter(marks)
+        monkeypatch.setattr(judge, "rate", lambda *_: np.array(next(scores)))
+        return fill(TEXTURE, disc(SHAPE, 20), n_trials=2)
+
+    overturned = winner([0, 0.1], [2, 0])
+    assert_array_equal(overturned, winner([2, 0]))
+    assert (overturned != winner([0, 2])).any()
 
 
 def test_in_a_drawing_the_judge_prefers_fewer_lines(monkeypatch):
