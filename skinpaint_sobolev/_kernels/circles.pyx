@@ -73,7 +73,7 @@ cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_ben
 
 cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const double* centre,
                   bint bends, double* curve) noexcept nogil:
-    """Write the curve about a centre, by least squares; return how far a bend of 1 would move it."""
+    """Write the curve about a centre, by least squares; return how far a bend of 1 moves it."""
     cdef double products[16]
     cdef double y, x, mean, variance, bend = bends
     cdef Py_ssize_t i

@@ -32,8 +32,9 @@ def finish(searches: Searches, layouts: Sequence[Layout], weights: Floats, mixer
     if options.average:
         values, spread = mixer.average(np.array([one.target.values() for one in layouts]), weights)
     else:
-        values = values if mixer.is_surface else _bounded(survey, copied, values)
-        values = mixer.mix(values, layout.target.points, judge.misfit(searches, layout))
+        low, high = (-np.inf, np.inf) if mixer.is_surface else _bounds(survey, copied)
+        misfit = judge.misfit(searches, layout)
+        values = mixer.mix(values.clip(low, high), layout.target.points, misfit).clip(low, high)
     return _corrected(survey, fill, copied, values, spread, mixer.is_surface)
 
 
@@ -82,10 +83,10 @@ def _corrected(
     return fill
 
 
-def _bounded(survey: Survey, copied: Planes, values: Planes) -> Planes:
-    """Values within the range of the rim and of the sources: blending digs no pits."""
+def _bounds(survey: Survey, copied: Planes) -> tuple[Planes, Planes]:
+    """The range of the rim and of the sources. Within it, no correction digs a pit."""
     seen = np.hstack([survey.levels[0].at(survey.rim(1)), copied])
-    return values.clip(seen.min(1, keepdims=True), seen.max(1, keepdims=True))
+    return seen.min(1, keepdims=True), seen.max(1, keepdims=True)
 
 
 def true_sites(survey: Survey, layout: Layout) -> Samples:

@@ -152,7 +152,7 @@ TRACED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=20, n_jitters=1, filled_weight=0.12, n_rivals=2),
+    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4),
     again=_mending(7, n_jitters=1, filled_weight=0.7),
     finer=_mending(5, n_jitters=2),
     finest=_mending(5, n_jitters=1),
@@ -172,7 +172,7 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_probes=12),
+    first=replace(SCENE.first, patch=5, n_probes=12, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
     dullness=0.25,
