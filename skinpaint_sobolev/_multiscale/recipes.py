@@ -146,7 +146,7 @@ GUIDED = replace(
     THIN, reach=math.inf, nearness=0.05, structure_weight=0.5, bias_share=0.0, tolerance=0.05
 )
 # A drawing gives all the channels, so little is left to search for.
-_FOLLOWING = Pass(3, n_probes=1, n_jitters=1, differences=False)
+_FOLLOWING = Pass(3, n_probes=0, n_jitters=2, differences=False)
 TRACED = replace(
     GUIDED, first=Pass(3, 8, 2), again=SKETCH.again, finer=_FOLLOWING, finest=_FOLLOWING
 )
