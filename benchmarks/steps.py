@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._multiscale import judge, method, pipeline
+from skinpaint_sobolev._multiscale import judge, method, pipeline, rounds
 
 from . import cases, peers
 from .measure import timed
@@ -17,10 +17,12 @@ from .measure import timed
 STEPS = {
     "pyramids and banks": [(method.Multiscale, "build"), (method, "Survey")],
     "grounds and exact repeats": [(pipeline, "find_ground"), (pipeline, "copy_on_evidence")],
-    "matching the rim, fitting warps": [(pipeline, "find_warps")],
+    "finding warps and curves": [
+        (pipeline, name) for name in ("find_rim", "trace", "find_warps", "Guides")
+    ],
     "proposing layouts": [(pipeline, "run_trials")],
-    "judging and merging": [(judge, "rate"), (pipeline, "merge")],
-    "refining": [(pipeline, "descend")],
+    "judging and merging": [(judge, "rate"), (rounds, "merge")],
+    "refining": [(pipeline, "descend"), (rounds, "descend")],
     "mixing": [(pipeline, "finish")],
 }
 

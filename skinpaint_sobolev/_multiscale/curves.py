@@ -3,31 +3,49 @@
 `_kernels.circles` says how curves and the points on edges are held.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._kernels.circles import grow
+from .._kernels.filters import dilate
 from .._kernels.memory import Floats, Mask, Planes
 
 _BOLD, _ABOVE_GRAIN = 0.12, 6  # an edge's least slope, over the steepest and the lower quartile
+_LEAST_WIDTH, _AT_RIM = 20, 5  # of the band in which edges are followed, and in which they end
 _END, _END_WIDTH = 7, 2  # half the sides of the piece of an edge that is paired
 _ALIGNED = 0.9  # the cosine between normals that agree
 _TWIST = 0.3  # the most by which two ends' normals may miss those of a common circle
 _MOST_ENDS, _MOST_CURVES = 48, 20
+_LEAST_SUPPORT = 10  # points of a bridge on either side of the hole
 _MOST_STRAYS = 0.2  # the share of the points at the rim that may lie on no curve
 
 
-def find_edges(grey: Planes, usable: Mask) -> Floats:
-    """The points where a plane is steepest, to a fraction of a pixel.
+class Bridge(NamedTuple):
+    """A straight edge that runs up to a hole and on beyond it, and the places where it does."""
 
-    Each `usable` pixel must have two more on all sides.
-    """
+    line: Floats
+    ends: Floats
+
+
+def edges_round(grey: Planes, known: Mask, hole: Mask, width: int) -> tuple[Floats, Mask]:
+    """The points on a plane's edges within `width` of a hole, and which of them are at its rim."""
+    usable = (~dilate(~known, 2) & dilate(hole, max(width, _LEAST_WIDTH)))[0]
+    usable[[0, -1]] = usable[:, [0, -1]] = False
+    points = _ridges(grey[0], usable)
+    return points, dilate(hole, _AT_RIM)[0][*np.rint(points.T[:2]).astype(int)]
+
+
+def _ridges(grey: Planes, usable: Mask) -> Floats:
+    """The points where a plane is steepest, to a fraction of a pixel; the steepest first."""
     padded = np.pad(grey, 1, "edge")
     down, across = padded[2:] - padded[:-2], padded[:, 2:] - padded[:, :-2]
     down = 3 * (down[:, :-2] + down[:, 2:]) + 10 * down[:, 1:-1]  # Scharr's weights
     across = 3 * (across[:-2] + across[2:]) + 10 * across[1:-1]
     sizes = np.sqrt(np.square(down[usable]) + np.square(across[usable]))
     ranked = np.sort(np.append(sizes, 0))
-    steep = sizes > max(_BOLD * ranked[-1], _ABOVE_GRAIN * ranked[len(ranked) // 4])
+    steep = np.flatnonzero(sizes > max(_BOLD * ranked[-1], _ABOVE_GRAIN * ranked[len(ranked) // 4]))
+    steep = steep[np.argsort(-sizes[steep], kind="stable")]
     pixels = np.array(np.nonzero(usable))[:, steep]
     normals = np.array([down[*pixels], across[*pixels]], float) / sizes[steep]
     steps = np.eye(2, dtype=int)[:, np.abs(normals).argmax(0)]
@@ -43,7 +61,7 @@ def find_edges(grey: Planes, usable: Mask) -> Floats:
 
 def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
     """Curves through the points `at_rim`, the best supported first; or none, if no few will do."""
-    ends = _ends(points, at_rim)
+    ends = _ends(points, at_rim, _MOST_ENDS + 1)
     if not 0 < len(ends) <= _MOST_ENDS:
         return []
     pairs = _may_join(np.array([points[end].mean(0) for end in ends]))
@@ -57,18 +75,41 @@ def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
     return curves if len(curves) <= _MOST_CURVES and left[at_rim].mean() <= _MOST_STRAYS else []
 
 
+def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
+    """The straight edges that are well attested on both sides of a hole, the best first."""
+    ends = [end for end in _ends(points, at_rim, _MOST_ENDS) if np.count_nonzero(end) > 3]
+    middles = np.array([points[end].mean(0) for end in ends]).reshape(-1, 4)
+    found = []
+    for one, other in _may_join(middles):
+        first, chord = middles[one], middles[other, :2] - middles[one, :2]
+        squared = np.square(chord).sum()
+        if squared < (3 * _END) ** 2 or (chord * first[2:]).sum() ** 2 > _TWIST**2 / 4 * squared:
+            continue
+        line, held = grow(points, ends[one] | ends[other], _ALIGNED, False)
+        along = ((points[held, :2] - first[:2]) * chord).sum(1) / squared
+        support = min(np.count_nonzero(along < 0.3), np.count_nonzero(along > 0.7))
+        if support >= _LEAST_SUPPORT and min(held[ends[k]].mean() for k in (one, other)) > 0.6:
+            found.append((support, held, Bridge(line, middles[[one, other], :2])))
+    bridges, left = [], np.ones_like(at_rim)
+    for _, held, bridge in sorted(found, key=lambda each: -each[0]):
+        if left[held].mean() > 0.5:
+            bridges.append(bridge)
+            left &= ~held
+    return bridges
+
+
 def distances(curve: Floats, places: Floats) -> Floats:
     """The signed distances from a curve of some places, which are by axis."""
     values = curve[0] * np.square(places).sum(0) + (curve[1:3, None] * places).sum(0) + curve[3]
     return 2 * values / (1 + np.sqrt(np.maximum(1 + 4 * curve[0] * values, 0)))
 
 
-def _ends(points: Floats, at_rim: Mask) -> list[Mask]:
-    """The points of each edge where it meets the hole; the list stops once it is too long."""
+def _ends(points: Floats, at_rim: Mask, most: int) -> list[Mask]:
+    """The points of each edge where it meets the hole, for at `most` so many edges."""
     places, normals = points.T[:2].copy(), points.T[2:].copy()
     ends: list[Mask] = []
     left = at_rim.copy()
-    while left.any() and len(ends) <= _MOST_ENDS:
+    while left.any() and len(ends) < most:
         seed = left.argmax()
         arms, normal = places - places[:, seed, None], normals[:, seed, None]
         end = (np.square(arms).sum(0) < _END**2) & (np.abs((arms * normal).sum(0)) < _END_WIDTH)

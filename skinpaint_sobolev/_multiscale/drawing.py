@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.filters import dilate
 from .._kernels.memory import Floats, Planes
-from .curves import find_edges, pair_edges
+from .curves import edges_round, pair_edges
 from .figures import Figure, Spots
 from .rim import Rim
 
 _RING = 4  # the width of the ring round a hole that a figure must explain
-_LEAST_TRACED = 16  # and of the one in which edges are followed
 _MOST_LEFT = 0.05  # of the error that a slip by one pixel would make
 _NOISE_LEFT = 1.3  # of the noise's variance
 _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
 _SMALLER, _THEIR_VARIANCE = 0.8, 0.438  # a share of normal errors, and of their variance
+_N_LAGS, _FEWEST_STEPS = 4, 30  # periods that are tried, and steps that each must be seen in
+_REPEATING = 0.6  # a step over some lag, against one between neighbours
+_UNSEEN = 0.002  # of the range: half a step of 8 bits
 _CROWDED = 0.1  # the share of the rim's samples that show other things
 _MOST_CROSSED = 0.15  # of the hole
 _NOISE_RANGE = 3.5  # deviations
@@ -70,15 +71,31 @@ def _wide_errors(figure: Figure, rim: Rim) -> Floats:
 
 def _explains(figure: Figure) -> bool:
     """Whether a figure leaves little but white noise. A coarser grain would not survive."""
-    white = _typical(np.diff(figure.rest)) / math.sqrt(2)
+    across, down = (_step_sizes(figure, axis) for axis in (1, 0))
+    if any((steps.min(0) + _UNSEEN < _REPEATING * steps[0]).any() for steps in (across, down)):
+        return False  # a fine pattern, such as a sensor's mosaic, which must keep its phase
+    white = across[0] / math.sqrt(2)
     noise = np.square(np.minimum(_typical(figure.rest), np.maximum(white, _FAINT))).mean()
     return bool(figure.error <= _MOST_LEFT * figure.slip + _NOISE_LEFT * noise)
+
+
+def _step_sizes(figure: Figure, axis: int) -> Planes:
+    """By lag along an axis, the typical step in each channel of what a figure leaves."""
+    places, sizes = figure.ring.places, []
+    width = places[1].max() + _N_LAGS + 1
+    flat = places[0] * width + places[1]
+    for lag in range(1, _N_LAGS + 1):
+        _, here, there = np.intersect1d(flat + lag * (1 if axis else width), flat, True, True)
+        if len(here) > _FEWEST_STEPS or lag == 1:
+            sizes.append(_typical(figure.rest[:, there] - figure.rest[:, here]))
+    return np.array(sizes)
 
 
 def _typical(errors: Floats) -> Planes:
     """The deviation of each channel's errors, from the smaller ones: those away from edges."""
     squares = np.sort(np.square(errors))[:, : math.ceil(_SMALLER * errors.shape[1])]
-    return np.sqrt(squares.mean(1, keepdims=True) / _THEIR_VARIANCE).astype(np.float32)
+    means = squares.sum(1, keepdims=True) / max(squares.shape[1], 1)
+    return np.sqrt(means / _THEIR_VARIANCE).astype(np.float32)
 
 
 def _figures(rim: Rim) -> Iterator[Figure]:
@@ -88,11 +105,9 @@ def _figures(rim: Rim) -> Iterator[Figure]:
     if len(ring) < 2:
         return
     tones = level.at(ring).astype(float)
-    usable = ~dilate(~survey.context, 2)[0] & survey.near(max(survey.depth, _LEAST_TRACED))[0]
-    usable[[0, -1]] = usable[:, [0, -1]] = False
-    edges = find_edges(level.values[tones.var(1).argmax(), 0], usable)
-    at_rim = survey.near(_RING + 1)[0][*np.rint(edges.T[:2]).astype(int)]
-    places = np.array(np.unravel_index(ring, usable.shape), float)
+    grey = level.values[tones.var(1).argmax()]
+    edges, at_rim = edges_round(grey, survey.context, survey.touched[0], survey.depth)
+    places = np.array(np.unravel_index(ring, grey.shape[1:]), float)
     for may_bend in (True, False):
         curves = pair_edges(edges, at_rim, may_bend)
         if curves:

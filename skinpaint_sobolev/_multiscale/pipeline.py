@@ -11,7 +11,8 @@ from .evidence import copy_on_evidence
 from .finish import finish, finish_copy, finish_drawing
 from .ground import find_ground
 from .layout import Layout
-from .layouts.warped import NO_WARPS, find_warps, whole_copy
+from .layouts.guided import Guides
+from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
 from .mixing import Mixer
 from .recipes import SKETCH, TRACED
 from .rim import Rim, find_rim
@@ -51,7 +52,7 @@ def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mix
     if drawing:
         return finish_drawing(searches, _copy_of(searches, drawing), drawing)
     trials = plan_trials(options, survey, found, mixer.is_surface)
-    return _fill_by_trials(searches, trials, mixer, found.drawn)
+    return _fill_by_trials(searches, trials, mixer, found)
 
 
 def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
@@ -63,14 +64,16 @@ def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
 
 
 def _fill_by_trials(
-    searches: Searches, trials: list[Trial], mixer: Mixer, drawn: bool = False
+    searches: Searches, trials: list[Trial], mixer: Mixer, found: FoundWarps = NO_WARPS
 ) -> Fill:
     survey = searches.survey
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
     proposing = size / 4 if coarse else size  # of the progress
-    layouts = run_trials(searches, trials, proposing)
-    layouts, weights = select(searches, layouts, mixer.is_surface, drawn)
+    # Beside one layout the guides would cost too much, and a texture's edges are chance.
+    guided = len(trials) > 1 and survey.ndim == 2 and not (found.even or mixer.is_surface)
+    layouts = run_trials(searches, trials, proposing, Guides(survey) if guided else None)
+    layouts, weights = select(searches, layouts, mixer.is_surface, found.drawn)
     share = (size - proposing) / len(layouts)
     refine = partial(descend, searches, progress=share, last=len(layouts) == 1)
     return finish(searches, survey.work.map(refine, layouts, 64 * size), weights, mixer)

@@ -11,6 +11,7 @@ from . import recipes
 from .descent import blend_level, descend, scan_level
 from .layout import Layout
 from .layouts.causal import fill_causally
+from .layouts.guided import Guides
 from .layouts.warped import NO_WARPS, FoundWarps, share_level
 from .recipes import Recipe
 from .searches import Searches
@@ -89,7 +90,9 @@ def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
     ]
 
 
-def run_trials(searches: Searches, trials: Sequence[Trial], progress: float) -> list[Layout]:
+def run_trials(
+    searches: Searches, trials: Sequence[Trial], progress: float, guides: Guides | None = None
+) -> list[Layout]:
     """The blended layouts of some trials, which together make so much `progress`."""
     survey, judged = searches.survey, searches.survey.trial_level
 
@@ -105,6 +108,8 @@ def run_trials(searches: Searches, trials: Sequence[Trial], progress: float) -> 
             if recipe is recipes.SKETCH and survey.depth <= _ALL_FRONT:
                 scan_level(searches, layout, recipe.first, 1, share)
             else:
+                if guides:
+                    guides.pencil(layout.target, level)
                 fill_causally(searches, layout, edge_trust, share)
         else:
             survey.work.advance(progress / len(trials))

@@ -74,6 +74,16 @@ def test_without_blending_a_drawing_is_made_of_plain_copies():
     assert rms((out - image)[HOLE]) < 0.04
 
 
+@pytest.mark.parametrize("strength", [0.008, 0.04])
+@pytest.mark.parametrize("tile", [[[1, -1], [-1, 1]], [[1], [-1]], [[1, 0, -1]]], ids=str)
+def test_a_fine_pattern_on_a_drawing_is_not_redrawn_as_noise(tile, strength, drawings):
+    pattern = np.tile(tile, SHAPE)[:224, :224]
+    clean = drawn(lambda y, x: y > 5, 20) - 0.005 * noise(SHAPE)
+    fill(clean, HOLE)
+    fill(clean + strength * pattern, HOLE)
+    assert [drawing is not None for drawing in drawings] == [True, False]
+
+
 @pytest.mark.parametrize("degrees", range(0, 45, 5))
 def test_a_chequer_is_not_drawn_from_its_rim(degrees, drawings):
     fill(drawn(lambda y, x: (y // 13 + x // 13) % 2, degrees), HOLE)

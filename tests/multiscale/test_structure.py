@@ -135,3 +135,17 @@ def test_a_wave_continues(shape, periods, radius):
     phase = sum(axis / period for axis, period in zip(np.indices(shape), periods, strict=True))
     wave, hole = np.sin(2 * np.pi * phase) + 0.03 * noise(shape), disc(shape, radius)
     assert error(fill(wave, hole), wave, hole) < 0.1
+
+
+def test_a_skyline_that_runs_along_its_hole_stays_straight():
+    rows, columns = np.indices((200, 260))
+    height = rows - 126 + 0.2 * columns
+    hole = (abs(height + 4) < 16) & (abs(columns - 130) < 60)
+    misses = []
+    for seed in range(4):
+        roof = 0.3 - columns / 1300 + 0.08 * noise(hole.shape, 1, seed)
+        sky = 0.9 - rows / 900 + 0.01 * noise(hole.shape, 0, seed)
+        image = sky + (roof - sky) * np.clip(height + 0.5, 0, 1)
+        wrong = (fill(image, hole, n_trials=4) < 0.55) != (image < 0.55)
+        misses.append(wrong.sum(0).max())
+    assert max(misses) <= 2
