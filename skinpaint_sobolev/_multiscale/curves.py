@@ -9,14 +9,15 @@ import numpy as np
 
 from .._kernels.circles import grow
 from .._kernels.filters import dilate
-from .._kernels.memory import Floats, Mask, Planes
+from .._kernels.memory import Floats, Indices, Mask, Planes
 
 _BOLD, _ABOVE_GRAIN = 0.12, 6  # an edge's least slope, over the steepest and the lower quartile
-_LEAST_WIDTH, _AT_RIM = 20, 5  # of the band in which edges are followed, and in which they end
+_WIDTHS = (20, 36)  # the least and the most of the band in which edges are followed
+_AT_RIM = 5  # and that of the one in which they end
 _END, _END_WIDTH = 7, 2  # half the sides of the piece of an edge that is paired
 _ALIGNED = 0.9  # the cosine between normals that agree
 _TWIST = 0.3  # the most by which two ends' normals may miss those of a common circle
-_MOST_ENDS, _MOST_CURVES = 48, 20
+_MOST_POINTS, _MOST_ENDS, _MOST_CURVES = 4000, 48, 20
 _LEAST_SUPPORT = 10  # points of a bridge on either side of the hole
 _MOST_STRAYS = 0.2  # the share of the points at the rim that may lie on no curve
 
@@ -29,38 +30,49 @@ class Bridge(NamedTuple):
 
 
 def edges_round(grey: Planes, known: Mask, hole: Mask, width: int) -> tuple[Floats, Mask]:
-    """The points on a plane's edges within `width` of a hole, and which of them are at its rim."""
-    usable = (~dilate(~known, 2) & dilate(hole, max(width, _LEAST_WIDTH)))[0]
-    usable[[0, -1]] = usable[:, [0, -1]] = False
+    """The points on a plane's edges up to about `width` from a hole, and which are at its rim."""
+    width = min(max(width, _WIDTHS[0]), _WIDTHS[1])
+    usable = (~dilate(~known, 2) & dilate(hole, width))[0]
+    usable[:2] = usable[-2:] = usable[:, :2] = usable[:, -2:] = False
     points = _ridges(grey[0], usable)
     return points, dilate(hole, _AT_RIM)[0][*np.rint(points.T[:2]).astype(int)]
 
 
 def _ridges(grey: Planes, usable: Mask) -> Floats:
     """The points where a plane is steepest, to a fraction of a pixel; the steepest first."""
-    padded = np.pad(grey, 1, "edge")
-    down, across = padded[2:] - padded[:-2], padded[:, 2:] - padded[:, :-2]
-    down = 3 * (down[:, :-2] + down[:, 2:]) + 10 * down[:, 1:-1]  # Scharr's weights
-    across = 3 * (across[:-2] + across[2:]) + 10 * across[1:-1]
-    sizes = np.sqrt(np.square(down[usable]) + np.square(across[usable]))
+    plane, width = grey.ravel(), grey.shape[1]
+    flat = np.flatnonzero(usable)
+    slopes = _slopes(plane, width, flat)
+    sizes = np.sqrt(np.square(slopes).sum(0))
     ranked = np.sort(np.append(sizes, 0))
     steep = np.flatnonzero(sizes > max(_BOLD * ranked[-1], _ABOVE_GRAIN * ranked[len(ranked) // 4]))
     steep = steep[np.argsort(-sizes[steep], kind="stable")]
-    pixels = np.array(np.nonzero(usable))[:, steep]
-    normals = np.array([down[*pixels], across[*pixels]], float) / sizes[steep]
+    flat, normals = flat[steep], slopes[:, steep].astype(float) / sizes[steep]
     steps = np.eye(2, dtype=int)[:, np.abs(normals).argmax(0)]
+    stride = width * steps[0] + steps[1]
     # Along the normal, so that the other side of a thin line is not mistaken for this one.
     before, here, after = (
-        np.maximum(down[*at] * normals[0] + across[*at] * normals[1], 0)
-        for at in (pixels - steps, pixels, pixels + steps)
+        np.maximum((_slopes(plane, width, at) * normals).sum(0), 0)
+        for at in (flat - stride, flat, flat + stride)
     )
     ridge = (here > before) & (here >= after)
     offsets = (after - before)[ridge] / (2 * (2 * here - before - after)[ridge])
-    return np.vstack([pixels[:, ridge] + offsets * steps[:, ridge], normals[:, ridge]]).T.copy()
+    places = np.array(np.divmod(flat[ridge], width)) + offsets * steps[:, ridge]
+    return np.vstack([places, normals[:, ridge]]).T.copy()
+
+
+def _slopes(plane: Planes, width: int, flat: Indices) -> Planes:
+    """Scharr's, by axis, at some pixels of a flat plane."""
+    steps = np.array([-1, 0, 1])
+    near = plane.take(width * steps[:, None, None] + steps[:, None] + flat)
+    changes = np.array([near[2] - near[0], near[:, 2] - near[:, 0]])
+    return 3 * (changes[:, 0] + changes[:, 2]) + 10 * changes[:, 1]
 
 
 def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
     """Curves through the points `at_rim`, the best supported first; or none, if no few will do."""
+    if len(points) > _MOST_POINTS:
+        return []
     ends = _ends(points, at_rim, _MOST_ENDS + 1)
     if not 0 < len(ends) <= _MOST_ENDS:
         return []
