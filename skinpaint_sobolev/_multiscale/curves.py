@@ -19,7 +19,7 @@ _ALIGNED = 0.9  # the cosine between normals that agree
 _TWIST = 0.3  # the most by which two ends' normals may miss those of a common circle
 _MOST_POINTS, _MOST_ENDS, _MOST_CURVES = 4000, 48, 20
 _LEAST_SUPPORT = 10  # points of a bridge on either side of the hole
-_MOST_STRAYS = 0.2  # the share of the points at the rim that may lie on no curve
+_MOST_STRAYS = 0.2  # the share of an edge's points, or of the rim's, that curves may miss
 
 
 class Bridge(NamedTuple):
@@ -76,8 +76,15 @@ def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
     ends = _ends(points, at_rim, _MOST_ENDS + 1)
     if not 0 < len(ends) <= _MOST_ENDS:
         return []
-    pairs = _may_join(np.array([points[end].mean(0) for end in ends]))
-    found = [grow(points, ends[one] | ends[other], _ALIGNED, may_bend) for one, other in pairs]
+    alone = [grow(points, end, _ALIGNED, may_bend) for end in ends]
+    found = list(alone)
+    for one, other in _may_join(np.array([points[end].mean(0) for end in ends])):
+        curve, held = grow(points, ends[one] | ends[other], _ALIGNED, may_bend)
+        # An arc can touch any two edges, but it is theirs only if it runs along both.
+        if all(
+            (alone[k][1] & ~held).sum() <= _MOST_STRAYS * alone[k][1].sum() for k in (one, other)
+        ):
+            found.append((curve, held))
     curves, left = [], np.ones_like(at_rim)
     for curve, held in sorted(found, key=lambda pair: -np.count_nonzero(pair[1])):
         fresh = held & left
@@ -133,9 +140,9 @@ def _ends(points: Floats, at_rim: Mask, most: int) -> list[Mask]:
 
 
 def _may_join(middles: Floats) -> list[list[int]]:
-    """The pairs of ends that mirror one another, as those of one circle do; and each end alone."""
+    """The pairs of ends that mirror one another, as those of one circle do."""
     places, normals = middles[:, None, :2], middles[:, None, 2:]
     chords = places - places[:, 0]
     along = (normals * chords).sum(2) / (np.square(chords).sum(2) + 1e-9)
     twists = np.square(normals - 2 * along[..., None] * chords - normals[:, 0]).sum(2)
-    return np.argwhere(np.triu(twists < _TWIST**2)).tolist()
+    return np.argwhere(np.triu(twists < _TWIST**2, 1)).tolist()

@@ -23,6 +23,7 @@ FIGURES = {
     "a pole before a horizon": lambda y, x: np.where(abs(x - 3) < 6, 0, np.where(y > 2, 0.5, 1)),
     "the corner of a frame": lambda y, x: (y > -4) & (x > -6) & ~((y > 1) & (x > -1)),
     "a junction": lambda y, x: (abs(y) < 3) | ((abs(x) < 3) & (y > 0)),
+    "a junction beside arcs": lambda y, x: things(y, x) | ((abs(y - 0.1 * x) < 2) & (x > 24)),
     "a wedge": lambda y, x: y > 2 * abs(x) - 8,
     "a blunt corner": lambda y, x: y > 0.3 * abs(x) - 3,
     "three fields": lambda y, x: np.where(y > 0, 0, np.where(x > 0, 0.5, 1)),

@@ -105,6 +105,13 @@ def test_a_second_exposure_is_found_and_keeps_its_noise(name, radius):
     assert rms((out - SCENE)[hole]) == pytest.approx(3, rel=0.2)
 
 
+def test_a_second_exposure_is_copied_whole_though_a_speck_spoils_its_seam(layouts):
+    hole, first = disc(SCENE.shape, 30), SCENE + 0.5 * noise(SCENE.shape)
+    first[98, 124:132] = 255 - first[98, 124:132]
+    assert error(fill(first, hole, source=SCENE), SCENE, hole) < 2
+    assert not layouts
+
+
 @pytest.mark.parametrize("name", ["arc", "fan", "floor"])
 def test_a_resampled_copy_keeps_the_noise_level(name):
     clean, hole = drawn(FIGURES[name][0], 11), disc(SHAPE, 28)
