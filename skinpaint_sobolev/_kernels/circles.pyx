@@ -82,9 +82,9 @@ cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const do
     for i in range(points.shape[0]):
         if held[i]:
             y, x = points[i, 0] - centre[0], points[i, 1] - centre[1]
-            add([bend * (y * y + x * x), y, x, 1], 0, 1, products, curve)
-            add([bend * 2 * y, 1, 0, 0], points[i, 2], NORMALS, products, curve)
-            add([bend * 2 * x, 0, 1, 0], points[i, 3], NORMALS, products, curve)
+            add(bend * (y * y + x * x), y, x, 1, 0, 1, products, curve)
+            add(bend * 2 * y, 1, 0, 0, points[i, 2], NORMALS, products, curve)
+            add(bend * 2 * x, 0, 1, 0, points[i, 3], NORMALS, products, curve)
     mean = products[12] / products[15]
     variance = products[0] / products[15] - mean * mean
     products[0] += 1e-9
@@ -93,9 +93,12 @@ cdef double solve(const double[:, ::1] points, const uint8_t[::1] held, const do
     return sqrt(max(variance + 4 * LEVER * LEVER * mean, 0))
 
 
-cdef inline void add(const double* terms, double value, double weight, double* products,
-                     double* sums) noexcept nogil:
+cdef inline void add(double square, double y, double x, double one, double value, double weight,
+                     double* products, double* sums) noexcept nogil:
+    """Add an equation, whose four terms are to sum to `value`, to the normal equations."""
+    cdef double terms[4]
     cdef Py_ssize_t i, j
+    terms[0], terms[1], terms[2], terms[3] = square, y, x, one
     for i in range(4):
         sums[i] += weight * terms[i] * value
         for j in range(i + 1):

@@ -81,9 +81,8 @@ def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
     for one, other in _may_join(np.array([points[end].mean(0) for end in ends])):
         curve, held = grow(points, ends[one] | ends[other], _ALIGNED, may_bend)
         # An arc can touch any two edges, but it is theirs only if it runs along both.
-        if all(
-            (alone[k][1] & ~held).sum() <= _MOST_STRAYS * alone[k][1].sum() for k in (one, other)
-        ):
+        own = alone[one][1], alone[other][1]
+        if all((each & ~held).sum() <= _MOST_STRAYS * each.sum() for each in own):
             found.append((curve, held))
     curves, left = [], np.ones_like(at_rim)
     for curve, held in sorted(found, key=lambda pair: -np.count_nonzero(pair[1])):
