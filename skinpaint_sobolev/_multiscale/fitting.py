@@ -40,10 +40,11 @@ class Fitter:
 
     def __init__(self, rim: Rim) -> None:
         self.rim, self.ndim = rim, rim.survey.ndim
+        self.rough_level = max(rim.level - 1, 0)  # at which rough fits are rated
 
     def roughly(self, match: Match) -> Match:
         """A match that is fitted as far as the rim's level, and rated one finer."""
-        finer, matrix = max(self.rim.level - 1, 0), match.matrix
+        finer, matrix = self.rough_level, match.matrix
         n_free = _RIGID if match.turned else _PROJECTIVE
         for level in range(match.level, finer, -1) or [min(match.level + 1, finer)]:
             matrix = self._refined(match.source, matrix, level, 8, n_free)

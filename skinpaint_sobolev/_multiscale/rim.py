@@ -10,7 +10,7 @@ from .._data.boxes import extent
 from .._kernels import rims as kernels
 from .._kernels.alignment import Aligner
 from .._kernels.filters import dilate
-from .._kernels.memory import Planes
+from .._kernels.memory import Bank, Planes
 from .pyramid import box_sum
 from .recipes import level_of
 from .survey import Survey
@@ -24,6 +24,7 @@ _STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
 _SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
 _UNEVEN = 0.38  # textures vary less than this in roughness, and 9 in 10 photos more
 _UNEVEN_WIDE = 0.2  # likewise over five cells, which hold a brick and its mortar
+_SHADED = 0.6
 _CELLS = 3  # that span the hole's depth, at most
 _TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
 _SAME_TONE, _NOISY_TONE = 0.01, 0.04  # a squared gap over the variance; under noise, up to this
@@ -38,6 +39,12 @@ def rim_level(sides: Sequence[int], width: int) -> int:
 def _varies_less(values: Planes, share: float) -> bool:
     """Whether the deviation of some values is below a share of their mean."""
     return len(values) > 0 and kernels.variance(values[:, None]) < (share * values.mean()) ** 2
+
+
+def _variance(bank: Bank) -> float:
+    """That of some usable pixels of a bank, as a mean over the channels."""
+    some = np.flatnonzero(bank.coverage)
+    return kernels.variance(bank.features[:-1].take(some[:: len(some) // _N_POOLED | 1], 1).T.copy())
 
 
 class Rim:
@@ -131,6 +138,16 @@ class Rim:
         cells = bank.grid.inner(bank.features[-1]) * usable
         total, count = (box_sum(x, 2, survey.work)[usable] for x in (cells, np.float32(1) * usable))
         return _varies_less(cells[usable], _UNEVEN) or _varies_less(total / count, _UNEVEN_WIDE)
+
+    @cached_property
+    def is_shaded(self) -> bool:
+        """Whether most of the ring's contrast is broad, as in a scene."""
+        survey = self.survey
+        if survey.own_origin is None:
+            return False
+        level = max(level_of(survey.depth, survey.ndim, 2 * _CELLS), 3)
+        fine, broad = (_variance(survey.banks(k)[0]) for k in (0, level))
+        return broad > _SHADED * fine
 
     @cached_property
     def has_few_tones(self) -> bool:

@@ -56,17 +56,19 @@ def plan_trials(
 ) -> list[Trial]:
     """The trials of a hole, the most useful first."""
     count = _count(options, survey, found)
-    kinds = _kinds(survey, found, _scene(options, survey, count))
+    kinds = _kinds(survey, found, _scene(options, survey, found, count))
     trials = list(itertools.islice(itertools.cycle(kinds), count))
     return [t._replace(recipe=t.recipe.for_slopes()) for t in trials] if on_surface else trials
 
 
-def _scene(options: Options, survey: Survey, count: int) -> Recipe:
+def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> Recipe:
     """The recipe that continues a scene from close by."""
     if survey.depth <= recipes.THIN_DEPTH:
         return recipes.THIN
     if options.n_trials == 1:
         return recipes.QUICK
+    if count == 1 and found.rim and found.rim.is_even:
+        return recipes.WIDE
     return recipes.OPEN if count == 1 and survey.is_open else recipes.SCENE
 
 

@@ -41,7 +41,7 @@ class FoundWarps(NamedTuple):
     @property
     def even(self) -> bool:
         """Whether the rim is a texture."""
-        return bool(self.rim and self.rim.is_even)
+        return bool(self.rim and self.rim.is_even and (self.orderly or not self.rim.is_shaded))
 
     @property
     def drawn(self) -> bool:
