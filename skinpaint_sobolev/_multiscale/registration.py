@@ -23,7 +23,7 @@ _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
-_CLOSE, _FAIR, _HOPELESS = 0.4, 0.6, 0.7  # errors, as shares of that variance
+_CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _N_POWERS = 4
 _N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
 
@@ -71,7 +71,7 @@ class Registration:
         limit = np.inf if thorough else max(_CLOSE * rim.variance_at(level), _PROMISING * rim.slip)
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
         best = min((match.error for match in rough), default=np.inf)
-        promise = min(_PROMISING * rim.slip, _FAIR * rim.variance_at(self.fitter.rough_level))
+        promise = min(_PROMISING * rim.slip, _HOPELESS * rim.variance_at(self.fitter.rough_level))
         self.promising = best < promise or clean
         if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
             mirrors = self._match(rim.level, rim.points(rim.level), _POSES[self.survey.ndim][:3], 1)
