@@ -190,11 +190,11 @@ QUICK = replace(
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = _mending(11, n_jitters=1, n_scans=2, n_shifts=12)
+_PIECES = _mending(7, n_jitters=1, n_scans=2, n_shifts=12)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),
-    finer=_PIECES,
+    finer=replace(_PIECES, n_probes=8),
     finest=_PIECES,
     reach=math.inf,
     structure_weight=3.0,
@@ -216,9 +216,7 @@ WIDE = replace(
     nearness=0.15,
 )
 # The same for a texture, which a coarse level may hide: finer ones must keep its pieces whole.
-WOVEN = replace(
-    TEXTURE, depth=FINE_DEPTH, first=WIDE.first, again=WIDE.again, reach=3.0, nearness=0.15
-)
+WOVEN = replace(TEXTURE, depth=FINE_DEPTH, first=WIDE.first, again=WIDE.again, reach=3.0)
 # The one measure by which the judge compares the energies of all layouts.
 JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0)
 # A copy that is plainly right needs only its brightness followed, and no error at an edge spread.
