@@ -38,19 +38,23 @@ cdef class Aligner:
     cdef float[:, ::1] found
     cdef double[::1] weight
     cdef double row, column, radius
+    cdef bint fine
 
     def __init__(self, Banks banks, points, values, inside, centre, double radius):
         self.banks, self.points, self.values, self.inside = banks, points, values, inside
         self.row, self.column, self.radius = centre[1], centre[2], radius
         self.found, self.weight = np.empty_like(values), np.empty(len(points))
 
-    def refine(self, int32_t bank, matrix, int n_steps, int n_free=N - 1):
-        """A better matrix for an image, by the first `n_free` terms of a step."""
+    def refine(self, int32_t bank, matrix, int n_steps, int n_free=N - 1, bint fine=False):
+        """A better matrix for an image, by the first `n_free` terms of a step.
+
+        Bilinear samples pull it up to a tenth of a pixel towards whole ones. `fine` ones do not.
+        """
         cdef double[:, ::1] out = matrix.copy()
         cdef double total[N]
         cdef double state[2]  # the mean error, and the robust mean of its square
         memset(total, 0, sizeof(total))
-        state[0], state[1] = 0, INFINITY
+        state[0], state[1], self.fine = 0, INFINITY, fine
         with nogil:
             for _ in range(n_steps):
                 if self.step(bank, &out[0, 0], n_free, total, state) < SETTLED:
@@ -107,7 +111,10 @@ cdef class Aligner:
             return False
         error[0] = 0
         for channel in range(n):
-            bilinear(view, channel, p, sample)
+            if self.fine:
+                finely(view, channel, p, sample)
+            else:
+                bilinear(view, channel, p, sample)
             error[0] += self.values[i, channel] - sample[0]
             down, right = down + sample[1], right + sample[2]
         error[0] /= n
@@ -223,6 +230,25 @@ cdef class Aligner:
 
 cdef inline Site site_near(int32_t bank, Point p) noexcept nogil:
     return Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
+
+
+cdef void finely(const BankView* view, Py_ssize_t channel, Point p, float* out) noexcept nogil:
+    """As `bilinear` in an image, but by a sinc, and with slopes that are centred on the point."""
+    cdef Taps rows, columns
+    find_taps(p.row, view.shape[1], view.strides[1], &rows)
+    find_taps(p.column, view.shape[2], 1, &columns)
+    out[0] = interpolate(view.features + channel * view.size, &rows, &columns, 0)
+    out[1], out[2] = rise(view, channel, p, 0.5, 0), rise(view, channel, p, 0, 0.5)
+
+
+cdef inline float rise(const BankView* view, Py_ssize_t channel, Point p, double rows,
+                       double columns) noexcept nogil:
+    """From a step behind a point to the same step ahead of it."""
+    cdef float ahead[3]
+    cdef float behind[3]
+    bilinear(view, channel, Point(0, p.row + rows, p.column + columns), ahead)
+    bilinear(view, channel, Point(0, p.row - rows, p.column - columns), behind)
+    return ahead[0] - behind[0]
 
 
 cdef inline void bilinear(const BankView* view, Py_ssize_t channel, Point p,

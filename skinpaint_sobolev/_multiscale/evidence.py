@@ -27,7 +27,7 @@ def copy_on_evidence(
     job = survey.job
     if all(source.number == OWN for source in job.sources) and not (ground and with_warps):
         return None
-    n_levels = max(len(survey.levels), rim_level(extent(job.region.box), margin) + 1)
+    n_levels = max(len(survey.levels), rim_level(extent(job.region.box), margin) + 2)
     wide = Survey(job, margin, n_levels, survey.work)
     found = find_warps(options, find_rim(wide, margin), turn=False)
     searches = Searches(options, wide, found.shifts)

@@ -2,31 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.memory import Floats, Mask
 from .._kernels.warping import product
+from .matching import LEAST_COVERED, Match
 from .rim import Rim, Samples
 from .warps import Warp, rescaled, translation
 
 _SHIFT, _RIGID, _PROJECTIVE = 2, 3, 8  # the numbers of free terms
 _LEAST_GAIN = 0.8  # a freer warp must leave less than this share of a simpler one's error
+_TRUE = 0.2  # of the error that a slip by one pixel would make
 _LEAST_SEEN = 0.25  # of the structure of the rim, which must land on usable pixels
-LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
 _BOTH = 1.36  # the error between a noisy rim and a resampled source, over the noise of either
 _MISSING_COST = 0.5  # of covering none of the hole, against the error
-
-
-class Match(NamedTuple):
-    """A place where the rim matches, with its matrix at full resolution."""
-
-    error: float
-    source: int
-    matrix: Floats
-    level: int  # at which it was found
-    turned: bool = False  # then it stays rigid until full resolution, lest it bend to fit
 
 
 def cost(error: float, covered: Mask) -> float:
@@ -67,6 +57,8 @@ class Fitter:
             n_free = _RIGID if level and match.turned else _PROJECTIVE
             matrix = self._refined(source, matrix, level, 5, n_free)
         free = self.assessed(source, matrix)
+        if self._is_true(free):
+            free = self.assessed(source, self._refined(source, matrix, 0, 4, _PROJECTIVE, True))
         simpler = (self.assessed(source, choice) for choice in self._simpler(free))
         return next((warp for warp in simpler if _LEAST_GAIN * warp.error <= free.error), free)
 
@@ -85,6 +77,10 @@ class Fitter:
         """The same map, with a divisor of 1 in the middle of the hole."""
         return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
 
+    def _is_true(self, warp: Warp) -> bool:
+        """Whether a warp fits so well that a tenth of a pixel matters."""
+        return self.ndim == 2 and warp.error < _TRUE * self.rim.slip
+
     def _simpler(self, free: Warp) -> list[Floats]:
         """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""
         points = self.rim.points(0)
@@ -92,23 +88,24 @@ class Fitter:
         pivot = (points * weights).sum(0) / weights.sum()
         rigid, place = self._rigid(free.matrix, pivot)
         whole, close = np.rint(rigid), free.error < self.rim.slip and self.ndim == 2
-        choices = []
+        choices, fine = [], self._is_true(free)
         if (np.abs(whole).sum(0) == 1).all() and (np.abs(whole).sum(1) == 1).all():
             shifted = _through(whole, pivot, place)
             choices.append(np.rint(shifted))
             if close:
-                choices.append(self._refined(free.source, shifted, 0, 5, _SHIFT))
+                choices.append(self._refined(free.source, shifted, 0, 5, _SHIFT, fine))
         if close:
-            choices.append(self._refined(free.source, _through(rigid, pivot, place), 0, 5, _RIGID))
+            turned = _through(rigid, pivot, place)
+            choices.append(self._refined(free.source, turned, 0, 5, _RIGID, fine))
         return choices
 
     def _refined(
-        self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int
+        self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int, fine: bool = False
     ) -> Floats:
         if self.ndim != 2:
             return self._stepped(source, matrix, level)
         aligner = self.rim.aligner(level, self.rim.points(level))
-        refined = aligner.refine(source, rescaled(matrix, level), n_steps, n_free)
+        refined = aligner.refine(source, rescaled(matrix, level), n_steps, n_free, fine)
         return self.normalised(rescaled(refined, -level))
 
     def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:

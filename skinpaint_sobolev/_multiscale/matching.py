@@ -1,0 +1,91 @@
+"""Matching a hole's rim against every place of the sources, in some poses."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.matching import Matcher
+from .._kernels.memory import Floats
+from .._kernels.warping import product, turned_steps
+from .rim import Rim, Samples
+from .warps import rescaled, translation
+
+LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
+_N_SCANNED = 60  # samples of the rim that are tried at every place
+_N_INSIDE = 24  # and of the hole
+
+
+class Match(NamedTuple):
+    """A place where the rim matches, with its matrix at full resolution."""
+
+    error: float
+    source: int
+    matrix: Floats
+    level: int  # at which it was found
+    turned: bool = False  # then it stays rigid until full resolution, lest it bend to fit
+
+
+def _pose(*rows: Sequence[float]) -> Floats:
+    matrix = np.eye(4)
+    matrix[3 - len(rows) : 3, 3 - len(rows) : 3] = rows
+    return matrix
+
+
+def _turn(cosine: float, sine: float, zoom: float = 1) -> Floats:
+    return _pose([zoom * cosine, zoom * sine], [-zoom * sine, zoom * cosine])
+
+
+def _views() -> list[Floats]:
+    """Turns all the way round, in steps of 7 degrees; the slightest also at other scales."""
+    poses, cosine, sine = [], 1.0, 0.0
+    for step in range(26):
+        zooms = (1, 8 / 9, 9 / 8, 0.8, 1.25) if step < 2 else (1,)
+        poses += [_turn(cosine, side, zoom) for zoom in zooms for side in sorted({sine, -sine})]
+        cosine, sine = (255 * cosine - 32 * sine) / 257, (255 * sine + 32 * cosine) / 257
+    return poses
+
+
+# Turns are made from the sides of right triangles, since sines round differently on each CPU.
+_TURNS = [(35 / 37, 12 / 37), (4 / 5, 3 / 5), (3 / 5, 4 / 5), (12 / 37, 35 / 37), (0, 1)]
+SHIFT = [np.eye(4)]
+# By number of axes, the poses in which a picture may repeat itself; mirrors are first.
+SYMMETRIES = {
+    1: [_pose([-1])],
+    2: [
+        *(_pose([y, 0], [0, x]) for y, x in [(1, -1), (-1, 1), (-1, -1), (0.8, 0.8), (1.25, 1.25)]),
+        *(_turn(cosine, sign * sine) for cosine, sine in _TURNS for sign in (1, -1)),
+    ],
+    3: [_pose(*np.diag(signs)) for signs in [(1, 1, -1), (1, -1, 1), (-1, 1, 1), (-1, -1, -1)]],
+}
+VIEWS = _views()  # in which another image may show the same place, the likeliest first
+
+
+def match_rim(
+    rim: Rim, level: int, points: Samples, poses: Sequence[Floats], count: int, first: int = 0
+) -> list[Match]:
+    """The `count` best places for each pose, in the sources from the `first` on; best first."""
+    survey, n = rim.survey, len(points)
+    samples = rim.values(level, points).mean(1), rim.structure(level, points)
+    centre, every = (rim.centre / 2**level).astype(int), math.ceil(n / _N_SCANNED)
+    arms = np.concatenate([points, rim.inside(level)[:_N_INSIDE]]) - centre
+    steps = [turned_steps(pose, arms) for pose in poses]
+    reach = np.abs(np.concatenate(steps).T, order="C").max(1).tolist()
+    found = []
+    for source in range(first, len(survey.sources)):
+        banks = survey.kernel_banks(level)
+        matcher = Matcher(banks, source, survey.n_channels, reach, LEAST_COVERED)
+        for number, posed in enumerate(steps):
+            errors, places = matcher.best(posed[:n], *samples, posed[n:], count, every)
+            pairs = zip(errors.tolist(), places.tolist(), strict=True)
+            found += [(error, source, number, place) for error, place in pairs]
+            survey.work.advance()
+    # A pose turns about the centre, and a place is where the centre lands.
+    bases = [rescaled(product(pose, translation(-centre)), -level) for pose in poses]
+    matches = []
+    for error, source, number, place in sorted(found)[: count * len(poses)]:
+        matrix = bases[number].copy()
+        matrix[:3, 3] += [step << level for step in place]
+        matches.append(Match(error, source, matrix, level, bool(matrix[1, 2])))
+    return matches
