@@ -27,6 +27,19 @@ cdef double SETTLED = 0.02  # pixels
 cdef double OUTLIER = 3  # a squared error of this many times the robust mean weighs a quarter
 
 
+cdef struct Moments:
+    double a, b  # the means of the rim and of its source
+    double aa, bb, ab  # sums of products, about those means
+
+
+cdef double believed_gain(Moments m, double otherwise, double least) noexcept nogil:
+    """The gain for equal contrast, as far as the squared correlation exceeds the `least`."""
+    if not (m.aa > 1e-12 and m.bb > 1e-12 and m.ab > 0):
+        return otherwise
+    cdef double belief = (m.ab * m.ab / (m.aa * m.bb) - least) / (0.8 * (1 - least))
+    return otherwise + (sqrt(m.aa / m.bb) - otherwise) * min(max(belief, 0), 1)
+
+
 @cython.final
 cdef class Aligner:
     """Samples of a rim at one level: `points` in the hole's box, their `values` by channel, and
@@ -37,7 +50,7 @@ cdef class Aligner:
     cdef const float[:, ::1] values
     cdef float[:, ::1] found
     cdef double[::1] weight
-    cdef double row, column, radius
+    cdef double row, column, radius, gain
     cdef bint fine
 
     def __init__(self, Banks banks, points, values, inside, centre, double radius):
@@ -45,8 +58,8 @@ cdef class Aligner:
         self.row, self.column, self.radius = centre[1], centre[2], radius
         self.found, self.weight = np.empty_like(values), np.empty(len(points))
 
-    def refine(self, int32_t bank, matrix, int n_steps, int n_free=N - 1, bint fine=False):
-        """A better matrix for an image, by the first `n_free` terms of a step.
+    def refine(self, int32_t bank, matrix, int n_steps, int n_free, double gain, bint fine):
+        """A better matrix for an image, by the first `n_free` terms of a step, at some `gain`.
 
         Bilinear samples pull it up to a tenth of a pixel towards whole ones. `fine` ones do not.
         """
@@ -54,7 +67,7 @@ cdef class Aligner:
         cdef double total[N]
         cdef double state[2]  # the mean error, and the robust mean of its square
         memset(total, 0, sizeof(total))
-        state[0], state[1], self.fine = 0, INFINITY, fine
+        state[0], state[1], self.gain, self.fine = 0, INFINITY, gain, fine
         with nogil:
             for _ in range(n_steps):
                 if self.step(bank, &out[0, 0], n_free, total, state) < SETTLED:
@@ -115,10 +128,10 @@ cdef class Aligner:
                 finely(view, channel, p, sample)
             else:
                 bilinear(view, channel, p, sample)
-            error[0] += self.values[i, channel] - sample[0]
+            error[0] += self.values[i, channel] - self.gain * sample[0]
             down, right = down + sample[1], right + sample[2]
         error[0] /= n
-        cdef double scale = self.radius / (n * (m[13] * y + m[14] * x + m[15]))
+        cdef double scale = self.gain * self.radius / (n * (m[13] * y + m[14] * x + m[15]))
         down, right = down * scale, right * scale
         cdef double dy = down * (m[5] - p.row * m[13]) + right * (m[9] - p.column * m[13])
         cdef double dx = down * (m[6] - p.row * m[14]) + right * (m[10] - p.column * m[14])
@@ -144,26 +157,27 @@ cdef class Aligner:
         memcpy(matrix, first, sizeof(first))
 
     def assess(self, int32_t bank, const double[:, ::1] matrix):
-        """The gain and offsets of a warp; each sample's squared error under them, or NaN where it
+        """The gains and offsets of a warp; each sample's squared error under them, or NaN where it
         is not usable, and their mean; and which points inside the hole it covers."""
+        cdef float[::1] gains = np.ones(self.values.shape[1], np.float32)
         cdef float[::1] offsets = np.zeros(self.values.shape[1], np.float32)
         cdef double[::1] errors = np.full(self.points.shape[0], np.nan)
         cdef unsigned char[::1] covered = np.empty(self.inside.shape[0], np.uint8)
         cdef Py_ssize_t i, n
-        cdef float gain = 1
         cdef double mean = INFINITY
         cdef Point p
         with nogil:
             n = self.look_up(bank, &matrix[0, 0])
             if n >= max(LEAST_OVERLAP * self.points.shape[0], 2):
-                gain = self.fit_tone(n, &offsets[0])
-                mean = self.compare(gain, &offsets[0], &errors[0]) / n
-                gain = self.fit_tone(self.drop_outliers(&errors[0], OUTLIER * mean), &offsets[0])
-                mean = self.compare(gain, &offsets[0], &errors[0]) / n
+                self.fit_tone(n, &gains[0], &offsets[0])
+                mean = self.compare(&gains[0], &offsets[0], &errors[0]) / n
+                self.fit_tone(self.drop_outliers(&errors[0], OUTLIER * mean), &gains[0], &offsets[0])
+                mean = self.compare(&gains[0], &offsets[0], &errors[0]) / n
             for i in range(self.inside.shape[0]):
                 p = mapped(&matrix[0, 0], self.inside[i, 0], self.inside[i, 1], self.inside[i, 2])
                 covered[i] = usable(self.banks, site_near(bank, p))
-        return gain, np.asarray(offsets), np.asarray(errors), mean, np.asarray(covered).view(bool)
+        tone = np.asarray(gains), np.asarray(offsets)
+        return *tone, np.asarray(errors), mean, np.asarray(covered).view(bool)
 
     cdef Py_ssize_t look_up(self, int32_t bank, const double* matrix) noexcept nogil:
         cdef const BankView* view = &self.banks.views[bank]
@@ -192,36 +206,41 @@ cdef class Aligner:
             n += self.weight[i] > 0
         return n
 
-    cdef float fit_tone(self, Py_ssize_t n, float* offsets) noexcept nogil:
-        """Equal contrast and means, with the gain believed only as far as the two correlate."""
-        cdef Py_ssize_t i, channel
-        cdef double a, b, sum_a, sum_b, aa = 0, bb = 0, ab = 0, gain = 1
-        for channel in range(self.values.shape[1]):
-            sum_a = sum_b = 0
-            for i in range(self.points.shape[0]):
-                if self.weight[i] > 0:
-                    a, b = self.values[i, channel], self.found[i, channel]
-                    sum_a, sum_b = sum_a + a, sum_b + b
-                    aa, bb, ab = aa + a * a, bb + b * b, ab + a * b
-            aa, bb, ab = aa - sum_a * sum_a / n, bb - sum_b * sum_b / n, ab - sum_a * sum_b / n
-        if aa > 1e-12 and bb > 1e-12 and ab > 0:
-            gain += (sqrt(aa / bb) - 1) * min(max(5 * ab * ab / (aa * bb) - 3.75, 0), 1)
-        for channel in range(self.values.shape[1]):
-            sum_a = 0
-            for i in range(self.points.shape[0]):
-                if self.weight[i] > 0:
-                    sum_a += self.values[i, channel] - gain * self.found[i, channel]
-            offsets[channel] = sum_a / n
-        return gain
+    cdef Moments moments(self, Py_ssize_t channel, Py_ssize_t n) noexcept nogil:
+        cdef Moments m = Moments(0, 0, 0, 0, 0)
+        cdef Py_ssize_t i
+        cdef double a, b
+        for i in range(self.points.shape[0]):
+            if self.weight[i] > 0:
+                a, b = self.values[i, channel], self.found[i, channel]
+                m = Moments(m.a + a, m.b + b, m.aa + a * a, m.bb + b * b, m.ab + a * b)
+        a, b = m.a / n, m.b / n
+        return Moments(a, b, m.aa - a * m.a, m.bb - b * m.b, m.ab - a * m.b)
 
-    cdef double compare(self, float gain, const float* offsets, double* errors) noexcept nogil:
+    cdef void fit_tone(self, Py_ssize_t n, float* gains, float* offsets) noexcept nogil:
+        """Equal contrast and means. A channel that correlates closely has a gain of its own."""
+        cdef Moments m, whole = Moments(0, 0, 0, 0, 0)
+        cdef Py_ssize_t channel
+        for channel in range(self.values.shape[1]):
+            m = self.moments(channel, n)
+            whole = Moments(0, 0, whole.aa + m.aa, whole.bb + m.bb, whole.ab + m.ab)
+        cdef double common = believed_gain(whole, 1, 0.75)
+        if whole.ab > 1e-12:  # even a loose match rules out gains beyond its two regression lines
+            common = min(max(common, whole.ab / whole.bb), whole.aa / whole.ab)
+        for channel in range(self.values.shape[1]):
+            m = self.moments(channel, n)
+            gains[channel] = believed_gain(m, common, 0.85)
+            offsets[channel] = m.a - gains[channel] * m.b
+
+    cdef double compare(self, const float* gains, const float* offsets,
+                        double* errors) noexcept nogil:
         cdef Py_ssize_t i, channel, n = self.values.shape[1]
         cdef double error, total = 0
         for i in range(self.points.shape[0]):
             if self.weight[i]:
                 errors[i] = 0
                 for channel in range(n):
-                    error = self.values[i, channel] - gain * self.found[i, channel]
+                    error = self.values[i, channel] - gains[channel] * self.found[i, channel]
                     error -= offsets[channel]
                     errors[i] += error * error / n
                 total += errors[i]

@@ -8,7 +8,13 @@ from .state import Banks
 
 class Matcher:
     def __init__(
-        self, banks: Banks, bank: int, n_channels: int, reach: Sequence[int], covered: float
+        self,
+        banks: Banks,
+        bank: int,
+        n_channels: int,
+        reach: Sequence[int],
+        covered: float,
+        any_tone: bool,
     ) -> None: ...
     def best(
         self, rim: Indices, values: Planes, weights: Planes, inside: Indices, count: int, every: int

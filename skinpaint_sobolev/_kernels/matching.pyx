@@ -20,7 +20,11 @@ cdef float MISSING_COST = 0.7
 # Blending removes a difference in mean brightness, so only this share of it counts.
 cdef float MEAN_SHARE = 0.15
 cdef float TINY = 1e-9
+cdef float FLAT = 1e-5  # keeps rounding from passing for a correlation
 cdef Py_ssize_t SHORT_LIST = 5  # places that get a second look, for each that is wanted
+
+cdef enum:
+    N_SUMS = 8  # the rows that `correlate` writes
 
 TERM = np.dtype([("offset", np.intp), ("value", np.float32), ("weight", np.float32)], align=True)
 
@@ -29,19 +33,22 @@ TERM = np.dtype([("offset", np.intp), ("value", np.float32), ("weight", np.float
 cdef class Matcher:
     """The mean of one bank's channels, with a margin of `reach` that is not usable.
 
-    A place counts only if the share `covered` of the hole lands on usable pixels.
+    A place counts only if the share `covered` of the hole lands on usable pixels. With
+    `any_tone`, its error is the share of the rim's variance that no gain and offset explain.
     """
 
     cdef const Loops* loops
     cdef float[:, :, ::1] grey, usable, errors
     cdef float covered
+    cdef bint any_tone
     cdef Py_ssize_t reach[3]
     cdef Py_ssize_t shape[3]
 
-    def __init__(self, Banks banks, Py_ssize_t bank, Py_ssize_t n_channels, reach, float covered):
+    def __init__(self, Banks banks, Py_ssize_t bank, Py_ssize_t n_channels, reach, float covered,
+                 bint any_tone):
         cdef list shape = banks.views[bank].shape
         self.loops, self.shape, self.reach = current_loops(), shape, reach
-        self.covered = covered
+        self.covered, self.any_tone = covered, any_tone
         width = (shape[2] + LANES - 1) // LANES * LANES
         padded = [side + 2 * margin for side, margin in zip((*shape[:2], width), reach)]
         self.grey, self.usable = np.zeros((2, *padded), np.float32)
@@ -73,7 +80,7 @@ cdef class Matcher:
         """
         some = rim[::every], values[::every], weights[::every]
         cdef const Term[::1] terms = self.terms(some[0], some[1], some[2], inside)
-        cdef float[::1] sums = np.empty(5 * self.errors.shape[2], np.float32)
+        cdef float[::1] sums = np.empty(N_SUMS * self.errors.shape[2], np.float32)
         cdef float[::1] errors = np.full(SHORT_LIST * (count + 2), FLT_MAX, np.float32)
         cdef int32_t[:, ::1] places = np.empty((errors.shape[0], 3), np.int32)
         cdef Py_ssize_t i, n, n_inside = len(inside)
@@ -103,15 +110,21 @@ cdef class Matcher:
         cdef Py_ssize_t z = place[0] + self.reach[0], y = place[1] + self.reach[1]
         cdef const float* grey = &self.grey[z, y, place[2] + self.reach[2]]
         cdef const float* usable = &self.usable[z, y, place[2] + self.reach[2]]
-        cdef float flag, error
-        cdef float[5] sums = [0, 0, 0, 0, 0]
+        cdef float flag, error, value
+        cdef float[N_SUMS] sums = [0, 0, 0, 0, 0, 0, 0, 0]
         for i in range(n_rim):
             flag = usable[terms[i].offset]
             error = flag * (grey[terms[i].offset] - terms[i].value)
             sums[0], sums[1], sums[2] = sums[0] + flag, sums[1] + error, sums[2] + error * error
             sums[3] += flag * terms[i].weight
+            if self.any_tone:
+                value = flag * terms[i].value
+                sums[5], sums[6] = sums[5] + value, sums[6] + value * value
+                sums[7] += value * error
         for i in range(n_rim, terms.shape[0]):
             sums[4] += usable[terms[i].offset]
+        if self.any_tone:
+            fit_tones(sums, 1)
         rate(sums, 1, 1.0 / n_inside, self.covered, &error)
         return error
 
@@ -123,7 +136,9 @@ cdef class Matcher:
                 plane, row = z + self.reach[0], y + self.reach[1]
                 self.loops.correlate(&self.grey[plane, row, self.reach[2]],
                                      &self.usable[plane, row, self.reach[2]], terms, n_terms, n_rim,
-                                     width, sums)
+                                     width, self.any_tone, sums)
+                if self.any_tone:
+                    fit_tones(sums, width)
                 rate(sums, width, 1.0 / (n_terms - n_rim), self.covered, &self.errors[z, y, 0])
 
     cdef Py_ssize_t collect(self, float[::1] errors, int32_t[:, ::1] places) noexcept nogil:
@@ -154,6 +169,20 @@ cdef class Matcher:
                     if self.errors[z, y, x] < self.errors[plane, row, column]:
                         return False
         return True
+
+
+cdef inline void fit_tones(float* sums, Py_ssize_t width) noexcept nogil:
+    """Give each place the errors of a fit with any positive gain, in the rim's own deviations."""
+    cdef Py_ssize_t x
+    cdef float each, rim, errors, both, shared, tiny = TINY, one = 1, none = 0
+    for x in range(width):
+        each = one / (sums[x] + tiny)
+        rim = sums[6 * width + x] - sums[5 * width + x] * sums[5 * width + x] * each
+        errors = sums[2 * width + x] - sums[width + x] * sums[width + x] * each
+        both = sums[7 * width + x] - sums[width + x] * sums[5 * width + x] * each
+        shared = max(rim + both, none)
+        shared *= shared / (max(rim * (rim + both + both + errors), none) + FLAT * sums[x] + tiny)
+        sums[width + x], sums[2 * width + x] = none, sums[x] * max(one - shared, none)
 
 
 cdef inline void rate(const float* sums, Py_ssize_t width, float per_hole, float covered,

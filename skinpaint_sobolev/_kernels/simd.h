@@ -59,7 +59,8 @@ typedef struct {
                      float bound);
     float (*mean_error)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int p);
     void (*correlate)(const float *values, const float *usable, const sp_term *terms,
-                      ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, float *sums);
+                      ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, int moments,
+                      float *sums);
     void (*add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride, float *sums);
 } sp_loops;
 

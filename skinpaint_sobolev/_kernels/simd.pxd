@@ -35,7 +35,7 @@ cdef extern from "simd.h" nogil:
         float (*compare)(const Patch*, const float*, ptrdiff_t, int, float) noexcept nogil
         float (*mean_error)(const Patch*, const float*, ptrdiff_t, int) noexcept nogil
         void (*correlate)(
-            const float*, const float*, const Term*, ptrdiff_t, ptrdiff_t, ptrdiff_t, float*
+            const float*, const float*, const Term*, ptrdiff_t, ptrdiff_t, ptrdiff_t, int, float*
         ) noexcept nogil
         void (*add_outer)(const float*, ptrdiff_t, int, int, float*) noexcept nogil
 

@@ -155,11 +155,29 @@ TARGET static float V(mean_error)(const sp_patch *patch, const float *bank, ptrd
     return V(sum)(total) * patch->per_weight;
 }
 
+TARGET static inline void V(sum_moments)(const float *values, const float *usable,
+                                         const sp_term *terms, ptrdiff_t n_terms, ptrdiff_t width,
+                                         float *sums) {
+    VECTOR total = V(splat)(0), squares = total, products = total;
+    for (const sp_term *term = terms; term < terms + n_terms; term++) {
+        VECTOR value = V(mul)(V(load)(usable + term->offset), V(splat)(term->value));
+        VECTOR error = V(sub)(V(load)(values + term->offset), value);
+        total = V(add)(total, value);
+        squares = V(add)(squares, V(mul)(value, value));
+        products = V(add)(products, V(mul)(value, error));
+    }
+    V(store)(sums, total);
+    V(store)(sums + width, squares);
+    V(store)(sums + 2 * width, products);
+}
+
 /* For each of `width` adjacent places, a multiple of eight, write five rows of sums over the terms
  * that land on usable pixels: the count, errors, squared errors and weights of the first `n_rim`,
- * and the count of the others. */
+ * and the count of the others. With `moments`, three more: the first terms' values, their squares,
+ * and their products with the errors. */
 TARGET static void V(correlate)(const float *values, const float *usable, const sp_term *terms,
-                                ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, float *sums) {
+                                ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, int moments,
+                                float *sums) {
     for (ptrdiff_t x = 0; x < width; x += SP_LANES) {
         VECTOR count = V(splat)(0), total = count, squares = count, weight = count, cover = count;
         for (ptrdiff_t t = 0; t < n_rim; t++) {
@@ -178,6 +196,7 @@ TARGET static void V(correlate)(const float *values, const float *usable, const 
         V(store)(sums + 2 * width + x, squares);
         V(store)(sums + 3 * width + x, weight);
         V(store)(sums + 4 * width + x, cover);
+        if (moments) V(sum_moments)(values + x, usable + x, terms, n_rim, width, sums + 5 * width + x);
     }
 }
 

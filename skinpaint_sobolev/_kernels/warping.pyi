@@ -12,7 +12,7 @@ def resample(
     banks: Banks,
     bank: int,
     matrix: Floats,
-    gain: float,
+    gains: Planes,
     offsets: Planes,
     noise: float,
     plain: float,

@@ -57,9 +57,8 @@ def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, 
                                                 nearest(p.column))
 
 
-def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,
-             const float[::1] offsets, float noise, float plain,
-             const uint8_t[:, :, ::1] wanted,
+def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float[::1] gains,
+             const float[::1] offsets, float noise, float plain, const uint8_t[:, :, ::1] wanted,
              float[:, :, :, :] out, float[:, :, :] coverage, Py_ssize_t start, Py_ssize_t stop):
     """Write a bank's planes and coverage at the places of the wanted pixels, in some rows.
 
@@ -72,7 +71,7 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,
     cdef Taps rows, columns
     cdef Point p
     cdef Site site
-    cdef float value, step, limit
+    cdef float value, step, limit, gain = np.mean(gains)
     with nogil:
         for z in range(wanted.shape[0]):
             for y in range(start, stop):
@@ -88,8 +87,8 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,
                     at = offset_of(view, site)
                     find_taps(p.row, view.shape[1], view.strides[1], &rows)
                     find_taps(p.column, view.shape[2], 1, &columns)
-                    limit = (plain + TINY) / (max(feature(view, n_channels, at), plain) + TINY)
-                    limit *= noise * limit
+                    limit = (plain + TINY) / (max(gain * feature(view, n_channels, at), plain) + TINY)
+                    limit *= noise * limit / gain
                     for index in range(n_channels):
                         value = feature(view, index, at)
                         step = interpolate(
@@ -97,7 +96,7 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, float gain,
                             &rows, &columns, value
                         )
                         step -= min(max(step, -limit), limit)
-                        out[index, z, y, x] = gain * (value + step) + offsets[index]
+                        out[index, z, y, x] = gains[index] * (value + step) + offsets[index]
                     out[n_channels, z, y, x] = gain * feature(view, n_channels, at)
 
 

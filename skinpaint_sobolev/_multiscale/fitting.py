@@ -47,7 +47,7 @@ class Fitter:
         matrix = rescaled(match.matrix, match.level)
         for points in parts:
             aligner = self.rim.aligner(match.level, points)
-            matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE)
+            matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE, 1, False)
         return match._replace(matrix=self.normalised(rescaled(matrix, -match.level)))
 
     def fully(self, match: Match) -> Warp:
@@ -66,12 +66,12 @@ class Fitter:
         """The warp that a matrix makes, with its tone and its errors at a level."""
         rim, points = self.rim, self.rim.points(level)
         aligner = rim.aligner(level, points)
-        gain, offsets, errors, error, covered = aligner.assess(source, rescaled(matrix, level))
+        gains, offsets, errors, error, covered = aligner.assess(source, rescaled(matrix, level))
         seen = float(rim.structure(level, points)[errors == errors].sum())
         error = error / seen if seen > _LEAST_SEEN else np.inf
         # A fine texture passes for noise too, but a true match shows what does not repeat.
         noise = min(rim.noise, typical_error(errors, len(offsets)) / _BOTH)
-        return Warp(source, matrix, gain, offsets, errors, error, covered, noise)
+        return Warp(source, matrix, gains, offsets, errors, error, covered, noise)
 
     def normalised(self, matrix: Floats) -> Floats:
         """The same map, with a divisor of 1 in the middle of the hole."""
@@ -105,7 +105,9 @@ class Fitter:
         if self.ndim != 2:
             return self._stepped(source, matrix, level)
         aligner = self.rim.aligner(level, self.rim.points(level))
-        refined = aligner.refine(source, rescaled(matrix, level), n_steps, n_free, fine)
+        matrix, own = rescaled(matrix, level), source < self.rim.survey.n_own
+        gain = 1 if own else float(aligner.assess(source, matrix)[0].mean())
+        refined = aligner.refine(source, matrix, n_steps, n_free, gain, fine)
         return self.normalised(rescaled(refined, -level))
 
     def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:

@@ -63,19 +63,24 @@ VIEWS = _views()  # in which another image may show the same place, the likelies
 
 
 def match_rim(
-    rim: Rim, level: int, points: Samples, poses: Sequence[Floats], count: int, first: int = 0
+    rim: Rim, level: int, points: Samples, poses: Sequence[Floats], count: int, other: bool = False
 ) -> list[Match]:
-    """The `count` best places for each pose, in the sources from the `first` on; best first."""
-    survey, n = rim.survey, len(points)
-    samples = rim.values(level, points).mean(1), rim.structure(level, points)
+    """The `count` best places for each pose, best first.
+
+    With `other`, only other pictures are searched, and they may have any gain.
+    """
+    survey, n, grey = rim.survey, len(points), rim.values(level, points).mean(1)
+    if other:  # as much contrast as a source has, which keeps the sums' rounding small
+        grey = 0.5 + (grey - grey.mean()) / (4 * grey.std() + np.float32(1e-12))
+    samples = grey, rim.structure(level, points)
     centre, every = (rim.centre / 2**level).astype(int), math.ceil(n / _N_SCANNED)
     arms = np.concatenate([points, rim.inside(level)[:_N_INSIDE]]) - centre
     steps = [turned_steps(pose, arms) for pose in poses]
     reach = np.abs(np.concatenate(steps).T, order="C").max(1).tolist()
     found = []
-    for source in range(first, len(survey.sources)):
+    for source in range(other * survey.n_own, len(survey.sources)):
         banks = survey.kernel_banks(level)
-        matcher = Matcher(banks, source, survey.n_channels, reach, LEAST_COVERED)
+        matcher = Matcher(banks, source, survey.n_channels, reach, LEAST_COVERED, other)
         for number, posed in enumerate(steps):
             errors, places = matcher.best(posed[:n], *samples, posed[n:], count, every)
             pairs = zip(errors.tolist(), places.tolist(), strict=True)

@@ -19,6 +19,7 @@ _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share o
 _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
+_BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _SURE = 0.08
@@ -52,13 +53,18 @@ class Registration:
         limit = np.inf if thorough else max(_CLOSE * rim.variance_at(level), _PROMISING * rim.slip)
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
         best = min((match.error for match in rough), default=np.inf)
-        promise = min(_PROMISING * rim.slip, _HOPELESS * rim.variance_at(self.fitter.rough_level))
+        variance = rim.variance_at(self.fitter.rough_level)
+        promise = min(_PROMISING * rim.slip, _BEYOND_CHANCE * (rim.slip + variance))
+        if self.survey.is_open:  # one side of a hole is easily matched by chance
+            promise = min(promise, _CLOSE * variance)
         if not turn and best > _SURE * rim.variance:
             rough += map(self.fitter.roughly, self._views())
             best = min((match.error for match in rough), default=np.inf)
         self.promising = best < promise or clean
         if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
-            mirrors = match_rim(rim, rim.level, rim.points(rim.level), SYMMETRIES[self.survey.ndim][:3], 1)
+            mirrors = match_rim(
+                rim, rim.level, rim.points(rim.level), SYMMETRIES[self.survey.ndim][:3], 1
+            )
             rough += [self.fitter.roughly(match) for match in mirrors[:1]]
             self.promising = any(match.error < promise for match in rough)
         if self.promising:
@@ -128,13 +134,13 @@ class Registration:
 
     def _views(self) -> list[Match]:
         """The best matches in other pictures, under as many turns and scales as are cheap."""
-        rim, first = self.rim, int(self.survey.own_origin is not None)
+        rim = self.rim
         level = min(rim.level + 1, self.survey.top)
-        size = sum(bank.grid.size for bank in self.survey.banks(level)[first:])
+        size = sum(bank.grid.size for bank in self.survey.banks(level)[self.survey.n_own :])
         if not size or self.survey.ndim != 2:
             return []
         poses = VIEWS[: max(_MOST_VIEWED // size, _FEWEST_VIEWS)]
-        found = match_rim(rim, level, rim.points(level), poses, 1, first)
+        found = match_rim(rim, level, rim.points(level), poses, 1, other=True)
         return [match._replace(turned=False) for match in found[:_N_FITTED]]
 
     def _ranked(self, warps: Iterable[Warp]) -> list[Warp]:

@@ -43,8 +43,10 @@ def _varies_less(values: Planes, share: float) -> bool:
 
 def _variance(bank: Bank) -> float:
     """That of some usable pixels of a bank, as a mean over the channels."""
-    some = np.flatnonzero(bank.coverage)
-    return kernels.variance(bank.features[:-1].take(some[:: len(some) // _N_POOLED | 1], 1).T.copy())
+    some = np.flatnonzero(np.asarray(bank.coverage))
+    return kernels.variance(
+        bank.features[:-1].take(some[:: len(some) // _N_POOLED | 1], 1).T.copy()
+    )
 
 
 class Rim:

@@ -29,11 +29,11 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """The hole's pixel p is ``gain * source(matrix p) + offsets``, at full resolution."""
+    """The hole's pixel p is ``gains * source(matrix p) + offsets``, at full resolution."""
 
     source: int
     matrix: Floats  # projective, on (plane, row, column, 1)
-    gain: float
+    gains: Planes
     offsets: Planes
     errors: Floats  # squared, of each sample of the rim; NaN where it has no usable source
     error: float  # their mean, over the share of the rim's structure that they hold
@@ -75,13 +75,14 @@ def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
         grid = survey.grid(level)
         planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
         coverage = np.zeros(grid.size, np.float32)
-        gain, offsets = (warp.gain, warp.offsets) if blend else (1, 0 * warp.offsets)
+        gains = warp.gains if blend else np.ones_like(warp.gains)
+        offsets = warp.offsets if blend else np.zeros_like(warp.offsets)
         task = partial(
             kernels.resample,
             survey.kernel_banks(level),
             warp.source,
             rescaled(warp.matrix, level),
-            gain,
+            gains,
             offsets,
             _RESTORED * warp.noise / 2**level if blend or level else np.inf,
             noise_roughness(warp.noise, len(offsets)),

@@ -105,6 +105,27 @@ def test_a_second_exposure_is_found_and_keeps_its_noise(name, radius):
     assert rms((out - SCENE)[hole]) == pytest.approx(3, rel=0.2)
 
 
+COLOURED = data.astronaut()[20:276, 100:356].astype(float)
+
+
+@pytest.mark.parametrize("degrees", [0, 11, 47, 180])
+@pytest.mark.parametrize("gains", [1 / 30, 4, (1.3, 1, 0.7)], ids=["short", "long", "warm"])
+def test_a_second_exposure_is_found_at_any_turn_and_in_any_light(gains, degrees):
+    first, second = 3 * noise((2, *COLOURED.shape))
+    turned = ndimage.rotate(COLOURED, degrees, reshape=False, mode="reflect")
+    hole = disc(COLOURED.shape[:2], 26)
+    out = fill(COLOURED + first, hole, source=(turned + second) * gains, channel_axis=-1)
+    assert rms((out - COLOURED)[hole]) < 1.5 * 3
+
+
+@pytest.mark.parametrize("fraction", [0.15, 0.3, 0.6])
+def test_a_shift_is_not_pulled_towards_whole_pixels(fraction):
+    grain = noise((128, 128), 1.1)
+    moved = np.fft.ifft2(ndimage.fourier_shift(np.fft.fft2(grain), (4 + fraction, -fraction))).real
+    hole = disc(grain.shape, 20)
+    assert error(fill(grain, hole, source=moved), grain, hole) < 0.013
+
+
 def test_a_second_exposure_is_copied_whole_though_a_speck_spoils_its_seam(layouts):
     hole, first = disc(SCENE.shape, 30), SCENE + 0.5 * noise(SCENE.shape)
     first[98, 124:132] = 255 - first[98, 124:132]
