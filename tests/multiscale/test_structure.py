@@ -165,7 +165,8 @@ def test_a_wave_continues(shape, periods, radius):
     assert error(fill(wave, hole), wave, hole) < 0.1
 
 
-def test_a_skyline_that_runs_along_its_hole_stays_straight():
+@pytest.mark.parametrize("max_iter", [None, 1])
+def test_a_skyline_that_runs_along_its_hole_stays_straight(max_iter):
     rows, columns = np.indices((200, 260))
     height = rows - 126 + 0.2 * columns
     hole = (abs(height + 4) < 16) & (abs(columns - 130) < 60)
@@ -174,6 +175,6 @@ def test_a_skyline_that_runs_along_its_hole_stays_straight():
         roof = 0.3 - columns / 1300 + 0.08 * noise(hole.shape, 1, seed)
         sky = 0.9 - rows / 900 + 0.01 * noise(hole.shape, 0, seed)
         image = sky + (roof - sky) * np.clip(height + 0.5, 0, 1)
-        wrong = (fill(image, hole, n_trials=4) < 0.55) != (image < 0.55)
+        wrong = (fill(image, hole, n_trials=4, max_iter=max_iter) < 0.55) != (image < 0.55)
         misses.append(wrong.sum(0).max())
     assert max(misses) <= 2

@@ -41,6 +41,6 @@ def fill_causally(searches: Searches, layout: Layout, edge_trust: float, share: 
     layout.order, layout.trust = np.asarray(front.order), np.asarray(front.trust)[target.flat]
     layout.totals = [float(target.energy.sum())]
     n_scans = options.max_iter - 1 if options.max_iter else recipe.again.n_scans
-    if n_scans:
-        scan_level(searches, layout, recipe.again, n_scans)
+    if n_scans or (target.sites[:, 0] < 0).any():  # the fill passes pencilled pixels by
+        scan_level(searches, layout, recipe.again, max(n_scans, 1))
     return layout
