@@ -172,12 +172,14 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_probes=12, n_jitters=1, n_rivals=2),
+    first=replace(SCENE.first, patch=5, n_probes=14, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
     dullness=0.25,
-    nearness=0.3,
-    bias_share=0.9,
+    nearness=0.15,
+    coherence=0.05,
+    tolerance=0.6,
+    screening=0.006,
 )
 # For a single trial, which is asked for to save time.
 QUICK = replace(
@@ -190,12 +192,12 @@ QUICK = replace(
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = _mending(7, n_jitters=1, n_scans=2, n_shifts=12)
+_PIECES = _mending(11, n_jitters=1, n_scans=2, n_shifts=12)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),
-    finer=replace(_PIECES, n_probes=8),
-    finest=_PIECES,
+    finer=_PIECES,
+    finest=replace(_PIECES, patch=7),
     reach=math.inf,
     structure_weight=3.0,
     nearness=0.04,

@@ -67,9 +67,9 @@ def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> R
         return recipes.THIN
     if options.n_trials == 1:
         return recipes.QUICK
-    if count == 1 and found.rim and found.rim.is_even:
-        return recipes.WIDE
-    return recipes.OPEN if count == 1 and survey.is_open else recipes.SCENE
+    if count == 1 and survey.is_open:
+        return recipes.OPEN
+    return recipes.WIDE if count == 1 and found.rim and found.rim.is_even else recipes.SCENE
 
 
 def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
