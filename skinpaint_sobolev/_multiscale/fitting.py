@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.memory import Floats, Mask
 from .._kernels.warping import product
-from .matching import LEAST_COVERED, Match
+from .poses import LEAST_COVERED, Match
 from .rim import Rim, Samples
 from .warps import Warp, rescaled, translation
 
@@ -102,10 +102,13 @@ class Fitter:
     def _refined(
         self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int, fine: bool = False
     ) -> Floats:
-        if self.ndim != 2:
+        own = source < self.rim.survey.n_own
+        # In a signal, only another recording is worth a fraction of a sample.
+        if self.ndim == 3 or (self.ndim == 1 and own):
             return self._stepped(source, matrix, level)
+        n_free = n_free if self.ndim == 2 else _SHIFT
         aligner = self.rim.aligner(level, self.rim.points(level))
-        matrix, own = rescaled(matrix, level), source < self.rim.survey.n_own
+        matrix = rescaled(matrix, level)
         gain = 1 if own else float(aligner.assess(source, matrix)[0].mean())
         refined = aligner.refine(source, matrix, n_steps, n_free, gain, fine)
         return self.normalised(rescaled(refined, -level))

@@ -1,7 +1,8 @@
 """Finding the warps under which a source matches a hole's rim.
 
 The rim is matched everywhere at a coarse level, and the best shifts are fitted as homographies. If
-that shows some order, it is also matched under a few mirrors, turns and scales.
+that shows some order, it is also matched under a few mirrors, turns and scales. Another picture
+may be a second exposure, so it is also tried all the way round, and in any light.
 """
 
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._kernels.warping import inverted, product
 from .fitting import Fitter, cost
-from .matching import SHIFT, SYMMETRIES, VIEWS, Match, match_rim
+from .poses import SHIFT, SYMMETRIES, VIEWS, Match, match_rim
 from .rim import Rim
 from .warps import Shifts, Warp, translation
 
@@ -22,10 +23,14 @@ _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
-_SURE = 0.08
-_MOST_VIEWED, _FEWEST_VIEWS = 2**21, 7
+_SURE = 0.08  # likewise: with a worse match, other pictures are tried in other views
+_MOST_VIEWED, _FEWEST_VIEWS = 2**21, 7  # pixels of the banks times views; and views
 _N_POWERS = 4
 _N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
+
+
+def _least(matches: Iterable[Match]) -> float:
+    return min((match.error for match in matches), default=np.inf)
 
 
 class Registration:
@@ -52,21 +57,15 @@ class Registration:
         # Thin lines are never matched closely, but then a slip would cost more still.
         limit = np.inf if thorough else max(_CLOSE * rim.variance_at(level), _PROMISING * rim.slip)
         rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
-        best = min((match.error for match in rough), default=np.inf)
-        variance = rim.variance_at(self.fitter.rough_level)
-        promise = min(_PROMISING * rim.slip, _BEYOND_CHANCE * (rim.slip + variance))
-        if self.survey.is_open:  # one side of a hole is easily matched by chance
-            promise = min(promise, _CLOSE * variance)
-        if not turn and best > _SURE * rim.variance:
+        if not turn and _least(rough) > _SURE * rim.variance:
             rough += map(self.fitter.roughly, self._views())
-            best = min((match.error for match in rough), default=np.inf)
+        best, promise = _least(rough), self._promising_error()
         self.promising = best < promise or clean
         if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
-            mirrors = match_rim(
-                rim, rim.level, rim.points(rim.level), SYMMETRIES[self.survey.ndim][:3], 1
-            )
-            rough += [self.fitter.roughly(match) for match in mirrors[:1]]
-            self.promising = any(match.error < promise for match in rough)
+            poses = SYMMETRIES[self.survey.ndim][:3]
+            mirrors = match_rim(rim, rim.level, rim.points(rim.level), poses, 1)
+            rough += map(self.fitter.roughly, mirrors[:1])
+            self.promising = _least(rough) < promise
         if self.promising:
             rough += map(self.fitter.roughly, shifts[_N_FIRST:_N_FITTED] + self._more(level, turn))
         rough.sort(key=lambda match: match.error)
@@ -110,6 +109,13 @@ class Registration:
         best = sorted(found, key=lambda match: match.error)[:_N_FIRST]
         return self._ranked(self.fitter.fully(match) for match in best if match.error < np.inf)
 
+    def _promising_error(self) -> float:
+        """The error of a rough fit below which it is no chance."""
+        slip, variance = self.rim.slip, self.rim.variance_at(self.fitter.rough_level)
+        most = min(_PROMISING * slip, _BEYOND_CHANCE * (slip + variance))
+        # One side of a hole is easily matched.
+        return min(most, _CLOSE * variance) if self.survey.is_open else most
+
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""
         rim, level = self.rim, self.rim.level
@@ -133,12 +139,15 @@ class Registration:
         return sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
 
     def _views(self) -> list[Match]:
-        """The best matches in other pictures, under as many turns and scales as are cheap."""
-        rim = self.rim
+        """The best matches in other pictures, in any light and in as many views as are cheap."""
+        rim, level = self.rim, self.shifts.level
+        if len(self.survey.sources) == self.survey.n_own:
+            return []
+        if self.survey.ndim != 2:
+            level = next((k for k in range(level) if self._is_small(k)), level)
+            return match_rim(rim, level, rim.all_points(level), SHIFT, _N_FIRST, other=True)
         level = min(rim.level + 1, self.survey.top)
         size = sum(bank.grid.size for bank in self.survey.banks(level)[self.survey.n_own :])
-        if not size or self.survey.ndim != 2:
-            return []
         poses = VIEWS[: max(_MOST_VIEWED // size, _FEWEST_VIEWS)]
         found = match_rim(rim, level, rim.points(level), poses, 1, other=True)
         return [match._replace(turned=False) for match in found[:_N_FITTED]]

@@ -118,6 +118,14 @@ def test_a_second_exposure_is_found_at_any_turn_and_in_any_light(gains, degrees)
     assert rms((out - COLOURED)[hole]) < 1.5 * 3
 
 
+@pytest.mark.parametrize(("shape", "radius"), [((2000,), 40), ((48, 48, 48), 8)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stronger_recording_of_a_signal_or_volume_is_found(shape, radius, seed):
+    truth, hole = noise(shape, 2, seed), disc(shape, radius)
+    source = 5 * (np.roll(truth, 3) + 0.05 * noise(shape, seed=9))
+    assert error(fill(truth, hole, source=source), truth, hole) < 0.1
+
+
 @pytest.mark.parametrize("fraction", [0.15, 0.3, 0.6])
 def test_a_shift_is_not_pulled_towards_whole_pixels(fraction):
     grain = noise((128, 128), 1.1)

@@ -7,7 +7,7 @@ from skimage import data
 
 from skinpaint_sobolev._multiscale import judge, rounds
 
-from .scenes import disc, fill
+from .scenes import disc, fill, noise
 
 SHAPE = (256, 256)
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -27,6 +27,13 @@ def test_only_textures_and_large_holes_get_several_layouts(image, radius, severa
 def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):
     fill(PHOTO, ROWS < 30)
     assert layouts == [0]
+
+
+@pytest.mark.parametrize(("shading", "several"), [(0, True), (3, False)])
+def test_a_grain_is_a_texture_unless_it_is_shaded(shading, several, layouts):
+    fill(noise(SHAPE, 1.5) + shading * noise(SHAPE, 25, seed=1), disc(SHAPE, 28))
+    assert layouts
+    assert (len(layouts) > 1) == several
 
 
 def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
