@@ -163,7 +163,7 @@ cdef class Aligner:
         cdef float[::1] offsets = np.zeros(self.values.shape[1], np.float32)
         cdef double[::1] errors = np.full(self.points.shape[0], np.nan)
         cdef unsigned char[::1] covered = np.empty(self.inside.shape[0], np.uint8)
-        cdef Py_ssize_t i, n
+        cdef Py_ssize_t i, n, n_kept
         cdef double mean = INFINITY
         cdef Point p
         with nogil:
@@ -171,7 +171,8 @@ cdef class Aligner:
             if n >= max(LEAST_OVERLAP * self.points.shape[0], 2):
                 self.fit_tone(n, &gains[0], &offsets[0])
                 mean = self.compare(&gains[0], &offsets[0], &errors[0]) / n
-                self.fit_tone(self.drop_outliers(&errors[0], OUTLIER * mean), &gains[0], &offsets[0])
+                n_kept = self.drop_outliers(&errors[0], OUTLIER * mean)
+                self.fit_tone(n_kept, &gains[0], &offsets[0])
                 mean = self.compare(&gains[0], &offsets[0], &errors[0]) / n
             for i in range(self.inside.shape[0]):
                 p = mapped(&matrix[0, 0], self.inside[i, 0], self.inside[i, 1], self.inside[i, 2])

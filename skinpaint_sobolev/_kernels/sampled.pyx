@@ -66,8 +66,7 @@ cdef class SampledSearch(Search):
     cdef Sieve sieve
     cdef uint64_t seed, counter
     cdef bint has_own, probes_all
-    cdef Py_ssize_t n_compared  # neighbours that must share a piece with a pixel that is skipped
-    cdef bint skips
+    cdef bint all_pixels, seams  # which are searched, besides those that have no source
     cdef int32_t own_origin[3]
     cdef int32_t radius
     cdef float elsewhere, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
@@ -100,8 +99,9 @@ cdef class SampledSearch(Search):
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
         self.nearness, self.coherence = sampling.nearness, sampling.coherence
-        self.gap_penalty, self.skips = sampling.gap_penalty, sampling.searched != Searched.ALL
-        self.n_compared = self.canvas.n_adjacent if sampling.searched == Searched.SEAMS else 0
+        self.gap_penalty = sampling.gap_penalty
+        self.all_pixels = sampling.searched == Searched.ALL
+        self.seams = sampling.searched == Searched.SEAMS
         self.dullness, self.whim = sampling.dullness, sampling.whim / 2.0 ** 20
         self.n_rivals = sampling.n_rivals
         if self.n_rivals:
@@ -114,7 +114,7 @@ cdef class SampledSearch(Search):
         self.effort = 0
         with nogil:
             while done < pixels.shape[0] and self.effort < effort:
-                if not (self.skips and self.is_settled(pixels[done])):
+                if self.all_pixels or not self.is_settled(pixels[done]):
                     self.find(pixels[done])
                 self.accept(pixels[done])
                 done += 1
@@ -174,10 +174,10 @@ cdef class SampledSearch(Search):
         paste(self.canvas, self.banks, pixel, self.filled_weight)
 
     cdef bint is_settled(self, Py_ssize_t pixel) noexcept nogil:
-        """Whether a pixel has a source, in one piece with the neighbours that are compared."""
+        """Whether a pixel has a source, and lies on no seam that is searched."""
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef Py_ssize_t i
-        for i in range(self.n_compared):
+        for i in range(self.canvas.n_adjacent if self.seams else 0):
             if not same(site, continued(self.canvas, pixel, i)):
                 return False
         return site.bank >= 0

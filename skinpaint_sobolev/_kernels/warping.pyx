@@ -71,7 +71,7 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float
     cdef Taps rows, columns
     cdef Point p
     cdef Site site
-    cdef float value, step, limit, gain = np.mean(gains)
+    cdef float value, step, limit, roughness, gain = np.mean(gains)
     with nogil:
         for z in range(wanted.shape[0]):
             for y in range(start, stop):
@@ -87,7 +87,8 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float
                     at = offset_of(view, site)
                     find_taps(p.row, view.shape[1], view.strides[1], &rows)
                     find_taps(p.column, view.shape[2], 1, &columns)
-                    limit = (plain + TINY) / (max(gain * feature(view, n_channels, at), plain) + TINY)
+                    roughness = gain * feature(view, n_channels, at)
+                    limit = (plain + TINY) / (max(roughness, plain) + TINY)
                     limit *= noise * limit / gain
                     for index in range(n_channels):
                         value = feature(view, index, at)
@@ -97,7 +98,7 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float
                         )
                         step -= min(max(step, -limit), limit)
                         out[index, z, y, x] = gains[index] * (value + step) + offsets[index]
-                    out[n_channels, z, y, x] = gain * feature(view, n_channels, at)
+                    out[n_channels, z, y, x] = roughness
 
 
 cdef inline Point clamped(Point p, const BankView* view) noexcept nogil:

@@ -84,13 +84,10 @@ def pair_edges(points: Floats, at_rim: Mask, may_bend: bool) -> list[Floats]:
         own = alone[one][1], alone[other][1]
         if all((each & ~held).sum() <= _MOST_STRAYS * each.sum() for each in own):
             found.append((curve, held))
-    curves, left = [], np.ones_like(at_rim)
-    for curve, held in sorted(found, key=lambda pair: -np.count_nonzero(pair[1])):
-        fresh = held & left
-        if 2 * np.count_nonzero(fresh) > np.count_nonzero(held) and fresh[at_rim].any():
-            curves.append(curve)
-            left &= ~held
-    return curves if len(curves) <= _MOST_CURVES and left[at_rim].mean() <= _MOST_STRAYS else []
+    found.sort(key=lambda pair: -np.count_nonzero(pair[1]))
+    kept, left = _claim([held for _, held in found], at_rim)
+    few = len(kept) <= _MOST_CURVES and left[at_rim].mean() <= _MOST_STRAYS
+    return [found[number][0] for number in kept] if few else []
 
 
 def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
@@ -108,12 +105,19 @@ def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
         support = min(np.count_nonzero(along < 0.3), np.count_nonzero(along > 0.7))
         if support >= _LEAST_SUPPORT and min(held[ends[k]].mean() for k in (one, other)) > 0.6:
             found.append((support, held, Bridge(line, middles[[one, other], :2])))
-    bridges, left = [], np.ones_like(at_rim)
-    for _, held, bridge in sorted(found, key=lambda each: -each[0]):
-        if left[held].mean() > 0.5:
-            bridges.append(bridge)
+    found.sort(key=lambda each: -each[0])
+    return [found[number][2] for number in _claim([held for _, held, _ in found], at_rim)[0]]
+
+
+def _claim(supports: list[Mask], at_rim: Mask) -> tuple[list[int], Mask]:
+    """Which curves in turn hold mostly points that no earlier one has, and the points left over."""
+    kept, left = [], np.ones_like(at_rim)
+    for number, held in enumerate(supports):
+        fresh = held & left
+        if 2 * np.count_nonzero(fresh) > np.count_nonzero(held) and fresh[at_rim].any():
+            kept.append(number)
             left &= ~held
-    return bridges
+    return kept, left
 
 
 def distances(curve: Floats, places: Floats) -> Floats:

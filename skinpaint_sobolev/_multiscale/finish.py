@@ -33,7 +33,8 @@ def finish(searches: Searches, layouts: Sequence[Layout], weights: Floats, mixer
         values, spread = mixer.average(np.array([one.target.values() for one in layouts]), weights)
     else:
         low, high = (-np.inf, np.inf) if mixer.is_surface else _bounds(survey, copied)
-        misfit = judge.misfit(searches, layout)
+        # Known channels show the true contrast, and a signal's rim is too short to tell it.
+        misfit = judge.misfit(searches, layout) if survey.given is None and survey.ndim > 1 else 0
         values = mixer.mix(values.clip(low, high), layout.target.points, misfit).clip(low, high)
     return _corrected(survey, fill, copied, values, spread, mixer.is_surface)
 

@@ -105,8 +105,7 @@ class Mixer:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.survey.context.any():
             return copy
-        # Known channels show the true contrast, and a signal's rim is too short to tell it.
-        doubt = _ramp(misfit, _PIECED) * (self.survey.given is None and self.survey.ndim > 1)
+        doubt = _ramp(misfit, _PIECED)
         yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
         grain = self.grain - yielded
         if self.smoothness or (grain < 1).any():

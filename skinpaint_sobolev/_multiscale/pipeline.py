@@ -35,9 +35,8 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     mixer = Mixer(survey)
     if options.blend and not mixer.needs_layout:
         return _fill_by_trials(Searches(options, survey, NO_WARPS.shifts), [Trial(SKETCH)], mixer)
-    if not several or (ground and ground.in_all_channels):
-        return _fill_from_rim(options, survey, None, mixer)
-    rim = find_rim(survey, round(_RIM_PER_DEPTH * survey.depth))
+    plain = ground and ground.in_all_channels
+    rim = find_rim(survey, round(_RIM_PER_DEPTH * survey.depth)) if several and not plain else None
     return _fill_from_rim(options, survey, rim, mixer)
 
 

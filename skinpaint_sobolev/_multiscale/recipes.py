@@ -94,6 +94,10 @@ class Recipe:
             screening=1e-4,
         )
 
+    def for_volumes(self) -> "Recipe":
+        """This recipe where seams are many, and cost contrast."""
+        return replace(self, coherence=0.9 if self.coherence else 0.0, dullness=0.5)
+
     def energy(self, settings: Pass, options: Options, ndim: int) -> Energy:
         """E_T for a pass, but with any patch, order and structure weight that the user has set."""
         weight = options.structure_weight

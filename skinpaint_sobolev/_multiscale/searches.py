@@ -21,8 +21,6 @@ from .warps import Shifts, warped_bank
 _LEAST_REACH = {1: 200, 2: 22, 3: 9}  # of the probes, however shallow the hole
 _ELSEWHERE = 0.25  # a warped or foreign source counts as this share of that reach away
 _ORPHAN_PROBES = 12  # in a pass that has none, for a pixel that could not inherit a source
-# Coherence and dullness in a volume, where seams are many and cost contrast.
-_SOLID, _DULL = 0.9, 0.5
 
 
 @functools.lru_cache(64)
@@ -69,7 +67,8 @@ class Searches:
 
     def make(self, layout: Layout, settings: Pass, *seeds: int) -> SampledSearch:
         """A search whose probes depend on the user's seed, the layout and some more numbers."""
-        survey, recipe, level = self.survey, layout.recipe, layout.level
+        survey, level = self.survey, layout.level
+        recipe = layout.recipe.for_volumes() if survey.ndim == 3 else layout.recipe
         radius, widest = self._reach(recipe)
         n_probes = settings.n_probes or _ORPHAN_PROBES
         if survey.own_origin is None:
@@ -94,8 +93,8 @@ class Searches:
             filled_weight=settings.filled_weight,
             searched=settings.searched,
             nearness=recipe.nearness,
-            coherence=_SOLID if survey.ndim == 3 and recipe.coherence else recipe.coherence,
-            dullness=_DULL if survey.ndim == 3 else recipe.dullness,
+            coherence=recipe.coherence,
+            dullness=recipe.dullness,
             whim=settings.whim,
             gap_penalty=recipe.gap_penalty,
         )

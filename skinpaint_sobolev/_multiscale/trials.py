@@ -62,7 +62,7 @@ def plan_trials(
 
 
 def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> Recipe:
-    """The recipe that continues a scene from close by."""
+    """The recipe that continues a scene from close by; a grainy one, in wider patches."""
     if survey.depth <= recipes.THIN_DEPTH:
         return recipes.THIN
     if options.n_trials == 1:

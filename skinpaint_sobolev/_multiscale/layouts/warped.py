@@ -40,7 +40,7 @@ class FoundWarps(NamedTuple):
 
     @property
     def even(self) -> bool:
-        """Whether the rim is a texture."""
+        """Whether the rim is a texture: evenly rough, and not shaded unless it repeats."""
         return bool(self.rim and self.rim.is_even and (self.orderly or not self.rim.is_shaded))
 
     @property
