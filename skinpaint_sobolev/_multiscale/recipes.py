@@ -179,9 +179,8 @@ OPEN = replace(
     first=replace(SCENE.first, patch=5, n_probes=14, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
-    dullness=0.25,
-    nearness=0.15,
-    coherence=0.05,
+    dullness=0.3,
+    nearness=0.3,
     tolerance=0.6,
     screening=0.006,
 )
