@@ -78,8 +78,9 @@ class Fitter:
         return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
 
     def _is_true(self, warp: Warp) -> bool:
-        """Whether a warp fits so well that a tenth of a pixel matters."""
-        return self.ndim == 2 and warp.error < _TRUE * self.rim.slip
+        """Whether another picture fits so well that a tenth of a pixel matters."""
+        other = warp.source >= self.rim.survey.n_own
+        return other and self.ndim == 2 and warp.error < _TRUE * self.rim.slip
 
     def _simpler(self, free: Warp) -> list[Floats]:
         """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""

@@ -112,9 +112,7 @@ class Registration:
     def _promising_error(self) -> float:
         """The error of a rough fit below which it is no chance."""
         slip, variance = self.rim.slip, self.rim.variance_at(self.fitter.rough_level)
-        most = min(_PROMISING * slip, _BEYOND_CHANCE * (slip + variance))
-        # One side of a hole is easily matched.
-        return min(most, _CLOSE * variance) if self.survey.is_open else most
+        return min(_PROMISING * slip, _BEYOND_CHANCE * (slip + variance))
 
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""

@@ -40,8 +40,13 @@ class FoundWarps(NamedTuple):
 
     @property
     def even(self) -> bool:
-        """Whether the rim is a texture: evenly rough, and not shaded unless it repeats."""
-        return bool(self.rim and self.rim.is_even and (self.orderly or not self.rim.is_shaded))
+        """Whether the rim is a texture: evenly rough, and not shaded unless it repeats.
+
+        A shaded margin counts too: in measured data, its several layouts lower the error.
+        """
+        if not (self.rim and self.rim.is_even):
+            return False
+        return self.orderly or self.rim.survey.is_open or not self.rim.is_shaded
 
     @property
     def drawn(self) -> bool:
