@@ -176,13 +176,12 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_probes=14, n_jitters=1, n_rivals=2),
+    first=replace(SCENE.first, patch=5, n_probes=12, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
-    dullness=0.3,
+    dullness=0.25,
     nearness=0.3,
-    tolerance=0.6,
-    screening=0.006,
+    bias_share=0.9,
 )
 # For a single trial, which is asked for to save time.
 QUICK = replace(
