@@ -36,6 +36,14 @@ def test_a_grain_is_a_texture_unless_it_is_shaded(shading, several, layouts):
     assert (len(layouts) > 1) == several
 
 
+def test_a_thin_lattice_gets_several_layouts_though_it_matches_loosely(layouts):
+    mast = data.rocket()[150:310, 90:303]
+    hole = np.zeros(mast.shape[:2], bool)
+    hole[45:105, 80:130] = True
+    fill(mast, hole)
+    assert len(layouts) > 1
+
+
 def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):
     centres = np.random.default_rng(0).integers(0, 256, (40, 2))
     image = np.where(np.any([disc(SHAPE, 9, centre) for centre in centres], 0), 0.2, 0.9)
