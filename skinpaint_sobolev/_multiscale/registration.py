@@ -111,9 +111,10 @@ class Registration:
 
     def _promising_error(self) -> float:
         """The error of a rough fit below which it is no chance."""
-        slip, variance = self.rim.slip, self.rim.variance_at(self.fitter.rough_level)
-        chance = _BEYOND_CHANCE * (slip + variance) if self.rim.is_even else np.inf
-        return min(_PROMISING * slip, chance)
+        rim, most = self.rim, _PROMISING * self.rim.slip
+        if not rim.is_even:
+            return most
+        return min(most, _BEYOND_CHANCE * (rim.slip + rim.variance_at(self.fitter.rough_level)))
 
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""

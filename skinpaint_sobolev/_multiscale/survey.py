@@ -29,7 +29,6 @@ class Survey:
     context : the pixels of the box that the fill is to continue
     own_origin : where the box begins in the first bank, if that is of the same picture
     sources : the banks of each source, finest first
-    n_own : 1 if the first of them is the same picture, and else 0
     top : the coarsest level that has enough to copy from
     trial_level : the one at which layouts are judged
     touched : by level, the cells that hold some of the hole
@@ -51,7 +50,6 @@ class Survey:
         self.box = _aligned_box(job, margin, n_levels)
         own = job.sources[0].number == OWN
         self.own_origin = origin(self.box) - origin(job.sources[0].box) if own else None
-        self.n_own = int(own)
         self._near: dict[int, Mask] = {}
         self.context = self._context()
         if excluded is not None:
@@ -68,6 +66,11 @@ class Survey:
         self._targets: dict[int, Target] = {}
         self._kernel_banks: dict[int, Banks] = {}
         self._growths: dict[int, float] = {}
+
+    @property
+    def n_own(self) -> int:
+        """1 if the first source is the same picture, and else 0."""
+        return int(self.own_origin is not None)
 
     @property
     def is_large(self) -> bool:
