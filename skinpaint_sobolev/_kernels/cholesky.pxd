@@ -34,6 +34,24 @@ cdef inline void substitute(const double* lower, Py_ssize_t n, double* columns,
         scale_row(columns + i * width, 1 / lower[i * n + i], width)
 
 
+cdef inline bint invert(double* matrix, Py_ssize_t n) noexcept nogil:
+    """By Gauss and Jordan, in place; false if it is not positive definite."""
+    cdef Py_ssize_t i, k
+    cdef double times
+    cdef double* pivot
+    for k in range(n):
+        pivot = matrix + k * n
+        if not pivot[k] > 0:
+            return False
+        times, pivot[k] = 1 / pivot[k], 1
+        scale_row(pivot, times, n)
+        for i in range(n):
+            if i != k:
+                times, matrix[i * n + k] = matrix[i * n + k], 0
+                subtract_row(matrix + i * n, pivot, times, n)
+    return True
+
+
 cdef inline void subtract_row(double* row, const double* other, double times,
                               Py_ssize_t width) noexcept nogil:
     cdef Py_ssize_t i

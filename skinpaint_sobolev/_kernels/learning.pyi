@@ -1,9 +1,7 @@
 from collections.abc import Sequence
 
-from .memory import Floats, Planes
+from .memory import Planes
 from .tables import Prior
-
-def inverse(matrix: Floats) -> Floats: ...
 
 class Norm:
     def __init__(

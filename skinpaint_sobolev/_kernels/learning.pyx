@@ -12,7 +12,7 @@ import numpy as np
 from libc.math cimport sqrtf
 from libc.string cimport memset
 
-from .cholesky cimport scale_row, subtract_row
+from .cholesky cimport invert, subtract_row
 from .simd cimport LANES, current_loops
 
 cdef enum:
@@ -22,30 +22,6 @@ cdef enum:
 
 # Of the covariance's trace, added to each variance: float32 sums are no more exact than this.
 cdef double FLOOR = 2e-7
-
-
-def inverse(matrix):
-    """The inverse of a symmetric positive definite matrix; of any other, the identity."""
-    cdef double[:, ::1] out = np.array(matrix, float, order="C")
-    return np.asarray(out) if invert(&out[0, 0], out.shape[0]) else np.eye(len(matrix))
-
-
-cdef inline bint invert(double* matrix, Py_ssize_t n) noexcept nogil:
-    """By Gauss and Jordan, in place; false if it is not positive definite."""
-    cdef Py_ssize_t i, k
-    cdef double times
-    cdef double* pivot
-    for k in range(n):
-        pivot = matrix + k * n
-        if not pivot[k] > 0:
-            return False
-        times, pivot[k] = 1 / pivot[k], 1
-        scale_row(pivot, times, n)
-        for i in range(n):
-            if i != k:
-                times, matrix[i * n + k] = matrix[i * n + k], 0
-                subtract_row(matrix + i * n, pivot, times, n)
-    return True
 
 
 @cython.final

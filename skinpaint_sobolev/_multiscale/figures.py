@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.learning import inverse
 from .._kernels.memory import Floats, Mask
+from .._kernels.regression import least_squares
 from .curves import distances
 
 _BLURS = (0.7, 0.01, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
@@ -88,13 +88,13 @@ class Figure:
     def _factors(self) -> Floats:
         """Each channel's factor of each term, from the pixels where no two strokes cross."""
         terms = self._terms(self.ring)
-        factors = _least_squares(terms, self.tones)
+        factors = least_squares(terms, self.tones)
         crossed = np.zeros(terms.shape[1], bool)
         for _ in range(_MOST_REFITS):
             before, crossed = crossed, crossed | self._crossed(_summed(terms, factors))
             if (crossed == before).all():
                 break
-            factors = _least_squares(terms[:, ~crossed], self.tones[:, ~crossed])
+            factors = least_squares(terms[:, ~crossed], self.tones[:, ~crossed])
         return factors
 
     def _terms(self, spots: Spots) -> Floats:
@@ -121,10 +121,3 @@ class Figure:
 
 def _summed(terms: Floats, factors: Floats) -> Floats:
     return np.array([(terms * channel[:, None]).sum(0) for channel in factors])
-
-
-def _least_squares(terms: Floats, values: Floats) -> Floats:
-    """The factors of some rows of `terms` whose sum is nearest to each row of `values`."""
-    products, sums = (np.array([(terms * row).sum(1) for row in rows]) for rows in (terms, values))
-    products += np.diag(1e-9 * np.diag(products) + 1e-12)
-    return (sums[:, None] * inverse(products)).sum(2)

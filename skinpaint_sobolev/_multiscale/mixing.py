@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.learning import inverse
 from .._kernels.memory import Floats, Planes
+from .._kernels.regression import inverse
 from .contrast import even_out
 from .merging import weighted_mean
 from .prediction import Prediction, channel_covariance, predict

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._data.work import EFFORT, Work
 from .._kernels.filters import dilate
-from .._kernels.learning import Norm, inverse
+from .._kernels.learning import Norm
 from .._kernels.memory import Floats, Indices, Mask, Planes
+from .._kernels.regression import inverse
 from .._kernels.solving import System
 from .._kernels.tables import Prior
 from .pyramid import Level, box_sum, interpolated

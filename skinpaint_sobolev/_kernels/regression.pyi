@@ -1,0 +1,6 @@
+from .memory import Floats, Planes
+
+def inverse(matrix: Floats) -> Floats: ...
+def least_squares(
+    terms: Floats | Planes, values: Floats | Planes, ridge: Floats | float = 0
+) -> Floats: ...

@@ -1,0 +1,49 @@
+"""Small linear problems, solved here because the last bits of BLAS and LAPACK depend on the CPU."""
+
+import numpy as np
+
+from .cholesky cimport factor, invert, substitute
+
+cdef double LEAST_RIDGE = 1e-9  # of a term's own square, which keeps equal terms apart
+
+
+def inverse(matrix):
+    """The inverse of a symmetric positive definite matrix; of any other, the identity."""
+    cdef double[:, ::1] out = np.array(matrix, float, order="C")
+    return np.asarray(out) if invert(&out[0, 0], out.shape[0]) else np.eye(len(matrix))
+
+
+def least_squares(terms, values, ridge=0):
+    """By row of `values`, the factors of the rows of `terms` whose sum is nearest to it.
+
+    Each factor's square costs its term's `ridge`.
+    """
+    cdef const double[:, ::1] rows = np.ascontiguousarray(terms, float)
+    cdef const double[:, ::1] wanted = np.ascontiguousarray(values, float)
+    cdef Py_ssize_t i, j, n = rows.shape[0]
+    cdef double[:, ::1] normal = np.diag(np.broadcast_to(ridge, n) + 1e-12)
+    cdef double[:, ::1] out = np.empty((n, wanted.shape[0]))
+    with nogil:
+        for i in range(n):
+            for j in range(i + 1):
+                normal[i, j] += dot(rows, i, rows, j) * (1 + LEAST_RIDGE * (i == j))
+            for j in range(wanted.shape[0]):
+                out[i, j] = dot(rows, i, wanted, j)
+        if factor(&normal[0, 0], n):
+            substitute(&normal[0, 0], n, &out[0, 0], out.shape[1])
+        else:
+            out[:, :] = 0
+    return np.asarray(out).T
+
+
+cdef inline double dot(const double[:, ::1] a, Py_ssize_t i, const double[:, ::1] b,
+                       Py_ssize_t j) noexcept nogil:
+    """The product of two rows, in four sums that a compiler can keep in vectors."""
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef Py_ssize_t k, lane, n = a.shape[1]
+    for k in range(0, n - 3, 4):
+        for lane in range(4):
+            sums[lane] += a[i, k + lane] * b[j, k + lane]
+    for k in range(n - n % 4, n):
+        sums[0] += a[i, k] * b[j, k]
+    return sums[0] + sums[1] + sums[2] + sums[3]
