@@ -13,9 +13,9 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from .cholesky cimport factor, substitute
-from .sinc cimport Taps, find_taps, interpolate
+from .sinc cimport Stencil, find_stencil, interpolate
 from .state cimport BankView, Banks, Site, feature, offset_of, usable
-from .warping cimport Point, compose, mapped, nearest
+from .warping cimport Point, compose, mapped, nearest, site_near
 
 cdef enum:
     N = 9  # shift (2), turn, scale, stretch, shear, perspective (2), brightness
@@ -50,24 +50,22 @@ cdef class Aligner:
     cdef const float[:, ::1] values
     cdef float[:, ::1] found
     cdef double[::1] weight
+    cdef double[:, ::1] sums  # by channel, room for its moments
     cdef double row, column, radius, gain
-    cdef bint fine
 
     def __init__(self, Banks banks, points, values, inside, centre, double radius):
         self.banks, self.points, self.values, self.inside = banks, points, values, inside
         self.row, self.column, self.radius = centre[1], centre[2], radius
         self.found, self.weight = np.empty_like(values), np.empty(len(points))
+        self.sums = np.empty((values.shape[1], sizeof(Moments) // sizeof(double)))
 
-    def refine(self, int32_t bank, matrix, int n_steps, int n_free, double gain, bint fine):
-        """A better matrix for an image, by the first `n_free` terms of a step, at some `gain`.
-
-        Bilinear samples pull it up to a tenth of a pixel towards whole ones. `fine` ones do not.
-        """
+    def refine(self, int32_t bank, matrix, int n_steps, int n_free, double gain):
+        """A better matrix for an image, by the first `n_free` terms of a step, at some `gain`."""
         cdef double[:, ::1] out = matrix.copy()
         cdef double total[N]
         cdef double state[2]  # the mean error, and the robust mean of its square
         memset(total, 0, sizeof(total))
-        state[0], state[1], self.gain, self.fine = 0, INFINITY, gain, fine
+        state[0], state[1], self.gain = 0, INFINITY, gain
         with nogil:
             for _ in range(n_steps):
                 if self.step(bank, &out[0, 0], n_free, total, state) < SETTLED:
@@ -124,10 +122,7 @@ cdef class Aligner:
             return False
         error[0] = 0
         for channel in range(n):
-            if self.fine:
-                finely(view, channel, p, sample)
-            else:
-                bilinear(view, channel, p, sample)
+            bilinear(view, channel, p, sample)
             error[0] += self.values[i, channel] - self.gain * sample[0]
             down, right = down + sample[1], right + sample[2]
         error[0] /= n
@@ -183,19 +178,16 @@ cdef class Aligner:
     cdef Py_ssize_t look_up(self, int32_t bank, const double* matrix) noexcept nogil:
         cdef const BankView* view = &self.banks.views[bank]
         cdef Py_ssize_t i, channel, n = 0
-        cdef const float* plane
-        cdef Taps rows, columns
+        cdef Stencil stencil
         cdef Point p
         for i in range(self.points.shape[0]):
             p = mapped(matrix, self.points[i, 0], self.points[i, 1], self.points[i, 2])
             self.weight[i] = usable(self.banks, site_near(bank, p))
             if self.weight[i]:
                 n += 1
-                find_taps(p.row, view.shape[1], view.strides[1], &rows)
-                find_taps(p.column, view.shape[2], 1, &columns)
+                find_stencil(view, Point(nearest(p.plane), p.row, p.column), &stencil)
                 for channel in range(self.values.shape[1]):
-                    plane = view.features + channel * view.size + nearest(p.plane) * view.strides[0]
-                    self.found[i, channel] = interpolate(plane, &rows, &columns, 0)
+                    self.found[i, channel] = interpolate(view, channel, &stencil, 0)
         return n
 
     cdef Py_ssize_t drop_outliers(self, const double* errors, double most) noexcept nogil:
@@ -221,15 +213,16 @@ cdef class Aligner:
     cdef void fit_tone(self, Py_ssize_t n, float* gains, float* offsets) noexcept nogil:
         """Equal contrast and means. A channel that correlates closely has a gain of its own."""
         cdef Moments m, whole = Moments(0, 0, 0, 0, 0)
+        cdef Moments* each = <Moments*>&self.sums[0, 0]
         cdef Py_ssize_t channel
         for channel in range(self.values.shape[1]):
-            m = self.moments(channel, n)
+            each[channel] = m = self.moments(channel, n)
             whole = Moments(0, 0, whole.aa + m.aa, whole.bb + m.bb, whole.ab + m.ab)
         cdef double common = believed_gain(whole, 1, 0.75)
         if whole.ab > 1e-12:  # even a loose match rules out gains beyond its two regression lines
             common = min(max(common, whole.ab / whole.bb), whole.aa / whole.ab)
         for channel in range(self.values.shape[1]):
-            m = self.moments(channel, n)
+            m = each[channel]
             gains[channel] = believed_gain(m, common, 0.85)
             offsets[channel] = m.a - gains[channel] * m.b
 
@@ -246,29 +239,6 @@ cdef class Aligner:
                     errors[i] += error * error / n
                 total += errors[i]
         return total
-
-
-cdef inline Site site_near(int32_t bank, Point p) noexcept nogil:
-    return Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
-
-
-cdef void finely(const BankView* view, Py_ssize_t channel, Point p, float* out) noexcept nogil:
-    """As `bilinear` in an image, but by a sinc, and with slopes that are centred on the point."""
-    cdef Taps rows, columns
-    find_taps(p.row, view.shape[1], view.strides[1], &rows)
-    find_taps(p.column, view.shape[2], 1, &columns)
-    out[0] = interpolate(view.features + channel * view.size, &rows, &columns, 0)
-    out[1], out[2] = rise(view, channel, p, 0.5, 0), rise(view, channel, p, 0, 0.5)
-
-
-cdef inline float rise(const BankView* view, Py_ssize_t channel, Point p, double rows,
-                       double columns) noexcept nogil:
-    """From a step behind a point to the same step ahead of it."""
-    cdef float ahead[3]
-    cdef float behind[3]
-    bilinear(view, channel, Point(0, p.row + rows, p.column + columns), ahead)
-    bilinear(view, channel, Point(0, p.row - rows, p.column - columns), behind)
-    return ahead[0] - behind[0]
 
 
 cdef inline void bilinear(const BankView* view, Py_ssize_t channel, Point p,

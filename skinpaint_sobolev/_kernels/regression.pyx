@@ -21,7 +21,7 @@ def least_squares(terms, values, ridge=0):
     cdef const double[:, ::1] rows = np.ascontiguousarray(terms, float)
     cdef const double[:, ::1] wanted = np.ascontiguousarray(values, float)
     cdef Py_ssize_t i, j, n = rows.shape[0]
-    cdef double[:, ::1] normal = np.diag(np.broadcast_to(ridge, n) + 1e-12)
+    cdef double[:, ::1] normal = np.diag(np.full(n, 1e-12) + ridge)
     cdef double[:, ::1] out = np.empty((n, wanted.shape[0]))
     with nogil:
         for i in range(n):

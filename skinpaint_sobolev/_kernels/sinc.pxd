@@ -2,7 +2,8 @@
 
 from libc.math cimport fabs, floor
 
-from .warping cimport nearest
+from .state cimport BankView
+from .warping cimport Point, nearest
 
 cdef enum:
     TAPS = 8  # on each axis
@@ -12,6 +13,16 @@ cdef struct Taps:
     Py_ssize_t n
     Py_ssize_t offsets[TAPS]
     float weights[TAPS]
+
+
+cdef struct Stencil:
+    Taps planes, rows, columns
+
+
+cdef inline void find_stencil(const BankView* view, Point p, Stencil* stencil) noexcept nogil:
+    find_taps(p.plane, view.shape[0], view.strides[0], &stencil.planes)
+    find_taps(p.row, view.shape[1], view.strides[1], &stencil.rows)
+    find_taps(p.column, view.shape[2], 1, &stencil.columns)
 
 
 cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stride,
@@ -35,9 +46,21 @@ cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stri
         taps.weights[i] *= total
 
 
-cdef inline float interpolate(const float* plane, const Taps* rows, const Taps* columns,
+cdef inline float interpolate(const BankView* view, Py_ssize_t channel, const Stencil* stencil,
                               float centre) noexcept nogil:
     """How far the interpolated value lies from `centre`: exactly 0 on a constant ground."""
+    cdef const float* values = view.features + channel * view.size
+    cdef Py_ssize_t i
+    cdef float total = 0
+    for i in range(stencil.planes.n):
+        total += stencil.planes.weights[i] * in_plane(
+            values + stencil.planes.offsets[i], &stencil.rows, &stencil.columns, centre
+        )
+    return total
+
+
+cdef inline float in_plane(const float* plane, const Taps* rows, const Taps* columns,
+                           float centre) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef float line, total = 0
     for i in range(rows.n):

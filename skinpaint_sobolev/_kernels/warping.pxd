@@ -1,3 +1,6 @@
+from .state cimport Site
+
+
 cdef struct Point:
     double plane, row, column
 
@@ -16,6 +19,10 @@ cdef inline Point mapped(const double* m, double plane, double row, double colum
 cdef inline int nearest(double coordinate) noexcept nogil:
     """The pixel that holds a coordinate, or -1 for one before the first or absurdly far."""
     return <int>(coordinate + 0.5) if -0.5 <= coordinate < 2e9 else -1
+
+
+cdef inline Site site_near(int bank, Point p) noexcept nogil:
+    return Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
 
 
 cdef inline void compose(const double* a, const double* b, double* out) noexcept nogil:

@@ -7,11 +7,22 @@ from .state import Banks
 def product(*matrices: Floats) -> Floats: ...
 def inverted(matrix: Floats) -> Floats: ...
 def turned_steps(matrix: Floats, steps: Indices) -> Indices: ...
-def unwarp(sites: NDArray[np.int32], bank: int, source: int, matrix: Floats) -> None: ...
+def unwarp(
+    sites: NDArray[np.int32], bank: int, source: int, matrix: Floats, bend: Planes | None
+) -> None: ...
+def sample(
+    banks: Banks,
+    bank: int,
+    matrix: Floats,
+    points: NDArray[np.int32],
+    shifts: Floats,
+    n_channels: int,
+) -> Planes: ...
 def resample(
     banks: Banks,
     bank: int,
     matrix: Floats,
+    bend: Planes | None,
     gains: Planes,
     offsets: Planes,
     noise: float,

@@ -1,11 +1,14 @@
-"""Projective maps of (plane, row, column, 1), and a bank as it is seen through one."""
+"""Projective maps of (plane, row, column, 1), and a bank as it is seen through one.
+
+A map may have a `bend`: by axis, a further shift of the place of each pixel of the box, or None.
+"""
 
 import numpy as np
 
 from libc.math cimport lrint
 from libc.stdint cimport int32_t, uint8_t
 
-from .sinc cimport Taps, find_taps, interpolate
+from .sinc cimport Stencil, find_stencil, interpolate
 from .state cimport BankView, Banks, Site, feature, offset_of, usable
 
 cdef float TINY = 1e-9
@@ -45,21 +48,41 @@ def turned_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
     return np.asarray(out)
 
 
-def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, ::1] matrix):
+def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, ::1] matrix,
+           const float[:, :, :, :] bend):
     """Turn the sites in a warped bank into the nearest pixels of its source."""
     cdef Py_ssize_t i
-    cdef Point p
     with nogil:
         for i in range(sites.shape[0]):
             if sites[i, 0] == bank:
-                p = mapped(&matrix[0, 0], sites[i, 1], sites[i, 2], sites[i, 3])
-                (<Site*>&sites[i, 0])[0] = Site(source, nearest(p.plane), nearest(p.row),
-                                                nearest(p.column))
+                (<Site*>&sites[i, 0])[0] = site_near(
+                    source, placed(&matrix[0, 0], bend, sites[i, 1], sites[i, 2], sites[i, 3])
+                )
 
 
-def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float[::1] gains,
-             const float[::1] offsets, float noise, float plain, const uint8_t[:, :, ::1] wanted,
-             float[:, :, :, :] out, float[:, :, :] coverage, Py_ssize_t start, Py_ssize_t stop):
+def sample(Banks banks, int32_t bank, const double[:, ::1] matrix, const int32_t[:, :] points,
+           const double[:, :] shifts, Py_ssize_t n_channels):
+    """A bank's channels at the places of some points, each shifted further; NaN if not usable."""
+    cdef const BankView* view = &banks.views[bank]
+    cdef float[:, ::1] out = np.full((n_channels, points.shape[0]), np.nan, np.float32)
+    cdef Py_ssize_t i, index
+    cdef Stencil stencil
+    cdef Point p
+    with nogil:
+        for i in range(points.shape[0]):
+            p = mapped(&matrix[0, 0], points[i, 0], points[i, 1], points[i, 2])
+            p = Point(p.plane + shifts[0, i], p.row + shifts[1, i], p.column + shifts[2, i])
+            if usable(banks, site_near(bank, p)):
+                find_stencil(view, p, &stencil)
+                for index in range(n_channels):
+                    out[index, i] = interpolate(view, index, &stencil, 0)
+    return np.asarray(out)
+
+
+def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float[:, :, :, :] bend,
+             const float[::1] gains, const float[::1] offsets, float noise, float plain,
+             const uint8_t[:, :, ::1] wanted, float[:, :, :, :] out, float[:, :, :] coverage,
+             Py_ssize_t start, Py_ssize_t stop):
     """Write a bank's planes and coverage at the places of the wanted pixels, in some rows.
 
     Interpolation smooths noise. So a value moves up to `noise` back towards its nearest pixel, and
@@ -68,9 +91,8 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float
     """
     cdef const BankView* view = &banks.views[bank]
     cdef Py_ssize_t z, y, x, index, at, n_channels = offsets.shape[0]
-    cdef Taps rows, columns
+    cdef Stencil stencil
     cdef Point p
-    cdef Site site
     cdef float value, step, limit, roughness, gain = np.mean(gains)
     with nogil:
         for z in range(wanted.shape[0]):
@@ -78,27 +100,30 @@ def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float
                 for x in range(wanted.shape[2]):
                     if not wanted[z, y, x]:
                         continue
-                    p = mapped(&matrix[0, 0], z, y, x)
-                    site = Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
-                    if usable(banks, site):
-                        coverage[z, y, x] = view.coverage[offset_of(view, site)]
+                    p = placed(&matrix[0, 0], bend, z, y, x)
+                    if usable(banks, site_near(bank, p)):
+                        coverage[z, y, x] = view.coverage[offset_of(view, site_near(bank, p))]
                     p = clamped(p, view)
-                    site = Site(bank, nearest(p.plane), nearest(p.row), nearest(p.column))
-                    at = offset_of(view, site)
-                    find_taps(p.row, view.shape[1], view.strides[1], &rows)
-                    find_taps(p.column, view.shape[2], 1, &columns)
+                    at = offset_of(view, site_near(bank, p))
+                    find_stencil(view, p, &stencil)
                     roughness = gain * feature(view, n_channels, at)
                     limit = (plain + TINY) / (max(roughness, plain) + TINY)
                     limit *= noise * limit / gain
                     for index in range(n_channels):
                         value = feature(view, index, at)
-                        step = interpolate(
-                            view.features + index * view.size + site.plane * view.strides[0],
-                            &rows, &columns, value
-                        )
+                        step = interpolate(view, index, &stencil, value)
                         step -= min(max(step, -limit), limit)
                         out[index, z, y, x] = gains[index] * (value + step) + offsets[index]
                     out[n_channels, z, y, x] = roughness
+
+
+cdef inline Point placed(const double* matrix, const float[:, :, :, :] bend, Py_ssize_t z,
+                         Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+    """Where a pixel lands. Only a bend puts it between planes, where interpolation is dear."""
+    cdef Point p = mapped(matrix, z, y, x)
+    if bend is None:
+        return Point(nearest(p.plane), p.row, p.column)
+    return Point(p.plane + bend[0, z, y, x], p.row + bend[1, z, y, x], p.column + bend[2, z, y, x])
 
 
 cdef inline Point clamped(Point p, const BankView* view) noexcept nogil:

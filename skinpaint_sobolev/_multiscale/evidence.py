@@ -3,11 +3,12 @@
 from .._data.boxes import extent
 from .._data.job import OWN, Fill
 from .._inputs.options import Options
+from .exposures import find_place
 from .finish import finish_copy, plain_fill, true_sites
 from .ground import Ground
 from .layout import Layout
 from .layouts.repeated import RIM, repeated
-from .layouts.warped import find_warps, whole_copy
+from .layouts.warped import whole_copy
 from .rim import find_rim, rim_level
 from .searches import Searches
 from .survey import Survey
@@ -29,7 +30,9 @@ def copy_on_evidence(
         return None
     n_levels = max(len(survey.levels), rim_level(extent(job.region.box), margin) + 2)
     wide = Survey(job, margin, n_levels, survey.work)
-    found = find_warps(options, find_rim(wide, margin), turn=False)
+    if not (rim := find_rim(wide, margin)):
+        return None
+    found = find_place(options, rim)
     searches = Searches(options, wide, found.shifts)
     layout = whole_copy(searches, found.sets[0]) if found.plainly_right else None
     if layout and _is_credible(wide, layout, ground):

@@ -94,7 +94,7 @@ def true_sites(survey: Survey, layout: Layout) -> Samples:
     """A layout's sites, with the nearest source pixel for each warped one."""
     sites = layout.target.sites.copy()
     for bank, warp in enumerate(layout.warps, len(survey.sources)):
-        unwarp(sites, bank, warp.source, warp.matrix)
+        unwarp(sites, bank, warp.source, warp.matrix, warp.bend)
     return sites
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.memory import Floats, Mask
+from .._kernels.memory import Floats, Mask, Planes
 from .._kernels.warping import product
 from .poses import LEAST_COVERED, Match
 from .rim import Rim, Samples
@@ -13,9 +13,9 @@ from .warps import Warp, rescaled, translation
 
 _SHIFT, _RIGID, _PROJECTIVE = 2, 3, 8  # the numbers of free terms
 _LEAST_GAIN = 0.8  # a freer warp must leave less than this share of a simpler one's error
-_TRUE = 0.2  # of the error that a slip by one pixel would make
 _LEAST_SEEN = 0.25  # of the structure of the rim, which must land on usable pixels
 _BOTH = 1.36  # the error between a noisy rim and a resampled source, over the noise of either
+_OUTLIER = 15  # a squared error of this many times the median weighs a half
 _MISSING_COST = 0.5  # of covering none of the hole, against the error
 
 
@@ -47,7 +47,7 @@ class Fitter:
         matrix = rescaled(match.matrix, match.level)
         for points in parts:
             aligner = self.rim.aligner(match.level, points)
-            matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE, 1, False)
+            matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE, 1)
         return match._replace(matrix=self.normalised(rescaled(matrix, -match.level)))
 
     def fully(self, match: Match) -> Warp:
@@ -57,8 +57,6 @@ class Fitter:
             n_free = _RIGID if level and match.turned else _PROJECTIVE
             matrix = self._refined(source, matrix, level, 5, n_free)
         free = self.assessed(source, matrix)
-        if self._is_true(free):
-            free = self.assessed(source, self._refined(source, matrix, 0, 4, _PROJECTIVE, True))
         simpler = (self.assessed(source, choice) for choice in self._simpler(free))
         return next((warp for warp in simpler if _LEAST_GAIN * warp.error <= free.error), free)
 
@@ -69,18 +67,12 @@ class Fitter:
         gains, offsets, errors, error, covered = aligner.assess(source, rescaled(matrix, level))
         seen = float(rim.structure(level, points)[errors == errors].sum())
         error = error / seen if seen > _LEAST_SEEN else np.inf
-        # A fine texture passes for noise too, but a true match shows what does not repeat.
-        noise = min(rim.noise, typical_error(errors, len(offsets)) / _BOTH)
+        noise = shared_noise(errors, len(offsets), rim.noise)
         return Warp(source, matrix, gains, offsets, errors, error, covered, noise)
 
     def normalised(self, matrix: Floats) -> Floats:
         """The same map, with a divisor of 1 in the middle of the hole."""
         return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
-
-    def _is_true(self, warp: Warp) -> bool:
-        """Whether another picture fits so well that a tenth of a pixel matters."""
-        other = warp.source >= self.rim.survey.n_own
-        return other and self.ndim == 2 and warp.error < _TRUE * self.rim.slip
 
     def _simpler(self, free: Warp) -> list[Floats]:
         """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""
@@ -89,19 +81,19 @@ class Fitter:
         pivot = (points * weights).sum(0) / weights.sum()
         rigid, place = self._rigid(free.matrix, pivot)
         whole, close = np.rint(rigid), free.error < self.rim.slip and self.ndim == 2
-        choices, fine = [], self._is_true(free)
+        choices = []
         if (np.abs(whole).sum(0) == 1).all() and (np.abs(whole).sum(1) == 1).all():
             shifted = _through(whole, pivot, place)
             choices.append(np.rint(shifted))
             if close:
-                choices.append(self._refined(free.source, shifted, 0, 5, _SHIFT, fine))
+                choices.append(self._refined(free.source, shifted, 0, 5, _SHIFT))
         if close:
             turned = _through(rigid, pivot, place)
-            choices.append(self._refined(free.source, turned, 0, 5, _RIGID, fine))
+            choices.append(self._refined(free.source, turned, 0, 5, _RIGID))
         return choices
 
     def _refined(
-        self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int, fine: bool = False
+        self, source: int, matrix: Floats, level: int, n_steps: int, n_free: int
     ) -> Floats:
         own = source < self.rim.survey.n_own
         # In a signal, only another recording is worth a fraction of a sample.
@@ -111,7 +103,7 @@ class Fitter:
         aligner = self.rim.aligner(level, self.rim.points(level))
         matrix = rescaled(matrix, level)
         gain = 1 if own else float(aligner.assess(source, matrix)[0].mean())
-        refined = aligner.refine(source, matrix, n_steps, n_free, gain, fine)
+        refined = aligner.refine(source, matrix, n_steps, n_free, gain)
         return self.normalised(rescaled(refined, -level))
 
     def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:
@@ -137,11 +129,23 @@ class Fitter:
         return rigid, place
 
 
+def shared_noise(squares: Floats, n_channels: int, most: float) -> float:
+    """The noise that a warp's errors show. A fine texture passes for noise too, but it repeats."""
+    return min(most, typical_error(squares, n_channels) / _BOTH)
+
+
 def typical_error(squares: Floats, n_channels: int) -> float:
     """The deviation of normal errors with the same median square; edges do not inflate it."""
     share = 1 - 2 / (9 * n_channels)  # the cube root of a χ² median over its mean
     median = np.sort(squares)[np.count_nonzero(squares >= 0) // 2]
     return math.sqrt(median / (share * share * share))
+
+
+def robust_roots(errors: Floats | Planes) -> tuple[Floats, float]:
+    """The square roots of weights that discount outliers, and the errors' median square."""
+    squares = np.square(errors, dtype=float)
+    median = float(np.sort(squares)[len(squares) // 2]) + 1e-12
+    return 1 / np.sqrt(1 + squares / (_OUTLIER * median)), median
 
 
 def _through(linear: Floats, pivot: Floats, place: Floats) -> Floats:

@@ -43,7 +43,7 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
 def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mixer) -> Fill:
     """Draw the hole or copy it whole, if its rim shows that to be right. Or else make trials."""
     drawing = trace(rim) if rim else None
-    found = NO_WARPS if drawing and drawing.is_alone else find_warps(options, rim, turn=True)
+    found = NO_WARPS if drawing and drawing.is_alone else find_warps(options, rim)
     searches = Searches(options, survey, found.shifts)
     if found.plainly_right and (layout := whole_copy(searches, found.sets[0])):
         survey.work.advance(survey.job.region.size)

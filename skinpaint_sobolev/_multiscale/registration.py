@@ -1,17 +1,19 @@
 """Finding the warps under which a source matches a hole's rim.
 
 The rim is matched everywhere at a coarse level, and the best shifts are fitted as homographies. If
-that shows some order, it is also matched under a few mirrors, turns and scales. Another picture
-may be a second exposure, so it is also tried all the way round, and in any light.
+that shows some order, it is also matched under a few mirrors, turns and scales.
 """
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from .._inputs.options import Options
 from .._kernels.warping import inverted, product
+from .bending import bent
 from .fitting import Fitter, cost
-from .poses import SHIFT, SYMMETRIES, VIEWS, Match, match_rim
+from .poses import SHIFT, SYMMETRIES, Match, match_rim
+from .retouching import retouched
 from .rim import Rim
 from .warps import Shifts, Warp, translation
 
@@ -23,20 +25,16 @@ _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
-_SURE = 0.08  # likewise: with a worse match, other pictures are tried in other views
-_MOST_VIEWED, _FEWEST_VIEWS = 2**21, 7  # pixels of the banks times views; and views
+_SAME_SCENE = 0.5  # likewise: most places of a stereo pair match so, and few of other photos
 _N_POWERS = 4
 _N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
 
 
-def _least(matches: Iterable[Match]) -> float:
-    return min((match.error for match in matches), default=np.inf)
-
-
 class Registration:
-    """What a rim matches; with `turn`, also in poses that are far from a plain shift.
+    """What a rim matches.
 
-    Unless it is `thorough`, only a shift that matches closely is fitted: most photos have none.
+    Unless there is cause to be thorough, only a shift that matches closely is fitted: most photos
+    have none. If the best warp is of another picture, it is bent and retouched.
 
     Attributes
     ----------
@@ -45,35 +43,21 @@ class Registration:
     promising : whether the rim is clean, or matches well, so that more search may pay
     """
 
-    def __init__(self, rim: Rim, turn: bool, thorough: bool) -> None:
+    def __init__(self, options: Options, rim: Rim, thorough: bool = False) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
-        level, clean = self._matching_level(), rim.noise**2 < _CLEAN * rim.variance
-        clean = clean and (thorough or rim.has_few_tones)
-        thorough = thorough or clean or rim.is_even
-        count = _N_SHIFTS if thorough else _N_FITTED
+        thorough = thorough or bool(options.n_trials or options.average or self.survey.is_large)
+        clean = rim.noise**2 < _CLEAN * rim.variance and (thorough or rim.has_few_tones)
+        self.promising = clean
+        thorough = thorough or clean or rim.is_even or self.survey.has_others
+        level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
-        # Thin lines are never matched closely, but then a slip would cost more still.
-        limit = np.inf if thorough else max(_CLOSE * rim.variance_at(level), _PROMISING * rim.slip)
-        rough = [self.fitter.roughly(match) for match in shifts[:_N_FIRST] if match.error < limit]
-        if not turn and _least(rough) > _SURE * rim.variance:
-            rough += map(self.fitter.roughly, self._views())
-        best, promise = _least(rough), self._promising_error()
-        self.promising = best < promise or clean
-        if turn and shifts and not self.promising and (rim.is_even or self.survey.ndim != 2):
-            poses = SYMMETRIES[self.survey.ndim][:3]
-            mirrors = match_rim(rim, rim.level, rim.points(rim.level), poses, 1)
-            rough += map(self.fitter.roughly, mirrors[:1])
-            self.promising = _least(rough) < promise
-        if self.promising:
-            rough += map(self.fitter.roughly, shifts[_N_FIRST:_N_FITTED] + self._more(level, turn))
-        rough.sort(key=lambda match: match.error)
-        n_kept = _N_KEPT if self.promising else int(thorough and best < _HOPELESS * rim.variance)
-        warps = [self.fitter.fully(match) for match in rough[:n_kept] if match.error < np.inf]
+        warps = [self.fitter.fully(match) for match in self._roughly_fitted(shifts, thorough)]
         if not level:  # shifts that were matched at full resolution need no fitting
             warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[:_N_KEPT]]
         self.warps = self._ranked(warps)
+        self.warps[:1] = [self._adapted(warp, options) for warp in self.warps[:1]]
 
     def follow(self, warp: Warp) -> list[Warp]:
         """The inverse and the powers of a warp within the hole's own picture.
@@ -109,12 +93,35 @@ class Registration:
         best = sorted(found, key=lambda match: match.error)[:_N_FIRST]
         return self._ranked(self.fitter.fully(match) for match in best if match.error < np.inf)
 
-    def _promising_error(self) -> float:
-        """The error of a rough fit below which it is no chance."""
-        rim, most = self.rim, _PROMISING * self.rim.slip
-        if not rim.is_even:
-            return most
-        return min(most, _BEYOND_CHANCE * (rim.slip + rim.variance_at(self.fitter.rough_level)))
+    def _roughly_fitted(self, shifts: list[Match], thorough: bool) -> list[Match]:
+        """The matches that are worth a full fit. If the first are `promising`, more are tried."""
+        rim, fit = self.rim, self.fitter.roughly
+        # Thin lines are never matched closely, but then a slip would cost more still.
+        close = max(_CLOSE * rim.variance_at(self.shifts.level), _PROMISING * rim.slip)
+        rough = [fit(match) for match in shifts[:_N_FIRST] if thorough or match.error < close]
+        hopeful = thorough and any(match.error < _HOPELESS * rim.variance for match in rough)
+        rough += map(fit, self._instead(rough))
+        self.promising = self.promising or any(map(self._is_promising, rough))
+        if self.promising:
+            rough += map(fit, shifts[_N_FIRST:_N_FITTED] + self._finer() + self._turned())
+        n_kept = _N_KEPT if self.promising else int(hopeful)
+        rough.sort(key=lambda match: match.error)
+        return [m for m in rough[:n_kept] if m.error < np.inf]
+
+    def _adapted(self, warp: Warp, options: Options) -> Warp:
+        if warp.source < self.survey.n_own or warp.error > _HOPELESS * self.rim.variance:
+            return warp
+        warp = bent(self.rim, warp)
+        return retouched(self.survey, warp, options.average) if options.blend else warp
+
+    def _is_promising(self, match: Match) -> bool:
+        """Whether a rough fit is no chance. Another view of a scene is off by its parallax."""
+        rim = self.rim
+        variance = rim.variance_at(self.fitter.rough_level)
+        if match.source >= self.survey.n_own and match.error < _SAME_SCENE * variance:
+            return True
+        beyond_chance = not rim.is_even or match.error < _BEYOND_CHANCE * (rim.slip + variance)
+        return beyond_chance and match.error < _PROMISING * rim.slip
 
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""
@@ -125,32 +132,31 @@ class Registration:
             level -= 1
         return level
 
-    def _more(self, level: int, turn: bool) -> list[Match]:
-        """Shifts from a level finer than `level`, and with `turn` the best of other poses."""
-        rim, coarse, found = self.rim, min(self.rim.level + 1, self.survey.top), []
-        if level and self._is_small(level - 1):
-            found += match_rim(rim, level - 1, rim.all_points(level - 1), SHIFT, _N_FITTED)
-        if turn and self._is_small(coarse):
-            turned = match_rim(rim, coarse, rim.points(coarse), SYMMETRIES[self.survey.ndim], 1)
-            found += turned[:_N_FITTED]
-        return found
+    def _instead(self, rough: list[Match]) -> list[Match]:
+        """What to try if the `rough` fits of shifts are poor: mirrors, where they are likely."""
+        rim, ndim = self.rim, self.survey.ndim
+        if self.promising or any(map(self._is_promising, rough)):
+            return []
+        if not len(self.shifts.sites) or (ndim == 2 and not rim.is_even):
+            return []
+        return match_rim(rim, rim.level, rim.points(rim.level), SYMMETRIES[ndim][:3], 1)[:1]
+
+    def _finer(self) -> list[Match]:
+        """Shifts from the next finer level."""
+        level = self.shifts.level - 1
+        if level < 0 or not self._is_small(level):
+            return []
+        return match_rim(self.rim, level, self.rim.all_points(level), SHIFT, _N_FITTED)
+
+    def _turned(self) -> list[Match]:
+        """The best matches in the poses of symmetries."""
+        rim, level = self.rim, min(self.rim.level + 1, self.survey.top)
+        if not self._is_small(level):
+            return []
+        return match_rim(rim, level, rim.points(level), SYMMETRIES[self.survey.ndim], 1)[:_N_FITTED]
 
     def _is_small(self, level: int) -> bool:
         return sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
-
-    def _views(self) -> list[Match]:
-        """The best matches in other pictures, in any light and in as many views as are cheap."""
-        rim, level = self.rim, self.shifts.level
-        if len(self.survey.sources) == self.survey.n_own:
-            return []
-        if self.survey.ndim != 2:
-            level = next((k for k in range(level) if self._is_small(k)), level)
-            return match_rim(rim, level, rim.all_points(level), SHIFT, _N_FIRST, other=True)
-        level = min(rim.level + 1, self.survey.top)
-        size = sum(bank.grid.size for bank in self.survey.banks(level)[self.survey.n_own :])
-        poses = VIEWS[: max(_MOST_VIEWED // size, _FEWEST_VIEWS)]
-        found = match_rim(rim, level, rim.points(level), poses, 1, other=True)
-        return [match._replace(turned=False) for match in found[:_N_FITTED]]
 
     def _ranked(self, warps: Iterable[Warp]) -> list[Warp]:
         """Warps by their cost, less those that failed and those that repeat a better one."""

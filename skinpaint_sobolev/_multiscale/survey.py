@@ -73,6 +73,11 @@ class Survey:
         return int(self.own_origin is not None)
 
     @property
+    def has_others(self) -> bool:
+        """Whether any source is another picture."""
+        return len(self.sources) > self.n_own
+
+    @property
     def is_large(self) -> bool:
         """Whether trials at a coarse level cost little beside the hole's refinement."""
         return self.trial_level > 1 and self.job.region.size > _LARGE and not self.is_open

@@ -48,7 +48,12 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return 1
     if survey.is_large:
         return _LARGE
-    return _ORDERED if found.even or (found.orderly and survey.depth > recipes.THIN_DEPTH) else 1
+    return (
+        _ORDERED
+        if found.even
+        or (found.orderly and (survey.depth > recipes.THIN_DEPTH or survey.has_others))
+        else 1
+    )
 
 
 def plan_trials(

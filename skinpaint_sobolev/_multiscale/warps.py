@@ -29,7 +29,7 @@ class Shifts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """The hole's pixel p is ``gains * source(matrix p) + offsets``, at full resolution."""
+    """The hole's pixel p is ``gains * source(matrix p + bend[p]) + offsets``, at full size."""
 
     source: int
     matrix: Floats  # projective, on (plane, row, column, 1)
@@ -39,6 +39,7 @@ class Warp:
     error: float  # their mean, over the share of the rim's structure that they hold
     covered: Mask  # which samples of the hole have a usable source
     noise: float = 0.0  # that of the surroundings, which resampling must keep
+    bend: Planes | None = None  # by axis and pixel of the box; coarser levels do without
     banks: dict[int, Bank] = field(default_factory=dict)  # by level, as they are made
 
 
@@ -72,24 +73,29 @@ _ZOOMS = {n: _zoom(2.0**n) for n in range(-32, 33)}
 def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
     """A warp's source on the grid of a level's target; without `blend`, in its own values."""
     if level not in warp.banks:
-        grid = survey.grid(level)
-        planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
-        coverage = np.zeros(grid.size, np.float32)
-        gains = warp.gains if blend else np.ones_like(warp.gains)
-        offsets = warp.offsets if blend else np.zeros_like(warp.offsets)
-        task = partial(
-            kernels.resample,
-            survey.kernel_banks(level),
-            warp.source,
-            rescaled(warp.matrix, level),
-            gains,
-            offsets,
-            _RESTORED * warp.noise / 2**level if blend or level else np.inf,
-            noise_roughness(warp.noise, len(offsets)),
-            dilate(survey.touched[level], max(grid.pad)),
-            grid.inner(planes),
-            grid.inner(coverage),
-        )
-        survey.work.ranges(task, grid.shape[1], 16 * planes.size)
-        warp.banks[level] = Bank(grid, planes, np.empty(0, np.intp), coverage=coverage)
+        wanted = dilate(survey.touched[level], max(survey.grid(level).pad))
+        warp.banks[level] = resampled(survey, warp, level, blend, wanted)
     return warp.banks[level]
+
+
+def resampled(survey: Survey, warp: Warp, level: int, blend: bool, wanted: Mask) -> Bank:
+    """Such a bank that holds the `wanted` pixels."""
+    grid = survey.grid(level)
+    planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
+    coverage = np.zeros(grid.size, np.float32)
+    task = partial(
+        kernels.resample,
+        survey.kernel_banks(level),
+        warp.source,
+        rescaled(warp.matrix, level),
+        None if level else warp.bend,
+        warp.gains if blend else np.ones_like(warp.gains),
+        warp.offsets if blend else np.zeros_like(warp.offsets),
+        _RESTORED * warp.noise / 2**level if blend or level else np.inf,
+        noise_roughness(warp.noise, len(warp.offsets)),
+        wanted,
+        grid.inner(planes),
+        grid.inner(coverage),
+    )
+    survey.work.ranges(task, grid.shape[1], 16 * planes.size)
+    return Bank(grid, planes, np.empty(0, np.intp), coverage=coverage)

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data, draw
 
-from .scenes import disc, drawn, error, fill, noise, rms
+from .scenes import disc, drawn, error, fill, noise
 
 SHAPE = (224, 224)
 
@@ -82,63 +82,6 @@ def test_a_lattice_tower_in_a_photo_continues():
     hole = disc(photo.shape[:2], 30, (280, 80))
     quick = error(fill(photo, hole, n_trials=1), photo, hole)
     assert error(fill(photo, hole), photo, hole) < 0.8 * quick
-
-
-SCENE = ndimage.gaussian_filter(data.camera()[60:316, 130:386].astype(float), 0.8)
-EXPOSURES = {  # each with the most error, over that of pasting
-    "the same": (lambda scene: scene, 1.2),
-    "dimmer": (lambda scene: 0.8 * scene + 9, 1.2),
-    "moved": (lambda scene: ndimage.shift(scene, (6.4, -9.7), mode="nearest"), 1.6),
-    "turned": (lambda scene: ndimage.rotate(scene, 4, reshape=False, mode="nearest"), 1.6),
-}
-
-
-@pytest.mark.parametrize("radius", [10, 30])
-@pytest.mark.parametrize("name", EXPOSURES)
-def test_a_second_exposure_is_found_and_keeps_its_noise(name, radius):
-    change, most = EXPOSURES[name]
-    first, second = (SCENE + 3 * noise(SCENE.shape, seed=seed) for seed in (1, 2))
-    hole = disc(SCENE.shape, radius)
-    dimming = 0.8 if name == "dimmer" else 1
-    out = fill(first, hole, source=change(SCENE) + dimming * (second - SCENE))
-    assert error(out, first, hole) < most * error(second, first, hole)
-    assert rms((out - SCENE)[hole]) == pytest.approx(3, rel=0.2)
-
-
-COLOURED = data.astronaut()[20:276, 100:356].astype(float)
-
-
-@pytest.mark.parametrize("degrees", [0, 11, 47, 180])
-@pytest.mark.parametrize("gains", [1 / 30, 4, (1.3, 1, 0.7)], ids=["short", "long", "warm"])
-def test_a_second_exposure_is_found_at_any_turn_and_in_any_light(gains, degrees):
-    first, second = 3 * noise((2, *COLOURED.shape))
-    turned = ndimage.rotate(COLOURED, degrees, reshape=False, mode="reflect")
-    hole = disc(COLOURED.shape[:2], 26)
-    out = fill(COLOURED + first, hole, source=(turned + second) * gains, channel_axis=-1)
-    assert rms((out - COLOURED)[hole]) < 1.5 * 3
-
-
-@pytest.mark.parametrize(("shape", "radius"), [((2000,), 40), ((48, 48, 48), 8)])
-@pytest.mark.parametrize("seed", range(3))
-def test_a_stronger_recording_of_a_signal_or_volume_is_found(shape, radius, seed):
-    truth, hole = noise(shape, 2, seed), disc(shape, radius)
-    source = 5 * (np.roll(truth, 3) + 0.05 * noise(shape, seed=9))
-    assert error(fill(truth, hole, source=source), truth, hole) < 0.1
-
-
-@pytest.mark.parametrize("fraction", [0.15, 0.3, 0.6])
-def test_a_shift_is_not_pulled_towards_whole_pixels(fraction):
-    grain = noise((128, 128), 1.1)
-    moved = np.fft.ifft2(ndimage.fourier_shift(np.fft.fft2(grain), (4 + fraction, -fraction))).real
-    hole = disc(grain.shape, 20)
-    assert error(fill(grain, hole, source=moved), grain, hole) < 0.013
-
-
-def test_a_second_exposure_is_copied_whole_though_a_speck_spoils_its_seam(layouts):
-    hole, first = disc(SCENE.shape, 30), SCENE + 0.5 * noise(SCENE.shape)
-    first[98, 124:132] = 255 - first[98, 124:132]
-    assert error(fill(first, hole, source=SCENE), SCENE, hole) < 2
-    assert not layouts
 
 
 @pytest.mark.parametrize("name", ["arc", "fan", "floor"])

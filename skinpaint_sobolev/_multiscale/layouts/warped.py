@@ -19,8 +19,6 @@ from ..warps import Shifts, Warp
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
 _MOST_LEFT = 0.12  # of the rim's variance
-_MOST_LEFT_WIDE = 0.3  # a wide rim is hard to match by luck
-_DECISIVE = 0.1  # of that variance too
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
 _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -57,25 +55,20 @@ class FoundWarps(NamedTuple):
 NO_WARPS = FoundWarps(Shifts(np.empty((0, 4), np.int32), 0), (), False, False, None)
 
 
-def find_warps(options: Options, rim: Rim | None, turn: bool) -> FoundWarps:
-    """The warps that fit a rim; with `turn`, also far from a plain shift."""
+def find_warps(options: Options, rim: Rim | None) -> FoundWarps:
+    """The warps that fit a rim."""
     if rim is None:
         return NO_WARPS
-    survey = rim.survey
-    wanted = bool(options.n_trials or options.average or survey.is_large)
-    found = Registration(rim, turn, wanted or not turn)
-    if not turn and found.warps and _is_decisive(found.warps[0], rim):
-        return FoundWarps(found.shifts, [found.warps[:1]], True, True, rim)
-    sets, seamless = _choose(Searches(options, survey, found.shifts), found)
+    return choose_warps(options, Registration(options, rim), _MOST_LEFT * rim.variance)
+
+
+def choose_warps(options: Options, found: Registration, most: float) -> FoundWarps:
+    """Sets of the warps found. None is plainly right if it errs by more than the `most`."""
+    rim = found.rim
+    sets, seamless = _choose(Searches(options, rim.survey, found.shifts), found)
     # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
-    most = (_MOST_LEFT if turn else _MOST_LEFT_WIDE) * rim.variance
     right = seamless and min(warp.error for warp in sets[0]) <= most
     return FoundWarps(found.shifts, sets, right, found.promising, rim)
-
-
-def _is_decisive(warp: Warp, rim: Rim) -> bool:
-    """Whether a warp fits a wide rim so well that a poor seam can only be chance."""
-    return bool(warp.covered.all() and warp.error < _DECISIVE * min(rim.variance, rim.slip))
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:

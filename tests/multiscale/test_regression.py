@@ -1,0 +1,27 @@
+"""The small solvers, against NumPy's."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skinpaint_sobolev._kernels.regression import inverse, least_squares
+
+
+@pytest.mark.parametrize("n_samples", [6, 7, 101])
+@pytest.mark.parametrize("ridge", [0, np.arange(5.0)])
+def test_least_squares_solves_the_normal_equations(n_samples, ridge):
+    terms, values = np.split(np.random.default_rng(0).normal(size=(7, n_samples)), [5])
+    normal = terms @ terms.T + np.eye(5) * ridge
+    wanted = np.linalg.solve(normal, terms @ values.T).T
+    assert_allclose(least_squares(terms, values, ridge), wanted, atol=1e-5)
+
+
+def test_equal_terms_share_a_factor_and_an_empty_one_has_none():
+    terms = np.array([[1, 2, 3], [1, 2, 3], [0, 0, 0]])
+    assert_allclose(least_squares(terms, 4 * terms[:1]), [[2, 2, 0]], atol=1e-4)
+
+
+def test_only_a_positive_definite_matrix_is_inverted():
+    matrix = np.array([[2.0, 1], [1, 3]])
+    assert_allclose(inverse(matrix), np.linalg.inv(matrix))
+    assert_array_equal(inverse(-matrix), np.eye(2))
