@@ -25,7 +25,15 @@ _CHANGES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "dimmer": lambda scene: 0.8 * scene + 12,
     "moved": lambda scene: ndimage.shift(scene, (-5.6, 10.3, 0), mode="reflect"),
     "turned": lambda scene: ndimage.rotate(scene, 4, reshape=False, mode="reflect"),
+    "bent": lambda scene: ndimage.map_coordinates(scene, _swayed(scene.shape), mode="reflect"),
+    "another curve": lambda scene: scene * (0.6 + scene / 400),
+    "out of focus": lambda scene: ndimage.gaussian_filter(scene, (0.8, 0.8, 0)),
 }
+
+
+def _swayed(shape: tuple[int, ...]) -> list[np.ndarray]:
+    rows, columns, channels = np.indices(shape)
+    return [rows + 2 * np.sin(columns / 45), columns + 2 * np.cos(rows / 40), channels]
 
 
 def _nearest(plane: np.ndarray, hole: np.ndarray) -> np.ndarray:
