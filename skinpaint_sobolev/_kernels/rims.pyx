@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from libc.math cimport fabsf
+from libc.math cimport fabsf, sqrt
 from libc.stdint cimport int32_t
 
 cdef enum:
     N_LAGS = 4
+    N_HARMONICS = 4  # of twice the angle of a slope
 
 cdef float LEAST_KNOWN = 0.7  # of the weight of the best-known sample
 
@@ -103,3 +104,46 @@ def steps(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
                         n += 1
             slips[lag] += total / max(count, 1)
     return np.asarray(sizes)[:n], min(slips)
+
+
+def peakedness(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
+               const int32_t[:, ::1] points):
+    """How far the slopes at some points of an image keep to a few directions, from 0 to 3.
+
+    It is the power in the 4th, 6th and 8th harmonics of their angles, so no turn changes it.
+    """
+    cdef double[N_HARMONICS] cosines = [0, 0, 0, 0], sines = [0, 0, 0, 0]
+    cdef double slope[2]
+    cdef double size, cosine, sine, real, imaginary, total = 0, power = 0
+    cdef Py_ssize_t i, k
+    for i in range(points.shape[0]):
+        if not sobel(channels, weight, points[i, 1], points[i, 2], slope):
+            continue
+        size = slope[0] * slope[0] + slope[1] * slope[1] + 1e-30
+        cosine = (slope[0] * slope[0] - slope[1] * slope[1]) / size
+        sine = 2 * slope[0] * slope[1] / size
+        real, imaginary = sqrt(size), 0
+        total += real
+        for k in range(N_HARMONICS):
+            real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+            cosines[k], sines[k] = cosines[k] + real, sines[k] + imaginary
+    for k in range(1, N_HARMONICS):
+        power += cosines[k] * cosines[k] + sines[k] * sines[k]
+    return power / (total * total) if total else 0.0
+
+
+cdef bint sobel(const float[:, :, :, :] channels, const float[:, :, ::1] weight, Py_ssize_t row,
+                Py_ssize_t column, double* slope) noexcept nogil:
+    """The slope of the channels' sum down and to the right, if all nine pixels are known."""
+    cdef Py_ssize_t y, x, channel
+    if not (0 < row < weight.shape[1] - 1 and 0 < column < weight.shape[2] - 1):
+        return False
+    slope[0] = slope[1] = 0
+    for y in range(-1, 2):
+        for x in range(-1, 2):
+            if not weight[0, row + y, column + x] > 0:
+                return False
+            for channel in range(channels.shape[0]):
+                slope[0] += y * (2 - x * x) * channels[channel, 0, row + y, column + x]
+                slope[1] += x * (2 - y * y) * channels[channel, 0, row + y, column + x]
+    return True

@@ -22,6 +22,7 @@ _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share o
 _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
+_ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
@@ -40,15 +41,15 @@ class Registration:
     ----------
     shifts : the best plain ones
     warps : the fitted ones, best first
-    promising : whether the rim is clean, or matches well, so that more search may pay
+    promising : whether the rim is clean or built, or matches well, so that more search may pay
     """
 
     def __init__(self, options: Options, rim: Rim, thorough: bool = False) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
         thorough = thorough or bool(options.n_trials or options.average or self.survey.is_large)
         clean = rim.noise**2 < _CLEAN * rim.variance and (thorough or rim.has_few_tones)
-        self.promising = clean
-        thorough = thorough or clean or rim.is_even or self.survey.has_others
+        self.promising = clean or (rim.is_built and not self.survey.is_open)
+        thorough = thorough or self.promising or rim.is_even or self.survey.has_others
         level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
@@ -120,8 +121,9 @@ class Registration:
         variance = rim.variance_at(self.fitter.rough_level)
         if match.source >= self.survey.n_own and match.error < _SAME_SCENE * variance:
             return True
-        beyond_chance = not rim.is_even or match.error < _BEYOND_CHANCE * (rim.slip + variance)
-        return beyond_chance and match.error < _PROMISING * rim.slip
+        if rim.is_even:
+            return match.error < min(_PROMISING * rim.slip, _BEYOND_CHANCE * (rim.slip + variance))
+        return match.error < (_ONE_SIDED if self.survey.is_open else _PROMISING) * rim.slip
 
     def _matching_level(self) -> int:
         """The coarsest level that shows most of the rim's contrast; for a texture, the finest."""

@@ -28,6 +28,7 @@ _SHADED = 0.6  # of the variance: textures have less in broad cells, and most gr
 _CELLS = 3  # that span the hole's depth, at most
 _TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
 _SAME_TONE, _NOISY_TONE = 0.01, 0.04  # a squared gap over the variance; under noise, up to this
+_PEAKED = 0.3  # 6 in 10 places on buildings have more, and 1 in 10 in other photos
 _MOSTLY = 0.7  # of the samples
 
 
@@ -160,6 +161,14 @@ class Rim:
         gaps = np.square(tones - few[:, None]).min(0)
         same = np.clip(self.noise**2, _SAME_TONE * self.variance, _NOISY_TONE * self.variance)
         return bool(np.mean(gaps < same) > _MOSTLY)
+
+    @cached_property
+    def is_built(self) -> bool:
+        """Whether its edges keep to a few directions, as those of things that are built do."""
+        if self.survey.ndim != 2:
+            return False
+        pixels = self.survey.levels[0]
+        return kernels.peakedness(pixels.values[:-1], pixels.weight, self.all_points(0)) > _PEAKED
 
     @property
     def slip(self) -> float:

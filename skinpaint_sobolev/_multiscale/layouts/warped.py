@@ -33,7 +33,7 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    orderly: bool  # whether the rim is clean, or stands again closely
+    orderly: bool  # whether the rim is clean or built, or stands again closely
     rim: Rim | None
 
     @property
