@@ -138,6 +138,14 @@ THIN = Recipe(
     screening=0.03,
     rim_depth=1,
 )
+# Across a pattern, a scratch needs wide patches to keep in step, and they may lie far off.
+PATTERN = replace(
+    THIN,
+    first=replace(THIN.first, patch=9, n_probes=32),
+    again=replace(THIN.again, patch=9, n_scans=2, filled_weight=0.5),
+    reach=math.inf,
+    nearness=0.04,
+)
 # Where the prediction makes the fill, a pixel needs only a fair source close by.
 SKETCH = replace(
     THIN,

@@ -13,6 +13,7 @@ from .._kernels.warping import inverted, product
 from .bending import bent
 from .fitting import Fitter, cost
 from .poses import SHIFT, SYMMETRIES, Match, match_rim
+from .recipes import THIN_DEPTH
 from .retouching import retouched
 from .rim import Rim
 from .warps import Shifts, Warp, translation
@@ -48,7 +49,8 @@ class Registration:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
         thorough = thorough or bool(options.n_trials or options.average or self.survey.is_large)
         clean = rim.noise**2 < _CLEAN * rim.variance and (thorough or rim.has_few_tones)
-        self.promising = clean or (rim.is_built and not self.survey.is_open)
+        enclosed = self.survey.depth > THIN_DEPTH and not self.survey.is_open
+        self.promising = clean or (enclosed and rim.is_built)
         thorough = thorough or self.promising or rim.is_even or self.survey.has_others
         level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)

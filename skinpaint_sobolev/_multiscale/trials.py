@@ -14,6 +14,7 @@ from .layouts.causal import fill_causally
 from .layouts.guided import Guides
 from .layouts.warped import NO_WARPS, FoundWarps, share_level
 from .recipes import Recipe
+from .rim import find_rim
 from .searches import Searches
 from .survey import Survey
 from .warps import Warp
@@ -21,6 +22,8 @@ from .warps import Warp
 _SHALLOW = 4  # a hole that is no deeper has one layout
 _ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
 _ORDERED, _LARGE, _AVERAGED = 4, 6, 8  # layouts: of a picture with order, a large hole and a mean
+_COARSE = 2  # where layouts are judged above this level, several cost little even in a plain scene
+_LONG, _SCRATCH_RIM = 500, 8  # the pixels of a thin hole that is a scratch; and its rim's width
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
 
@@ -46,14 +49,12 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return _AVERAGED
     if found is NO_WARPS:
         return 1
+    if not (found.even or found.orderly):
+        return _LARGE if survey.is_large and survey.trial_level > _COARSE else 1
     if survey.is_large:
         return _LARGE
-    return (
-        _ORDERED
-        if found.even
-        or (found.orderly and (survey.depth > recipes.THIN_DEPTH or survey.has_others))
-        else 1
-    )
+    thin = survey.depth <= recipes.THIN_DEPTH
+    return 1 if thin and not (found.even or survey.has_others) else _ORDERED
 
 
 def plan_trials(
@@ -69,12 +70,20 @@ def plan_trials(
 def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> Recipe:
     """The recipe that continues a scene from close by; a grainy one, in wider patches."""
     if survey.depth <= recipes.THIN_DEPTH:
-        return recipes.THIN
+        return recipes.PATTERN if _crosses_pattern(options, survey) else recipes.THIN
     if options.n_trials == 1:
         return recipes.QUICK
     if count == 1 and survey.is_open:
         return recipes.OPEN
     return recipes.WIDE if count == 1 and found.rim and found.rim.is_even else recipes.SCENE
+
+
+def _crosses_pattern(options: Options, survey: Survey) -> bool:
+    """Whether a thin hole is a long scratch in a texture or on something built."""
+    if options.n_trials == 1 or survey.job.region.size <= _LONG:
+        return False
+    rim = find_rim(survey, _SCRATCH_RIM)
+    return rim is not None and (rim.is_built or rim.is_even)
 
 
 def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
