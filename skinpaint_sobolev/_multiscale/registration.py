@@ -85,7 +85,7 @@ class Registration:
         """
         rim, found = self.rim, []
         level = min(self.shifts.level + 1, rim.level)
-        if not (rim.is_even and self.survey.ndim == 2 and self._is_small(level)):
+        if not ((rim.is_even or rim.is_built) and self.survey.ndim == 2 and self._is_small(level)):
             return []
         points = rim.all_points(0)
         for start in points[:: len(points) // _N_SECTORS + 1]:
