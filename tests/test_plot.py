@@ -16,6 +16,7 @@ from skinpaint_sobolev.plot import plot_info  # noqa: E402
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    plt.close("all")  # a doctest may have left one
     yield
     plt.close("all")
 

@@ -16,6 +16,7 @@ from .poses import SHIFT, SYMMETRIES, Match, match_rim
 from .recipes import THIN_DEPTH
 from .retouching import retouched
 from .rim import Rim
+from .sectors import grow_warps
 from .warps import Shifts, Warp, translation
 
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
@@ -25,11 +26,12 @@ _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, rou
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
-_CLEAN = 0.008  # the noise of a drawing or a render, as a share of the rim's variance
+_CLEAN = 0.02  # the noise of a drawing or a render, as a share of the rim's variance
 _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _SAME_SCENE = 0.5  # likewise: most places of a stereo pair match so, and few of other photos
+_EXACT = 0.25  # of the error of a slip; in a drawing, a true symmetry leaves less
 _N_POWERS = 4
-_N_SECTORS, _GROWING = 7, (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
+_COARSE = 2  # where layouts are judged above this level, a wide search costs little beside the rest
 
 
 class Registration:
@@ -42,15 +44,16 @@ class Registration:
     ----------
     shifts : the best plain ones
     warps : the fitted ones, best first
-    promising : whether the rim is clean or built, or matches well, so that more search may pay
+    promising : whether more search may pay: the rim is clean, built or huge, or matches well
     """
 
     def __init__(self, options: Options, rim: Rim, thorough: bool = False) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
         thorough = thorough or bool(options.n_trials or options.average or self.survey.is_large)
-        clean = rim.noise**2 < _CLEAN * rim.variance and (thorough or rim.has_few_tones)
+        clean = rim.noise**2 < _CLEAN * rim.variance and rim.has_few_tones
         enclosed = self.survey.depth > THIN_DEPTH and not self.survey.is_open
-        self.promising = clean or (enclosed and rim.is_built)
+        huge = self.survey.trial_level > _COARSE
+        self.promising = clean or (enclosed and (huge or rim.is_built))
         thorough = thorough or self.promising or rim.is_even or self.survey.has_others
         level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
@@ -61,6 +64,7 @@ class Registration:
             warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[:_N_KEPT]]
         self.warps = self._ranked(warps)
         self.warps[:1] = [self._adapted(warp, options) for warp in self.warps[:1]]
+        self.warps = self._ranked(self.warps + self._steep())
 
     def follow(self, warp: Warp) -> list[Warp]:
         """The inverse and the powers of a warp within the hole's own picture.
@@ -78,23 +82,16 @@ class Registration:
         matches = [Match(0, 0, self.fitter.normalised(m), level, turned) for m in matrices]
         return self._ranked(map(self.fitter.fully, matches))
 
-    def from_sectors(self) -> list[Warp]:
-        """Warps of a pattern whose period changes so fast that only a part of it matches a shift.
-
-        Each is fitted to that part, and then to more and more of the rim.
-        """
-        rim, found = self.rim, []
-        level = min(self.shifts.level + 1, rim.level)
-        if not ((rim.is_even or rim.is_built) and self.survey.ndim == 2 and self._is_small(level)):
+    def _steep(self) -> list[Warp]:
+        """Warps for a pattern in a steep perspective, if the rim may be one and has none yet."""
+        rim, level = self.rim, min(self.shifts.level + 1, self.rim.level)
+        if not (self.promising and self.survey.ndim == 2 and self._is_small(level)):
             return []
-        points = rim.all_points(0)
-        for start in points[:: len(points) // _N_SECTORS + 1]:
-            near = points[np.argsort(np.square(points - start).sum(1), kind="stable")] >> level
-            parts = [near[: int(share * len(near)) : 2].copy() for share in _GROWING]
-            for match in match_rim(rim, level, parts[0], SHIFT, 1):
-                found.append(self.fitter.roughly(self.fitter.widened(match, parts)))
-        best = sorted(found, key=lambda match: match.error)[:_N_FIRST]
-        return self._ranked(self.fitter.fully(match) for match in best if match.error < np.inf)
+        enough = (_EXACT if rim.has_few_tones else _PROMISING) * rim.slip
+        patterned = rim.has_few_tones or rim.is_even or rim.is_built
+        if not patterned or any(warp.error <= enough for warp in self.warps):
+            return []
+        return [w for w in grow_warps(self.fitter, level) if w.error <= _PROMISING * rim.slip]
 
     def _roughly_fitted(self, shifts: list[Match], thorough: bool) -> list[Match]:
         """The matches that are worth a full fit. If the first are `promising`, more are tried."""

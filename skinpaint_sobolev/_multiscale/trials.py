@@ -22,7 +22,6 @@ from .warps import Warp
 _SHALLOW = 4  # a hole that is no deeper has one layout
 _ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
 _ORDERED, _LARGE, _AVERAGED = 4, 6, 8  # layouts: of a picture with order, a large hole and a mean
-_COARSE = 2  # where layouts are judged above this level, several cost little even in a plain scene
 _LONG, _SCRATCH_RIM = 500, 8  # the pixels of a thin hole that is a scratch; and its rim's width
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
@@ -47,10 +46,8 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
         return options.n_trials or 1
     if options.average:
         return _AVERAGED
-    if found is NO_WARPS:
-        return 1
     if not (found.even or found.orderly):
-        return _LARGE if survey.is_large and survey.trial_level > _COARSE else 1
+        return 1
     if survey.is_large:
         return _LARGE
     thin = survey.depth <= recipes.THIN_DEPTH

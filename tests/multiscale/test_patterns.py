@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 from skimage import data
 
-from .scenes import disc, fill, noise
+from .scenes import disc, error, fill, noise
 
 SHAPE = (224, 224)
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -74,3 +74,13 @@ def test_a_mosaic_over_a_photo(corner, hole):
     out = fill(raw, hole)
     for carrier in (-1.0) ** ROWS, (-1.0) ** COLUMNS:
         assert np.mean(agreement(out, raw, hole, carrier) > 0.3) > 0.98
+
+
+@pytest.mark.parametrize("degrees", [22, 33])
+def test_a_scratch_keeps_in_step_with_a_slanted_dot_screen(degrees):
+    y, x = np.indices((224, 224)) - 112
+    cos, sin = 1.1 * np.cos(np.radians(degrees)), 1.1 * np.sin(np.radians(degrees))
+    screen = 0.6 * (np.cos(cos * x + sin * y) + np.cos(cos * y - sin * x) > 0.3)
+    screen += 0.02 * noise(screen.shape)
+    scratch = (abs(y - 0.3 * x - 8 * np.sin(x / 30)) < 3) & (abs(x) < 90)
+    assert error(fill(screen, scratch), screen, scratch) < 0.45 * screen.std()

@@ -77,6 +77,24 @@ def test_most_dense_fans_continue_though_no_shift_fits_their_whole_rim():
     assert np.median([error(fill(image, hole), image, hole) for image in images]) < 0.04
 
 
+def receding(pattern):
+    return lambda y, x: pattern(60000 / (y + 220), 260 * x / (y + 220))
+
+
+STEEP = {
+    "floor": floor,
+    "bricks": receding(lambda u, v: (u % 20 < 2.5) | ((v + u // 20 * 17) % 34 < 2.5)),
+    "dots": receding(lambda u, v: np.hypot(u % 28 - 14, v % 24 - 12) < 7),
+}
+
+
+@pytest.mark.parametrize("name", STEEP)
+def test_most_noisy_patterns_in_a_steep_perspective_continue_through_a_wide_hole(name):
+    hole, grain = disc(SHAPE, 44), 0.02 * noise(SHAPE, seed=1)
+    images = [drawn(STEEP[name], degrees) for degrees in range(3, 180, 37)]
+    assert np.median([error(fill(image + grain, hole), image, hole) for image in images]) < 0.06
+
+
 def test_a_lattice_tower_in_a_photo_continues():
     photo = data.rocket()
     hole = disc(photo.shape[:2], 30, (280, 80))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import ndimage
 from skimage import data
 
 from skinpaint_sobolev._multiscale import judge, rounds
@@ -16,12 +17,27 @@ PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
 
 @pytest.mark.parametrize(
     ("image", "radius", "several"),
-    [(PHOTO, 28, False), (PHOTO, 50, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
+    [(PHOTO, 50, False), (PHOTO, 70, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
 )
 def test_only_textures_and_large_holes_get_several_layouts(image, radius, several, layouts):
     fill(image, disc(SHAPE, radius))
     assert layouts
     assert (len(layouts) > 1) == several
+
+
+def blocks(degrees):
+    """Shaded boxes of many sizes and tones, of which no two are alike."""
+    rng, image = np.random.default_rng(0), np.zeros((400, 400))
+    for top, left, height, width in rng.integers((0, 0, 8, 8), (380, 380, 70, 70), (300, 4)):
+        image[top : top + height, left : left + width] = rng.random()
+    turned = ndimage.rotate(image, degrees, reshape=False)[72:328, 72:328]
+    return turned + 0.3 * noise(SHAPE, 30) + 0.04 * noise(SHAPE, seed=1)
+
+
+@pytest.mark.parametrize("degrees", [0, 20, 45])
+def test_edges_in_a_few_directions_get_several_layouts_at_any_turn(degrees, layouts):
+    fill(blocks(degrees), disc(SHAPE, 28))
+    assert len(layouts) > 1
 
 
 def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):

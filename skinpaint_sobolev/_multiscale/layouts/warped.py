@@ -33,14 +33,14 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    orderly: bool  # whether the rim is clean or built, or stands again closely
+    orderly: bool  # whether the rim was promising: see `Registration`
     rim: Rim | None
 
     @property
     def even(self) -> bool:
         """Whether the rim is a texture: evenly rough, and not shaded unless it repeats.
 
-        A shaded margin counts too: in measured data, its several layouts lower the error.
+        A shaded margin counts too, as several layouts pay there.
         """
         if not (self.rim and self.rim.is_even):
             return False
@@ -112,8 +112,6 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     pool: list[Warp] = []
     best: list[Warp] = []
     good = [warp for warp in found.warps if warp.error <= limit]
-    if found.promising and not good:
-        good = [warp for warp in found.from_sectors() if warp.error <= limit]
     for more in _pools(found, good):
         if added := [warp for warp in more if warp.error <= limit][:_MOST_POOLED]:
             pool += added
