@@ -31,7 +31,6 @@ _CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
 _SAME_SCENE = 0.5  # likewise: most places of a stereo pair match so, and few of other photos
 _EXACT = 0.25  # of the error of a slip; in a drawing, a true symmetry leaves less
 _N_POWERS = 4
-_COARSE = 2  # where layouts are judged above this level, a wide search costs little beside the rest
 
 
 class Registration:
@@ -44,16 +43,15 @@ class Registration:
     ----------
     shifts : the best plain ones
     warps : the fitted ones, best first
-    promising : whether more search may pay: the rim is clean, built or huge, or matches well
+    promising : whether more search may pay: the rim is clean, built or large, or matches well
     """
 
     def __init__(self, options: Options, rim: Rim, thorough: bool = False) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
-        thorough = thorough or bool(options.n_trials or options.average or self.survey.is_large)
+        thorough = thorough or bool(options.n_trials or options.average)
         clean = rim.noise**2 < _CLEAN * rim.variance and rim.has_few_tones
         enclosed = self.survey.depth > THIN_DEPTH and not self.survey.is_open
-        huge = self.survey.trial_level > _COARSE
-        self.promising = clean or (enclosed and (huge or rim.is_built))
+        self.promising = clean or self.survey.is_large or (enclosed and rim.is_built)
         thorough = thorough or self.promising or rim.is_even or self.survey.has_others
         level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)

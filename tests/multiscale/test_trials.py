@@ -17,7 +17,7 @@ PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
 
 @pytest.mark.parametrize(
     ("image", "radius", "several"),
-    [(PHOTO, 50, False), (PHOTO, 70, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
+    [(PHOTO, 28, False), (PHOTO, 50, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
 )
 def test_only_textures_and_large_holes_get_several_layouts(image, radius, several, layouts):
     fill(image, disc(SHAPE, radius))
