@@ -12,7 +12,7 @@ from .descent import blend_level, descend, scan_level
 from .layout import Layout
 from .layouts.causal import fill_causally
 from .layouts.guided import Guides
-from .layouts.warped import NO_WARPS, FoundWarps, share_level
+from .layouts.warped import FoundWarps, share_level
 from .recipes import Recipe
 from .rim import find_rim
 from .searches import Searches
