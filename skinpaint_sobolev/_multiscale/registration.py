@@ -23,6 +23,7 @@ _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
 _N_SHIFTS = 24
 _N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
+_N_KEPT_LARGE = 2  # a large hole has room for more whole copies, but they crowd out better layouts
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
@@ -102,7 +103,8 @@ class Registration:
         self.promising = self.promising or any(map(self._is_promising, rough))
         if self.promising:
             rough += map(fit, shifts[_N_FIRST:_N_FITTED] + self._finer() + self._turned())
-        n_kept = _N_KEPT if self.promising else int(hopeful)
+        most = _N_KEPT_LARGE if self.survey.is_large else _N_KEPT
+        n_kept = most if self.promising else int(hopeful)
         rough.sort(key=lambda match: match.error)
         return [m for m in rough[:n_kept] if m.error < np.inf]
 
