@@ -23,6 +23,7 @@ cdef enum:
 # How firmly each is held: 1 over its prior variance, over the number of independent samples.
 cdef double[N] STIFFNESS = [0.02, 0.02, 0.5, 1, 4, 4, 8, 8, 0]
 cdef double LEAST_OVERLAP = 0.25
+cdef double CHANCE = 0.4  # the best of many unrelated places may correlate so well
 cdef double SETTLED = 0.02  # pixels
 cdef double OUTLIER = 3  # a squared error of this many times the robust mean weighs a quarter
 
@@ -219,7 +220,8 @@ cdef class Aligner:
             each[channel] = m = self.moments(channel, n)
             whole = Moments(0, 0, whole.aa + m.aa, whole.bb + m.bb, whole.ab + m.ab)
         cdef double common = believed_gain(whole, 1, 0.75)
-        if whole.ab > 1e-12:  # even a loose match rules out gains beyond its two regression lines
+        # Even a loose match rules out gains beyond its two regression lines.
+        if whole.ab > CHANCE * sqrt(whole.aa * whole.bb) + 1e-12:
             common = min(max(common, whole.ab / whole.bb), whole.aa / whole.ab)
         for channel in range(self.values.shape[1]):
             m = each[channel]

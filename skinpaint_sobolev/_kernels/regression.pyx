@@ -36,6 +36,20 @@ def least_squares(terms, values, ridge=0):
     return np.asarray(out).T
 
 
+def combined(factors, terms):
+    """By row of `factors`, the sum of the rows of `terms`, each times its factor."""
+    cdef const double[:, :] shares = np.asarray(factors, float)
+    cdef const double[:, ::1] rows = np.ascontiguousarray(terms, float)
+    cdef double[:, ::1] out = np.zeros((shares.shape[0], rows.shape[1]))
+    cdef Py_ssize_t i, j, k
+    with nogil:
+        for i in range(shares.shape[0]):
+            for j in range(rows.shape[0]):
+                for k in range(rows.shape[1]):
+                    out[i, k] += shares[i, j] * rows[j, k]
+    return np.asarray(out)
+
+
 cdef inline double dot(const double[:, ::1] a, Py_ssize_t i, const double[:, ::1] b,
                        Py_ssize_t j) noexcept nogil:
     """The product of two rows, in four sums that a compiler can keep in vectors."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._kernels.memory import Floats, Indices, Planes
-from .._kernels.regression import least_squares
+from .._kernels.regression import combined, least_squares
 from .._kernels.warping import sample
 from .fitting import robust_roots, shared_noise
 from .rim import Rim, Samples
@@ -29,7 +29,7 @@ def bent(rim: Rim, warp: Warp) -> Warp:
     factors = np.zeros((3, len(_degrees(survey.ndim))))
     for level in range(min(survey.top, 1), -1, -1):
         factors = _refined(rim, warp, level, factors)
-    shifts = _summed(factors, _polynomials(rim, points))
+    shifts = combined(factors, _polynomials(rim, points))
     errors = np.square(rim.values(0, points).T - _seen(rim, warp, 0, points, shifts)).mean(0)
     both = np.isfinite(errors + warp.errors)
     after, before = errors[both].sum(), warp.errors[both].sum()
@@ -50,7 +50,7 @@ def _refined(rim: Rim, warp: Warp, level: int, factors: Floats) -> Floats:
         return _seen(rim, warp, level, points, shifts / zoom).mean(0)
 
     for number in range(_MOST_STEPS):
-        shifts = _summed(factors, polynomials)
+        shifts = combined(factors, polynomials)
         seen = grey(shifts)
         if number % 2 == 0:  # slopes change little
             ahead, behind = (
@@ -104,10 +104,6 @@ def _polynomials(rim: Rim, places: Floats | Samples) -> Floats:
     ndim, sides = rim.survey.ndim, np.array(rim.survey.context.shape)
     table = legendre.legvander(((2 * places + 1) / sides - 1).T, _DEGREE[ndim])
     return np.prod([axis.T[own] for axis, own in zip(table, _degrees(ndim).T, strict=True)], 0)
-
-
-def _summed(factors: Floats, polynomials: Floats) -> Floats:
-    return (factors[:, :, None] * polynomials).sum(1)
 
 
 def _field(rim: Rim, factors: Floats) -> Planes:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.memory import Floats, Mask
-from .._kernels.regression import least_squares
+from .._kernels.regression import combined, least_squares
 from .curves import distances
 
 _BLURS = (0.7, 0.01, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
@@ -91,7 +91,7 @@ class Figure:
         factors = least_squares(terms, self.tones)
         crossed = np.zeros(terms.shape[1], bool)
         for _ in range(_MOST_REFITS):
-            before, crossed = crossed, crossed | self._crossed(_summed(terms, factors))
+            before, crossed = crossed, crossed | self._crossed(combined(factors, terms))
             if (crossed == before).all():
                 break
             factors = least_squares(terms[:, ~crossed], self.tones[:, ~crossed])
@@ -105,7 +105,7 @@ class Figure:
         return np.vstack([steps, *products, np.ones_like(steps[0]), spots.places])
 
     def _sums(self, spots: Spots) -> Floats:
-        return _summed(self._terms(spots), self._factors)
+        return combined(self._factors, self._terms(spots))
 
     def _drawn(self, spots: Spots) -> Floats:
         return self._inked(self._sums(spots))
@@ -117,7 +117,3 @@ class Figure:
     def _inked(self, values: Floats) -> Floats:
         """Values within the ring's range: where two strokes cross, the ink is no darker."""
         return values.clip(self.tones.min(1, keepdims=True), self.tones.max(1, keepdims=True))
-
-
-def _summed(terms: Floats, factors: Floats) -> Floats:
-    return np.array([(terms * channel[:, None]).sum(0) for channel in factors])

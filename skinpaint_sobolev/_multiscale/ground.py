@@ -8,6 +8,7 @@ from .._kernels.filters import dilate
 from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
 from .pyramid import Level, make_banks
 from .rim import Samples
+from .shading import unshaded
 from .survey import Survey
 
 _RIM = {1: 40, 2: 2, 3: 2}  # its width, by number of axes
@@ -87,8 +88,7 @@ def find_ground(survey: Survey) -> Ground | None:
         return None
     values = survey.levels[0].at(rim)
     low, high, contrast = values.min(1), values.max(1), _contrast(values)
-    points = np.array(np.unravel_index(rim[sample], survey.context.shape), float)
-    rest = _less_slopes(some.astype(float), points)
+    rest = unshaded(some, np.column_stack(np.unravel_index(rim[sample], survey.context.shape)))
     deviation, inner = rest.std(1), survey.near(1).take(rim[sample])
     plain = contrast > _CONTRAST * deviation
     if inner.any() and not inner.all():
@@ -134,14 +134,6 @@ def _is_grain(survey: Survey, rim: Indices, deviation: Floats) -> Mask:
     if not len(pairs):
         return deviation == 0
     return deviation <= 3 * (values[:, pairs + stride] - values[:, pairs]).std(1)
-
-
-def _less_slopes(values: Floats, points: Floats) -> Floats:
-    """Channels at some points, less about the plane that fits them."""
-    values = values - values.mean(1, keepdims=True)
-    for line in points - points.mean(1, keepdims=True):
-        values -= line * ((values * line).sum(1, keepdims=True) / (np.square(line).sum() or 1))
-    return values
 
 
 def _usable(bank: Bank) -> Mask:

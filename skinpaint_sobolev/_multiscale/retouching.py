@@ -12,8 +12,9 @@ import numpy as np
 from .._data.boxes import neighbourhood
 from .._kernels.filters import extend
 from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
-from .._kernels.regression import least_squares
+from .._kernels.regression import combined, least_squares
 from .fitting import robust_roots
+from .shading import unshaded
 from .survey import Survey
 from .warps import Warp, resampled
 
@@ -25,6 +26,7 @@ _N_SAMPLES, _FEWEST = 2000, 100
 # what a plain ring teaches would spoil bold things. Each further time costs as so many samples.
 _BOLDER, _CAUTION = 4, 1000
 _LEAST_GAIN = 0.95  # retouching must leave less than this share of the error
+_UNRELATED = 0.5  # and than this share of what a mere shading leaves, or the match is chance
 _GRAIN = 2.5  # deviations of the noise: half of such a change of focus is made
 _AT_ONCE = 2**15  # pixels
 
@@ -38,25 +40,37 @@ class Residue:
     ring: Indices
     lacks: Planes
     hole: Indices  # samples of it
+    noise: float  # a change of focus that is as small would only remove it
 
-    def change(self, points: Indices, noise: float) -> Floats:
-        """That at some points. A change of focus as small as the `noise` would only remove it."""
-        focus, tone = self._terms(points)
-        factors = self._factors[:, None]
-        refocused = (focus * factors[: len(focus)]).sum(0)
-        boldness = np.square(np.square(refocused / (_GRAIN * noise + 1e-12)))
-        return refocused * boldness / (1 + boldness) + (tone * factors[len(focus) :]).sum(0)
+    def change(self, points: Indices) -> Floats:
+        """That at some points."""
+        return self._change(*self._terms(points))
+
+    @property
+    def left(self) -> Floats:
+        """What the ring still lacks after the change."""
+        return self.lacks - self._change(*self._ring_terms)
+
+    def _change(self, focus: Planes, tone: Floats) -> Floats:
+        (refocused,) = combined(self._factors[:, : len(focus)], focus)
+        (toned,) = combined(self._factors[:, len(focus) :], tone)
+        boldness = np.square(np.square(refocused / (_GRAIN * self.noise + 1e-12)))
+        return np.asarray(refocused * boldness / (1 + boldness) + toned)
 
     @functools.cached_property
     def _factors(self) -> Floats:
-        terms, left = np.vstack(self._terms(self.ring), dtype=float), self.lacks.astype(float)
+        terms, left = np.vstack(self._ring_terms, dtype=float), self.lacks.astype(float)
         here, there = (np.square(t).mean(1) for t in (terms, np.vstack(self._terms(self.hole))))
         ridge = here + _CAUTION * np.square(np.maximum(there - _BOLDER * here, 0)) / (here + 1e-20)
         for _ in range(2):
             roots, _ = robust_roots(left)
-            (factors,) = least_squares(terms * roots, self.lacks[None] * roots, ridge)
-            left = self.lacks - (terms * factors[:, None]).sum(0)
-        return np.asarray(factors)
+            factors = least_squares(terms * roots, self.lacks[None] * roots, ridge)
+            left = self.lacks - combined(factors, terms)[0]
+        return factors
+
+    @functools.cached_property
+    def _ring_terms(self) -> tuple[Planes, Floats]:
+        return self._terms(self.ring)
 
     @functools.cached_property
     def _tones(self) -> Planes:
@@ -89,15 +103,16 @@ def retouched(survey: Survey, warp: Warp, denoise: bool) -> Warp:
     ring, hole = _some(survey.near(width) & survey.context & whole), _some(survey.touched[0])
     if len(ring) < _FEWEST:
         return warp
-    lacks = survey.levels[0].values[:-1][:, *ring.T] - channels[:, *ring.T]
-    models = [Residue(bank, channel, ring, own, hole) for channel, own in enumerate(lacks)]
+    tones = survey.levels[0].values[:-1][:, *ring.T]
+    lacks = tones - channels[:, *ring.T]
+    models = [Residue(bank, k, ring, own, hole, warp.noise) for k, own in enumerate(lacks)]
 
     def changes(points: Indices) -> Floats:
         survey.work.advance()
-        return np.array([model.change(points, warp.noise) for model in models])
+        return np.array([model.change(points) for model in models])
 
-    before, after = np.square(lacks).mean(), np.square(lacks - changes(ring)).mean()
-    if not after < _LEAST_GAIN * before:
+    before, after = np.square(lacks).mean(), np.square([model.left for model in models]).mean()
+    if not after < min(_LEAST_GAIN * before, _UNRELATED * np.square(unshaded(tones, ring)).mean()):
         return warp
     points = np.argwhere(survey.near(max(grid.pad)))
     parts = np.array_split(points, len(points) // _AT_ONCE + 1)

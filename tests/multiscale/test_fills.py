@@ -91,9 +91,10 @@ def test_a_coarse_grain_is_kept_in_a_volume():
     assert steps.std() == pytest.approx(np.diff(volume, axis=0).std(), rel=0.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("where", ["everywhere", "a flat exemplar"])
-def test_a_slope_is_followed_without_taking_a_trend_off(where):
-    mask, grain = abs(ROWS - 110) < 30, noise(ROWS.shape)
+def test_a_slope_is_followed_without_taking_a_trend_off(where, seed):
+    mask, grain = abs(ROWS - 110) < 30, noise(ROWS.shape, seed=seed)
     options = {"search_radius": None} if where == "everywhere" else {"source": grain[::-1]}
     error = fill(2 * ROWS + grain, mask, **options) - 2 * ROWS
     assert np.abs(error.mean(1)).max() < 3  # of a rise of 120

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skinpaint_sobolev._kernels.regression import inverse, least_squares
+from skinpaint_sobolev._kernels.regression import combined, inverse, least_squares
 
 
 @pytest.mark.parametrize("n_samples", [6, 7, 101])
@@ -19,6 +19,11 @@ def test_least_squares_solves_the_normal_equations(n_samples, ridge):
 def test_equal_terms_share_a_factor_and_an_empty_one_has_none():
     terms = np.array([[1, 2, 3], [1, 2, 3], [0, 0, 0]])
     assert_allclose(least_squares(terms, 4 * terms[:1]), [[2, 2, 0]], atol=1e-4)
+
+
+def test_combined_terms_are_a_matrix_product():
+    factors, terms = np.split(np.random.default_rng(0).normal(size=(4, 9)), [3], 1)
+    assert_allclose(combined(factors.T, terms), factors.T @ terms)
 
 
 def test_only_a_positive_definite_matrix_is_inverted():
