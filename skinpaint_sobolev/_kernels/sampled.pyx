@@ -1,9 +1,10 @@
 """The multiscale method's search: E_T for a few likely candidates instead of all.
 
 The candidates are the pixel's last source, those that its neighbours' sources continue to, some
-shifts of the whole hole, probes round the pixel and anywhere, and probes round the best so far.
-Probes come from a counter, so they are the same on every run. A candidate's energy is multiplied
-by handicaps for being far away, for lying among unusable pixels and for breaking a copy off.
+shifts of the whole hole and their multiples, probes round the pixel and anywhere, and probes round
+the best so far. Probes come from a counter, so they are the same on every run. A candidate's energy
+is multiplied by handicaps for being far away, for lying among unusable pixels and for breaking a
+copy off.
 """
 
 cimport cython
@@ -21,13 +22,15 @@ from .query cimport Query
 from .simd cimport LANES
 from .state cimport (
     BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, paste, same,
-    site_at, site_of
+    site_at, site_of, usable
 )
+from .warping cimport Point, site_near
 
 cdef enum:
     MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
     OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
     SIFTED = 6  # of so many blocks of probes, one gets a second look
+    MOST_PERIODS = 4  # that a source may lie away, in either sense
     MEMORY = 256  # places for the candidates that a pixel has tried
 
 # A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
@@ -70,9 +73,10 @@ cdef class SampledSearch(Search):
     cdef int32_t own_origin[3]
     cdef int32_t radius
     cdef float elsewhere, nearness, coherence, gap_penalty, bias_share, max_bias, filled_weight
-    cdef float dullness, whim
+    cdef float dullness, whim, phase_bonus
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
+    cdef const float[:, ::1] periods
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
@@ -93,13 +97,13 @@ cdef class SampledSearch(Search):
         if self.has_own:
             self.own_origin = sampling.own_origin
         self.radius, self.elsewhere = sampling.radius, sampling.elsewhere
-        self.shifts = sampling.shifts
+        self.shifts, self.periods = sampling.shifts, sampling.periods
         self.n_near, self.n_far = sampling.n_near, sampling.n_far
         self.probes_all = sampling.probes_all
         self.bias_share, self.max_bias = sampling.bias_share, sampling.max_bias
         self.n_jitters, self.filled_weight = sampling.n_jitters, sampling.filled_weight
         self.nearness, self.coherence = sampling.nearness, sampling.coherence
-        self.gap_penalty = sampling.gap_penalty
+        self.gap_penalty, self.phase_bonus = sampling.gap_penalty, sampling.phase_bonus
         self.all_pixels = sampling.searched == Searched.ALL
         self.seams = sampling.searched == Searched.SEAMS
         self.dullness, self.whim = sampling.dullness, sampling.whim / 2.0 ** 20
@@ -150,14 +154,12 @@ cdef class SampledSearch(Search):
             self.per_roughness = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil:
-        cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Py_ssize_t i
         self.start(pixel)
         self.try_neighbours()
         if self.n_rivals:
             self.try_rivals()
-        for i in range(self.shifts.shape[0]):
-            self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
+        self.try_shifts()
         if self.probes_all or site_of(self.canvas, pixel).bank < 0:
             self.probe()
         if self.best.bank < 0:
@@ -166,7 +168,8 @@ cdef class SampledSearch(Search):
             self.consider(self.near(self.best, 1 << i % OCTAVES), 1)
         self.record()
         self.effort += self.query.n_strips * self.canvas.n_planes * (
-            4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters + self.shifts.shape[0]
+            4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters
+            + self.shifts.shape[0] + self.periods.shape[0]
         )
         return self.canvas.energy[pixel]
 
@@ -202,6 +205,27 @@ cdef class SampledSearch(Search):
                 n += 1
         for i in range(n):
             self.consider(proposals[i], 1 - self.coherence * votes[i] / self.canvas.n_adjacent)
+
+    cdef void try_shifts(self) noexcept nogil:
+        cdef const int32_t* point = &self.canvas.point[self.pixel, 0]
+        cdef Py_ssize_t i
+        for i in range(self.shifts.shape[0]):
+            self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
+        for i in range(self.periods.shape[0]):
+            self.consider(self.in_phase(&self.periods[i, 0]), 1 - self.phase_bonus)
+
+    cdef inline Site in_phase(self, const float* period) noexcept nogil:
+        """The nearest usable site that lies a whole number of periods away, if there is one."""
+        cdef Site site
+        cdef int i, times
+        for i in range(2 * MOST_PERIODS):
+            times = -(i // 2 + 1) if i % 2 else i // 2 + 1
+            site = site_near(0, Point(self.here.plane + times * period[0],
+                                      self.here.row + times * period[1],
+                                      self.here.column + times * period[2]))
+            if usable(self.banks, site):
+                break
+        return site
 
     cdef inline Site* rival(self, Py_ssize_t pixel, Py_ssize_t rank) noexcept nogil:
         return <Site*>&self.rivals[pixel, rank, 0]

@@ -88,6 +88,8 @@ class Sampling:
     radius: int  # of the probes round a pixel
     elsewhere: float  # the distance that a site counts as in any bank but its own picture's
     shifts: NDArray[np.int32]  # sites for the first pixel of the canvas, which each pixel tries
+    periods: NDArray[np.float32]  # steps within its own picture, which it tries multiples of
+    phase_bonus: float
     n_near: int  # probes round the pixel
     n_far: int  # probes anywhere
     probes_all: bool  # or only the pixels that have no source yet

@@ -58,7 +58,7 @@ def _finest(searches: Searches, recipe: Recipe) -> Pass:
     A large hole's seams are in place by then, unless a pattern's phase or slopes must agree.
     """
     finest = recipe.finest
-    exacting = finest.differences or (finest.n_shifts and not searches.shifts.level)
+    exacting = finest.differences or (finest.shifts and not searches.shifts.level)
     if searches.survey.trial_level < _SETTLED or exacting or searches.options.max_iter:
         return finest
     return replace(finest, searched=Searched.ORPHANS, n_scans=1)

@@ -13,8 +13,9 @@ from .rim import Rim, Samples
 from .warps import rescaled, translation
 
 LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
-_N_SCANNED = 60  # samples of the rim that are tried at every place
-_N_INSIDE = 24  # and of the hole
+# Samples of the rim that are tried at every place: the fewest, and for each pixel of its radius.
+_N_SCANNED, _SCANNED_PER_PIXEL = 60, 3
+_N_INSIDE = 24  # samples of the hole
 
 
 class Match(NamedTuple):
@@ -73,7 +74,8 @@ def match_rim(
     if other:  # as much contrast as a source has, which keeps the sums' rounding small
         grey = 0.5 + (grey - grey.mean()) / (4 * grey.std() + np.float32(1e-12))
     samples = grey, rim.structure(level, points)
-    centre, every = (rim.centre / 2**level).astype(int), math.ceil(n / _N_SCANNED)
+    centre = (rim.centre / 2**level).astype(int)
+    every = math.ceil(n / max(_N_SCANNED, _SCANNED_PER_PIXEL * rim.radius / 2**level))
     arms = np.concatenate([points, rim.inside(level)[:_N_INSIDE]]) - centre
     steps = [turned_steps(pose, arms) for pose in poses]
     reach = np.abs(np.concatenate(steps).T, order="C").max(1).tolist()

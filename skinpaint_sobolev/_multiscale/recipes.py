@@ -20,6 +20,12 @@ from .._paper.energy import make_energy
 
 THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
 FINE_DEPTH = 14  # layouts are judged at the finest level where the hole is no deeper
+_SEVERAL, _AVERAGED = 4, 8  # layouts: where more than one pays, and for a mean
+
+
+def most_trials(options: Options) -> int:
+    """The number of layouts of a hole that gets several."""
+    return options.n_trials or (_AVERAGED if options.average else _SEVERAL)
 
 
 def level_of(depth: int, ndim: int, most: int) -> int:
@@ -45,7 +51,8 @@ class Pass:
     n_rivals: int = 0  # runners-up that a pixel passes on to its neighbours
     differences: bool = True  # whether they are compared too, or only the values
     whim: float = 0.0  # the most by which the seed handicaps a source
-    n_shifts: int = 0  # of the whole hole, which each pixel tries, along with the layout's warps
+    shifts: bool = False  # whether each pixel tries those of the whole hole
+    phase_bonus: float = 0.0  # for such a source, as deep in a hole a patch cannot tell the phase
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -202,12 +209,12 @@ QUICK = replace(
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = _mending(11, n_jitters=1, n_scans=2, n_shifts=12)
+_PIECES = _mending(11, n_jitters=1, n_scans=2, whim=0.1, shifts=True, phase_bonus=0.2)
 TEXTURE = Recipe(
-    first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, n_shifts=24),
-    again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, n_shifts=24),
+    first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, shifts=True),
+    again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, shifts=True),
     finer=_PIECES,
-    finest=replace(_PIECES, patch=7),
+    finest=replace(_PIECES, patch=7, n_scans=1),
     reach=math.inf,
     structure_weight=3.0,
     nearness=0.04,
@@ -221,7 +228,7 @@ TEXTURE = Recipe(
 # Between the two, for things that are built: wide patches, from further off.
 WIDE = replace(
     SCENE,
-    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, n_shifts=16),
+    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, shifts=True),
     again=replace(SCENE.again, patch=11),
     reach=3.0,
     structure_weight=3.0,

@@ -13,7 +13,7 @@ from .._kernels.warping import inverted, product
 from .bending import bent
 from .fitting import Fitter, cost
 from .poses import SHIFT, SYMMETRIES, Match, match_rim
-from .recipes import THIN_DEPTH
+from .recipes import THIN_DEPTH, most_trials
 from .retouching import retouched
 from .rim import Rim
 from .sectors import grow_warps
@@ -21,9 +21,8 @@ from .warps import Shifts, Warp, translation
 
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
-_N_SHIFTS = 24
-_N_FIRST, _N_FITTED, _N_KEPT = 2, 5, 4  # matches that are fitted: at first, roughly, and fully
-_N_KEPT_LARGE = 2  # a large hole has room for more whole copies, but they crowd out better layouts
+_N_SHIFTS = 12
+_N_FIRST, _N_FITTED = 2, 5  # matches that are fitted roughly: at first, and of each kind
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
@@ -44,15 +43,16 @@ class Registration:
     ----------
     shifts : the best plain ones
     warps : the fitted ones, best first
-    promising : whether more search may pay: the rim is clean, built or large, or matches well
+    orderly : whether the rim is clean or built, or matches better than by chance
     """
 
     def __init__(self, options: Options, rim: Rim, thorough: bool = False) -> None:
         self.rim, self.survey, self.fitter = rim, rim.survey, Fitter(rim)
+        self._n_kept = max(most_trials(options) // 2, 2)  # more would crowd out better layouts
         thorough = thorough or bool(options.n_trials or options.average)
         clean = rim.noise**2 < _CLEAN * rim.variance and rim.has_few_tones
         enclosed = self.survey.depth > THIN_DEPTH and not self.survey.is_open
-        self.promising = clean or self.survey.is_large or (enclosed and rim.is_built)
+        self.orderly = clean or (enclosed and rim.is_built)
         thorough = thorough or self.promising or rim.is_even or self.survey.has_others
         level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
@@ -60,10 +60,15 @@ class Registration:
         self.shifts = Shifts(sites.reshape(-1, 4), level)
         warps = [self.fitter.fully(match) for match in self._roughly_fitted(shifts, thorough)]
         if not level:  # shifts that were matched at full resolution need no fitting
-            warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[:_N_KEPT]]
+            warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[: self._n_kept]]
         self.warps = self._ranked(warps)
         self.warps[:1] = [self._adapted(warp, options) for warp in self.warps[:1]]
         self.warps = self._ranked(self.warps + self._steep())
+
+    @property
+    def promising(self) -> bool:
+        """Whether a wider search is likely to pay. Round a large hole it costs little."""
+        return self.orderly or self.survey.is_large
 
     def follow(self, warp: Warp) -> list[Warp]:
         """The inverse and the powers of a warp within the hole's own picture.
@@ -100,11 +105,10 @@ class Registration:
         rough = [fit(match) for match in shifts[:_N_FIRST] if thorough or match.error < close]
         hopeful = thorough and any(match.error < _HOPELESS * rim.variance for match in rough)
         rough += map(fit, self._instead(rough))
-        self.promising = self.promising or any(map(self._is_promising, rough))
+        self.orderly = self.orderly or any(map(self._shows_order, rough))
         if self.promising:
-            rough += map(fit, shifts[_N_FIRST:_N_FITTED] + self._finer() + self._turned())
-        most = _N_KEPT_LARGE if self.survey.is_large else _N_KEPT
-        n_kept = most if self.promising else int(hopeful)
+            rough += map(fit, shifts[_N_FIRST:_N_FITTED] + self._turned())
+        n_kept = self._n_kept if self.promising else int(hopeful)
         rough.sort(key=lambda match: match.error)
         return [m for m in rough[:n_kept] if m.error < np.inf]
 
@@ -114,7 +118,7 @@ class Registration:
         warp = bent(self.rim, warp)
         return retouched(self.survey, warp, options.average) if options.blend else warp
 
-    def _is_promising(self, match: Match) -> bool:
+    def _shows_order(self, match: Match) -> bool:
         """Whether a rough fit is no chance. Another view of a scene is off by its parallax."""
         rim = self.rim
         variance = rim.variance_at(self.fitter.rough_level)
@@ -136,18 +140,11 @@ class Registration:
     def _instead(self, rough: list[Match]) -> list[Match]:
         """What to try if the `rough` fits of shifts are poor: mirrors, where they are likely."""
         rim, ndim = self.rim, self.survey.ndim
-        if self.promising or any(map(self._is_promising, rough)):
+        if self.promising or any(map(self._shows_order, rough)):
             return []
         if not len(self.shifts.sites) or (ndim == 2 and not rim.is_even):
             return []
         return match_rim(rim, rim.level, rim.points(rim.level), SYMMETRIES[ndim][:3], 1)[:1]
-
-    def _finer(self) -> list[Match]:
-        """Shifts from the next finer level."""
-        level = self.shifts.level - 1
-        if level < 0 or not self._is_small(level):
-            return []
-        return match_rim(self.rim, level, self.rim.all_points(level), SHIFT, _N_FITTED)
 
     def _turned(self) -> list[Match]:
         """The best matches in the poses of symmetries."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._data.boxes import extent
 from .._inputs.options import Options
+from .._kernels.memory import Planes
 from .._kernels.query import Query
 from .._kernels.sampled import SampledSearch
 from .._kernels.simd import N_LANES
@@ -78,11 +79,14 @@ class Searches:
         else:
             n_near = (n_probes + 1) // 2
         radius = max(radius >> level, 2)
+        shifts, periods = self._shifts(layout, settings)
         sampling = Sampling(
             own_origin=None if survey.own_origin is None else (survey.own_origin >> level).tolist(),
             radius=radius,
             elsewhere=_ELSEWHERE * radius,
-            shifts=self._shifts(layout, settings),
+            shifts=shifts,
+            periods=periods,
+            phase_bonus=settings.phase_bonus,
             n_near=n_near,
             n_far=n_probes - n_near,
             probes_all=settings.n_probes > 0,
@@ -114,13 +118,22 @@ class Searches:
         )
         return int(min(_LEAST_REACH[self.survey.ndim] + reach, widest)), widest
 
-    def _shifts(self, layout: Layout, settings: Pass) -> NDArray[np.int32]:
-        """A pass's share of the shifts, at the layout's level, and the origin of each warp."""
-        sites = self.shifts.sites[: settings.n_shifts * (layout.level >= self.shifts.level)]
-        if len(sites) and layout.level:
-            sites = np.column_stack([sites[:, 0], np.rint(sites[:, 1:] / 2**layout.level)])
+    def _shifts(self, layout: Layout, settings: Pass) -> tuple[NDArray[np.int32], Planes]:
+        """The shifts of a pass, at the layout's level, after the origin of each warp.
+
+        Those within the hole's own picture are given apart, as periods.
+        """
+        survey, zoom = self.survey, 2**layout.level
+        wanted = settings.shifts and layout.level >= self.shifts.level
+        sites = self.shifts.sites if wanted else self.shifts.sites[:0]
+        periods = np.empty((0, 3), np.float32)
+        if len(sites):
+            own = sites[:, 0] < survey.n_own
+            if survey.own_origin is not None:
+                periods = ((sites[own, 1:] - survey.own_origin) / zoom).astype(np.float32)
+            sites = np.column_stack([sites[~own, 0], np.rint(sites[~own, 1:] / zoom)])
         if layout.warps and settings.searched is Searched.ALL:
             warped = np.zeros((len(layout.warps), 4))
-            warped[:, 0] = len(self.survey.sources) + np.arange(len(warped))
+            warped[:, 0] = len(survey.sources) + np.arange(len(warped))
             sites = np.concatenate([warped, sites])
-        return np.ascontiguousarray(sites, np.int32)
+        return np.ascontiguousarray(sites, np.int32), periods

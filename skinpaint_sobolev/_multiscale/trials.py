@@ -21,7 +21,6 @@ from .warps import Warp
 
 _SHALLOW = 4  # a hole that is no deeper has one layout
 _ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
-_ORDERED, _LARGE, _AVERAGED = 4, 6, 8  # layouts: of a picture with order, a large hole and a mean
 _LONG, _SCRATCH_RIM = 500, 8  # the pixels of a thin hole that is a scratch; and its rim's width
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
@@ -41,17 +40,19 @@ def may_have_several(options: Options, depth: int) -> bool:
 
 
 def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
-    """Further layouts pay where the picture has some order. In other scenes the first is best."""
-    if options.n_trials or not may_have_several(options, survey.depth):
-        return options.n_trials or 1
-    if options.average:
-        return _AVERAGED
-    if not (found.even or found.orderly):
-        return 1
-    if survey.is_large:
-        return _LARGE
-    thin = survey.depth <= recipes.THIN_DEPTH
-    return 1 if thin and not (found.even or survey.has_others) else _ORDERED
+    asked = options.n_trials or (options.average and may_have_several(options, survey.depth))
+    return recipes.most_trials(options) if asked or _several_pay(survey, found) else 1
+
+
+def _several_pay(survey: Survey, found: FoundWarps) -> bool:
+    """They do in a picture with some order, and cost little in a large hole."""
+    if found.even or (found.rim and survey.is_large):
+        return True
+    return found.orderly and (survey.has_others or not _is_scratch(survey))
+
+
+def _is_scratch(survey: Survey) -> bool:
+    return survey.depth <= recipes.THIN_DEPTH and survey.job.region.size > _LONG
 
 
 def plan_trials(
@@ -77,7 +78,7 @@ def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> R
 
 def _crosses_pattern(options: Options, survey: Survey) -> bool:
     """Whether a thin hole is a long scratch in a texture or on something built."""
-    if options.n_trials == 1 or survey.job.region.size <= _LONG:
+    if options.n_trials == 1 or not _is_scratch(survey):
         return False
     rim = find_rim(survey, _SCRATCH_RIM)
     return rim is not None and (rim.is_built or rim.is_even)

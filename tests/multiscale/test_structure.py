@@ -95,6 +95,20 @@ def test_most_noisy_patterns_in_a_steep_perspective_continue_through_a_wide_hole
     assert np.median([error(fill(image + grain, hole), image, hole) for image in images]) < 0.06
 
 
+def test_faint_courses_of_bricks_stay_in_line_through_a_wide_hole():
+    rows, columns = np.indices((260, 340))
+    course, hole, middle = (rows / 9.4).astype(int), disc(rows.shape, 70), np.s_[80:180, 135:205]
+    likeness = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        along = columns / 22 + rng.random(40)[course]
+        bricks = rng.uniform(0.1, 0.7, (40, 40))[course, along.astype(int)]
+        wall = np.where((rows % 9.4 < 1.5) | (along % 1 < 0.08), 0.8, bricks)
+        wall += 0.15 * noise(rows.shape, 1)
+        likeness.append(np.corrcoef(fill(wall, hole)[middle].mean(1), wall[middle].mean(1))[0, 1])
+    assert np.mean(likeness) > 0.58
+
+
 def test_a_lattice_tower_in_a_photo_continues():
     photo = data.rocket()
     hole = disc(photo.shape[:2], 30, (280, 80))

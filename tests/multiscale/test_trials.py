@@ -40,6 +40,15 @@ def test_edges_in_a_few_directions_get_several_layouts_at_any_turn(degrees, layo
     assert len(layouts) > 1
 
 
+@pytest.mark.parametrize(("length", "several"), [(14, True), (60, False)])
+def test_a_thin_hole_with_order_gets_several_layouts_unless_it_is_long(length, several, layouts):
+    photo = data.rocket()
+    rows, columns = np.indices(photo.shape[:2])
+    fill(photo, (abs(rows - 280) < 7) & (abs(columns - 80) < length / 2))
+    assert layouts
+    assert (len(layouts) > 1) == several
+
+
 def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):
     fill(PHOTO, ROWS < 30)
     assert layouts == [0]

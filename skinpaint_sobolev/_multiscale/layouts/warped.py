@@ -33,7 +33,7 @@ class FoundWarps(NamedTuple):
     shifts: Shifts
     sets: Sequence[Sequence[Warp]]  # each makes a layout; the best is first
     plainly_right: bool  # whether that one needs no rivals
-    orderly: bool  # whether the rim was promising: see `Registration`
+    orderly: bool  # see `Registration`
     rim: Rim | None
 
     @property
@@ -68,7 +68,7 @@ def choose_warps(options: Options, found: Registration, most: float) -> FoundWar
     sets, seamless = _choose(Searches(options, rim.survey, found.shifts), found)
     # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
     right = seamless and min(warp.error for warp in sets[0]) <= most
-    return FoundWarps(found.shifts, sets, right, found.promising, rim)
+    return FoundWarps(found.shifts, sets, right, found.orderly, rim)
 
 
 def whole_copy(searches: Searches, warps: Sequence[Warp]) -> Layout | None:
