@@ -23,6 +23,7 @@ cdef class Query:
 
     cdef void* allocate(self, Py_ssize_t n_bytes) except NULL
     cdef void lay_out(self, features, strips) except *
+    cdef void weigh(self, colours) except *
     cdef void start(self, Py_ssize_t at) noexcept nogil
     cdef void gather(self, Py_ssize_t order) noexcept nogil
     cdef void aim(self, const BankView* view) noexcept nogil

@@ -1,5 +1,7 @@
 from .state import Canvas
-from .tables import Energy, Strips
+from .tables import Colours, Energy, Strips
 
 class Query:
-    def __init__(self, canvas: Canvas, energy: Energy, strips: Strips) -> None: ...
+    def __init__(
+        self, canvas: Canvas, energy: Energy, strips: Strips, colours: Colours | None
+    ) -> None: ...

@@ -7,6 +7,7 @@ The two parts of the energy are asked for apart, as most candidates lose on thei
 """
 
 cimport cython
+from libc.math cimport sqrt
 
 from .simd cimport LANES, Strip, Tap, current_loops
 
@@ -16,9 +17,9 @@ cdef float ROUNDING = 1.001
 
 @cython.final
 cdef class Query:
-    """The `strips` of an `energy` on a canvas."""
+    """The `strips` of an `energy` on a canvas. Its values may be weighed by `colours`."""
 
-    def __init__(self, Canvas canvas, energy, strips):
+    def __init__(self, Canvas canvas, energy, strips, colours):
         self.canvas, self.loops, self.memory, self.l1 = canvas, current_loops(), [], energy.l1
         self.n_orders, self.n_strips = len(energy.order_weights), len(strips.features)
         self.tap_step = strips.taps
@@ -30,6 +31,8 @@ cdef class Query:
         for order, weight in enumerate(energy.order_weights):
             self.order_weight[order] = weight / canvas.n_channels
         self.lay_out(energy.features, strips)
+        if colours is not None:
+            self.weigh(colours)
 
     cdef void* allocate(self, Py_ssize_t n_bytes) except NULL:
         """Zeroed memory that lives as long as the query, aligned for whole vectors."""
@@ -69,6 +72,14 @@ cdef class Query:
             patch.weights = <float*>self.allocate(n_floats * (patch.n_planes + 1) * sizeof(float))
             patch.values = patch.weights + n_floats
             i += patch.n_strips
+
+    cdef void weigh(self, colours) except *:
+        cdef float* common = <float*>self.allocate(self.canvas.n_channels * sizeof(float))
+        cdef double length = sqrt(1 - 1 / colours.gain)
+        assert not self.l1 and len(colours.axis) == self.canvas.n_channels
+        for channel, share in enumerate(colours.axis):
+            common[channel] = length * share
+        self.patches.common, self.patches.gain = common, colours.gain
 
     cdef void start(self, Py_ssize_t at) noexcept nogil:
         """Become the query of the pixel at a flat index."""

@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from libc.math cimport sqrt
+
 from .cholesky cimport factor, invert, substitute
 
 cdef double LEAST_RIDGE = 1e-9  # of a term's own square, which keeps equal terms apart
+
+cdef int N_POWERS = 12  # ample, unless the second variance is nearly as large
 
 
 def inverse(matrix):
@@ -48,6 +52,21 @@ def combined(factors, terms):
                 for k in range(rows.shape[1]):
                     out[i, k] += shares[i, j] * rows[j, k]
     return np.asarray(out)
+
+
+def principal_axis(const double[:, ::1] covariance):
+    """The unit vector of the largest variance, and that variance, by power iteration."""
+    cdef Py_ssize_t i, n = covariance.shape[0]
+    cdef double[:, ::1] vectors = np.zeros((2, n))
+    cdef double variance = 0
+    vectors[0, np.diag(covariance).argmax()] = 1
+    for _ in range(N_POWERS):
+        for i in range(n):
+            vectors[1, i] = dot(covariance, i, vectors, 0)
+        variance = sqrt(dot(vectors, 1, vectors, 1))
+        for i in range(n if variance else 0):
+            vectors[0, i] = vectors[1, i] / variance
+    return np.asarray(vectors[0]), variance
 
 
 cdef inline double dot(const double[:, ::1] a, Py_ssize_t i, const double[:, ::1] b,

@@ -49,6 +49,10 @@ typedef struct {
     int n_strips, n_planes;
     int n_taps;              /* of each strip, or 0 if they differ */
     float per_weight;        /* 1 over the sum of the weights, or 0 */
+    /* Unless `common` is NULL, squared errors e in all planes but the last cost
+     * gain (e.e - (common.e)^2). */
+    const float *common;
+    float gain;
 } sp_patch;
 
 typedef struct {

@@ -26,6 +26,8 @@ cdef extern from "simd.h" nogil:
         float* weights
         int n_strips, n_planes, n_taps
         float per_weight
+        const float* common
+        float gain
 
     ctypedef struct Loops "sp_loops":
         ptrdiff_t (*scan)(

@@ -105,10 +105,30 @@ TARGET static inline VECTOR V(feature)(const float *bank, const ptrdiff_t *offse
     return value;
 }
 
-/* Compare `n` planes, and stop early when the sum passes `bound`. Callers fix `n` and `taps`. */
+/* The cost of one strip in `n` planes. */
+TARGET static SP_INLINE VECTOR V(strip_cost)(const sp_patch *patch, const float *query,
+                                             const float *bank, ptrdiff_t plane, int n,
+                                             const ptrdiff_t *offsets, const sp_tap *taps,
+                                             int n_taps, int l1, int coloured) {
+    VECTOR error = V(sub)(V(load)(query), V(feature)(bank, offsets, taps, n_taps));
+    VECTOR costs = V(cost)(error, l1);
+    VECTOR common = coloured ? V(mul)(V(splat)(patch->common[0]), error) : error;
+    for (int p = 1; p < n; p++) {
+        VECTOR found = V(feature)(bank + plane * p, offsets, taps, n_taps);
+        error = V(sub)(V(load)(query + SP_LANES * p), found);
+        if (coloured && p < n - 1)
+            common = V(add)(common, V(mul)(V(splat)(patch->common[p]), error));
+        else if (coloured)
+            costs = V(mul)(V(splat)(patch->gain), V(sub)(costs, V(mul)(common, common)));
+        costs = V(add)(costs, V(cost)(error, l1));
+    }
+    return costs;
+}
+
+/* Compare `n` planes, and stop early when the sum passes `bound`. Callers fix the other ints. */
 TARGET static SP_INLINE float V(compare_planes)(const sp_patch *patch, const float *bank,
                                                 ptrdiff_t plane, int n, int taps, int l1,
-                                                float bound) {
+                                                int coloured, float bound) {
     const int n_strips = patch->n_strips, lap = n_strips / SP_LAPS + 1;
     const ptrdiff_t *offsets = patch->bank_offsets;
     const float *query = patch->values;
@@ -117,14 +137,9 @@ TARGET static SP_INLINE float V(compare_planes)(const sp_patch *patch, const flo
     for (int s = 0; s < n_strips && sum < bound;) {
         const int stop = s + lap < n_strips ? s + lap : n_strips;
         for (; s < stop; s++, query += SP_LANES * n) {
-            const sp_tap *factors = patch->strips[s].taps;
             const int n_taps = taps ? taps : patch->strips[s].n_taps;
-            VECTOR found = V(feature)(bank, offsets, factors, n_taps);
-            VECTOR costs = V(cost)(V(sub)(V(load)(query), found), l1);
-            for (int p = 1; p < n; p++) {
-                found = V(feature)(bank + plane * p, offsets, factors, n_taps);
-                costs = V(add)(costs, V(cost)(V(sub)(V(load)(query + SP_LANES * p), found), l1));
-            }
+            VECTOR costs = V(strip_cost)(patch, query, bank, plane, n, offsets,
+                                         patch->strips[s].taps, n_taps, l1, coloured);
             total = V(add)(total, V(mul)(V(load)(patch->weights + SP_LANES * s), costs));
             offsets += n_taps;
         }
@@ -137,11 +152,13 @@ TARGET static SP_INLINE float V(compare_planes)(const sp_patch *patch, const flo
 TARGET static float V(compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
                                float bound) {
     const int n = patch->n_planes, taps = l1 ? 0 : patch->n_taps;
-    if (taps == 1 && n == 2) return V(compare_planes)(patch, bank, plane, 2, 1, 0, bound);
-    if (taps == 1 && n == 4) return V(compare_planes)(patch, bank, plane, 4, 1, 0, bound);
-    if (taps == 2 && n == 1) return V(compare_planes)(patch, bank, plane, 1, 2, 0, bound);
-    if (taps == 2 && n == 3) return V(compare_planes)(patch, bank, plane, 3, 2, 0, bound);
-    return V(compare_planes)(patch, bank, plane, n, 0, l1, bound);
+    if (patch->common && n == 4) return V(compare_planes)(patch, bank, plane, 4, 1, 0, 1, bound);
+    if (patch->common) return V(compare_planes)(patch, bank, plane, n, 1, 0, 1, bound);
+    if (taps == 1 && n == 2) return V(compare_planes)(patch, bank, plane, 2, 1, 0, 0, bound);
+    if (taps == 1 && n == 4) return V(compare_planes)(patch, bank, plane, 4, 1, 0, 0, bound);
+    if (taps == 2 && n == 1) return V(compare_planes)(patch, bank, plane, 1, 2, 0, 0, bound);
+    if (taps == 2 && n == 3) return V(compare_planes)(patch, bank, plane, 3, 2, 0, 0, bound);
+    return V(compare_planes)(patch, bank, plane, n, 0, l1, 0, bound);
 }
 
 /* The weighted mean of a query's signed errors in plane `p` of one candidate. */

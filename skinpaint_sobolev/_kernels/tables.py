@@ -63,6 +63,14 @@ class Strips:
 
 
 @dataclass(frozen=True, eq=False)
+class Colours:
+    """Squared errors in the channels count once along a unit `axis`, and `gain` times across it."""
+
+    axis: list[float]
+    gain: float
+
+
+@dataclass(frozen=True, eq=False)
 class Prior:
     """What the learned norm assumes of patches of some `sides`, before it has seen any."""
 

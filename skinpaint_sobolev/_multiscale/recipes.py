@@ -50,6 +50,7 @@ class Pass:
     n_scans: int = 1
     n_rivals: int = 0  # runners-up that a pixel passes on to its neighbours
     differences: bool = True  # whether they are compared too, or only the values
+    taper: float = 0.0  # a term at the patch's side weighs 1 / (1 + taper)² of one at its middle
     whim: float = 0.0  # the most by which the seed handicaps a source
     shifts: bool = False  # whether each pixel tries those of the whole hole
     phase_bonus: float = 0.0  # for such a source, as deep in a hole a patch cannot tell the phase
@@ -67,6 +68,7 @@ class Recipe:
     reach: float  # probes lie within this many hole depths, beyond a few pixels
     reach_along: float = 0.0  # or this many of its lengths, so that an edge can run along it
     structure_weight: float
+    weighs_colours: bool = True  # see `colours`
     nearness: float  # the penalty for each square root of a pixel of distance
     coherence: float  # the bonus for continuing the copy of all neighbours
     gap_penalty: float  # for a patch that is wholly unusable
@@ -171,7 +173,7 @@ TRACED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4),
+    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4, taper=1.0),
     again=_mending(7, n_jitters=1, filled_weight=0.7),
     finer=_mending(5, n_jitters=2),
     finest=_mending(5, n_jitters=1),
@@ -228,7 +230,7 @@ TEXTURE = Recipe(
 # Between the two, for things that are built: wide patches, from further off.
 WIDE = replace(
     SCENE,
-    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, shifts=True),
+    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, taper=1.0, shifts=True),
     again=replace(SCENE.again, patch=11),
     reach=3.0,
     structure_weight=3.0,
@@ -237,6 +239,6 @@ WIDE = replace(
 # The same for a texture, which a coarse level may hide: finer ones must keep its pieces whole.
 WOVEN = replace(TEXTURE, depth=FINE_DEPTH, first=WIDE.first, again=WIDE.again, reach=3.0)
 # The one measure by which the judge compares the energies of all layouts.
-JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0)
+JUDGE = replace(THIN, again=Pass(7, 0, 0), structure_weight=2.0, weighs_colours=False)
 # A copy that is plainly right needs only its brightness followed, and no error at an edge spread.
 TRUE_COPY = replace(TEXTURE, tolerance=0.04, screening=0.02)

@@ -25,10 +25,11 @@ _ORPHAN_PROBES = 12  # in a pass that has none, for a pixel that could not inher
 
 
 @functools.lru_cache(64)
-def make_strips(energy: Energy) -> Strips:
+def make_strips(energy: Energy, taper: float) -> Strips:
     """Cut an energy's terms into as few strips along rows as hold them.
 
-    Slanted differences are left out: they cost most, and those along the axes say as much.
+    Slanted differences are left out: they cost most, and those along the axes say as much. Terms
+    count for less with their distance from the middle, the more so with more `taper`.
     """
     terms = energy.terms
     firsts, counts, line, start = [], [], None, 0
@@ -43,7 +44,10 @@ def make_strips(energy: Energy) -> Strips:
         counts[-1][column - start] = count
     kinds, anchors, features = terms.features[firsts], terms.anchors[firsts], energy.features
     taps = [at + features.taps[features.taps_of(f)] for f, at in zip(kinds, anchors, strict=True)]
-    return Strips(kinds, anchors, np.array(counts, np.float32), np.concatenate(taps))
+    lanes = anchors[:, None] + np.arange(N_LANES)[:, None] * (0, 0, 1)
+    squares = np.square(lanes).sum(2) / max(max(energy.sides) // 2, 1) ** 2
+    weights = counts / np.square(1 + taper * squares)
+    return Strips(kinds, anchors, weights.astype(np.float32), np.concatenate(taps))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +107,9 @@ class Searches:
             gap_penalty=recipe.gap_penalty,
         )
         energy = self.energy(recipe, settings)
-        query = Query(layout.target.canvas(), energy, make_strips(energy))
+        strips = make_strips(energy, settings.taper if self.options.footprint is None else 0)
+        colours = survey.colours if recipe.weighs_colours and not energy.l1 else None
+        query = Query(layout.target.canvas(), energy, strips, colours)
         seed = 0
         for number in (self.options.seed, layout.number, level, *seeds):
             seed = (seed * 1_000_003 + number) % (2**64 - 59)

@@ -12,11 +12,14 @@ from .._data.target import Target
 from .._data.work import Work
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.state import Banks
+from .._kernels.tables import Colours
+from .colours import find_colours
 from .pyramid import growth, halve_mask, make_levels, make_target, scaled
 from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
 _LARGE = 5000
+_N_COLOURS = 300
 _OPEN = 0.7  # pixels on the border, for each on the rim
 _LEAST_ALLOWED = 0.25  # of the rim: see `_context`
 
@@ -89,6 +92,12 @@ class Survey:
         ends = (hole.take([0, -1], axis) for axis in range(3 - self.ndim, 3))
         n_border = sum(map(np.count_nonzero, ends))
         return n_border > 0 and n_border > _OPEN * len(self.rim(1))
+
+    @cached_property
+    def colours(self) -> Colours | None:
+        """The weights of the channels, from some of the context."""
+        known = np.flatnonzero(self.context)
+        return find_colours(self.levels[0].at(known[:: len(known) // _N_COLOURS | 1]))
 
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is no deeper, as far as the sources allow."""

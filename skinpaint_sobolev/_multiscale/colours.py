@@ -1,0 +1,29 @@
+"""How much an error in hue counts against one in brightness.
+
+The channels of a picture mostly rise and fall together, so a plain distance is nearly all
+brightness. Yet it is the hue that tells one thing from another. So the channels are partly
+whitened: an error across their principal axis counts for more, the less they vary across it.
+"""
+
+import math
+
+import numpy as np
+
+from .._kernels.memory import Planes
+from .._kernels.regression import combined, principal_axis
+from .._kernels.tables import Colours
+
+_MOST_GAIN = 6.0  # in trials on photos, 5 to 30 did about equally well; more would match noise
+
+
+def find_colours(values: Planes) -> Colours | None:
+    """The weights for samples by channel, if they have several channels and vary at all."""
+    if len(values) < 2 or not values.size:
+        return None
+    centred = values - values.mean(1, float, keepdims=True)
+    covariance = combined(centred, centred.T)
+    axis, along = principal_axis(covariance)
+    across = (np.trace(covariance) - along) / (len(values) - 1)
+    if not along > across:
+        return None
+    return Colours(axis.tolist(), math.sqrt(along / max(across, along / _MOST_GAIN**2)))
