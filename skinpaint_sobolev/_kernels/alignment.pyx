@@ -13,12 +13,14 @@ from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from .cholesky cimport factor, substitute
+from .simd cimport Loops, current_loops
 from .sinc cimport Stencil, find_stencil, interpolate
 from .state cimport BankView, Banks, Site, feature, offset_of, usable
 from .warping cimport Point, compose, mapped, nearest, site_near
 
 cdef enum:
     N = 9  # shift (2), turn, scale, stretch, shear, perspective (2), brightness
+    STRIDE = 16  # room for these and an error, in whole vectors
 
 # How firmly each is held: 1 over its prior variance, over the number of independent samples.
 cdef double[N] STIFFNESS = [0.02, 0.02, 0.5, 1, 4, 4, 8, 8, 0]
@@ -49,7 +51,9 @@ cdef class Aligner:
     cdef Banks banks
     cdef const int32_t[:, ::1] points, inside
     cdef const float[:, ::1] values
+    cdef const Loops* loops
     cdef float[:, ::1] found
+    cdef float[:, ::1] rows  # of a step's equations
     cdef double[::1] weight
     cdef double[:, ::1] sums  # by channel, room for its moments
     cdef double row, column, radius, gain
@@ -58,6 +62,7 @@ cdef class Aligner:
         self.banks, self.points, self.values, self.inside = banks, points, values, inside
         self.row, self.column, self.radius = centre[1], centre[2], radius
         self.found, self.weight = np.empty_like(values), np.empty(len(points))
+        self.loops, self.rows = current_loops(), np.zeros((len(points), STRIDE), np.float32)
         self.sums = np.empty((values.shape[1], sizeof(Moments) // sizeof(double)))
 
     def refine(self, int32_t bank, matrix, int n_steps, int n_free, double gain):
@@ -78,25 +83,18 @@ cdef class Aligner:
         """Take one step, and return its length in pixels."""
         cdef double normal[N * N]
         cdef double change[N]
-        cdef double slopes[N]
-        cdef double error, weight, squares = 0, weights = 0, length = 0
-        cdef Py_ssize_t i, j, k, n = 0
-        memset(normal, 0, sizeof(normal))
-        memset(change, 0, sizeof(change))
-        for i in range(self.points.shape[0]):
-            if not self.linearise(bank, matrix, i, slopes, &error):
-                continue
-            error -= state[0]
-            weight = 1 / (1 + error * error / (OUTLIER * state[1]))
-            weight *= weight
-            n, weights, squares = n + 1, weights + weight, squares + weight * error * error
-            for j in range(N):
-                change[j] += weight * slopes[j] * error
-                for k in range(j + 1):
-                    normal[j * N + k] += weight * slopes[j] * slopes[k]
+        cdef float sums[STRIDE * STRIDE]
+        cdef Py_ssize_t j, k, n = self.linearise(bank, matrix, state[0], state[1])
+        memset(sums, 0, sizeof(sums))
+        self.loops.add_outer(&self.rows[0, 0], n, N + 1, STRIDE, sums)
+        cdef double squares = sums[N * STRIDE + N], weights = sums[(N - 1) * (STRIDE + 1)]
+        cdef double length = 0
         if n < max(LEAST_OVERLAP * self.points.shape[0], N) or not squares > 0:
             return 0
         for j in range(N):
+            change[j] = sums[N * STRIDE + j]
+            for k in range(j + 1):
+                normal[j * N + k] = sums[j * STRIDE + k]
             normal[j * N + j] = 1.001 * normal[j * N + j] + (STIFFNESS[j] + 1e-6) * squares
             change[j] -= STIFFNESS[j] * squares * total[j] * (j > 1)
         for j in range(n_free, N - 1):
@@ -111,31 +109,39 @@ cdef class Aligner:
         self.move(matrix, change)
         return length
 
-    cdef bint linearise(self, int32_t bank, const double* m, Py_ssize_t i, double* slopes,
-                        double* error) noexcept nogil:
-        """A sample's error in the mean of the channels, and its source's change with each term."""
+    cdef Py_ssize_t linearise(self, int32_t bank, const double* m, float mean,
+                              double square) noexcept nogil:
+        """Write a row for each usable sample, and count them: how its source changes with each
+        term, and its error in the mean of the channels. Outliers from some moments weigh less."""
         cdef const BankView* view = &self.banks.views[bank]
-        cdef double y = self.points[i, 1], x = self.points[i, 2], down = 0, right = 0
-        cdef Point p = mapped(m, 0, y, x)
-        cdef Py_ssize_t channel, n = self.values.shape[1]
+        cdef Py_ssize_t i, channel, n = 0, n_channels = self.values.shape[1]
         cdef float sample[3]
-        if not usable(self.banks, site_near(bank, p)):
-            return False
-        error[0] = 0
-        for channel in range(n):
-            bilinear(view, channel, p, sample)
-            error[0] += self.values[i, channel] - self.gain * sample[0]
-            down, right = down + sample[1], right + sample[2]
-        error[0] /= n
-        cdef double scale = self.gain * self.radius / (n * (m[13] * y + m[14] * x + m[15]))
-        down, right = down * scale, right * scale
-        cdef double dy = down * (m[5] - p.row * m[13]) + right * (m[9] - p.column * m[13])
-        cdef double dx = down * (m[6] - p.row * m[14]) + right * (m[10] - p.column * m[14])
-        y, x = (y - self.row) / self.radius, (x - self.column) / self.radius
-        slopes[0], slopes[1], slopes[2], slopes[3] = dy, dx, dy * x - dx * y, dy * y + dx * x
-        slopes[4], slopes[5] = dy * y - dx * x, dy * x + dx * y
-        slopes[6], slopes[7], slopes[8] = -slopes[3] * y, -slopes[3] * x, 1
-        return True
+        cdef float y, x, dy, dx, error, root, scale, one = 1, share = 1.0 / n_channels
+        cdef float gain = self.gain, per_radius = 1 / self.radius
+        cdef float per_outlier = 1 / (OUTLIER * square)
+        cdef float* row
+        cdef Point p
+        for i in range(self.points.shape[0]):
+            y, x = self.points[i, 1], self.points[i, 2]
+            p = mapped(m, 0, y, x)
+            if not usable(self.banks, site_near(bank, p)):
+                continue
+            bilinear(view, n_channels, p, sample)
+            error = -gain * sample[0]
+            for channel in range(n_channels):
+                error += self.values[i, channel]
+            error = error * share - mean
+            root = one / (one + error * error * per_outlier)
+            scale = root * <float>(gain * share * self.radius / (m[13] * y + m[14] * x + m[15]))
+            dy = sample[1] * (m[5] - p.row * m[13]) + sample[2] * (m[9] - p.column * m[13])
+            dx = sample[1] * (m[6] - p.row * m[14]) + sample[2] * (m[10] - p.column * m[14])
+            dy, dx = dy * scale, dx * scale
+            y, x = (y - <float>self.row) * per_radius, (x - <float>self.column) * per_radius
+            row, n = &self.rows[n, 0], n + 1
+            row[0], row[1], row[2], row[3] = dy, dx, dy * x - dx * y, dy * y + dx * x
+            row[4], row[5] = dy * y - dx * x, dy * x + dx * y
+            row[6], row[7], row[8], row[N] = -row[3] * y, -row[3] * x, root, root * error
+        return n
 
     cdef void move(self, double* matrix, const double* c) noexcept nogil:
         cdef double r = self.radius, y = self.row, x = self.column
@@ -243,15 +249,17 @@ cdef class Aligner:
         return total
 
 
-cdef inline void bilinear(const BankView* view, Py_ssize_t channel, Point p,
+cdef inline void bilinear(const BankView* view, Py_ssize_t n_channels, Point p,
                           float* out) noexcept nogil:
-    """The value within a plane, and its slopes down and to the right. A signal has one row."""
+    """The sum of the channels, and its slopes down and to the right. A signal has one row."""
     cdef int32_t row = <int32_t>(p.row + 1) - 1, column = <int32_t>(p.column + 1) - 1
-    cdef Py_ssize_t below = view.strides[1] if view.shape[1] > 1 else 0
+    cdef Py_ssize_t channel, below = view.strides[1] if view.shape[1] > 1 else 0
     cdef Py_ssize_t at = offset_of(view, Site(0, nearest(p.plane), row if below else 0, column))
-    cdef float y = p.row - row, x = p.column - column
-    cdef float a = feature(view, channel, at), c = feature(view, channel, at + below)
-    cdef float top = feature(view, channel, at + 1) - a
-    cdef float bottom = feature(view, channel, at + below + 1) - c
+    cdef float y = p.row - row, x = p.column - column, a = 0, c = 0, top = 0, bottom = 0
+    for channel in range(n_channels):
+        a, top = a + feature(view, channel, at), top + feature(view, channel, at + 1)
+        c += feature(view, channel, at + below)
+        bottom += feature(view, channel, at + below + 1)
+    top, bottom = top - a, bottom - c
     out[1], out[2] = c + x * bottom - (a + x * top), top + y * (bottom - top)
     out[0] = a + x * top + y * out[1]

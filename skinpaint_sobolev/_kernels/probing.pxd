@@ -14,6 +14,7 @@ cdef enum:
 cdef class Sieve:
     cdef Query query
     cdef float gap_penalty
+    cdef int* valid  # room to list the lanes of the query that have a weight
     cdef Term terms[MOST_TERMS]
     cdef Py_ssize_t n_terms, n_blocks
     cdef ptrdiff_t blocks[MOST_BLOCKS]

@@ -5,13 +5,12 @@ the query: some of its known pixels, which take turns at the channels and the ro
 """
 
 cimport cython
-from libc.float cimport FLT_MAX
-from libc.math cimport INFINITY
 
 from .simd cimport Patch
 
-cdef Py_ssize_t N_SKETCHED = 30  # pixels, at most
-cdef Py_ssize_t MOST_GIVEN = 16  # channels
+cdef enum:
+    N_SKETCHED = 30  # pixels, at most
+    MOST_GIVEN = 16  # channels
 
 
 @cython.final
@@ -20,25 +19,30 @@ cdef class Sieve:
 
     def __init__(self, Query query, float gap_penalty):
         self.query, self.gap_penalty = query, gap_penalty
+        self.valid = <int*>query.allocate((LANES * query.patches.n_strips + 1) * sizeof(int))
 
     cdef void sketch(self, const BankView* view, const float* given) noexcept nogil:
         cdef const Patch* patch = self.query.patches
-        cdef Py_ssize_t i, strip, lane, plane = 0, n = 0, due = 0, n_valid = 0
-        cdef Py_ssize_t n_channels = patch.n_planes - 1, size = LANES * patch.n_strips
+        cdef Py_ssize_t i, n, strip, lane, n_channels = patch.n_planes - 1, plane, channel = 0
+        cdef int n_valid = 0, n_sketched
         cdef Term* term = self.terms
         cdef float total = 0
-        for i in range(size):
+        for i in range(LANES * patch.n_strips):
+            self.valid[n_valid] = i
             n_valid += patch.weights[i] > 0
-        for i in range(size):
-            due += N_SKETCHED * (patch.weights[i] > 0)
-            if due >= n_valid and patch.weights[i] > 0:
-                due, strip, lane = due - n_valid, i // LANES, i % LANES
-                term.offset = patch.bank_offsets[strip] + lane + plane * view.size
-                term.value = patch.values[(strip * patch.n_planes + plane) * LANES + lane]
-                term.weight = patch.weights[i]
-                term, total, n = term + 1, total + patch.weights[i], n + 1
-                # The roughness is smooth, so one term in four will do beside a single channel.
-                plane = n_channels if n % 4 == 3 else (n - (n + 1) // 4) % n_channels
+        n_sketched = min(n_valid, N_SKETCHED)
+        for n in range(n_sketched):
+            i = self.valid[n if n_valid == n_sketched else ((n + 1) * n_valid - 1) // N_SKETCHED]
+            strip, lane = i // LANES, i % LANES
+            # The roughness is smooth, so one term in four will do beside a single channel.
+            if n % 4 == 3:
+                plane = n_channels
+            else:
+                plane, channel = channel, channel + 1 if channel + 1 < n_channels else 0
+            term.offset = patch.bank_offsets[strip] + lane + plane * view.size
+            term.value = patch.values[(strip * patch.n_planes + plane) * LANES + lane]
+            term.weight = patch.weights[i]
+            term, total = term + 1, total + patch.weights[i]
         for i in range(min(n_channels, MOST_GIVEN) if given else 0):
             if given[i] == given[i]:
                 term[0] = Term(i * view.size, given[i], total + 1)
@@ -47,27 +51,10 @@ cdef class Sieve:
 
     cdef void sift(self, const BankView* view, const float* given) noexcept nogil:
         """Make each block its best usable candidate. `given` is the pixel's channels, or NULL."""
-        cdef float sums[MOST_BLOCKS * LANES]
-        cdef float scores[LANES]
-        cdef const float* coverage
-        cdef Py_ssize_t i, lane, best
-        cdef float one = 1, most = FLT_MAX, gap = self.gap_penalty, least
         self.query.aim(view)
         self.sketch(view, given)
-        if not self.n_terms:
-            self.terms[0], self.n_terms = Term(0, 0, 0), 1
-        self.n_blocks = self.query.loops.scan(view.features, self.terms, self.n_terms,
-                                              self.query.l1, INFINITY, self.blocks, self.n_blocks,
-                                              sums)
-        for i in range(self.n_blocks):
-            coverage, best, least = view.coverage + self.blocks[i], 0, most
-            for lane in range(LANES):
-                scores[lane] = sums[LANES * i + lane] * (one + gap * (one - coverage[lane]))
-                scores[lane] = scores[lane] if coverage[lane] > 0 else most
-            for lane in range(LANES):
-                best, least = lane if scores[lane] < least else best, min(least, scores[lane])
-            self.blocks[i] += best
-            self.scores[i] = least * self.scores[i]
+        self.query.loops.sift(view.features, view.coverage, self.terms, self.n_terms, self.query.l1,
+                              self.gap_penalty, self.blocks, self.n_blocks, self.scores)
 
     cdef ptrdiff_t take_best(self) noexcept nogil:
         """Remove the best candidate, of which there must be one, and return its offset."""

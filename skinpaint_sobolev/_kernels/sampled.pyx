@@ -341,14 +341,21 @@ cdef class SampledSearch(Search):
         if not inside(view, site):
             return
         cdef Py_ssize_t offset = offset_of(view, site)
-        cdef float coverage = view.coverage[offset], distance = self.squared_distance(site)
+        cdef float coverage = view.coverage[offset]
         if coverage == 0 or not self.is_new(site, offset) and self.best.bank >= 0:
             return
-        handicap *= (ONE + self.gap_penalty * (ONE - coverage)) * self.remoteness(distance)
+        handicap *= ONE + self.gap_penalty * (ONE - coverage)
+        handicap *= self.remoteness(self.squared_distance(site))
         handicap *= ONE + self.dullness * max(
             ONE - feature(view, self.canvas.n_channels, offset) * self.per_roughness, 0
         )
-        handicap *= ONE + self.whim * <int32_t>(self.liking(site) >> 44)
+        if self.whim:
+            handicap *= ONE + self.whim * <int32_t>(self.liking(site) >> 44)
+        self.weigh(&site, view, offset, handicap)
+
+    cdef void weigh(self, const Site* site, const BankView* view, Py_ssize_t offset,
+                    float handicap) noexcept nogil:
+        """Keep a usable site if it is the best so far, or a runner-up."""
         cdef float per_handicap = ONE / handicap, energy = 0
         cdef float bound = self.best_score * per_handicap
         cdef float room = bound - LEAST_STRUCTURE * self.best_structure
@@ -357,12 +364,13 @@ cdef class SampledSearch(Search):
         energy += self.query.part(0, view, offset,
                                   max(room, self.worst_rival * per_handicap) - energy)
         if energy < self.worst_rival * per_handicap:
-            self.keep_rival(site, energy * handicap)
+            self.keep_rival(site[0], energy * handicap)
         if energy >= room and self.best.bank >= 0:
             return
         cdef float structure = self.query.structure(view, offset, bound - energy)
         if structure < bound - energy or self.best.bank < 0:
-            self.best, self.best_structure, self.best_energy = site, structure, energy + structure
+            self.best, self.best_structure = site[0], structure
+            self.best_energy = energy + structure
             self.best_score = self.best_energy * handicap
 
     cdef float given_error(self, const BankView* view, Py_ssize_t offset) noexcept nogil:

@@ -6,6 +6,7 @@
 #ifndef SKINPAINT_SIMD_H
 #define SKINPAINT_SIMD_H
 
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 
@@ -58,6 +59,8 @@ typedef struct {
 typedef struct {
     ptrdiff_t (*scan)(const float *bank, const sp_term *terms, ptrdiff_t n_terms, int l1,
                       float bound, ptrdiff_t *blocks, ptrdiff_t n_blocks, float *sums);
+    void (*sift)(const float *bank, const float *coverage, const sp_term *terms, ptrdiff_t n_terms,
+                 int l1, float gap_penalty, ptrdiff_t *blocks, ptrdiff_t n_blocks, float *scores);
     void (*gather)(sp_patch *patch, const float *values, ptrdiff_t plane, const float *weights);
     float (*compare)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int l1,
                      float bound);
@@ -65,6 +68,8 @@ typedef struct {
     void (*correlate)(const float *values, const float *usable, const sp_term *terms,
                       ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, int moments,
                       float *sums);
+    float (*filter)(const float *values, const ptrdiff_t *rows, const float *row_weights,
+                    ptrdiff_t n_rows, const float *lane_weights, float centre);
     void (*add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride, float *sums);
 } sp_loops;
 
@@ -85,6 +90,8 @@ SP_LANEWISE(sub, (sp_vector a, sp_vector b), a.at[i] - b.at[i])
 SP_LANEWISE(mul, (sp_vector a, sp_vector b), a.at[i] * b.at[i])
 SP_LANEWISE(min, (sp_vector a, sp_vector b), a.at[i] < b.at[i] ? a.at[i] : b.at[i])
 SP_LANEWISE(abs, (sp_vector a), fabsf(a.at[i]))
+SP_LANEWISE(if_positive, (sp_vector test, sp_vector a, sp_vector b),
+            test.at[i] > 0 ? a.at[i] : b.at[i])
 
 static inline void portable_store(float *p, sp_vector a) {
     for (int i = 0; i < SP_LANES; i++) p[i] = a.at[i];
@@ -94,6 +101,13 @@ static inline int portable_any_at_most(sp_vector a, float bound) {
     int any = 0;
     for (int i = 0; i < SP_LANES; i++) any |= a.at[i] <= bound;
     return any;
+}
+
+/* The first lane that holds the least value. */
+static inline int portable_least_lane(sp_vector a) {
+    int best = 0;
+    for (int i = 1; i < SP_LANES; i++) best = a.at[i] < a.at[best] ? i : best;
+    return best;
 }
 
 static inline float portable_sum(sp_vector a) {
@@ -125,6 +139,17 @@ static inline float portable_sum(sp_vector a) {
 
 TARGET static inline int avx2_any_at_most(__m256 a, float bound) {
     return _mm256_movemask_ps(_mm256_cmp_ps(a, _mm256_set1_ps(bound), _CMP_LE_OQ)) != 0;
+}
+
+TARGET static inline __m256 avx2_if_positive(__m256 test, __m256 a, __m256 b) {
+    return _mm256_blendv_ps(b, a, _mm256_cmp_ps(test, _mm256_setzero_ps(), _CMP_GT_OQ));
+}
+
+TARGET static inline int avx2_least_lane(__m256 a) {
+    __m256 least = _mm256_min_ps(a, _mm256_permute2f128_ps(a, a, 1));
+    least = _mm256_min_ps(least, _mm256_permute_ps(least, 0x4E));
+    least = _mm256_min_ps(least, _mm256_permute_ps(least, 0xB1));
+    return __builtin_ctz(_mm256_movemask_ps(_mm256_cmp_ps(a, least, _CMP_EQ_OQ)) | 0x80);
 }
 
 TARGET static inline float avx2_sum(__m256 a) {

@@ -33,11 +33,18 @@ cdef extern from "simd.h" nogil:
         ptrdiff_t (*scan)(
             const float*, const Term*, ptrdiff_t, int, float, ptrdiff_t*, ptrdiff_t, float*
         ) noexcept nogil
+        void (*sift)(
+            const float*, const float*, const Term*, ptrdiff_t, int, float, ptrdiff_t*, ptrdiff_t,
+            float*
+        ) noexcept nogil
         void (*gather)(Patch*, const float*, ptrdiff_t, const float*) noexcept nogil
         float (*compare)(const Patch*, const float*, ptrdiff_t, int, float) noexcept nogil
         float (*mean_error)(const Patch*, const float*, ptrdiff_t, int) noexcept nogil
         void (*correlate)(
             const float*, const float*, const Term*, ptrdiff_t, ptrdiff_t, ptrdiff_t, int, float*
+        ) noexcept nogil
+        float (*filter)(
+            const float*, const ptrdiff_t*, const float*, ptrdiff_t, const float*, float
         ) noexcept nogil
         void (*add_outer)(const float*, ptrdiff_t, int, int, float*) noexcept nogil
 

@@ -4,6 +4,20 @@ TARGET static inline VECTOR V(cost)(VECTOR error, int l1) {
     return l1 ? V(abs)(error) : V(mul)(error, error);
 }
 
+/* Add some terms to the sums of a group of blocks. */
+TARGET static SP_INLINE void V(add_terms)(const float *bank, const sp_term *terms,
+                                          ptrdiff_t n_terms, int l1, const ptrdiff_t *start,
+                                          VECTOR *sum) {
+    for (ptrdiff_t t = 0; t < n_terms; t++) {
+        const float *feature = bank + terms[t].offset;
+        VECTOR value = V(splat)(terms[t].value), weight = V(splat)(terms[t].weight);
+        for (int g = 0; g < SP_GROUP; g++) {
+            VECTOR error = V(sub)(value, V(load)(feature + start[g]));
+            sum[g] = V(add)(sum[g], V(mul)(weight, V(cost)(error, l1)));
+        }
+    }
+}
+
 /* Add some terms to the sums of every block, and keep the blocks that are still within bound. */
 TARGET static inline ptrdiff_t V(scan_stage)(const float *bank, const sp_term *terms,
                                              ptrdiff_t n_terms, int l1, int first, float bound,
@@ -17,14 +31,7 @@ TARGET static inline ptrdiff_t V(scan_stage)(const float *bank, const sp_term *t
             start[g] = blocks[block];
             sum[g] = first ? V(splat)(0) : V(load)(sums + SP_LANES * block);
         }
-        for (ptrdiff_t t = 0; t < n_terms; t++) {
-            const float *feature = bank + terms[t].offset;
-            VECTOR value = V(splat)(terms[t].value), weight = V(splat)(terms[t].weight);
-            for (int g = 0; g < SP_GROUP; g++) {
-                VECTOR error = V(sub)(value, V(load)(feature + start[g]));
-                sum[g] = V(add)(sum[g], V(mul)(weight, V(cost)(error, l1)));
-            }
-        }
+        V(add_terms)(bank, terms, n_terms, l1, start, sum);
         for (int g = 0; g < SP_GROUP; g++) {
             if (b + g >= n_blocks) break;
             blocks[kept] = start[g];
@@ -46,6 +53,34 @@ TARGET static ptrdiff_t V(scan)(const float *bank, const sp_term *terms, ptrdiff
                       : V(scan_stage)(bank, terms + t, n, 0, !t, bound, blocks, n_blocks, sums);
     }
     return n_blocks;
+}
+
+/* Move each block to its usable candidate of least cost, and multiply its score by that cost: the
+ * sum of the terms, and up to `gap_penalty` times more as the candidate's coverage falls. */
+TARGET static void V(sift)(const float *bank, const float *coverage, const sp_term *terms,
+                           ptrdiff_t n_terms, int l1, float gap_penalty, ptrdiff_t *blocks,
+                           ptrdiff_t n_blocks, float *scores) {
+    const VECTOR one = V(splat)(1), most = V(splat)(FLT_MAX);
+    for (ptrdiff_t b = 0; b < n_blocks; b += SP_GROUP) {
+        VECTOR sum[SP_GROUP];
+        ptrdiff_t start[SP_GROUP];
+        for (int g = 0; g < SP_GROUP; g++) {
+            start[g] = blocks[b + g < n_blocks ? b + g : b];
+            sum[g] = V(splat)(0);
+        }
+        if (l1) V(add_terms)(bank, terms, n_terms, 1, start, sum);
+        else V(add_terms)(bank, terms, n_terms, 0, start, sum);
+        for (int g = 0; g < SP_GROUP && b + g < n_blocks; g++) {
+            float lanes[SP_LANES];
+            VECTOR share = V(load)(coverage + start[g]);
+            VECTOR handicap = V(add)(one, V(mul)(V(splat)(gap_penalty), V(sub)(one, share)));
+            VECTOR costs = V(if_positive)(share, V(min)(V(mul)(sum[g], handicap), most), most);
+            const int best = V(least_lane)(costs);
+            V(store)(lanes, costs);
+            blocks[b + g] += best;
+            scores[b + g] *= lanes[best];
+        }
+    }
 }
 
 /* Read one strip, whose feature has `n_taps` taps (a constant once inlined); return its weights. */
@@ -217,6 +252,17 @@ TARGET static void V(correlate)(const float *values, const float *usable, const 
     }
 }
 
+/* A separable filter of the values, less `centre`, in the strips that start at some `rows`. */
+TARGET static float V(filter)(const float *values, const ptrdiff_t *rows, const float *row_weights,
+                              ptrdiff_t n_rows, const float *lane_weights, float centre) {
+    VECTOR total = V(splat)(0);
+    for (ptrdiff_t i = 0; i < n_rows; i++) {
+        VECTOR step = V(sub)(V(load)(values + rows[i]), V(splat)(centre));
+        total = V(add)(total, V(mul)(V(splat)(row_weights[i]), step));
+    }
+    return V(sum)(V(mul)(total, V(load)(lane_weights)));
+}
+
 /* Add the outer products of some vectors of `n` values to the lower triangle of `sums`. Rows of
  * both are `stride` long; that and `n` are padded to multiples of eight and of four. */
 TARGET static void V(add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride,
@@ -233,7 +279,8 @@ TARGET static void V(add_outer)(const float *vectors, ptrdiff_t n_vectors, int n
 }
 
 static const sp_loops V(loops) = {
-    V(scan), V(gather), V(compare), V(mean_error), V(correlate), V(add_outer),
+    V(scan), V(sift), V(gather), V(compare), V(mean_error), V(correlate), V(filter),
+    V(add_outer),
 };
 
 #undef VECTOR

@@ -1,12 +1,14 @@
 """Interpolation by a windowed sinc, which keeps most of a picture's finest detail."""
 
-from libc.math cimport fabs, floor
+from libc.math cimport fabs
+from libc.stddef cimport ptrdiff_t
 
+from .simd cimport current_loops
 from .state cimport BankView
 from .warping cimport Point, nearest
 
 cdef enum:
-    TAPS = 8  # on each axis
+    TAPS = 8  # on each axis; one vector
 
 
 cdef struct Taps:
@@ -28,17 +30,19 @@ cdef inline void find_stencil(const BankView* view, Point p, Stencil* stencil) n
 cdef inline void find_taps(double coordinate, Py_ssize_t length, Py_ssize_t stride,
                            Taps* taps) noexcept nogil:
     """The sine is the same at all taps but for its sign, so it cancels when they are normalised."""
-    cdef Py_ssize_t i, first = <Py_ssize_t>floor(coordinate) - TAPS // 2 + 1
+    cdef Py_ssize_t i, first = <Py_ssize_t>(coordinate + 1) - TAPS // 2
     cdef float x, window, total = 0, start = coordinate - first, one = 1
     cdef float narrow = 4.0 / (TAPS * TAPS)
+    cdef float[TAPS] places = [0, 1, 2, 3, 4, 5, 6, 7], signs = [1, -1, 1, -1, 1, -1, 1, -1]
     if length == 1 or fabs(coordinate - nearest(coordinate)) < 1e-3:
         taps.n, taps.offsets[0], taps.weights[0] = 1, nearest(coordinate) * stride, 1
         return
     taps.n = TAPS
     for i in range(TAPS):
-        x = start - i
+        x = start - places[i]
         window = one - x * x * narrow
-        taps.weights[i] = (1 - 2 * (i % 2)) * window * window / x
+        taps.weights[i] = signs[i] * window * window / x
+    for i in range(TAPS):
         taps.offsets[i] = min(max(first + i, 0), length - 1) * stride
         total += taps.weights[i]
     total = one / total
@@ -63,6 +67,9 @@ cdef inline float in_plane(const float* plane, const Taps* rows, const Taps* col
                            float centre) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef float line, total = 0
+    if columns.n == TAPS and columns.offsets[TAPS - 1] - columns.offsets[0] == TAPS - 1:
+        return current_loops().filter(plane + columns.offsets[0], <const ptrdiff_t*>rows.offsets,
+                                      rows.weights, rows.n, columns.weights, centre)
     for i in range(rows.n):
         line = 0
         for j in range(columns.n):
