@@ -9,7 +9,7 @@ cimport cython
 from .simd cimport Patch
 
 cdef enum:
-    N_SKETCHED = 30  # pixels, at most
+    N_SKETCHED = 18  # pixels, at most
     MOST_GIVEN = 16  # channels
 
 

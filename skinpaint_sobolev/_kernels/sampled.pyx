@@ -29,7 +29,8 @@ from .warping cimport Point, site_near
 cdef enum:
     MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
     OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
-    SIFTED = 6  # of so many blocks of probes, one gets a second look
+    SIFTED = 8  # of so many blocks of probes, one gets a second look
+    N_PERIODS = 4  # that a pixel tries, in turn; a good one spreads through its neighbours
     MOST_PERIODS = 4  # that a source may lie away, in either sense
     MEMORY = 256  # places for the candidates that a pixel has tried
 
@@ -51,6 +52,10 @@ cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
 cdef inline int32_t spread(uint64_t bits, int32_t radius) noexcept nogil:
     """A number from -radius to radius, from the lowest 20 bits."""
     return <int32_t>((bits & 0xFFFFF) * (2 * <uint64_t>radius + 1) >> 20) - radius
+
+
+cdef inline bint is_straight(const int32_t* step) noexcept nogil:
+    return (step[0] != 0) + (step[1] != 0) + (step[2] != 0) == 1
 
 
 cdef inline Py_ssize_t below(uint64_t bits, Py_ssize_t n) noexcept nogil:
@@ -77,6 +82,7 @@ cdef class SampledSearch(Search):
     cdef int n_near, n_far, n_jitters
     cdef const int32_t[:, ::1] shifts
     cdef const float[:, ::1] periods
+    cdef Py_ssize_t period  # the last that was tried
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
@@ -169,7 +175,7 @@ cdef class SampledSearch(Search):
         self.record()
         self.effort += self.query.n_strips * self.canvas.n_planes * (
             4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters
-            + self.shifts.shape[0] + self.periods.shape[0]
+            + self.shifts.shape[0] + N_PERIODS
         )
         return self.canvas.energy[pixel]
 
@@ -211,8 +217,9 @@ cdef class SampledSearch(Search):
         cdef Py_ssize_t i
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for i in range(self.periods.shape[0]):
-            self.consider(self.in_phase(&self.periods[i, 0]), 1 - self.phase_bonus)
+        for _ in range(min(self.periods.shape[0], N_PERIODS)):
+            self.period = self.period + 1 if self.period + 1 < self.periods.shape[0] else 0
+            self.consider(self.in_phase(&self.periods[self.period, 0]), 1 - self.phase_bonus)
 
     cdef inline Site in_phase(self, const float* period) noexcept nogil:
         """The nearest usable site that lies a whole number of periods away, if there is one."""
@@ -231,13 +238,13 @@ cdef class SampledSearch(Search):
         return <Site*>&self.rivals[pixel, rank, 0]
 
     cdef void try_rivals(self) noexcept nogil:
-        """Consider the continuations of the sources that came close for each neighbour."""
+        """Consider the continuations of the sources that came close for its nearest pixels."""
         cdef Py_ssize_t i, rank, other, at = self.canvas.flat[self.pixel]
         cdef const int32_t* step
         cdef Site site
         for i in range(self.canvas.n_adjacent):
             other, step = self.canvas.slot[at + self.canvas.adjacent[i]], self.canvas.steps[i]
-            if other >= 0 and self.rival(other, 0).bank >= 0:
+            if other >= 0 and is_straight(step) and self.rival(other, 0).bank >= 0:
                 for rank in range(self.n_rivals):
                     site = self.rival(other, rank)[0]
                     self.consider(moved(site, -step[0], -step[1], -step[2]), 1)

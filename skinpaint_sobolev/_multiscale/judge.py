@@ -25,8 +25,7 @@ WEIGHTS = {
     "warped": 0.16,
 }
 _SPARING = 1.0  # by eye: LPIPS hardly minds a stray line, but a person does
-_EVERY = 3  # one pixel in so many is matched with its source
-_N_SAMPLED = 200  # for the misfit
+_N_SAMPLED = 200  # pixels that are matched with their sources
 _TINY, _FAINT = 1e-9, 1e-5
 _LN_ROOTS = 8
 
@@ -55,7 +54,7 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
     oriented = np.concatenate(
         [slopes, (slopes + other)[:, :1] * 0.7, (slopes - other)[:, :1] * 0.7], 1
     )
-    some = np.arange(0, len(first), _EVERY, dtype=np.int32)
+    some = _sampled(first)
     energies = np.array([_rated(searches, layout, some) for layout in layouts])
     contrast = np.sqrt(np.square(steps).mean((1, 2))).mean(1)
     found = {
@@ -76,9 +75,13 @@ def signs(searches: Searches, layouts: Sequence[Layout]) -> dict[str, Floats]:
 def misfit(searches: Searches, layout: Layout) -> float:
     """The error of a layout's matches, over the size of its steps: near 0 in a true copy."""
     target = layout.target
-    some = np.arange(0, len(target), len(target) // _N_SAMPLED | 1, dtype=np.int32)
+    some = _sampled(target)
     steps = _steps(target, target.planes[:-1], some)
     return math.sqrt(_rated(searches, layout, some).mean() / (np.square(steps).mean() + _FAINT))
+
+
+def _sampled(target: Target) -> Order:
+    return np.arange(0, len(target), len(target) // _N_SAMPLED | 1, dtype=np.int32)
 
 
 def _steps(target: Target, planes: Planes, pixels: Order | slice = slice(None)) -> Planes:

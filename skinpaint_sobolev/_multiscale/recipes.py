@@ -20,7 +20,7 @@ from .._paper.energy import make_energy
 
 THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
 FINE_DEPTH = 14  # layouts are judged at the finest level where the hole is no deeper
-_SEVERAL, _AVERAGED = 4, 8  # layouts: where more than one pays, and for a mean
+_SEVERAL, _AVERAGED = 3, 8  # layouts: where more than one pays, and for a mean
 
 
 def most_trials(options: Options) -> int:
@@ -173,7 +173,7 @@ TRACED = replace(
 )
 SCENE = Recipe(
     depth=FINE_DEPTH,
-    first=Pass(7, n_probes=24, n_jitters=2, filled_weight=0.12, n_rivals=4, taper=1.0),
+    first=Pass(7, n_probes=56, n_jitters=2, filled_weight=0.12, n_rivals=4, taper=1.0),
     again=_mending(7, n_jitters=1, filled_weight=0.7),
     finer=_mending(5, n_jitters=2),
     finest=_mending(5, n_jitters=1),
@@ -193,7 +193,7 @@ SCENE = Recipe(
 OPEN = replace(
     SCENE,
     depth=3 * FINE_DEPTH,
-    first=replace(SCENE.first, patch=5, n_probes=12, n_jitters=1, n_rivals=2),
+    first=replace(SCENE.first, patch=5, n_probes=20, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
     dullness=0.25,
@@ -211,12 +211,12 @@ QUICK = replace(
     reach=0.8,
     guidance=1.2,
 )
-_PIECES = _mending(11, n_jitters=1, n_scans=2, whim=0.1, shifts=True, phase_bonus=0.2)
+_PIECES = _mending(11, n_jitters=3, whim=0.1, shifts=True, phase_bonus=0.2)
 TEXTURE = Recipe(
     first=Pass(11, n_probes=32, n_jitters=4, filled_weight=0.3, n_rivals=3, whim=0.1, shifts=True),
     again=Pass(11, n_probes=4, n_jitters=2, filled_weight=0.3, shifts=True),
     finer=_PIECES,
-    finest=replace(_PIECES, patch=7, n_scans=1),
+    finest=replace(_PIECES, patch=7),
     reach=math.inf,
     structure_weight=3.0,
     nearness=0.04,
@@ -230,7 +230,7 @@ TEXTURE = Recipe(
 # Between the two, for things that are built: wide patches, from further off.
 WIDE = replace(
     SCENE,
-    first=Pass(11, n_probes=24, n_jitters=1, filled_weight=0.15, n_rivals=4, taper=1.0, shifts=True),
+    first=Pass(11, n_probes=56, n_jitters=1, filled_weight=0.15, n_rivals=4, taper=1.0, shifts=True),
     again=replace(SCENE.again, patch=11),
     reach=3.0,
     structure_weight=3.0,

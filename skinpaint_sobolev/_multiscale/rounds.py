@@ -13,7 +13,7 @@ from .searches import Searches
 from .survey import Survey
 
 _N_FINALISTS = 3
-_MERGED_PIXELS = 2600  # of the level at which layouts are merged, for each trial after the first
+_MERGED_PIXELS = 3900  # of the level at which layouts are merged, for each trial after the first
 _WORSE = 0.7  # a layout's weight falls to 0 as its score rises by this much above the best
 _LEAST_WEIGHT = 0.2
 

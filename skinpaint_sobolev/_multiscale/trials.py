@@ -92,10 +92,10 @@ def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
     texture, wide = recipes.TEXTURE, recipes.WOVEN if found.even else recipes.WIDE
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]
     return [
-        Trial(texture, 0, offered) if found.even else Trial(scene),
+        Trial(texture if found.even else scene, 0, offered),
         Trial(wide, 0, offered),
         *whole[:1],
-        Trial(texture) if found.even else Trial(wide, 8, offered),
+        Trial(texture if found.even else scene),
         *whole[1:2],
         Trial(scene, 1) if found.drawn else Trial(texture, 2 * found.even, offered),
         Trial(wide if found.even else scene, 4, offered),
