@@ -68,7 +68,7 @@ class Recipe:
     reach: float  # probes lie within this many hole depths, beyond a few pixels
     reach_along: float = 0.0  # or this many of its lengths, so that an edge can run along it
     structure_weight: float
-    weighs_colours: bool = True  # see `colours`
+    weighs_colours: bool = True  # see `hues`
     nearness: float  # the penalty for each square root of a pixel of distance
     coherence: float  # the bonus for continuing the copy of all neighbours
     gap_penalty: float  # for a patch that is wholly unusable
@@ -135,7 +135,7 @@ def _mending(patch: int, n_jitters: int, **more: Any) -> Pass:
 
 THIN = Recipe(
     first=Pass(5, n_probes=18, n_jitters=2, n_rivals=3),
-    again=Pass(5, n_probes=4, n_jitters=2),
+    again=Pass(5, n_probes=0, n_jitters=1),
     finer=Pass(5, n_probes=2, n_jitters=2),
     finest=Pass(5, n_probes=2, n_jitters=2),
     reach=1.0,
@@ -230,7 +230,9 @@ TEXTURE = Recipe(
 # Between the two, for things that are built: wide patches, from further off.
 WIDE = replace(
     SCENE,
-    first=Pass(11, n_probes=56, n_jitters=1, filled_weight=0.15, n_rivals=4, taper=1.0, shifts=True),
+    first=Pass(
+        11, n_probes=56, n_jitters=1, filled_weight=0.15, n_rivals=4, taper=1.0, shifts=True
+    ),
     again=replace(SCENE.again, patch=11),
     reach=3.0,
     structure_weight=3.0,

@@ -22,7 +22,7 @@ from .warps import Shifts, Warp, translation
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
 _N_SHIFTS = 12
-_N_FIRST, _N_FITTED = 2, 5  # matches that are fitted roughly: at first, and of each kind
+_N_FIRST, _N_FITTED = 2, 3  # matches that are fitted roughly: at first, and of each kind
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any

@@ -10,10 +10,9 @@ from .descent import descend
 from .layout import Layout
 from .merging import merge
 from .searches import Searches
-from .survey import Survey
 
 _N_FINALISTS = 3
-_MERGED_PIXELS = 3900  # of the level at which layouts are merged, for each trial after the first
+_MERGED_PIXELS = 1500  # of the level at which layouts are merged, for each trial after the first
 _WORSE = 0.7  # a layout's weight falls to 0 as its score rises by this much above the best
 _LEAST_WEIGHT = 0.2
 
@@ -25,7 +24,8 @@ def select(
     options, survey = searches.options, searches.survey
     if len(layouts) == 1:
         return layouts, np.ones(1)
-    level = _merging_level(survey, len(layouts))
+    # The finest that is cheap. In a large hole, finer detail would also leave ghosts.
+    level = survey.level_for(_MERGED_PIXELS * (len(layouts) - 1))
     layouts, scores = _ranked(layouts, judge.rate(searches, layouts, drawn))
     if options.average and options.blend:
         return layouts, _shares(scores)
@@ -55,10 +55,3 @@ def _weights(scores: Floats) -> Floats:
 def _shares(scores: Floats) -> Floats:
     weights = _weights(scores)
     return weights / weights.sum()
-
-
-def _merging_level(survey: Survey, n_trials: int) -> int:
-    """The finest that is cheap. In a large hole, finer detail would also leave ghosts."""
-    size = survey.job.region.size // (n_trials - 1)
-    levels = range(survey.trial_level)
-    return next((k for k in levels if size >> survey.ndim * k <= _MERGED_PIXELS), len(levels))

@@ -10,7 +10,7 @@ from .poses import SHIFT, match_rim
 from .warps import Warp
 
 _N_SECTORS, _N_FITTED = 7, 2
-_GROWING = (0.1, 0.18, 0.3, 0.45, 0.7)  # shares of the rim
+_GROWING = (0.1, 0.22, 0.5)  # shares of the rim
 
 
 def grow_warps(fitter: Fitter, level: int) -> list[Warp]:

@@ -13,7 +13,7 @@ from .._data.work import Work
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.state import Banks
 from .._kernels.tables import Colours
-from .colours import find_colours
+from .hues import find_colours
 from .pyramid import growth, halve_mask, make_levels, make_target, scaled
 from .recipes import FINE_DEPTH, level_of
 
@@ -102,6 +102,11 @@ class Survey:
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is no deeper, as far as the sources allow."""
         return min(level_of(self.depth, self.ndim, depth), self.top)
+
+    def level_for(self, n_pixels: int) -> int:
+        """The finest level at which it has about so many pixels or fewer, as far as they allow."""
+        sizes = (self.job.region.size >> self.ndim * level for level in range(self.top))
+        return sum(size > n_pixels for size in sizes)
 
     def near(self, radius: int) -> Mask:
         """The pixels of the box within `radius` of the hole."""

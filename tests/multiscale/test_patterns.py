@@ -63,7 +63,9 @@ def agreement(out, truth, hole, carrier):
 def test_interlacing(strength, hole):
     lines = (-1.0) ** ROWS
     image = PHOTO[..., 1] + strength * lines + 0.004 * noise(SHAPE)
-    assert np.mean(agreement(fill(image, hole), image, hole, lines) > 0.5) > 0.98
+    # Against the lines alone, as the fur all but cancels them in some places of the truth.
+    outs = [fill(image, hole, seed=seed) for seed in range(6)]
+    assert np.mean([agreement(out, strength * lines, hole, lines) > 0.5 for out in outs]) > 0.98
 
 
 @holes

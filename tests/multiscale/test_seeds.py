@@ -94,7 +94,8 @@ def test_n_trials_is_the_number_of_layouts(image, hole, n_trials, layouts):
 
 def test_more_trials_have_less_error():
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
-    crops = [photo[top : top + 160, 200:360] for photo in photos for top in (60, 220)]
+    boxes = [np.s_[y : y + 160, x : x + 160] for y in (60, 220) for x in (40, 200, 340)]
+    crops = [photo[box] for photo in photos for box in boxes]
     one, many = (
         np.array([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops])
         for n in (1, 8)

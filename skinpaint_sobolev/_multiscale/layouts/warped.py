@@ -24,7 +24,8 @@ _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
 _MOST_WARPS = 4
 _MOST_POOLED = 12
-_MOST_COMPARED = 2500  # sets of warps are compared at the finest level with no more hole pixels
+# Sets of warps are compared at the finest level with no more hole pixels; and if one may be right.
+_MOST_COMPARED, _MOST_PROVED = 600, 2500
 
 
 class FoundWarps(NamedTuple):
@@ -65,7 +66,7 @@ def find_warps(options: Options, rim: Rim | None) -> FoundWarps:
 def choose_warps(options: Options, found: Registration, most: float) -> FoundWarps:
     """Sets of the warps found. None is plainly right if it errs by more than the `most`."""
     rim = found.rim
-    sets, seamless = _choose(Searches(options, rim.survey, found.shifts), found)
+    sets, seamless = _choose(Searches(options, rim.survey, found.shifts), found, most)
     # A fine texture passes for noise, but then much of the rim's contrast is left unexplained.
     right = seamless and min(warp.error for warp in sets[0]) <= most
     return FoundWarps(found.shifts, sets, right, found.orderly, rim)
@@ -102,7 +103,7 @@ def _pools(found: Registration, good: list[Warp]) -> Iterator[list[Warp]]:
         yield found.follow(good[0]) if good else []
 
 
-def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], bool]:
+def _choose(searches: Searches, found: Registration, most: float) -> tuple[list[list[Warp]], bool]:
     """Sets of warps that each make a layout, best first, and whether the first is seamless."""
     singles = [[warp] for warp in found.warps]
     limit = _GOOD_FIT * found.rim.slip
@@ -115,7 +116,8 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     for more in _pools(found, good):
         if added := [warp for warp in more if warp.error <= limit][:_MOST_POOLED]:
             pool += added
-            best, cost = _best_set(searches, pool, found.rim.noise)
+            size = _MOST_PROVED if any(warp.error <= most for warp in pool) else _MOST_COMPARED
+            best, cost = _best_set(searches, pool, found.rim.noise, searches.survey.level_for(size))
             if cost <= 0.3:
                 break
     if not best:
@@ -123,14 +125,11 @@ def _choose(searches: Searches, found: Registration) -> tuple[list[list[Warp]], 
     return [best, *(single for single in singles if single != best)], cost <= 1
 
 
-def _best_set(searches: Searches, pool: Sequence[Warp], noise: float) -> tuple[list[Warp], float]:
+def _best_set(
+    searches: Searches, pool: Sequence[Warp], noise: float, level: int
+) -> tuple[list[Warp], float]:
     """Add warps to a set for as long as that lowers its seams' cost, from the two best starts."""
     survey = searches.survey
-    levels = range(survey.top + 1)
-    level = next(
-        (k for k in levels if len(survey.target(0)) >> survey.ndim * k <= _MOST_COMPARED),
-        survey.top,
-    )
 
     def cost(warps: list[Warp]) -> float:
         layout = share_level(searches, warps, level, TEXTURE)
