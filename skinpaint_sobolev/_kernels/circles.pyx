@@ -19,6 +19,21 @@ cdef double LEVER = 3  # a turn of the normals counts as the move of a point so 
 cdef double[3] WITHIN = [1.5, 1.0, 0.8]  # how far a point may lie from its curve, round by round
 
 
+def end_at(const double[:, ::1] points, Py_ssize_t seed, double length, double width,
+           double aligned):
+    """Which points go on along the edge of one: within some `length` of it and `width` of its
+    tangent, and with a cosine over `aligned` between their normals."""
+    cdef uint8_t[::1] held = np.empty(points.shape[0], np.uint8)
+    cdef const double* first = &points[seed, 0]
+    cdef Py_ssize_t i
+    cdef double y, x
+    for i in range(points.shape[0]):
+        y, x = points[i, 0] - first[0], points[i, 1] - first[1]
+        held[i] = (y * y + x * x < length * length and fabs(y * first[2] + x * first[3]) < width
+                   and points[i, 2] * first[2] + points[i, 3] * first[3] > aligned)
+    return np.asarray(held).view(bool)
+
+
 def grow(const double[:, ::1] points, seeds, double aligned, bint may_bend):
     """The curve through some points and all others that prove to lie on it, and which those are.
 

@@ -8,6 +8,7 @@ The two parts of the energy are asked for apart, as most candidates lose on thei
 
 cimport cython
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
 
 from .simd cimport LANES, Strip, Tap, current_loops
 
@@ -42,8 +43,9 @@ cdef class Query:
         return start + -<size_t>start % 32
 
     cdef void lay_out(self, features, strips) except *:
-        cdef const Py_ssize_t[::1] tap_offset = self.canvas.grid.offsets(features.taps)
-        cdef const Py_ssize_t[::1] strip_offset = self.canvas.grid.offsets(strips.anchors)
+        cdef const Py_ssize_t[:, ::1] steps = features.taps
+        cdef const int32_t[:, ::1] anchors = strips.anchors
+        cdef const Py_ssize_t* strides = self.canvas.strides
         cdef const Py_ssize_t[::1] first_tap = features.first_taps, order_of = features.orders
         cdef const Py_ssize_t[::1] strip_feature = strips.features
         cdef const float[::1] factors = features.factors
@@ -53,10 +55,13 @@ cdef class Query:
         cdef Py_ssize_t i, lane, kind, order, n_floats
         cdef Patch* patch
         for i in range(factors.shape[0]):
-            taps[i] = Tap(tap_offset[i], factors[i])
+            taps[i] = Tap(steps[i, 0] * strides[0] + steps[i, 1] * strides[1] + steps[i, 2],
+                          factors[i])
         for i in range(self.n_strips):
             kind = strip_feature[i]
-            table[i].offset, table[i].taps = strip_offset[i], taps + first_tap[kind]
+            table[i].offset = (anchors[i, 0] * strides[0] + anchors[i, 1] * strides[1]
+                               + anchors[i, 2])
+            table[i].taps = taps + first_tap[kind]
             table[i].n_taps = first_tap[kind + 1] - first_tap[kind]
             for lane in range(LANES):
                 table[i].counts[lane] = counts[i, lane]

@@ -1,12 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import Floats, Indices, Mask, Planes
+from .memory import Floats, Mask, Planes
 from .state import Banks
 
-def product(*matrices: Floats) -> Floats: ...
-def inverted(matrix: Floats) -> Floats: ...
-def turned_steps(matrix: Floats, steps: Indices) -> Indices: ...
 def unwarp(
     sites: NDArray[np.int32], bank: int, source: int, matrix: Floats, bend: Planes | None
 ) -> None: ...

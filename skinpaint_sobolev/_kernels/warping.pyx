@@ -1,51 +1,16 @@
-"""Projective maps of (plane, row, column, 1), and a bank as it is seen through one.
+"""A bank as it is seen through a projective map.
 
 A map may have a `bend`: by axis, a further shift of the place of each pixel of the box, or None.
 """
 
 import numpy as np
 
-from libc.math cimport lrint
 from libc.stdint cimport int32_t, uint8_t
 
 from .sinc cimport Stencil, find_stencil, interpolate
 from .state cimport BankView, Banks, Site, feature, offset_of, usable
 
 cdef float TINY = 1e-9
-
-
-def product(*matrices):
-    """The product of 4 x 4 matrices, without BLAS, whose last bits depend on the CPU."""
-    cdef const double[:, ::1] a = matrices[0], b
-    cdef double[:, ::1] out = None
-    for b in matrices[1:]:
-        out = np.empty((4, 4))
-        compose(&a[0, 0], &b[0, 0], &out[0, 0])
-        a = out
-    return np.asarray(out)
-
-
-def inverted(matrix):
-    """The inverse of a 4 x 4 matrix, by Gauss-Jordan elimination."""
-    rows = np.hstack([matrix, np.eye(4)])
-    for i in range(4):
-        best = i + np.abs(rows[i:, i]).argmax()
-        rows[[i, best]] = rows[[best, i]]
-        pivot = rows[i] / (rows[i, i] or 1)
-        rows -= rows[:, i, None] * pivot
-        rows[i] = pivot
-    return rows[:, 4:].copy()
-
-
-def turned_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
-    """The nearest whole steps to some that the linear part of a matrix maps."""
-    cdef Py_ssize_t[:, ::1] out = np.empty_like(steps)
-    cdef Py_ssize_t i, k
-    for i in range(steps.shape[0]):
-        for k in range(3):
-            out[i, k] = lrint(matrix[k, 0] * steps[i, 0] + matrix[k, 1] * steps[i, 1]
-                              + matrix[k, 2] * steps[i, 2])
-    return np.asarray(out)
 
 
 def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, ::1] matrix,

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import legendre
 
+from .._kernels.matrices import rescaled
 from .._kernels.memory import Floats, Indices, Planes
 from .._kernels.regression import combined, least_squares
 from .._kernels.warping import sample
 from .fitting import robust_roots, shared_noise
 from .rim import Rim, Samples
-from .warps import Warp, rescaled
+from .warps import Warp
 
 _DEGREE = {1: 6, 2: 5, 3: 2}  # by number of axes
 _STIFFNESS = 10.0  # the cost of a term of one pixel, in squared errors and for each squared degree

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.circles import grow
+from .._kernels.circles import end_at, grow
 from .._kernels.filters import dilate
 from .._kernels.memory import Floats, Indices, Mask, Planes
 
@@ -128,14 +128,10 @@ def distances(curve: Floats, places: Floats) -> Floats:
 
 def _ends(points: Floats, at_rim: Mask, most: int) -> list[Mask]:
     """The points of each edge where it meets the hole, for at `most` so many edges."""
-    places, normals = points.T[:2].copy(), points.T[2:].copy()
     ends: list[Mask] = []
     left = at_rim.copy()
     while left.any() and len(ends) < most:
-        seed = left.argmax()
-        arms, normal = places - places[:, seed, None], normals[:, seed, None]
-        end = (np.square(arms).sum(0) < _END**2) & (np.abs((arms * normal).sum(0)) < _END_WIDTH)
-        end &= (normals * normal).sum(0) > _ALIGNED
+        end = end_at(points, int(left.argmax()), _END, _END_WIDTH, _ALIGNED)
         left &= ~end
         if np.count_nonzero(end) > 2:
             ends.append(end)

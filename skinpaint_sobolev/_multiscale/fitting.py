@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._kernels.matrices import normalised, product, rescaled, translation
 from .._kernels.memory import Floats, Mask, Planes
-from .._kernels.warping import product
 from .poses import LEAST_COVERED, Match
 from .rim import Rim, Samples
-from .warps import Warp, rescaled, translation
+from .warps import Warp
 
 _SHIFT, _RIGID, _PROJECTIVE = 2, 3, 8  # the numbers of free terms
 _LEAST_GAIN = 0.8  # a freer warp must leave less than this share of a simpler one's error
@@ -48,7 +48,7 @@ class Fitter:
         for points in parts:
             aligner = self.rim.aligner(match.level, points)
             matrix = aligner.refine(match.source, matrix, 5, _PROJECTIVE, 1)
-        return match._replace(matrix=self.normalised(rescaled(matrix, -match.level)))
+        return match._replace(matrix=self._full_size(matrix, match.level))
 
     def fully(self, match: Match) -> Warp:
         """A match at full resolution, as the simplest warp that fits about as well as any."""
@@ -70,9 +70,8 @@ class Fitter:
         noise = shared_noise(errors, len(offsets), rim.noise)
         return Warp(source, matrix, gains, offsets, errors, error, covered, noise)
 
-    def normalised(self, matrix: Floats) -> Floats:
-        """The same map, with a divisor of 1 in the middle of the hole."""
-        return matrix / ((matrix[3, :3] * self.rim.centre).sum() + matrix[3, 3] or 1)
+    def _full_size(self, matrix: Floats, level: int) -> Floats:
+        return normalised(rescaled(matrix, -level), self.rim.centre)
 
     def _simpler(self, free: Warp) -> list[Floats]:
         """Near a warp: a copy of whole pixels, the same between pixels, and any rigid map."""
@@ -104,7 +103,7 @@ class Fitter:
         matrix = rescaled(matrix, level)
         gain = 1 if own else float(aligner.assess(source, matrix)[0].mean())
         refined = aligner.refine(source, matrix, n_steps, n_free, gain)
-        return self.normalised(rescaled(refined, -level))
+        return self._full_size(refined, level)
 
     def _stepped(self, source: int, matrix: Floats, level: int) -> Floats:
         """The best of a matrix and its shifts by a pixel of a level, an axis at a time."""

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.matching import Matcher
+from .._kernels.matrices import product, rescaled, translation, turned_steps
 from .._kernels.memory import Floats
-from .._kernels.warping import product, turned_steps
 from .rim import Rim, Samples
-from .warps import rescaled, translation
 
 LEAST_COVERED = 0.2  # of the hole; the rim matches itself best, but that covers none of it
 # Samples of the rim that are tried at every place: the fewest, and for each pixel of its radius.
@@ -89,10 +88,9 @@ def match_rim(
             found += [(error, source, number, place) for error, place in pairs]
             survey.work.advance()
     # A pose turns about the centre, and a place is where the centre lands.
-    bases = [rescaled(product(pose, translation(-centre)), -level) for pose in poses]
-    matches = []
+    matches, to_centre = [], translation(-centre)
     for error, source, number, place in sorted(found)[: count * len(poses)]:
-        matrix = bases[number].copy()
+        matrix = rescaled(product(poses[number], to_centre), -level)
         matrix[:3, 3] += [step << level for step in place]
         matches.append(Match(error, source, matrix, level, bool(matrix[1, 2])))
     return matches

@@ -135,7 +135,7 @@ def _mending(patch: int, n_jitters: int, **more: Any) -> Pass:
 
 THIN = Recipe(
     first=Pass(5, n_probes=18, n_jitters=2, n_rivals=3),
-    again=Pass(5, n_probes=0, n_jitters=1),
+    again=Pass(5, n_probes=0, n_jitters=0, differences=False),
     finer=Pass(5, n_probes=2, n_jitters=2),
     finest=Pass(5, n_probes=2, n_jitters=2),
     reach=1.0,
@@ -151,7 +151,7 @@ THIN = Recipe(
 PATTERN = replace(
     THIN,
     first=replace(THIN.first, patch=9, n_probes=32),
-    again=replace(THIN.again, patch=9, n_scans=2, filled_weight=0.5),
+    again=replace(THIN.again, patch=9, filled_weight=0.5),
     reach=math.inf,
     nearness=0.04,
 )

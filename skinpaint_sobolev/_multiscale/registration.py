@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._inputs.options import Options
-from .._kernels.warping import inverted, product
+from .._kernels.matrices import inverted, normalised, product, translation
 from .bending import bent
 from .fitting import Fitter, cost
 from .poses import SHIFT, SYMMETRIES, Match, match_rim
@@ -17,7 +17,7 @@ from .recipes import THIN_DEPTH, most_trials
 from .retouching import retouched
 from .rim import Rim
 from .sectors import grow_warps
-from .warps import Shifts, Warp, translation
+from .warps import Shifts, Warp
 
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
@@ -83,7 +83,7 @@ class Registration:
             powers += [product(*[base] * count) for count in range(2, _N_POWERS + 1)]
         level, turned = min(self.rim.level, 1), abs(step[1, 2] - step[2, 1]) > 0.3
         matrices = [product(translation(own), power) for power in (inverted(step), *powers)]
-        matches = [Match(0, 0, self.fitter.normalised(m), level, turned) for m in matrices]
+        matches = [Match(0, 0, normalised(m, self.rim.centre), level, turned) for m in matrices]
         return self._ranked(map(self.fitter.fully, matches))
 
     def _steep(self) -> list[Warp]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._kernels import warping as kernels
 from .._kernels.filters import dilate
+from .._kernels.matrices import rescaled
 from .._kernels.memory import Bank, Floats, Mask, Planes
 from .pyramid import noise_roughness
 from .survey import Survey
@@ -41,33 +42,6 @@ class Warp:
     noise: float = 0.0  # that of the surroundings, which resampling must keep
     bend: Planes | None = None  # by axis and pixel of the box; coarser levels do without
     banks: dict[int, Bank] = field(default_factory=dict)  # by level, as they are made
-
-
-def translation(steps: NDArray[np.generic]) -> Floats:
-    """The matrix of a shift."""
-    matrix = np.eye(4)
-    matrix[:3, 3] = steps
-    return matrix
-
-
-def rescaled(matrix: Floats, n_levels: int) -> Floats:
-    """A matrix for the level that is `n_levels` coarser, or finer if that is negative."""
-    if not n_levels:
-        return matrix
-    out = kernels.product(_ZOOMS[-n_levels], matrix, _ZOOMS[n_levels])
-    if matrix[0, 0] > 0 and not matrix[0, 3]:  # it keeps to the plane, whatever its perspective
-        out[0] = matrix[0]
-    return out
-
-
-def _zoom(factor: float) -> Floats:
-    """From the middles of cells to those of pixels."""
-    matrix = np.diag([factor, factor, factor, 1.0])
-    matrix[:3, 3] = (factor - 1) / 2
-    return matrix
-
-
-_ZOOMS = {n: _zoom(2.0**n) for n in range(-32, 33)}
 
 
 def warped_bank(survey: Survey, warp: Warp, level: int, blend: bool) -> Bank:
