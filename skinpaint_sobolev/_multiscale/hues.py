@@ -13,7 +13,7 @@ from .._kernels.memory import Planes
 from .._kernels.regression import combined, principal_axis
 from .._kernels.tables import Colours
 
-_MOST_GAIN = 6.0  # in trials on photos, 5 to 30 did about equally well; more would match noise
+_MOST_GAIN = 10.0  # in trials on photos, 5 to 30 did about equally well; more would match noise
 
 
 def find_colours(values: Planes) -> Colours | None:

@@ -107,9 +107,8 @@ class Searches:
             gap_penalty=recipe.gap_penalty,
         )
         energy = self.energy(recipe, settings)
-        strips = make_strips(energy, settings.taper if self.options.footprint is None else 0)
         colours = survey.colours if recipe.weighs_colours and not energy.l1 else None
-        query = Query(layout.target.canvas(), energy, strips, colours)
+        query = Query(layout.target.canvas(), energy, make_strips(energy, settings.taper), colours)
         seed = 0
         for number in (self.options.seed, layout.number, level, *seeds):
             seed = (seed * 1_000_003 + number) % (2**64 - 59)
