@@ -62,12 +62,6 @@ def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
     return descend(guided, layout, last=True)
 
 
-def _may_guide(found: FoundWarps) -> bool:
-    """Whether edges that line up across a hole are one. In patterns they do so by chance."""
-    rim = found.rim
-    return rim is not None and rim.survey.ndim == 2 and not (found.even or rim.is_built)
-
-
 def _fill_by_trials(
     searches: Searches, trials: list[Trial], mixer: Mixer, found: FoundWarps = NO_WARPS
 ) -> Fill:
@@ -75,8 +69,8 @@ def _fill_by_trials(
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
     proposing = size / 4 if coarse else size  # of the progress
-    # Beside one layout the guides would cost too much.
-    guided = len(trials) > 1 and not mixer.is_surface and _may_guide(found)
+    # Beside one layout the guides would cost too much, and a pattern's edges line up by chance.
+    guided = len(trials) > 1 and survey.ndim == 2 and not (mixer.is_surface or found.is_pattern)
     layouts = run_trials(searches, trials, proposing, Guides(survey) if guided else None)
     layouts, weights = select(searches, layouts, mixer.is_surface, found.drawn)
     share = (size - proposing) / len(layouts)

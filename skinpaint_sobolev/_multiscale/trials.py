@@ -45,7 +45,7 @@ def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
 
 
 def _several_pay(survey: Survey, found: FoundWarps) -> bool:
-    """They do in a picture with some order, and cost little in a large hole."""
+    """They do amid a texture and with some order, and cost little in a large hole."""
     if (found.even and not survey.is_open) or (found.rim and survey.is_large):
         return True
     return found.orderly and (survey.has_others or not _is_scratch(survey))

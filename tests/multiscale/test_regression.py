@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skinpaint_sobolev._kernels.regression import combined, inverse, least_squares
+from skinpaint_sobolev._kernels.regression import combined, inverse, least_squares, principal_axis
 
 
 @pytest.mark.parametrize("n_samples", [6, 7, 101])
@@ -24,6 +24,13 @@ def test_equal_terms_share_a_factor_and_an_empty_one_has_none():
 def test_combined_terms_are_a_matrix_product():
     factors, terms = np.split(np.random.default_rng(0).normal(size=(4, 9)), [3], 1)
     assert_allclose(combined(factors.T, terms), factors.T @ terms)
+
+
+def test_the_principal_axis_is_the_first_eigenvector():
+    covariance = np.cov(np.random.default_rng(0).normal(size=(4, 50)).cumsum(0))
+    axis, variance = principal_axis(covariance)
+    values, vectors = np.linalg.eigh(covariance)
+    assert_allclose([variance, abs(axis @ vectors[:, -1])], [values[-1], 1])
 
 
 def test_only_a_positive_definite_matrix_is_inverted():

@@ -6,13 +6,14 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data
 
-from skinpaint_sobolev._multiscale import judge, rounds
+from skinpaint_sobolev._multiscale import judge, pipeline, rounds
 
 from .scenes import disc, fill, noise
 
 SHAPE = (256, 256)
 ROWS, COLUMNS = np.indices(SHAPE)
 PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
+LATTICE = np.sin(ROWS / 1.7) * np.sin(COLUMNS / 2.1) + 0.3 * noise(SHAPE, 1)
 
 
 @pytest.mark.parametrize(
@@ -54,6 +55,13 @@ def test_an_open_margin_is_laid_out_once_at_full_resolution(layouts):
     assert layouts == [0]
 
 
+@pytest.mark.parametrize(("image", "several"), [(TEXTURE, False), (LATTICE, True)])
+def test_a_margin_gets_several_layouts_only_with_order(image, several, layouts):
+    fill(image, ROWS < 30)
+    assert layouts
+    assert (len(layouts) > 1) == several
+
+
 @pytest.mark.parametrize(("shading", "several"), [(0, True), (3, False)])
 def test_a_grain_is_a_texture_unless_it_is_shaded(shading, several, layouts):
     fill(noise(SHAPE, 1.5) + shading * noise(SHAPE, 25, seed=1), disc(SHAPE, 28))
@@ -67,6 +75,18 @@ def test_a_thin_lattice_gets_several_layouts_though_it_matches_loosely(layouts):
     hole[45:105, 80:130] = True
     fill(mast, hole)
     assert len(layouts) > 1
+
+
+@pytest.mark.parametrize(
+    ("image", "guided"),
+    [(blocks(20), True), (np.tile(blocks(20)[:37, :41], (7, 7))[:256, :256], False)],
+    ids=["boxes", "a pattern of them"],
+)
+def test_built_things_get_guides_unless_they_repeat(image, guided, monkeypatch):
+    made = []
+    monkeypatch.setattr(pipeline, "Guides", made.append)
+    fill(image + 0.1 * noise(SHAPE, 3, seed=2), disc(SHAPE, 28), n_trials=3)
+    assert bool(made) == guided
 
 
 def test_merging_puts_no_ghost_on_the_plain_parts_of_the_winner(monkeypatch):

@@ -18,7 +18,7 @@ from ..warps import Shifts, Warp
 # These are shares of the error that a slip by one pixel would make.
 _GOOD_FIT = 0.8  # a warp that fits the rim so well may be a true symmetry
 _PLAINLY_RIGHT = 0.25  # a copy that meets the rim so well, but for noise, needs no rivals
-_MOST_LEFT = 0.12  # of the rim's variance
+_MOST_LEFT, _LOOSE_FIT = 0.12, 0.7  # of the rim's variance
 # Times the error of a warp that covers the whole hole. In a signal, two seams tell little.
 _OUTCLASSED = {1: 2, 2: 20, 3: 20}
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -41,15 +41,21 @@ class FoundWarps(NamedTuple):
     def even(self) -> bool:
         """Whether the rim is a texture: evenly rough, and not shaded unless it repeats.
 
-        A shaded margin counts too, as several layouts pay there.
+        A shaded margin counts too, as whole pieces suit it better than the nearest pixels do.
         """
         if not (self.rim and self.rim.is_even):
             return False
         return self.orderly or self.rim.survey.is_open or not self.rim.is_shaded
 
     @property
+    def is_pattern(self) -> bool:
+        """Whether it is a texture, or something built that repeats under a warp."""
+        most = _LOOSE_FIT * self.rim.variance if self.rim and self.rim.is_built else 0
+        return self.even or any(warp.error < most for warps in self.sets for warp in warps)
+
+    @property
     def drawn(self) -> bool:
-        """Or else a drawing."""
+        """Whether it is a drawing, and no texture."""
         return bool(self.rim and self.orderly and not self.even and self.rim.has_few_tones)
 
 
