@@ -182,7 +182,7 @@ SCENE = Recipe(
     structure_weight=1.5,
     nearness=0.6,
     coherence=0.2,
-    dullness=0.1,
+    dullness=0.2,
     gap_penalty=0.7,
     bias_share=0.6,
     max_bias=0.08,
@@ -196,7 +196,7 @@ OPEN = replace(
     first=replace(SCENE.first, patch=5, n_probes=20, n_jitters=1, n_rivals=2),
     again=Pass(5, 0, 0, n_scans=0),
     reach_along=0.0,
-    dullness=0.25,
+    dullness=0.4,
     nearness=0.3,
     bias_share=0.9,
 )
