@@ -54,19 +54,24 @@ def combined(factors, terms):
     return np.asarray(out)
 
 
-def principal_axis(const double[:, ::1] covariance):
-    """The unit vector of the largest variance, and that variance, by power iteration."""
-    cdef Py_ssize_t i, n = covariance.shape[0]
-    cdef double[:, ::1] vectors = np.zeros((2, n))
-    cdef double variance = 0
-    vectors[0, np.diag(covariance).argmax()] = 1
+def principal_axis(const double[:, ::1] values):
+    """The unit vector along which centred samples, by channel, have the largest sum of squares; and
+    that sum. Power iteration needs no covariance, which would be dear for many channels."""
+    cdef Py_ssize_t i, k, n = values.shape[0]
+    cdef double[:, ::1] axis = np.zeros((1, n)), scores = np.empty((1, values.shape[1]))
+    cdef double size = 0
+    axis[0, np.square(values).sum(1).argmax()] = 1
     for _ in range(N_POWERS):
+        scores[:] = 0
         for i in range(n):
-            vectors[1, i] = dot(covariance, i, vectors, 0)
-        variance = sqrt(dot(vectors, 1, vectors, 1))
-        for i in range(n if variance else 0):
-            vectors[0, i] = vectors[1, i] / variance
-    return np.asarray(vectors[0]), variance
+            for k in range(values.shape[1]):
+                scores[0, k] += axis[0, i] * values[i, k]
+        for i in range(n):
+            axis[0, i] = dot(values, i, scores, 0)
+        size = sqrt(dot(axis, 0, axis, 0))
+        for i in range(n if size else 0):
+            axis[0, i] /= size
+    return np.asarray(axis[0]), size
 
 
 cdef inline double dot(const double[:, ::1] a, Py_ssize_t i, const double[:, ::1] b,

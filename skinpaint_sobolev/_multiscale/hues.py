@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._kernels.memory import Planes
-from .._kernels.regression import combined, principal_axis
+from .._kernels.regression import principal_axis
 from .._kernels.tables import Colours
 
 _MOST_GAIN = 10.0  # in trials on photos, 5 to 30 did about equally well; more would match noise
@@ -20,10 +20,9 @@ def find_colours(values: Planes) -> Colours | None:
     """The weights for samples by channel, if they have several channels and vary at all."""
     if len(values) < 2 or not values.size:
         return None
-    centred = values - values.mean(1, float, keepdims=True)
-    covariance = combined(centred, centred.T)
-    axis, along = principal_axis(covariance)
-    across = (np.trace(covariance) - along) / (len(values) - 1)
+    centred = np.subtract(values, values.mean(1, float, keepdims=True), order="C")
+    axis, along = principal_axis(centred)
+    across = (np.square(centred).sum() - along) / (len(values) - 1)
     if not along > across:
         return None
     return Colours(axis.tolist(), math.sqrt(along / max(across, along / _MOST_GAIN**2)))

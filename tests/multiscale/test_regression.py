@@ -27,10 +27,10 @@ def test_combined_terms_are_a_matrix_product():
 
 
 def test_the_principal_axis_is_the_first_eigenvector():
-    covariance = np.cov(np.random.default_rng(0).normal(size=(4, 50)).cumsum(0))
-    axis, variance = principal_axis(covariance)
-    values, vectors = np.linalg.eigh(covariance)
-    assert_allclose([variance, abs(axis @ vectors[:, -1])], [values[-1], 1])
+    samples = np.random.default_rng(0).normal(size=(4, 50)).cumsum(0)
+    axis, squares = principal_axis(samples)
+    values, vectors = np.linalg.eigh(samples @ samples.T)
+    assert_allclose([squares, abs(axis @ vectors[:, -1])], [values[-1], 1])
 
 
 def test_only_a_positive_definite_matrix_is_inverted():
