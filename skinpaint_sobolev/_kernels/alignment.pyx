@@ -16,7 +16,7 @@ from .cholesky cimport factor, substitute
 from .simd cimport Loops, current_loops
 from .sinc cimport Stencil, find_stencil, interpolate
 from .state cimport BankView, Banks, Site, feature, offset_of, usable
-from .warping cimport Point, compose, mapped, nearest, site_near
+from .warping cimport Point, compose, enlarges, mapped, nearest, site_near
 
 cdef enum:
     N = 9  # shift (2), turn, scale, stretch, shear, perspective (2), brightness
@@ -26,6 +26,7 @@ cdef enum:
 cdef double[N] STIFFNESS = [0.02, 0.02, 0.5, 1, 4, 4, 8, 8, 0]
 cdef double LEAST_OVERLAP = 0.25
 cdef double CHANCE = 0.4  # the best of many unrelated places may correlate so well
+cdef double MOST_ENLARGED = 1.4  # a copy that is stretched further looks smeared
 cdef double SETTLED = 0.02  # pixels
 cdef double OUTLIER = 3  # a squared error of this many times the robust mean weighs a quarter
 
@@ -167,7 +168,6 @@ cdef class Aligner:
         cdef unsigned char[::1] covered = np.empty(self.inside.shape[0], np.uint8)
         cdef Py_ssize_t i, n, n_kept
         cdef double mean = INFINITY
-        cdef Point p
         with nogil:
             n = self.look_up(bank, &matrix[0, 0])
             if n >= max(LEAST_OVERLAP * self.points.shape[0], 2):
@@ -177,10 +177,13 @@ cdef class Aligner:
                 self.fit_tone(n_kept, &gains[0], &offsets[0])
                 mean = self.compare(&gains[0], &offsets[0], &errors[0]) / n
             for i in range(self.inside.shape[0]):
-                p = mapped(&matrix[0, 0], self.inside[i, 0], self.inside[i, 1], self.inside[i, 2])
-                covered[i] = usable(self.banks, site_near(bank, p))
+                covered[i] = self.covers(bank, &matrix[0, 0], &self.inside[i, 0])
         tone = np.asarray(gains), np.asarray(offsets)
         return *tone, np.asarray(errors), mean, np.asarray(covered).view(bool)
+
+    cdef bint covers(self, int32_t bank, const double* matrix, const int32_t* point) noexcept nogil:
+        cdef Site site = site_near(bank, mapped(matrix, point[0], point[1], point[2]))
+        return usable(self.banks, site) and not enlarges(matrix, point[1], point[2], MOST_ENLARGED)
 
     cdef Py_ssize_t look_up(self, int32_t bank, const double* matrix) noexcept nogil:
         cdef const BankView* view = &self.banks.views[bank]

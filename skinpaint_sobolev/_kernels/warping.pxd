@@ -16,6 +16,17 @@ cdef inline Point mapped(const double* m, double plane, double row, double colum
                  (m[8] * plane + m[9] * row + m[10] * column + m[11]) * w)
 
 
+cdef inline bint enlarges(const double* m, double row, double column, double most) noexcept nogil:
+    """Whether a copy under a matrix is stretched by more than the `most` at a point of an image."""
+    cdef Point p = mapped(m, 0, row, column)
+    cdef double scale = most / (m[13] * row + m[14] * column + m[15])
+    cdef double a = scale * (m[5] - p.row * m[13]), b = scale * (m[6] - p.row * m[14])
+    cdef double c = scale * (m[9] - p.column * m[13]), d = scale * (m[10] - p.column * m[14])
+    # Both singular values of these slopes are above 1 if J'J - I is positive definite.
+    cdef double down = a * a + c * c - 1, across = b * b + d * d - 1, both = a * b + c * d
+    return not (down > 0 and down * across > both * both)
+
+
 cdef inline int nearest(double coordinate) noexcept nogil:
     """The pixel that holds a coordinate, or -1 for one before the first or absurdly far."""
     return <int>(coordinate + 0.5) if -0.5 <= coordinate < 2e9 else -1

@@ -21,13 +21,13 @@ from .warps import Shifts, Warp
 
 _MOST_MATCHED = 2**17  # pixels of the banks, for all but the first match
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the rim's variance
-_N_SHIFTS = 12
-_N_FIRST, _N_FITTED = 2, 3  # matches that are fitted roughly: at first, and of each kind
+_N_SHIFTS, _FEW_SHIFTS = 12, 3  # that are matched, with and without cause to be thorough
+_N_FIRST, _N_FITTED, _N_POSED = 2, 3, 3  # fitted roughly: shifts at first and in all; other poses
 _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.02  # the noise of a drawing or a render, as a share of the rim's variance
-_CLOSE, _HOPELESS = 0.4, 0.7  # errors, as shares of that variance
+_CLOSE, _HOPELESS, _CHANCE = 0.4, 0.7, 0.8  # errors, as shares of that variance
 _SAME_SCENE = 0.5  # likewise: most places of a stereo pair match so, and few of other photos
 _EXACT = 0.25  # of the error of a slip; in a drawing, a true symmetry leaves less
 _N_POWERS = 4
@@ -54,7 +54,7 @@ class Registration:
         enclosed = self.survey.depth > THIN_DEPTH and not self.survey.is_open
         self.orderly = clean or (enclosed and rim.is_built)
         thorough = thorough or self.promising or rim.is_even or self.survey.has_others
-        level, count = self._matching_level(), _N_SHIFTS if thorough else _N_FITTED
+        level, count = self._matching_level(), _N_SHIFTS if thorough else _FEW_SHIFTS
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
@@ -110,7 +110,9 @@ class Registration:
             rough += map(fit, shifts[_N_FIRST:_N_FITTED] + self._turned())
         n_kept = self._n_kept if self.promising else int(hopeful)
         rough.sort(key=lambda match: match.error)
-        return [m for m in rough[:n_kept] if m.error < np.inf]
+        # A chance match is still a fair piece. But turned it is wrong, which a coarse level hides.
+        chance = max(_CHANCE * rim.variance_at(self.fitter.rough_level), _PROMISING * rim.slip)
+        return [m for m in rough if m.error < (chance if m.turned else np.inf)][:n_kept]
 
     def _adapted(self, warp: Warp, options: Options) -> Warp:
         if warp.source < self.survey.n_own or warp.error > _HOPELESS * self.rim.variance:
@@ -151,7 +153,7 @@ class Registration:
         rim, level = self.rim, min(self.rim.level + 1, self.survey.top)
         if not self._is_small(level):
             return []
-        return match_rim(rim, level, rim.points(level), SYMMETRIES[self.survey.ndim], 1)[:_N_FITTED]
+        return match_rim(rim, level, rim.points(level), SYMMETRIES[self.survey.ndim], 1)[:_N_POSED]
 
     def _is_small(self, level: int) -> bool:
         return sum(bank.grid.size for bank in self.survey.banks(level)) <= _MOST_MATCHED
