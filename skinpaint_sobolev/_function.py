@@ -158,8 +158,9 @@ def inpaint_sobolev(
 
     Notes
     -----
-    Make the mask a little too large rather than too tight: a rim that still shows the object is
-    continued into the hole. If something unwanted is copied in, leave it out of `source_mask`.
+    Make the mask a little too large rather than too tight: what it leaves of an object stays, and
+    may be continued into the hole. If something unwanted is copied in, leave it out of
+    `source_mask`.
 
     The same input and `seed` give the same bytes on every run.
 

@@ -19,6 +19,7 @@ from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, pa
 
 cdef enum:
     FOUR = 4
+    WIDEST_GAP = 3  # of pixels between the hole and its rim that may not be read
 
 # Literals would be doubles.
 cdef float ONE = 1, HALF = 0.5
@@ -44,7 +45,7 @@ cdef class Blender:
     cdef Banks banks
     cdef const float[:, ::1] means
     cdef float screening, rim_weight, per_tolerance, shrinkage
-    cdef Py_ssize_t n_edges, width, rim_depth
+    cdef Py_ssize_t n_edges, width, rim_depth, reach
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
     cdef uint8_t[::1] colour
@@ -57,6 +58,7 @@ cdef class Blender:
         self.canvas, self.banks, self.means = canvas, banks, means
         self.screening, self.rim_weight = screening, rim_weight
         self.rim_depth, self.shrinkage = rim_depth, shrinkage
+        self.reach = min(rim_depth + WIDEST_GAP, *canvas.grid.pad[3 - canvas.ndim:])
         self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
@@ -68,7 +70,7 @@ cdef class Blender:
 
     def measure(self, Py_ssize_t start, Py_ssize_t stop):
         """Set up the equations of some pixels, starting from their present corrections."""
-        cdef float[::1] miss = np.empty(self.width, np.float32)
+        cdef float[::1] miss = np.zeros(self.width, np.float32)
         cdef Py_ssize_t pixel
         with nogil:
             for pixel in range(start, stop):
@@ -164,35 +166,42 @@ cdef class Blender:
     cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                             Py_ssize_t sign, float* miss) noexcept nogil:
         """Write the m of an edge on the rim or on a seam, and return its w."""
-        cdef Py_ssize_t channel, at = self.canvas.flat[pixel] + sign * self.canvas.strides[axis]
+        cdef Py_ssize_t channel
         cdef float weight = 1, size = 0
         if other >= 0:
             self.measure_seam(pixel, other, axis, sign, miss)
         else:
-            self.measure_rim(pixel, axis, sign, miss)
-            weight = self.rim_weight if self.canvas.weight[at] > 0 else 0
+            weight = self.rim_weight * self.measure_rim(pixel, axis, sign, miss)
         for channel in range(self.canvas.n_channels):
             size += miss[channel] * miss[channel]
         size = ONE + size * self.per_tolerance
         return weight / (size * size)
 
-    cdef void measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
+    cdef bint measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
                           float* miss) noexcept nogil:
-        """A tight mask leaves a fringe of the object: an error that ends in it is not spread."""
+        """Write the m of an edge on the rim, if a known pixel lies within reach beyond it.
+
+        A tight mask leaves a fringe of the object: an error that ends in it is not spread.
+        """
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t step, channel, at = self.canvas.flat[pixel], offset = offset_of(view, site)
+        cdef Py_ssize_t channel, at = self.canvas.flat[pixel], offset = offset_of(view, site)
+        cdef Py_ssize_t n_known = 0
         cdef float error
-        for step in range(self.rim_depth):
+        for _ in range(self.reach):
             at += sign * self.canvas.strides[axis]
             offset += sign * view.strides[axis]
-            if step and (self.canvas.slot[at] >= 0 or self.canvas.weight[at] == 0):
+            if self.canvas.slot[at] >= 0 or n_known == self.rim_depth:
                 break
+            if self.canvas.weight[at] == 0:
+                continue
             for channel in range(self.canvas.n_channels):
                 error = feature(view, channel, offset) - self.canvas.planes[channel, at]
-                if step:  # the value nearest to 0 between this error and the ones before
+                if n_known:  # the value nearest to 0 between this error and the ones before
                     error = min(max(error, min(miss[channel], 0)), max(miss[channel], 0))
                 miss[channel] = error
+            n_known += 1
+        return n_known > 0
 
     cdef void measure_seam(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                            Py_ssize_t sign, float* miss) noexcept nogil:

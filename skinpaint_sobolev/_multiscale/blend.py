@@ -44,7 +44,7 @@ def blend(
         means,
         screening,
         rim_weight=recipe.rim_weight * smoothness,
-        rim_depth=min(recipe.rim_depth, *target.grid.pad[3 - target.grid.ndim :]),
+        rim_depth=recipe.rim_depth,
         tolerance=recipe.tolerance,
         shrinkage=recipe.bias_share * max(1 - smoothness / _NOISY, 0),
     )

@@ -55,7 +55,7 @@ class Ground:
             sources = []
         objects = self.objects(survey.levels[0].values) & survey.context
         excluded = dilate(objects, 1) & ~survey.near(_RIM[survey.ndim])
-        return Survey(survey.job, survey.margin, len(survey.levels), work, sources, excluded)
+        return survey.without(excluded, sources)
 
     def is_lattice(self, survey: Survey, points: Samples, sites: Samples) -> bool:
         """Whether the objects that some points copy from their own picture recur a period on."""

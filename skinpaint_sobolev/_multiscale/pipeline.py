@@ -9,6 +9,7 @@ from .descent import descend
 from .drawing import Drawing, trace
 from .evidence import copy_on_evidence
 from .finish import finish, finish_copy, finish_drawing
+from .fringe import without_halo, without_scraps
 from .ground import find_ground
 from .layout import Layout
 from .layouts.guided import Guides
@@ -30,6 +31,8 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     if fill := copy_on_evidence(options, survey, ground, wide_margin, several):
         survey.work.advance(survey.job.region.size)
         return fill
+    if (clean := without_halo(survey)) is not survey:
+        survey, ground = clean, find_ground(clean)
     if ground:
         survey = ground.alone(survey)
     mixer = Mixer(survey)
@@ -51,6 +54,9 @@ def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mix
     if drawing:
         return finish_drawing(searches, _copy_of(searches, drawing), drawing)
     trials = plan_trials(options, survey, found, mixer.is_surface)
+    # Only now, since a cut dot of a sparse lattice would pass for a scrap too.
+    if not mixer.is_surface and (clean := without_scraps(survey)) is not survey:
+        searches, mixer = replace(searches, survey=clean), Mixer(clean)
     return _fill_by_trials(searches, trials, mixer, found)
 
 

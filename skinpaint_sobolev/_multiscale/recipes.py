@@ -18,6 +18,7 @@ from .._inputs.options import Options
 from .._kernels.tables import Energy, Searched
 from .._paper.energy import make_energy
 
+SHALLOW = 4  # a hole that is no deeper has one layout
 THIN_DEPTH = 8  # a hole that is no deeper is laid out at full resolution
 FINE_DEPTH = 14  # layouts are judged at the finest level where the hole is no deeper
 _SEVERAL, _AVERAGED = 3, 8  # layouts: where more than one pays, and for a mean
@@ -224,6 +225,7 @@ TEXTURE = Recipe(
     dullness=0.1,
     gap_penalty=1.2,
     bias_share=0.0,
+    tolerance=0.12,  # by eye: where mortar meets brick, more leaves a haze
     guidance=0.1,
     screening=0.01,
 )

@@ -19,7 +19,7 @@ from .recipes import FINE_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
 _LARGE = 5000
-_N_COLOURS = 300
+_N_SAMPLES = 300
 _OPEN = 0.7  # pixels on the border, for each on the rim
 _LEAST_ALLOWED = 0.25  # of the rim: see `_context`
 
@@ -94,10 +94,15 @@ class Survey:
         return n_border > 0 and n_border > _OPEN * len(self.rim(1))
 
     @cached_property
-    def colours(self) -> Colours | None:
-        """The weights of the channels, from some of the context."""
+    def samples(self) -> Planes:
+        """The channels at some pixels of the context."""
         known = np.flatnonzero(self.context)
-        return find_colours(self.levels[0].at(known[:: len(known) // _N_COLOURS | 1]))
+        return self.levels[0].at(known[:: len(known) // _N_SAMPLES | 1])
+
+    @cached_property
+    def colours(self) -> Colours | None:
+        """The weights of the channels."""
+        return find_colours(self.samples) if self.n_channels > 1 else None
 
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is no deeper, as far as the sources allow."""
@@ -174,6 +179,11 @@ class Survey:
         other.given[:, self.touched[0]] = values
         other._targets = {}
         return other
+
+    def without(self, pixels: Mask, sources: Sequence[Sequence[Bank]] = ()) -> "Survey":
+        """This survey with some pixels taken out of its context, and perhaps other sources."""
+        sources, excluded = sources or self.sources, pixels | ~self.context
+        return Survey(self.job, self.margin, len(self.levels), self.work, sources, excluded)
 
     def _context(self) -> Mask:
         """The known pixels, less those that a source mask rules out.

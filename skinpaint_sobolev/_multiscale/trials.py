@@ -19,8 +19,7 @@ from .searches import Searches
 from .survey import Survey
 from .warps import Warp
 
-_SHALLOW = 4  # a hole that is no deeper has one layout
-_ALL_FRONT = 2  # and one that is no deeper than this needs no order for a sketch
+_ALL_FRONT = 2  # a hole that is no deeper needs no order for a sketch
 _LONG, _SCRATCH_RIM = 500, 8  # the pixels of a thin hole that is a scratch; and its rim's width
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
@@ -36,7 +35,7 @@ class Trial(NamedTuple):
 
 def may_have_several(options: Options, depth: int) -> bool:
     """Whether a hole may get more than one layout, and so is worth a search for warps."""
-    return options.n_trials != 1 and bool(options.n_trials or depth > _SHALLOW)
+    return options.n_trials != 1 and bool(options.n_trials or depth > recipes.SHALLOW)
 
 
 def _count(options: Options, survey: Survey, found: FoundWarps) -> int:
@@ -87,7 +86,11 @@ def _crosses_pattern(options: Options, survey: Survey) -> bool:
 def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
     offered = [warps[0] for warps in found.sets[:3]]
     given = survey.target(0).given
-    if given is not None and survey.depth > _SHALLOW and np.isfinite(given).any(1).mean() > 0.5:
+    if (
+        given is not None
+        and survey.depth > recipes.SHALLOW
+        and np.isfinite(given).any(1).mean() > 0.5
+    ):
         return [Trial(recipes.GUIDED, 0, offered)]
     texture, wide = recipes.TEXTURE, recipes.WOVEN if found.even else recipes.WIDE
     whole = [Trial(texture, 0, warps, True) for warps in found.sets]

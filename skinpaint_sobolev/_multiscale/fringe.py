@@ -1,0 +1,121 @@
+"""What a tight mask leaves of an object in an image. It stays, but must not spread into the hole.
+
+A halo runs all round, so the mean of the first pixels is unlike that of the next. A scrap looks
+like nothing that lies a little further out.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._data.boxes import neighbourhood
+from .._kernels.filters import dilate
+from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
+from .._kernels.strangers import Neighbours
+from .._kernels.tables import Colours
+from .recipes import SHALLOW
+from .survey import Survey
+
+_WIDEST = 2  # a thicker thing is taken for a part of the scene
+# A halo's squared step, over the variance and over the next steps. Few natural rims have half that.
+_HALO, _UNUSUAL = 0.2, 6
+_EACH_SIDE = 0.25  # of its mean step
+_FADED = 1 / 8  # of the first pixel's squared step: with less, the second is no part of the halo
+_SHORTEST = 60  # pixels round a hole; a smaller one may lie in the core of a star
+_MOST_SAMPLED = 2000
+_LEAST_GAP, _SLACK = 0.06, 0.45  # of the range and of the roughness, within which pixels are alike
+_FEWEST = 6  # pixels of scraps; fewer are noise
+_PURE = 0.85  # of the known pixels of a coarse cell
+
+# Where a scrap has no like, nearest first: all steps of 2 to 8 pixels, and some of up to 16.
+_SQUARE = neighbourhood((16, 16))
+_STEPS = _SQUARE[np.argsort(np.square(_SQUARE).sum(1), kind="stable")[np.r_[8:200, 200:800:3]]]
+
+
+def without_halo(survey: Survey) -> Survey:
+    """A survey that neither continues nor copies its hole's halo; itself, if there is none."""
+    if not _may_have_fringe(survey) or len(survey.rim(1)) < _SHORTEST:
+        return survey
+    means = [_ring_mean(survey, ring) for ring in (1, 1 + _WIDEST)]
+    first = np.square(means[0] - means[1]).sum()
+    if not first > _HALO * _weighed(survey, survey.samples).var(1).sum():
+        return survey
+    rings = np.array([_ring_mean(survey, ring) for ring in range(2, 3 * _WIDEST + 2)])
+    second, *further = np.square(rings[_WIDEST:] - rings[:-_WIDEST]).sum(1)
+    if not (first > _UNUSUAL * np.max(further) and _runs_all_round(survey, means[0] - means[1])):
+        return survey
+    return _without(survey, survey.near(_WIDEST if second > _FADED * first else 1), spare=1)
+
+
+def without_scraps(survey: Survey) -> Survey:
+    """The same for the scraps round its hole."""
+    if not _may_have_fringe(survey) or survey.depth <= SHALLOW:
+        return survey
+    rim, band, colours = survey.rim(_WIDEST), survey.near(_WIDEST + 1), _colours(survey)
+    planes, trusted = survey.levels[0].values[:, 0], (survey.context & ~band)[0]
+    others = Neighbours(planes, trusted, colours, _LEAST_GAP, _SLACK)
+    found = rim[others.strangers(rim, _STEPS)]
+    if len(found) < _FEWEST:
+        return survey
+    scraps = np.zeros_like(band)
+    scraps.flat[found] = True
+    return _without(survey, dilate(scraps, 1) & band)  # with their soft edges
+
+
+def _without(survey: Survey, fringe: Mask, spare: int = 0) -> Survey:
+    """A survey that lacks a fringe. Its own banks withhold the cells that this taints, and so many
+    `spare` ones round them, as a copy brings its steps to the next cells along."""
+    clean = survey.without(fringe)
+    if survey.own_origin is not None:
+        banks = list(survey.sources[0])
+        for k, (old, new, bank) in enumerate(zip(survey.levels, clean.levels, banks, strict=False)):
+            tainted = dilate(new.weight < _PURE * old.weight, spare)
+            banks[k] = _withheld(bank, np.argwhere(tainted) + (survey.own_origin >> k))
+        clean.sources = [banks, *survey.sources[1:]]
+    return clean
+
+
+def _withheld(bank: Bank, cells: Indices) -> Bank:
+    """A bank that does not offer some cells, unless it has nothing else."""
+    coverage = np.array(bank.coverage)
+    cells = cells[((cells >= 0) & (cells < bank.grid.shape)).all(1)]
+    bank.grid.inner(coverage)[*cells.T] = 0
+    return replace(bank, coverage=coverage) if coverage.any() else bank
+
+
+def _runs_all_round(survey: Survey, step: Floats) -> bool:
+    """Whether each side of a hole has some of a mean `step`, unlike an edge that runs along one."""
+    hole, context = np.pad(survey.touched[0][0], 1).view(np.int8), survey.context[0]
+    rows, columns = inner = np.array(np.unravel_index(survey.rim(1), context.shape))
+    down = hole[rows, columns + 1] - hole[rows + 2, columns + 1]
+    right = hole[rows + 1, columns] - hole[rows + 1, columns + 2]
+    outer = np.ravel_multi_index(inner + _WIDEST * np.array([down, right]), context.shape, "clip")
+    gaps = _weighed(survey, survey.levels[0].at(survey.rim(1)) - survey.levels[0].at(outer))
+    shares = (gaps * step[:, None]).sum(0) / np.square(step).sum()
+    sides = np.array([down < 0, down > 0, right < 0, right > 0]) & context.flat[outer]
+    return all(shares[side].mean() > _EACH_SIDE for side in sides if side.any())
+
+
+def _may_have_fringe(survey: Survey) -> bool:
+    """Known channels show that a hole hides no object."""
+    return survey.ndim == 2 and survey.given is None
+
+
+def _colours(survey: Survey) -> Colours:
+    return survey.colours or Colours([0] * survey.n_channels, 1)
+
+
+def _weighed(survey: Survey, values: Planes | Floats) -> Floats:
+    """Samples by channel, shrunk along their principal axis so that hue counts for more."""
+    colours = _colours(survey)
+    axis = np.array(colours.axis, float)[:, None]
+    return values - (1 - 1 / np.sqrt(colours.gain)) * axis * (axis * values).sum(0)
+
+
+def _ring_mean(survey: Survey, distance: int) -> Floats:
+    """The weighed mean of the context at some distance from the hole, or NaN."""
+    ring = np.flatnonzero(survey.near(distance) & ~survey.near(distance - 1) & survey.context)
+    if 2 * len(ring) < _SHORTEST:
+        return np.full(survey.n_channels, np.nan)
+    values = survey.levels[0].at(ring[:: len(ring) // _MOST_SAMPLED | 1])
+    return _weighed(survey, values.mean(1, float, keepdims=True))[:, 0]
