@@ -19,7 +19,7 @@ from .survey import Survey
 _WIDEST = 2  # a thicker thing is taken for a part of the scene
 # A halo's squared step, over the variance and over the next steps. Few natural rims have half that.
 _HALO, _UNUSUAL = 0.2, 6
-_EACH_SIDE = 0.25  # of its mean step
+_EACH_SIDE = 0.2  # of the step on its boldest side
 _FADED = 1 / 8  # of the first pixel's squared step: with less, the second is no part of the halo
 _SHORTEST = 60  # pixels round a hole; a smaller one may lie in the core of a star
 _MOST_SAMPLED = 2000
@@ -91,9 +91,10 @@ def _runs_all_round(survey: Survey, step: Floats) -> bool:
     right = hole[rows + 1, columns] - hole[rows + 1, columns + 2]
     outer = np.ravel_multi_index(inner + _WIDEST * np.array([down, right]), context.shape, "clip")
     gaps = _weighed(survey, survey.levels[0].at(survey.rim(1)) - survey.levels[0].at(outer))
-    shares = (gaps * step[:, None]).sum(0) / np.square(step).sum()
+    along = (gaps * step[:, None]).sum(0)
     sides = np.array([down < 0, down > 0, right < 0, right > 0]) & context.flat[outer]
-    return all(shares[side].mean() > _EACH_SIDE for side in sides if side.any())
+    means = [along[side].mean() for side in sides if side.any()]
+    return bool(means and min(means) > _EACH_SIDE * max(means))
 
 
 def _may_have_fringe(survey: Survey) -> bool:

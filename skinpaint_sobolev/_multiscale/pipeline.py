@@ -13,7 +13,7 @@ from .fringe import without_halo, without_scraps
 from .ground import find_ground
 from .layout import Layout
 from .layouts.guided import Guides
-from .layouts.warped import NO_WARPS, FoundWarps, find_warps, whole_copy
+from .layouts.warped import NO_WARPS, find_warps, whole_copy
 from .mixing import Mixer
 from .recipes import SKETCH, TRACED
 from .rim import Rim, find_rim
@@ -54,10 +54,15 @@ def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mix
     if drawing:
         return finish_drawing(searches, _copy_of(searches, drawing), drawing)
     trials = plan_trials(options, survey, found, mixer.is_surface)
-    # Only now, since a cut dot of a sparse lattice would pass for a scrap too.
-    if not mixer.is_surface and (clean := without_scraps(survey)) is not survey:
+    if mixer.is_surface:
+        return _fill_by_trials(searches, trials, mixer, found.drawn)
+    # Beside one layout the guides would cost too much, and a pattern's edges line up by chance.
+    guided = len(trials) > 1 and survey.ndim == 2 and not found.is_pattern
+    guides = Guides(survey) if guided else None
+    # Only now, since a cut dot of a lattice, or an edge that grazes the hole, may pass for a scrap.
+    if (clean := without_scraps(survey)) is not survey:
         searches, mixer = replace(searches, survey=clean), Mixer(clean)
-    return _fill_by_trials(searches, trials, mixer, found)
+    return _fill_by_trials(searches, trials, mixer, found.drawn, guides)
 
 
 def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
@@ -69,16 +74,18 @@ def _copy_of(searches: Searches, drawing: Drawing) -> Layout:
 
 
 def _fill_by_trials(
-    searches: Searches, trials: list[Trial], mixer: Mixer, found: FoundWarps = NO_WARPS
+    searches: Searches,
+    trials: list[Trial],
+    mixer: Mixer,
+    drawn: bool = False,
+    guides: Guides | None = None,
 ) -> Fill:
     survey = searches.survey
     size = survey.job.region.size
     coarse = survey.trial_level and survey.level_of(trials[0].recipe.depth)
     proposing = size / 4 if coarse else size  # of the progress
-    # Beside one layout the guides would cost too much, and a pattern's edges line up by chance.
-    guided = len(trials) > 1 and survey.ndim == 2 and not (mixer.is_surface or found.is_pattern)
-    layouts = run_trials(searches, trials, proposing, Guides(survey) if guided else None)
-    layouts, weights = select(searches, layouts, mixer.is_surface, found.drawn)
+    layouts = run_trials(searches, trials, proposing, guides)
+    layouts, weights = select(searches, layouts, mixer.is_surface, drawn)
     share = (size - proposing) / len(layouts)
     refine = partial(descend, searches, progress=share, last=len(layouts) == 1)
     return finish(searches, survey.work.map(refine, layouts, 64 * size), weights, mixer)

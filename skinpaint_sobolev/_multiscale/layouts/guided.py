@@ -22,7 +22,7 @@ class Guides:
         self._levels: dict[int, Level] = {}
         first = max(survey.trial_level - _FINER, 0)
         level, hole = survey.levels[first], survey.touched[first]
-        grey, width = level.values[:-1].mean(0), survey.depth >> first
+        grey, width = _boldest(survey, level), survey.depth >> first
         bridges = find_bridges(*edges_round(grey, level.weight == 1, hole, width))
         if not bridges:
             return
@@ -42,6 +42,12 @@ class Guides:
             some = (drawn.weight[*target.points.T] > 0.5) & (target.sites[:, 0] < 0)
             target.planes[:, target.flat[some]] = drawn.values[:, *target.points[some].T]
             target.weight[target.flat[some]] = _WEIGHT
+
+
+def _boldest(survey: Survey, level: Level) -> Planes:
+    """The mix of channels that varies most. A shore may be an edge in hue alone."""
+    axis = survey.colours.axis if survey.colours else [1] * survey.n_channels
+    return (level.values[:-1] * np.array(axis, np.float32)[:, None, None, None]).sum(0)
 
 
 def _stroke(
