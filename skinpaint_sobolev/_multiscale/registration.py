@@ -27,7 +27,7 @@ _PROMISING = 0.8  # an error, as a share of what a slip by one pixel would make
 _ONE_SIDED = 0.4  # the same for the rim of a margin, which matches by chance more easily
 _BEYOND_CHANCE = 0.35  # of that and the variance together: in grain, a slip costs as much as any
 _CLEAN = 0.02  # the noise of a drawing or a render, as a share of the rim's variance
-_CLOSE, _HOPELESS, _CHANCE = 0.4, 0.7, 0.8  # errors, as shares of that variance
+_CLOSE, _HOPELESS, _CHANCE, _UNRELATED = 0.4, 0.7, 0.8, 1.2  # errors, as shares of that variance
 _SAME_SCENE = 0.5  # likewise: most places of a stereo pair match so, and few of other photos
 _EXACT = 0.25  # of the error of a slip; in a drawing, a true symmetry leaves less
 _N_POWERS = 4
@@ -58,7 +58,7 @@ class Registration:
         shifts = match_rim(rim, level, rim.all_points(level), SHIFT, count)
         sites = np.array([[m.source, *m.matrix[:3, 3]] for m in shifts], np.int32)
         self.shifts = Shifts(sites.reshape(-1, 4), level)
-        warps = [self.fitter.fully(match) for match in self._roughly_fitted(shifts, thorough)]
+        warps = [self._finished(match) for match in self._roughly_fitted(shifts, thorough)]
         if not level:  # shifts that were matched at full resolution need no fitting
             warps += [self.fitter.assessed(m.source, m.matrix) for m in shifts[: self._n_kept]]
         self.warps = self._ranked(warps)
@@ -100,8 +100,7 @@ class Registration:
     def _roughly_fitted(self, shifts: list[Match], thorough: bool) -> list[Match]:
         """The matches that are worth a full fit. If the first are `promising`, more are tried."""
         rim, fit = self.rim, self.fitter.roughly
-        # Thin lines are never matched closely, but then a slip would cost more still.
-        close = max(_CLOSE * rim.variance_at(self.shifts.level), _PROMISING * rim.slip)
+        close = self._bound(_CLOSE, self.shifts.level)
         rough = [fit(match) for match in shifts[:_N_FIRST] if thorough or match.error < close]
         hopeful = thorough and any(match.error < _HOPELESS * rim.variance for match in rough)
         rough += map(fit, self._instead(rough))
@@ -111,8 +110,23 @@ class Registration:
         n_kept = self._n_kept if self.promising else int(hopeful)
         rough.sort(key=lambda match: match.error)
         # A chance match is still a fair piece. But turned it is wrong, which a coarse level hides.
-        chance = max(_CHANCE * rim.variance_at(self.fitter.rough_level), _PROMISING * rim.slip)
+        chance = self._bound(_CHANCE, self.fitter.rough_level)
         return [m for m in rough if m.error < (chance if m.turned else np.inf)][:n_kept]
+
+    def _bound(self, share: float, level: int) -> float:
+        """A share of the rim's variance, or the error that thin lines leave in any match."""
+        return max(share * self.rim.variance_at(level), _PROMISING * self.rim.slip)
+
+    def _finished(self, match: Match) -> Warp:
+        """A match at full resolution. A fit to what is unrelated only skews it, and is undone."""
+        if match.error < self._bound(_UNRELATED, self.fitter.rough_level):
+            warp = self.fitter.fully(match)
+            if warp.error < self._bound(_UNRELATED, 0):
+                return warp
+        centre = np.append(self.rim.centre, 1)
+        landed = (match.matrix * centre).sum(1)
+        shift = np.rint(landed / landed[3] - centre)[:3]
+        return self.fitter.assessed(match.source, translation(shift))
 
     def _adapted(self, warp: Warp, options: Options) -> Warp:
         if warp.source < self.survey.n_own or warp.error > _HOPELESS * self.rim.variance:

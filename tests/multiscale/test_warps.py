@@ -50,3 +50,13 @@ def test_a_warp_does_not_cover_what_it_would_smear(linear, covers, found):
     matrix[1:3, 1:3] = linear
     matrix[:3, 3] = rim.survey.own_origin + rim.centre + (0, 40, 0) - matrix[:3, :3] @ rim.centre
     assert (Fitter(rim).assessed(0, matrix).covered == covers).all()
+
+
+def test_a_grain_is_not_skewed_by_a_fit_to_what_is_unrelated(found):
+    shape = (200, 200)
+    for seed in range(8):
+        fill(noise(shape, 1, seed), disc(shape, 40), n_trials=3)
+    warps = [warp for one in found for warps in one.sets for warp in warps]
+    assert warps
+    for warp in warps:
+        np.testing.assert_array_equal(warp.matrix[:, :3], np.eye(4)[:, :3])
