@@ -45,7 +45,7 @@ cdef class Neighbours:
                 if self.are_alike(row, column, y, x):
                     return False
                 n_seen += 1
-        return 8 * n_seen > steps.shape[0]  # among fewer, any pixel may be strange
+        return 4 * n_seen > steps.shape[0]  # among fewer, any pixel may be strange
 
     cdef inline bint are_alike(self, Py_ssize_t row, Py_ssize_t column, Py_ssize_t y,
                                Py_ssize_t x) noexcept nogil:

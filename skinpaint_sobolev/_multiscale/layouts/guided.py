@@ -11,7 +11,7 @@ from ..survey import Survey
 _FINER = 2  # edges are sought so many levels below the one at which layouts are judged
 _HALF_WIDTH = 1.2  # of a guide, in pixels of the judged level
 _N_PROFILES = 8  # that are averaged at each end
-_UNLIKE = 0.2  # the variance of the gap between the two ends' profiles, over the sum of theirs
+_UNLIKE = 0.35  # the variance of the gap between the two ends' profiles, over the sum of theirs
 _WEIGHT = 0.2  # of a pencilled pixel in its neighbours' patches
 
 
