@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from .._data.boxes import extent
 from .._data.job import Fill
 from .._inputs.options import Options
 from .descent import descend
@@ -23,6 +24,7 @@ from .survey import Survey
 from .trials import Trial, may_have_several, plan_trials, run_trials
 
 _RIM_PER_DEPTH = 0.7  # the width of the rim that warps are found from
+_LONG, _LONG_RIM = 16, 8  # the length of a long hole, and the least width of its rim
 
 
 def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
@@ -39,21 +41,29 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
     if options.blend and not mixer.needs_layout:
         return _fill_by_trials(Searches(options, survey, NO_WARPS.shifts), [Trial(SKETCH)], mixer)
     plain = ground and ground.in_all_channels
-    rim = find_rim(survey, round(_RIM_PER_DEPTH * survey.depth)) if several and not plain else None
-    return _fill_from_rim(options, survey, rim, mixer)
+    return _fill_from_rim(options, survey, None if plain else _rim(options, survey), mixer)
+
+
+def _rim(options: Options, survey: Survey) -> Rim | None:
+    """A hole's rim, if it is worth a look. An edge may run far inside a thin hole that is long."""
+    width = round(_RIM_PER_DEPTH * survey.depth)
+    if options.n_trials != 1 and max(extent(survey.job.region.box)) > _LONG:
+        return find_rim(survey, max(width, _LONG_RIM))
+    return find_rim(survey, width) if may_have_several(options, survey.depth) else None
 
 
 def _fill_from_rim(options: Options, survey: Survey, rim: Rim | None, mixer: Mixer) -> Fill:
     """Draw the hole or copy it whole, if its rim shows that to be right. Or else make trials."""
     drawing = trace(rim) if rim else None
-    found = NO_WARPS if drawing and drawing.is_alone else find_warps(options, rim)
+    warped = may_have_several(options, survey.depth) and not (drawing and drawing.is_alone)
+    found = find_warps(options, rim) if warped else NO_WARPS
     searches = Searches(options, survey, found.shifts)
     if found.plainly_right and (layout := whole_copy(searches, found.sets[0])):
         survey.work.advance(survey.job.region.size)
         return finish_copy(searches, layout)
     if drawing:
         return finish_drawing(searches, _copy_of(searches, drawing), drawing)
-    trials = plan_trials(options, survey, found, mixer.is_surface)
+    trials = plan_trials(options, survey, rim, found, mixer.is_surface)
     if mixer.is_surface:
         return _fill_by_trials(searches, trials, mixer, found.drawn)
     # Beside one layout the guides would cost too much, and a pattern's edges line up by chance.

@@ -14,13 +14,13 @@ from .layouts.causal import fill_causally
 from .layouts.guided import Guides
 from .layouts.warped import FoundWarps, share_level
 from .recipes import Recipe
-from .rim import find_rim
+from .rim import Rim
 from .searches import Searches
 from .survey import Survey
 from .warps import Warp
 
 _ALL_FRONT = 2  # a hole that is no deeper needs no order for a sketch
-_LONG, _SCRATCH_RIM = 500, 8  # the pixels of a thin hole that is a scratch; and its rim's width
+_LONG = 500  # the pixels of a thin hole that is a scratch
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
 
@@ -55,32 +55,25 @@ def _is_scratch(survey: Survey) -> bool:
 
 
 def plan_trials(
-    options: Options, survey: Survey, found: FoundWarps, on_surface: bool
+    options: Options, survey: Survey, rim: Rim | None, found: FoundWarps, on_surface: bool
 ) -> list[Trial]:
     """The trials of a hole, the most useful first."""
     count = _count(options, survey, found)
-    kinds = _kinds(survey, found, _scene(options, survey, found, count))
+    kinds = _kinds(survey, found, _scene(options, survey, rim, count))
     trials = list(itertools.islice(itertools.cycle(kinds), count))
     return [t._replace(recipe=t.recipe.for_slopes()) for t in trials] if on_surface else trials
 
 
-def _scene(options: Options, survey: Survey, found: FoundWarps, count: int) -> Recipe:
+def _scene(options: Options, survey: Survey, rim: Rim | None, count: int) -> Recipe:
     """The recipe that continues a scene from close by; a grainy one, in wider patches."""
     if survey.depth <= recipes.THIN_DEPTH:
-        return recipes.PATTERN if _crosses_pattern(options, survey) else recipes.THIN
+        patterned = rim and _is_scratch(survey) and (rim.is_built or rim.is_even)
+        return recipes.PATTERN if patterned else recipes.THIN
     if options.n_trials == 1:
         return recipes.QUICK
     if count == 1 and survey.is_open:
         return recipes.OPEN
-    return recipes.WIDE if count == 1 and found.rim and found.rim.is_even else recipes.SCENE
-
-
-def _crosses_pattern(options: Options, survey: Survey) -> bool:
-    """Whether a thin hole is a long scratch in a texture or on something built."""
-    if options.n_trials == 1 or not _is_scratch(survey):
-        return False
-    rim = find_rim(survey, _SCRATCH_RIM)
-    return rim is not None and (rim.is_built or rim.is_even)
+    return recipes.WIDE if count == 1 and rim and rim.is_even else recipes.SCENE
 
 
 def _kinds(survey: Survey, found: FoundWarps, scene: Recipe) -> list[Trial]:
