@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY, NAN, sqrtf
 from libc.stdint cimport int32_t, uint8_t
 
 cdef enum:
@@ -20,24 +20,42 @@ def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known
                 const uint8_t[:, :, ::1] specks):
     """For each window, the shift that takes its speck to known pixels and best matches its rim.
 
-    Also gives the rim's squared error, which is infinite if there is no such shift, and by channel
-    and window the rim's value if that is constant, or NaN.
+    Also gives the rim's squared error, which is infinite if there is no such shift; the root of
+    that over the rim's squared steps; and by channel and window the rim's value if that is
+    constant, or NaN.
     """
     cdef Py_ssize_t i, channel, side = known.shape[1], size = known.shape[0] * side * side
     cdef int32_t[:, ::1] shifts = np.zeros((known.shape[0], 2), np.int32)
     cdef float[::1] errors = np.empty(known.shape[0], np.float32)
+    cdef float[::1] misfits = np.empty_like(errors)
     cdef Py_ssize_t[:, ::1] memory = np.empty((2, side * side), np.intp)
     cdef float[:, ::1] levels = np.empty((values.shape[0], known.shape[0]), np.float32)
     cdef Pixels pixels
+    cdef float steps
     pixels.speck, pixels.rim = &memory[0, 0], &memory[1, 0]
     with nogil:
         for i in range(known.shape[0]):
             list_pixels(&specks[i, 0, 0], &known[i, 0, 0], side, &pixels)
             errors[i] = search(&values[0, i, 0, 0], values.shape[0], size, &known[i, 0, 0], side,
                                &pixels, &shifts[i, 0])
+            steps = 0
             for channel in range(values.shape[0]):
                 levels[channel, i] = level(&values[channel, i, 0, 0], &pixels)
-    return np.asarray(shifts), np.asarray(errors), np.asarray(levels)
+                steps += squared_steps(&values[channel, i, 0, 0], side, &pixels)
+            misfits[i] = sqrtf(errors[i] / steps) if steps else INFINITY
+    return np.asarray(shifts), np.asarray(errors), np.asarray(misfits), np.asarray(levels)
+
+
+cdef float squared_steps(const float* values, Py_ssize_t side, const Pixels* pixels) noexcept nogil:
+    """Their sum within the box of a speck and its rim, as a mean over the two axes."""
+    cdef Py_ssize_t y, x, at
+    cdef float down, across, total = 0
+    for y in range(pixels.top + 1, pixels.bottom):
+        for x in range(pixels.left + 1, pixels.right):
+            at = y * side + x
+            down, across = values[at] - values[at - side], values[at] - values[at - 1]
+            total += down * down + across * across
+    return total / 2
 
 
 cdef float level(const float* values, const Pixels* pixels) noexcept nogil:

@@ -34,7 +34,8 @@ def finish(searches: Searches, layouts: Sequence[Layout], weights: Floats, mixer
     else:
         low, high = (-np.inf, np.inf) if mixer.is_surface else _bounds(survey, copied)
         # Known channels show the true contrast, and a signal's rim is too short to tell it.
-        misfit = judge.misfit(searches, layout) if survey.given is None and survey.ndim > 1 else 0
+        rated = survey.given is None and survey.ndim > 1
+        misfit = judge.misfit(searches, layout) if rated else None
         values = mixer.mix(values.clip(low, high), layout.target.points, misfit).clip(low, high)
     return _corrected(survey, fill, copied, values, spread, mixer.is_surface)
 

@@ -27,8 +27,8 @@ _SPARSE = (0.2, 0.5)
 # And as the share of a value's variance that its pixel's known channels leave.
 _GUIDED = (0.3, 0.9)
 _LEAST_SAY = 0.2
-# Over this range of its misfit, a copy passes from a true one to one that is pieced together.
-_PIECED = (0.6, 1.3)
+# Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
+_TRUE, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the prediction
 _DEEP = {1: 8, 2: 8, 3: 4}  # by number of axes: the rim of a deeper hole is left to the blend
 _BROAD = 4  # the broad shape is the mean over this share of the depth
@@ -45,6 +45,11 @@ def _ramp(values: Planes | float, ends: tuple[float, float]) -> Planes:
 def grain_share(gaps: Planes, unpredictable: Planes) -> Planes:
     """The share of a copy's detail to keep: much where a hole is thick, or the picture noisy."""
     return np.maximum(_ramp(gaps, _THICK), _ramp(unpredictable, _NOISY))
+
+
+def true_share(misfit: Planes | float) -> Planes:
+    """The share that a copy keeps by its fit alone. A dither repeats, but is hard to predict."""
+    return 1 - _ramp(misfit, _TRUE)
 
 
 @dataclass(eq=False)
@@ -101,13 +106,15 @@ class Mixer:
         """Whether the copy has enough say to repay a search."""
         return not self.survey.context.any() or bool(self.grain.max(0).mean() > _LEAST_SAY)
 
-    def mix(self, copy: Planes, points: Samples, misfit: float) -> Planes:
+    def mix(self, copy: Planes, points: Samples, misfit: float | None) -> Planes:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.survey.context.any():
             return copy
-        doubt = _ramp(misfit, _PIECED)
+        doubt = _ramp(misfit or 0, _PIECED)
         yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
         grain = self.grain - yielded
+        if misfit is not None:
+            grain = np.maximum(grain, true_share(misfit))
         if self.smoothness or (grain < 1).any():
             rest = copy - self.prediction.values
             if self.smoothness:

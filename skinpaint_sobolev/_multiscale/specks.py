@@ -10,7 +10,7 @@ from .._data.region import paint_runs
 from .._data.work import Work
 from .._kernels import windows as kernels
 from .._kernels.memory import Indices, Mask, Planes
-from .mixing import grain_share
+from .mixing import grain_share, true_share
 from .prediction import StackPredictor
 from .pyramid import scaled
 from .rim import Samples
@@ -32,11 +32,12 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
     predictor = StackPredictor(planes.reshape(-1, *known.shape), known, work)
     predicted, flat = predictor.prediction, np.flatnonzero(specks)
     points = np.transpose(np.unravel_index(flat, specks.shape))
-    shifts, errors, levels = kernels.best_shifts(predicted.values, known, specks)
+    shifts, errors, misfits, levels = kernels.best_shifts(predicted.values, known, specks)
     errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
     sources = _sources(points, shifts, known)
     values, copied = (predicted.values[:, *where.T] for where in (points, sources))
     grain = grain_share(predictor.gaps[flat], predicted.unpredictable.take(flat))
+    grain = np.maximum(grain, true_share(misfits)[points[:, 0]])
     grain[np.isinf(errors)] = 0
     if grain.any() and not average:
         copy = predictor.predict(kernels.shifted(predicted.values, shifts))

@@ -86,3 +86,18 @@ def test_a_scratch_keeps_in_step_with_a_slanted_dot_screen(degrees):
     screen += 0.02 * noise(screen.shape)
     scratch = (abs(y - 0.3 * x - 8 * np.sin(x / 30)) < 3) & (abs(x) < 90)
     assert error(fill(screen, scratch), screen, scratch) < 0.45 * screen.std()
+
+
+@pytest.mark.parametrize(
+    "hole",
+    [
+        abs(0.8 * ROWS + 0.6 * COLUMNS - 150) < 1,
+        abs(0.8 * ROWS + 0.6 * COLUMNS - 150) < 3,
+        (ROWS % 41 > 37) & (COLUMNS % 39 > 35),
+    ],
+    ids=["a hair", "a scratch", "dust"],
+)
+def test_a_thin_hole_in_a_noisy_dither_is_copied_and_not_predicted(hole):
+    tile = [[1, 0, 1, 0], [0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1]]
+    clean = 0.2 + 0.6 * np.tile(tile, (56, 56))
+    assert error(fill(clean + 0.01 * noise(SHAPE), hole), clean, hole) < 0.02
