@@ -136,12 +136,10 @@ cdef class Aligner:
             scale = root * <float>(gain * share * self.radius / (m[13] * y + m[14] * x + m[15]))
             dy = sample[1] * (m[5] - p.row * m[13]) + sample[2] * (m[9] - p.column * m[13])
             dx = sample[1] * (m[6] - p.row * m[14]) + sample[2] * (m[10] - p.column * m[14])
-            dy, dx = dy * scale, dx * scale
             y, x = (y - <float>self.row) * per_radius, (x - <float>self.column) * per_radius
             row, n = &self.rows[n, 0], n + 1
-            row[0], row[1], row[2], row[3] = dy, dx, dy * x - dx * y, dy * y + dx * x
-            row[4], row[5] = dy * y - dx * x, dy * x + dx * y
-            row[6], row[7], row[8], row[N] = -row[3] * y, -row[3] * x, root, root * error
+            write_terms(row, y, x, dy * scale, dx * scale)
+            row[N - 1], row[N] = root, root * error
         return n
 
     cdef void move(self, double* matrix, const double* c) noexcept nogil:
@@ -266,3 +264,10 @@ cdef inline void bilinear(const BankView* view, Py_ssize_t n_channels, Point p,
     top, bottom = top - a, bottom - c
     out[1], out[2] = c + x * bottom - (a + x * top), top + y * (bottom - top)
     out[0] = a + x * top + y * out[1]
+
+
+cdef inline void write_terms(float* row, float y, float x, float dy, float dx) noexcept nogil:
+    """How a value with some slopes changes under shifts, a turn, a zoom, shears and perspective."""
+    row[0], row[1], row[2], row[3] = dy, dx, dy * x - dx * y, dy * y + dx * x
+    row[4], row[5] = dy * y - dx * x, dy * x + dx * y
+    row[6], row[7] = -row[3] * y, -row[3] * x

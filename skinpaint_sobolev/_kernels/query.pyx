@@ -11,6 +11,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
 from .simd cimport LANES, Strip, Tap, current_loops
+from .state cimport flattened
 
 # Widens a bound, so that a sum that stopped early is still beyond it after rounding.
 cdef float ROUNDING = 1.001
@@ -55,12 +56,10 @@ cdef class Query:
         cdef Py_ssize_t i, lane, kind, order, n_floats
         cdef Patch* patch
         for i in range(factors.shape[0]):
-            taps[i] = Tap(steps[i, 0] * strides[0] + steps[i, 1] * strides[1] + steps[i, 2],
-                          factors[i])
+            taps[i] = Tap(flattened(strides, steps[i, 0], steps[i, 1], steps[i, 2]), factors[i])
         for i in range(self.n_strips):
             kind = strip_feature[i]
-            table[i].offset = (anchors[i, 0] * strides[0] + anchors[i, 1] * strides[1]
-                               + anchors[i, 2])
+            table[i].offset = flattened(strides, anchors[i, 0], anchors[i, 1], anchors[i, 2])
             table[i].taps = taps + first_tap[kind]
             table[i].n_taps = first_tap[kind + 1] - first_tap[kind]
             for lane in range(LANES):
@@ -107,8 +106,9 @@ cdef class Query:
         if self.aimed[other][0] != planes or self.aimed[other][1] != rows:
             self.aimed[other][0], self.aimed[other][1] = planes, rows
             for i in range(self.tap_step.shape[0]):
-                offsets[i] = (self.tap_step[i, 0] * planes + self.tap_step[i, 1] * rows
-                              + self.tap_step[i, 2])
+                offsets[i] = flattened(
+                    view.strides, self.tap_step[i, 0], self.tap_step[i, 1], self.tap_step[i, 2]
+                )
         for i in range(self.n_orders):
             self.patches[i].bank_offsets = offsets + self.first_offset[i]
 

@@ -45,27 +45,30 @@ def combined(factors, terms):
     cdef const double[:, :] shares = np.asarray(factors, float)
     cdef const double[:, ::1] rows = np.ascontiguousarray(terms, float)
     cdef double[:, ::1] out = np.zeros((shares.shape[0], rows.shape[1]))
-    cdef Py_ssize_t i, j, k
     with nogil:
-        for i in range(shares.shape[0]):
-            for j in range(rows.shape[0]):
-                for k in range(rows.shape[1]):
-                    out[i, k] += shares[i, j] * rows[j, k]
+        add_rows(shares, rows, out)
     return np.asarray(out)
+
+
+cdef void add_rows(const double[:, :] shares, const double[:, ::1] rows,
+                   double[:, ::1] out) noexcept nogil:
+    cdef Py_ssize_t i, j, k
+    for i in range(shares.shape[0]):
+        for j in range(rows.shape[0]):
+            for k in range(rows.shape[1]):
+                out[i, k] += shares[i, j] * rows[j, k]
 
 
 def principal_axis(const double[:, ::1] values):
     """The unit vector along which centred samples, by channel, have the largest sum of squares; and
     that sum. Power iteration needs no covariance, which would be dear for many channels."""
-    cdef Py_ssize_t i, k, n = values.shape[0]
+    cdef Py_ssize_t i, n = values.shape[0]
     cdef double[:, ::1] axis = np.zeros((1, n)), scores = np.empty((1, values.shape[1]))
     cdef double size = 0
     axis[0, np.square(values).sum(1).argmax()] = 1
     for _ in range(N_POWERS):
         scores[:] = 0
-        for i in range(n):
-            for k in range(values.shape[1]):
-                scores[0, k] += axis[0, i] * values[i, k]
+        add_rows(axis, values, scores)
         for i in range(n):
             axis[0, i] = dot(values, i, scores, 0)
         size = sqrt(dot(axis, 0, axis, 0))

@@ -30,8 +30,8 @@ cdef enum:
     MOST_PROPOSALS = 27  # the pixel's own source, and one for each neighbour in a volume
     OCTAVES = 3  # probes take turns at a radius, half of it and a quarter
     SIFTED = 8  # of so many blocks of probes, one gets a second look
-    N_PERIODS = 4  # that a pixel tries, in turn; a good one spreads through its neighbours
-    MOST_PERIODS = 4  # that a source may lie away, in either sense
+    PERIODS_TRIED = 4  # by a pixel, in turn; a good one spreads through its neighbours
+    MOST_MULTIPLES = 4  # of a period that a source may lie away, in either sense
     MEMORY = 256  # places for the candidates that a pixel has tried
 
 # A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
@@ -175,7 +175,7 @@ cdef class SampledSearch(Search):
         self.record()
         self.effort += self.query.n_strips * self.canvas.n_planes * (
             4 + 2 * self.n_rivals + self.n_near + self.n_far + self.n_jitters
-            + self.shifts.shape[0] + N_PERIODS
+            + self.shifts.shape[0] + PERIODS_TRIED
         )
         return self.canvas.energy[pixel]
 
@@ -217,7 +217,7 @@ cdef class SampledSearch(Search):
         cdef Py_ssize_t i
         for i in range(self.shifts.shape[0]):
             self.consider(moved((<Site*>&self.shifts[i, 0])[0], point[0], point[1], point[2]), 1)
-        for _ in range(min(self.periods.shape[0], N_PERIODS)):
+        for _ in range(min(self.periods.shape[0], PERIODS_TRIED)):
             self.period = self.period + 1 if self.period + 1 < self.periods.shape[0] else 0
             self.consider(self.in_phase(&self.periods[self.period, 0]), 1 - self.phase_bonus)
 
@@ -225,7 +225,7 @@ cdef class SampledSearch(Search):
         """The nearest usable site that lies a whole number of periods away, if there is one."""
         cdef Site site
         cdef int i, times
-        for i in range(2 * MOST_PERIODS):
+        for i in range(2 * MOST_MULTIPLES):
             times = -(i // 2 + 1) if i % 2 else i // 2 + 1
             site = site_near(0, Point(self.here.plane + times * period[0],
                                       self.here.row + times * period[1],

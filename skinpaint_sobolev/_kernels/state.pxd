@@ -62,8 +62,13 @@ cdef inline bint inside(const BankView* view, Site site) noexcept nogil:
             & (<size_t>site.column < <size_t>view.shape[2]))
 
 
+cdef inline Py_ssize_t flattened(const Py_ssize_t* strides, Py_ssize_t planes, Py_ssize_t rows,
+                                 Py_ssize_t columns) noexcept nogil:
+    return planes * strides[0] + rows * strides[1] + columns
+
+
 cdef inline Py_ssize_t offset_of(const BankView* view, Site site) noexcept nogil:
-    return site.plane * view.strides[0] + site.row * view.strides[1] + site.column
+    return flattened(view.strides, site.plane, site.row, site.column)
 
 
 cdef inline Site site_at(const BankView* view, int32_t bank, Py_ssize_t offset) noexcept nogil:
