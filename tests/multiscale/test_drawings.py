@@ -45,6 +45,18 @@ def test_a_figure_is_finished_to_within_its_noise(name, degrees):
     assert error(fill(image, HOLE), image, HOLE) < 0.02
 
 
+@pytest.mark.parametrize("length", [24, 120])
+@pytest.mark.parametrize(
+    "figure",
+    [lambda y, x: y > 1, lambda y, x: abs(y) < 1, lambda y, x: np.hypot(y - 70, x) < 71],
+    ids=["an edge", "a line", "an arc"],
+)
+def test_a_figure_is_finished_where_it_runs_along_a_scratch(figure, length):
+    rows, columns = np.indices(SHAPE) - 112
+    image, scratch = drawn(figure, 9), (abs(rows) < 4) & (abs(columns) < length / 2)
+    assert error(fill(image, scratch), image, scratch) < 0.035
+
+
 @pytest.mark.parametrize("average", [False, True])
 def test_an_arc_stays_round_under_strong_noise(average):
     clean = drawn(lambda y, x: np.hypot(y - 60, x) < 70, 30)

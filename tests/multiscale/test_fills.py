@@ -30,11 +30,11 @@ def fill(image, mask, **options):
     ("shape", "radius"), [((4000,), 300), ((200, 200), 12), ((200, 200), 35), ((48, 48, 48), 9)]
 )
 def test_mean_and_noise_level_are_kept(shape, radius, grain):
-    image = 100 + 5 * noise(shape, grain)
     mask = ball(shape, np.array(shape) // 2, radius)
-    filled = fill(image, mask)[mask]
-    assert abs(filled.mean() - 100) < 2
-    assert filled.std() == pytest.approx(5, rel=0.15)
+    # Several pictures, since the true mean of a small hole in a grain itself strays by about 1.
+    fills = np.array([fill(100 + 5 * noise(shape, grain, seed), mask)[mask] for seed in range(4)])
+    assert abs(fills.mean(1) - 100).mean() < 1.5
+    assert fills.std(1).mean() == pytest.approx(5, rel=0.15)
 
 
 @pytest.mark.parametrize("width", [1, 3, 7, 14])

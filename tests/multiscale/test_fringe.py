@@ -99,3 +99,13 @@ def test_an_edge_along_a_hole_is_no_halo(scene, monkeypatch):
     out = fill(image, hole)
     monkeypatch.setattr(pipeline, "without_halo", lambda survey: survey)
     assert_array_equal(out, fill(image, hole))
+
+
+def test_the_tip_of_an_inlet_is_no_scrap(monkeypatch):
+    image = painted(WATER, ROWS > 86)
+    inlet = 2 * abs(COLUMNS - 80) < ROWS - 76
+    hole = (abs(ROWS - 80) < 30) & (abs(COLUMNS - 80) < 40) & ~inlet
+    monkeypatch.setattr(pipeline, "trace", lambda rim: None)
+    out = fill(image, hole, n_trials=1)
+    monkeypatch.setattr(pipeline, "without_scraps", lambda survey: survey)
+    assert_array_equal(out, fill(image, hole, n_trials=1))
