@@ -16,7 +16,7 @@ from .._kernels.tables import Colours
 from .recipes import SHALLOW
 from .survey import Survey
 
-_WIDEST = 2  # a thicker thing is taken for a part of the scene
+WIDEST = 2  # a thicker thing is taken for a part of the scene
 # A halo's squared step, over the variance and over the next steps. Few natural rims have half that.
 _HALO, _UNUSUAL = 0.2, 6
 _EACH_SIDE = 0.2  # of the step on its boldest side
@@ -36,22 +36,22 @@ def without_halo(survey: Survey) -> Survey:
     """A survey that neither continues nor copies its hole's halo; itself, if there is none."""
     if not _may_have_fringe(survey) or len(survey.rim(1)) < _SHORTEST:
         return survey
-    means = [_ring_mean(survey, ring) for ring in (1, 1 + _WIDEST)]
+    means = [_ring_mean(survey, ring) for ring in (1, 1 + WIDEST)]
     first = np.square(means[0] - means[1]).sum()
     if not first > _HALO * _weighed(survey, survey.samples).var(1).sum():
         return survey
-    rings = np.array([_ring_mean(survey, ring) for ring in range(2, 3 * _WIDEST + 2)])
-    second, *further = np.square(rings[_WIDEST:] - rings[:-_WIDEST]).sum(1)
+    rings = np.array([_ring_mean(survey, ring) for ring in range(2, 3 * WIDEST + 2)])
+    second, *further = np.square(rings[WIDEST:] - rings[:-WIDEST]).sum(1)
     if not (first > _UNUSUAL * np.max(further) and _runs_all_round(survey, means[0] - means[1])):
         return survey
-    return _without(survey, survey.near(_WIDEST if second > _FADED * first else 1), spare=1)
+    return _without(survey, survey.near(WIDEST if second > _FADED * first else 1), spare=1)
 
 
 def without_scraps(survey: Survey) -> Survey:
     """The same for the scraps round its hole."""
     if not _may_have_fringe(survey) or survey.depth <= SHALLOW:
         return survey
-    rim, band, colours = survey.rim(_WIDEST), survey.near(_WIDEST + 1), _colours(survey)
+    rim, band, colours = survey.rim(WIDEST), survey.near(WIDEST + 1), _colours(survey)
     planes, trusted = survey.levels[0].values[:, 0], (survey.context & ~band)[0]
     others = Neighbours(planes, trusted, colours, _LEAST_GAP, _SLACK)
     found = rim[others.strangers(rim, _STEPS)]
@@ -89,7 +89,7 @@ def _runs_all_round(survey: Survey, step: Floats) -> bool:
     rows, columns = inner = np.array(np.unravel_index(survey.rim(1), context.shape))
     down = hole[rows, columns + 1] - hole[rows + 2, columns + 1]
     right = hole[rows + 1, columns] - hole[rows + 1, columns + 2]
-    outer = np.ravel_multi_index(inner + _WIDEST * np.array([down, right]), context.shape, "clip")
+    outer = np.ravel_multi_index(inner + WIDEST * np.array([down, right]), context.shape, "clip")
     gaps = _weighed(survey, survey.levels[0].at(survey.rim(1)) - survey.levels[0].at(outer))
     along = (gaps * step[:, None]).sum(0)
     sides = np.array([down < 0, down > 0, right < 0, right > 0]) & context.flat[outer]

@@ -10,12 +10,12 @@ from .descent import descend
 from .drawing import Drawing, trace
 from .evidence import copy_on_evidence
 from .finish import finish, finish_copy, finish_drawing
-from .fringe import without_halo, without_scraps
-from .ground import find_ground
+from .fringe import WIDEST, without_halo, without_scraps
 from .layout import Layout
 from .layouts.guided import Guides
 from .layouts.warped import NO_WARPS, find_warps, whole_copy
 from .mixing import Mixer
+from .plainness import find_ground
 from .recipes import SKETCH, TRACED
 from .rim import Rim, find_rim
 from .rounds import select
@@ -34,7 +34,8 @@ def fill_hole(options: Options, survey: Survey, wide_margin: int) -> Fill:
         survey.work.advance(survey.job.region.size)
         return fill
     if (clean := without_halo(survey)) is not survey:
-        survey, ground = clean, find_ground(clean)
+        # The corners of a square halo lie twice as far out as its sides.
+        survey, ground = clean, find_ground(clean, WIDEST) or find_ground(clean, 2 * WIDEST)
     if ground:
         survey = ground.alone(survey)
     mixer = Mixer(survey)

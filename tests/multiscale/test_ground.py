@@ -1,5 +1,7 @@
 """A plain ground stays plain, unless there is evidence of an object."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -56,6 +58,31 @@ def test_erased_words_become_paper(scene, sigma, options):
     out = fill(clean + sigma * noise(SHAPE), hole, **options)[hole]
     assert abs(out - PAPER).max() <= 5 * sigma + 1e-12
     assert out.std() == pytest.approx(sigma, rel=0.25, abs=1e-12)
+
+
+LIGHTS = {
+    "a vignette": 1 - ((ROWS - 60) ** 2 + (COLUMNS - 40) ** 2) / 150_000,
+    "a steep slope": 1 - 0.4 / (1 + np.exp((120 - COLUMNS) / 20)),
+    "a fold": 0.9 + 0.06 * np.cos((COLUMNS + ROWS - 230) / 14),
+}
+
+
+@pytest.mark.parametrize("sigma", [0, 0.004])
+@pytest.mark.parametrize("light", LIGHTS.values(), ids=LIGHTS)
+def test_erased_words_become_paper_in_uneven_light(light, sigma):
+    sheet, _ = page()
+    for top, left in itertools.product((62, 102, 162), (49, 97, 145)):
+        hole = box(top, left, 15, 44)
+        out = fill(sheet * light + sigma * noise(SHAPE), hole)
+        assert (out / light)[hole].min() > 0.85 * PAPER
+
+
+def test_words_that_are_erased_within_a_halo_become_paper():
+    for seed in range(6):
+        sheet = written(itertools.product(range(0, 240, 30), range(2, 240, 60)), seed)
+        sheet[box(120, 118, 19, 50)] = 0.7
+        hole = box(122, 120, 15, 46)
+        assert abs(fill(sheet, hole)[hole] - PAPER).max() < 0.01
 
 
 @pytest.mark.parametrize("sigma", [0, 0.01])
