@@ -14,6 +14,7 @@ _CONTRAST = 15  # and the boldest near the hole is this many
 _FAR, _MOST_DRIFT = 10, 0.9  # pixels from the hole, and deviations between there and the rim
 _STRAY = 0.01  # the share of a noisy ground that may lie outside its range
 _MOST_SLOPE = 0.5  # deviations a pixel, away from the hole
+_BY_CHANCE = 4  # standard errors of that slope, which are large where a signal has two ends
 # Uneven light may bend a ground by this share of the greatest roughness near it. Ink has sharp
 # edges, and the foot of a hill has none.
 _SHADING = 0.15
@@ -54,9 +55,10 @@ def _plain_channels(
 ) -> tuple[Mask, Floats]:
     """Which channels of a rim's values are plain, and their deviations at `some` of its pixels."""
     rest, contrast, span = _unshaded(survey, some), _contrast(values), np.ptp(values, 1)
-    deviation, slope = rest.std(1), _step(rest, survey.near(1 + fringe).take(some))
+    deviation, inner = rest.std(1), survey.near(1 + fringe).take(some)
     faint = contrast > _CONTRAST * deviation
-    level = slope <= np.maximum(_MOST_SLOPE * deviation, shading / _FAR)
+    most = max(_MOST_SLOPE, _BY_CHANCE / np.sqrt(max(np.count_nonzero(inner), 1)))
+    level = _step(rest, inner) <= np.maximum(most * deviation, shading / _FAR)
     even = (deviation < shading) | _is_grain(survey, some, deviation)
     tilt = np.minimum(np.ptp(survey.levels[0].at(some) - rest, 1), _FAR * shading)
     uncrossed = span - tilt < contrast / 2

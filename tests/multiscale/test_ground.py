@@ -85,6 +85,16 @@ def test_words_that_are_erased_within_a_halo_become_paper():
         assert abs(fill(sheet, hole)[hole] - PAPER).max() < 0.01
 
 
+def test_a_gap_in_a_quiet_stretch_of_a_signal_gets_no_spike():
+    places = np.arange(3000)
+    for seed in range(20):
+        times = np.random.default_rng(seed).integers(0, 3000, 60)
+        times = times[abs(times - 1500) > 140]
+        spikes = np.exp(-((places - times[:, None]) ** 2) / 8).sum(0)
+        gap = abs(places - 1500) < 80
+        assert fill(spikes + 0.03 * noise(gap.shape, seed=seed), gap)[gap].max() < 0.2
+
+
 @pytest.mark.parametrize("sigma", [0, 0.01])
 def test_a_true_lattice_gives_its_object(sigma):
     dots = np.hypot(ROWS % 24 - 12, COLUMNS % 24 - 12) < 5
