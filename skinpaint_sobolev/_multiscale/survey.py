@@ -109,8 +109,11 @@ class Survey:
         return min(level_of(self.depth, self.ndim, depth), self.top)
 
     def level_for(self, n_pixels: int) -> int:
-        """The finest level at which it has about so many pixels or fewer, as far as they allow."""
-        sizes = (self.job.region.size >> self.ndim * level for level in range(self.top))
+        """The finest level at which it has about so many pixels or fewer, as far as they allow.
+
+        A thin hole is never taken so far that it vanishes.
+        """
+        sizes = (self.job.region.size >> self.ndim * level for level in range(self.level_of(2)))
         return sum(size > n_pixels for size in sizes)
 
     def near(self, radius: int) -> Mask:
