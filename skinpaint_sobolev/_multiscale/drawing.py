@@ -9,10 +9,11 @@ import numpy as np
 from .._kernels.memory import Floats, Planes
 from .curves import edges_round, pair_edges
 from .figures import Figure, Spots
+from .hairlines import with_hairlines
 from .rim import Rim
 
 _RING = 4  # the width of the ring round a hole that a figure must explain
-_MOST_LEFT = 0.05  # of the error that a slip by one pixel would make
+_MOST_LEFT, _JAGGED = 0.05, 0.3  # of the error that a slip by one pixel would make
 _NOISE_LEFT = 1.3  # of the noise's variance
 _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
 _SMALLER, _THEIR_VARIANCE = 0.8, 0.438  # a share of normal errors, and of their variance
@@ -76,7 +77,8 @@ def _explains(figure: Figure) -> bool:
         return False  # a fine pattern, such as a sensor's mosaic, which must keep its phase
     white = across[0] / math.sqrt(2)
     noise = np.square(np.minimum(_typical(figure.rest), np.maximum(white, _FAINT))).mean()
-    return bool(figure.error <= _MOST_LEFT * figure.slip + _NOISE_LEFT * noise)
+    most = _JAGGED if figure.is_jagged else _MOST_LEFT
+    return bool(figure.error <= most * figure.slip + _NOISE_LEFT * noise)
 
 
 def _step_sizes(figure: Figure, axis: int) -> Planes:
@@ -111,6 +113,8 @@ def _figures(rim: Rim) -> Iterator[Figure]:
     for may_bend in (True, False):
         curves = pair_edges(edges, at_rim, may_bend)
         if curves:
-            yield Figure(curves, Spots.of(places, curves), tones).improved()
+            figure = Figure(curves, Spots.of(places, curves), tones)
+            yield figure.improved()
+            yield from with_hairlines(figure)
             if not any(curve[0] for curve in curves):
                 return

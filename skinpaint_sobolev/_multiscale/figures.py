@@ -16,7 +16,8 @@ from .._kernels.memory import Floats, Mask
 from .._kernels.regression import combined, least_squares
 from .curves import distances
 
-_BLURS = (0.7, 0.01, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
+HARD = 0.01
+_BLURS = (0.7, HARD, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
 _MOST_JOINTS, _MOST_MEETINGS = 4, 10  # with more, anything could be explained
 _AT_ONCE = 2**20  # terms that are held, which bounds the memory
 _JOINT_GAIN = 0.7  # joints must leave less than this share of the error
@@ -45,6 +46,7 @@ class Figure:
     tones: Floats
     blur: float = _BLURS[0]
     joints: tuple[tuple[int, int], ...] = ()
+    is_jagged: bool = False  # whether it has lines of whole pixels, whose steps are never all met
 
     def at(self, places: Floats) -> tuple[Floats, Mask]:
         """The channels at some places, and at which of them two strokes cross."""

@@ -1,5 +1,7 @@
 """Telling whether all round a hole is a plain ground."""
 
+import math
+
 import numpy as np
 
 from .._kernels.memory import Floats, Indices, Mask, Planes
@@ -57,7 +59,7 @@ def _plain_channels(
     rest, contrast, span = _unshaded(survey, some), _contrast(values), np.ptp(values, 1)
     deviation, inner = rest.std(1), survey.near(1 + fringe).take(some)
     faint = contrast > _CONTRAST * deviation
-    most = max(_MOST_SLOPE, _BY_CHANCE / np.sqrt(max(np.count_nonzero(inner), 1)))
+    most = max(_MOST_SLOPE, _BY_CHANCE / math.sqrt(inner.sum() or 1))
     level = _step(rest, inner) <= np.maximum(most * deviation, shading / _FAR)
     even = (deviation < shading) | _is_grain(survey, some, deviation)
     tilt = np.minimum(np.ptp(survey.levels[0].at(some) - rest, 1), _FAR * shading)

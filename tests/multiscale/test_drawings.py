@@ -57,6 +57,19 @@ def test_a_figure_is_finished_where_it_runs_along_a_scratch(figure, length):
     assert error(fill(image, scratch), image, scratch) < 0.035
 
 
+@pytest.mark.parametrize("soft", [False, True])
+@pytest.mark.parametrize("slope", [0.03, 0.45, 0.9])
+@pytest.mark.parametrize("ink", [-0.4, 0.4])
+def test_a_hairline_runs_the_length_of_a_scratch(ink, slope, soft):
+    rows, columns = np.indices(SHAPE) - 112
+    gaps = abs(rows - slope * columns - 0.213)
+    line = np.clip(1 - gaps, 0, 1) if soft else gaps < 0.5
+    scratch = (abs(rows - (slope + 0.04) * columns) < 5) & (abs(columns) < 50)
+    out = (fill(0.5 + ink * line + 0.004 * noise(SHAPE), scratch) - 0.5) / ink
+    assert (out * (gaps < 1)).max(0).min() > 0.35
+    assert abs(out[gaps > 2]).max() < 0.1
+
+
 @pytest.mark.parametrize("average", [False, True])
 def test_an_arc_stays_round_under_strong_noise(average):
     clean = drawn(lambda y, x: np.hypot(y - 60, x) < 70, 30)

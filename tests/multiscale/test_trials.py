@@ -8,7 +8,7 @@ from skimage import data
 
 from skinpaint_sobolev._multiscale import judge, pipeline, rounds
 
-from .scenes import disc, error, fill, noise
+from .scenes import disc, fill, noise
 
 SHAPE = (256, 256)
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -125,9 +125,3 @@ def test_in_a_drawing_the_judge_prefers_fewer_lines(monkeypatch):
     monkeypatch.setattr(judge, "signs", lambda *_: signs)
     assert judge.rate(None, [], drawn=True).argmin() == 1
     assert_array_equal(judge.rate(None, [], drawn=False), 0)
-
-
-def test_warps_are_compared_where_a_lost_plane_of_a_volume_still_shows():
-    volume = np.indices((29, 29, 28))[2] % 4 // 3 + 0.01 * noise((29, 29, 28))
-    plane = np.indices(volume.shape)[0] == 13
-    assert error(fill(volume, plane, n_trials=3), volume, plane) < 0.1

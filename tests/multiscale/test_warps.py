@@ -60,3 +60,10 @@ def test_a_grain_is_not_skewed_by_a_fit_to_what_is_unrelated(found):
     assert warps
     for warp in warps:
         np.testing.assert_array_equal(warp.matrix[:, :3], np.eye(4)[:, :3])
+
+
+def test_warps_are_compared_at_a_level_where_a_thin_hole_still_shows(found):
+    fill(noise((32, 32, 32)), np.indices((32, 32, 32))[0] == 13, n_trials=3)
+    assert found
+    for one in found:
+        assert len(one.rim.survey.target(one.rim.survey.level_for(10)))
