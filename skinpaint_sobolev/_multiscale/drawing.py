@@ -101,7 +101,7 @@ def _typical(errors: Floats) -> Planes:
 
 
 def _figures(rim: Rim) -> Iterator[Figure]:
-    """From the channel that varies most: a figure of circles and lines, and then of lines alone."""
+    """From the channel that varies most: figures of circles and lines, and then of lines alone."""
     survey = rim.survey
     ring, level = survey.rim(_RING), survey.levels[0]
     if len(ring) < 2:

@@ -72,10 +72,8 @@ class Ground:
         """
         seen = np.asarray(((places >= 0) & (places < bank.grid.shape)).all(1))
         seen[seen] = _usable(bank)[*places[seen].T]
-        before, again = (
-            self._boldness(objects[:, seen]),
-            self._boldness(_values(bank, places[seen])),
-        )
+        before = self._boldness(objects[:, seen])
+        again = self._boldness(_values(bank, places[seen]))
         weights = np.square(before, dtype=float)
         recurring = weights[again > _FADED * before].sum()
         return bool(seen.mean() > _LEAST_SEEN and recurring >= _MOSTLY * weights.sum())

@@ -43,9 +43,8 @@ def find_ground(survey: Survey, fringe: int = 0) -> Ground | None:
         return None
     room = np.where(plain, (_DEVIATIONS - 3) * deviation + 1e-6 * (high > low), np.inf)
     ground = Ground((low - room).astype(np.float32), (high + room).astype(np.float32))
-    if (_drift(survey, ground, some, fringe) > np.maximum(_MOST_DRIFT * deviation, shading))[
-        plain
-    ].any():
+    most = np.maximum(_MOST_DRIFT * deviation, shading)
+    if (plain & (_drift(survey, ground, some, fringe) > most)).any():
         return None
     given = survey.target(0).given
     # Known channels inside the hole may show an object that the rim does not.
@@ -73,7 +72,7 @@ def _contrast(values: Planes) -> Planes:
 
 
 def _greatest_roughness(survey: Survey) -> float:
-    """That of the context, and of some pixels of the first source that lie clear of any halo."""
+    """That of the context, and of some pixels of the first source that lie among usable ones."""
     bank = survey.banks(0)[0]
     some = slice(None, None, bank.grid.size // _MOST_SAMPLED | 1)
     sampled = bank.features[-1, some][np.asarray(bank.coverage)[some] == 1]
