@@ -42,6 +42,10 @@ class Grid:
         """The flat offsets of (plane, row, column) steps."""
         return steps.dot(np.array(self.strides, np.intp))
 
+    def holds(self, places: NDArray[Any]) -> Mask:
+        """Which (plane, row, column) places lie in the box, without its padding."""
+        return np.asarray(((places >= 0) & (places < self.shape)).all(1))
+
     def boxed(self, flat: NDArray[Any]) -> NDArray[Any]:
         """A view of flat planes as padded boxes."""
         return flat[..., : self._length].reshape(*flat.shape[:-1], *self.padded)

@@ -78,7 +78,7 @@ def _without(survey: Survey, fringe: Mask, spare: int = 0) -> Survey:
 def _withheld(bank: Bank, cells: Indices) -> Bank:
     """A bank that does not offer some cells, unless it has nothing else."""
     coverage = np.array(bank.coverage)
-    cells = cells[((cells >= 0) & (cells < bank.grid.shape)).all(1)]
+    cells = cells[bank.grid.holds(cells)]
     bank.grid.inner(coverage)[*cells.T] = 0
     return replace(bank, coverage=coverage) if coverage.any() else bank
 

@@ -70,7 +70,7 @@ class Ground:
 
         The bold ones count most, since paper in another light lies outside the ground too.
         """
-        seen = np.asarray(((places >= 0) & (places < bank.grid.shape)).all(1))
+        seen = bank.grid.holds(places)
         seen[seen] = _usable(bank)[*places[seen].T]
         before = self._boldness(objects[:, seen])
         again = self._boldness(_values(bank, places[seen]))

@@ -20,7 +20,7 @@ from .survey import Survey
 from .warps import Warp
 
 _ALL_FRONT = 2  # a hole that is no deeper needs no order for a sketch
-_LONG = 500  # the pixels of a thin hole that is a scratch
+_SCRATCH_SIZE = 500  # the pixels of a thin hole that is a scratch
 _PIXEL_COST = 200  # of laying a pixel out, in passes over a pixel
 
 
@@ -51,7 +51,7 @@ def _several_pay(survey: Survey, found: FoundWarps) -> bool:
 
 
 def _is_scratch(survey: Survey) -> bool:
-    return survey.depth <= recipes.THIN_DEPTH and survey.job.region.size > _LONG
+    return survey.depth <= recipes.THIN_DEPTH and survey.job.region.size > _SCRATCH_SIZE
 
 
 def plan_trials(

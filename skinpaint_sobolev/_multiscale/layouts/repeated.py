@@ -52,7 +52,7 @@ def _is_disputed(survey: Survey, copy: Target) -> bool:
     sample = np.unique(shifts[:: len(shifts) // _MOST_CONTEXT + 1], axis=0)
     for number, *shift in sample[:: len(sample) // _MOST_SHIFTS + 1] if len(sample) > 1 else ():
         bank, places = survey.banks(0)[number], copy.points + shift
-        inside = ((places >= 0) & (places < bank.grid.shape)).all(1)
+        inside = bank.grid.holds(places)
         at = bank.grid.first + bank.grid.offsets(places[inside])
         gaps = np.abs(bank.features[:-1].take(at, 1) - copy.values()[:, inside])
         if (gaps[:, np.asarray(bank.coverage)[at] > 0] > _SAME).any():
