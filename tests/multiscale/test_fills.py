@@ -34,7 +34,7 @@ def test_mean_and_noise_level_are_kept(shape, radius, grain):
     # Several pictures, since the true mean of a small hole in a grain itself strays by about 1.
     fills = np.array([fill(100 + 5 * noise(shape, grain, seed), mask)[mask] for seed in range(4)])
     assert abs(fills.mean(1) - 100).mean() < 1.5
-    assert fills.std(1).mean() == pytest.approx(5, rel=0.15)
+    assert fills.std(1) == pytest.approx(5, rel=0.15)
 
 
 @pytest.mark.parametrize("width", [1, 3, 7, 14])
