@@ -30,6 +30,7 @@ LAYERS = [
     "dask",
     "__init__",
     "_napari",
+    "_io",
     "cli",
 ]
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ._errors import CommandError
+from .._io.errors import CommandError
 from ._fill import engine_options, run_engine
-from ._formats import encode_picture, output_format, packed_for
+from .._io.formats import encode_picture, output_format, packed_for
 from ._hole import MaskRules
 from ._plan import Settings, is_folder
-from ._raster import Raster
-from ._writing import check_writable, write_atomically
+from .._io.raster import Raster
+from .._io.writing import check_writable, write_atomically
 
 _STEM = "skinpaint-demo"
 # The left, top, right and bottom of a box round the tower behind the cameraman.

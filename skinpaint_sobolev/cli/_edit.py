@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ._colours import expand, without_hidden_colours
-from ._errors import CommandError
+from .._io.colours import expand, without_hidden_colours
+from .._io.errors import CommandError
 from ._fill import engine_options, store
-from ._formats import encode_picture, output_format, packed_for, read_picture
+from .._io.formats import encode_picture, output_format, packed_for, read_picture
 from ._hole import find_ignored
 from ._nodata import missing_samples
-from ._orientation import upright
+from .._io.orientation import upright
 from ._plan import Settings, find_mask, is_folder
-from ._raster import Raster, differs
-from ._sidecars import carry_sidecars, check_followers
+from .._io.raster import Raster, differs
+from .._io.sidecars import carry_sidecars, check_followers
 from ._wording import explain
-from ._writing import check_writable, write_atomically
+from .._io.writing import check_writable, write_atomically
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 # The hole and the source are painted in the window, and only the image is saved.

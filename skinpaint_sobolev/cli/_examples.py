@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._colours import expand, with_alpha, without_hidden_colours
-from ._errors import CommandError
-from ._formats import read_picture
+from .._io.colours import expand, with_alpha, without_hidden_colours
+from .._io.errors import CommandError
+from .._io.formats import read_picture
 from ._masks import read_mask
 from ._nodata import missing_samples, nodata_samples
-from ._orientation import upright
+from .._io.orientation import upright
 from ._plan import Settings
-from ._raster import Raster, full_scale
+from .._io.raster import Raster, full_scale
 
 
 def source_options(image: Raster, ndim: int, settings: Settings) -> dict[str, Any]:

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ._colours import contract, expand, is_indexed, without_hidden_colours
-from ._errors import CommandError
+from .._io.colours import contract, expand, is_indexed, without_hidden_colours
+from .._io.errors import CommandError
 from ._examples import source_options
 from ._hole import dilate
 from ._masks import read_mask
 from ._nodata import missing_samples, off_nodata
-from ._orientation import to_shown, upright
+from .._io.orientation import to_shown, upright
 from ._plan import Settings
 from ._planes import joint_axes, wrapped_axes
 from ._progress import progress_bar
-from ._raster import Raster
+from .._io.raster import Raster
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
 _CONTEXT = 12

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ._colours import expand
-from ._errors import CommandError
+from .._io.colours import expand
+from .._io.errors import CommandError
 from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
 from ._nodata import nodata_samples
-from ._orientation import upright
+from .._io.orientation import upright
 from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
-from ._raster import Raster, full_scale
+from .._io.raster import Raster, full_scale
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ._errors import CommandError, warn
+from .._io.errors import CommandError, warn
 from ._figure import check_figure, draw_figure
 from ._fill import fill_picture
-from ._formats import check_output, encode_picture, output_format, packed_for, read_picture
+from .._io.formats import check_output, encode_picture, output_format, packed_for, read_picture
 from ._hole import find_hole, find_ignored, why_empty
 from ._parser import parse_arguments
 from ._plan import FileSet, Settings, find_mask, make_jobs, make_settings
-from ._sidecars import carry_sidecars, check_followers
+from .._io.sidecars import carry_sidecars, check_followers
 from ._spread import check_spread, encode_spread
 from ._wording import as_flags, explain
-from ._writing import check_writable, write_atomically
+from .._io.writing import check_writable, write_atomically
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
 

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ._colours import expand, screen_colours
-from ._errors import CommandError, warn
-from ._formats import read_picture
+from .._io.colours import expand, screen_colours
+from .._io.errors import CommandError, warn
+from .._io.formats import read_picture
 from ._nodata import missing_samples
-from ._orientation import upright
-from ._raster import Raster, full_scale
+from .._io.orientation import upright
+from .._io.raster import Raster, full_scale
 
 # An integer mask darker than this everywhere holds labels (0, 1, 2...), not brush strokes.
 _LABEL_LIMIT = 64

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._colours import colour_channels
-from ._raster import Raster
+from .._io.colours import colour_channels
+from .._io.raster import Raster
 
 # GDAL takes a float within a few roundings of the no-data value for that value.
 _ROUNDINGS = 16

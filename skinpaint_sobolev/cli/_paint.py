@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ._colours import expand, screen_colours, screen_levels
-from ._errors import CommandError, warn
+from .._io.colours import expand, screen_colours, screen_levels
+from .._io.errors import CommandError, warn
 from ._masks import is_black_and_white
-from ._raster import Raster, full_scale
+from .._io.raster import Raster, full_scale
 
 # Out of 255: how far two decoders of one JPEG differ, and how far saving it again moves a pixel.
 _DECODERS, _ARTEFACTS = 3, 24

@@ -9,7 +9,7 @@ from typing import NoReturn
 from PIL import ImageColor
 
 from .. import __version__
-from ._errors import CommandError
+from .._io.errors import CommandError
 
 # Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
 ENGINE_OPTIONS = (

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ._errors import CommandError
-from ._formats import READ_ONLY_SUFFIXES, is_picture_name
+from .._io.errors import CommandError
+from .._io.formats import READ_ONLY_SUFFIXES, is_picture_name
 from ._hole import MaskRules
 from ._parser import ENGINE_OPTIONS
-from ._raster import ChannelAxis
+from .._io.raster import ChannelAxis
 
 _NAME = "{name}"
 

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ._errors import CommandError
-from ._raster import Raster, likeness
+from .._io.errors import CommandError
+from .._io.raster import Raster, likeness
 
 # Neighbouring slices of a scan correlate better than this, and pages of text far worse.
 _ALIKE = 0.7

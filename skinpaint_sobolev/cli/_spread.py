@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ._errors import CommandError
-from ._formats import encode_plain, output_format, packed_for
-from ._raster import Metadata, Raster, full_scale
+from .._io.errors import CommandError
+from .._io.formats import encode_plain, output_format, packed_for
+from .._io.raster import Metadata, Raster, full_scale
 
 
 def check_spread(path: Path) -> None:

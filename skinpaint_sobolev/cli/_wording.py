@@ -2,7 +2,7 @@
 
 import re
 
-from ._errors import CommandError
+from .._io.errors import CommandError
 from ._parser import ENGINE_OPTIONS
 
 _FLAGS = {

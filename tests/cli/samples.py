@@ -8,7 +8,7 @@ import numpy as np
 import png
 from PIL import ExifTags, Image, ImageCms
 
-from skinpaint_sobolev.cli._formats import encode_picture, output_format, read_picture
+from skinpaint_sobolev._io.formats import encode_picture, output_format, read_picture
 
 SHAPE = (24, 37)
 BOX = np.s_[4:10, 13:20]

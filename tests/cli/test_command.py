@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 import skinpaint_sobolev
-from skinpaint_sobolev.cli._orientation import to_stored
+from skinpaint_sobolev._io.orientation import to_stored
 
 from . import samples
 from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes

@@ -12,8 +12,8 @@ import pytest
 import tifffile
 from PIL import ExifTags, Image, ImageOps, features
 
-from skinpaint_sobolev.cli._errors import CommandError
-from skinpaint_sobolev.cli._formats import read_picture
+from skinpaint_sobolev._io.errors import CommandError
+from skinpaint_sobolev._io.formats import read_picture
 
 from . import samples
 from .samples import BOX, ICC, SHAPE, blank_box, copy_through, hole, noise, save

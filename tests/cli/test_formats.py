@@ -9,9 +9,9 @@ import pytest
 import tifffile
 from PIL import ExifTags, Image, ImageOps
 
-from skinpaint_sobolev.cli._colours import contract, expand
-from skinpaint_sobolev.cli._errors import CommandError
-from skinpaint_sobolev.cli._formats import check_output, encode_picture, read_picture
+from skinpaint_sobolev._io.colours import contract, expand
+from skinpaint_sobolev._io.errors import CommandError
+from skinpaint_sobolev._io.formats import check_output, encode_picture, read_picture
 
 from . import samples
 from .samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, save, save_png

@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from skinpaint_sobolev.cli._formats import encode_picture, output_format, read_picture
+from skinpaint_sobolev._io.formats import encode_picture, output_format, read_picture
 
 from .samples import ICC, copy_through, noise, save
 

@@ -5,11 +5,11 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
-from skinpaint_sobolev.cli._errors import CommandError
-from skinpaint_sobolev.cli._formats import read_picture
+from skinpaint_sobolev._io.errors import CommandError
+from skinpaint_sobolev._io.formats import read_picture
 from skinpaint_sobolev.cli._hole import MaskRules, dilate, find_hole
 from skinpaint_sobolev.cli._masks import read_mask
-from skinpaint_sobolev.cli._orientation import to_shown, to_stored
+from skinpaint_sobolev._io.orientation import to_shown, to_stored
 
 from .samples import BOX, SHAPE, damaged, exif, hole, noise, save, stripes
 

@@ -8,7 +8,7 @@ import pytest
 
 import skinpaint_sobolev
 from skinpaint_sobolev.cli._nodata import off_nodata
-from skinpaint_sobolev.cli._raster import Raster
+from skinpaint_sobolev._io.raster import Raster
 
 from .samples import BOX, SHAPE, hole, noise
 

@@ -5,9 +5,9 @@ import pytest
 import tifffile
 from PIL import Image
 
-from skinpaint_sobolev.cli._colours import expand
-from skinpaint_sobolev.cli._errors import CommandError
-from skinpaint_sobolev.cli._formats import read_picture
+from skinpaint_sobolev._io.colours import expand
+from skinpaint_sobolev._io.errors import CommandError
+from skinpaint_sobolev._io.formats import read_picture
 
 from .samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
 

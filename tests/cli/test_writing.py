@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from skinpaint_sobolev.cli._errors import CommandError
-from skinpaint_sobolev.cli._writing import write_atomically
+from skinpaint_sobolev._io.errors import CommandError
+from skinpaint_sobolev._io.writing import write_atomically
 
 
 def disk_full(*_):

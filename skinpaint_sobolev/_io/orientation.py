@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._raster import Raster
+from .raster import Raster
 
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
 _STEPS = {

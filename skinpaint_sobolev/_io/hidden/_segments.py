@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from .._raster import Raster
+from ..raster import Raster
 from ._detection import has_signature, is_harmless, report_dropped
 from ._exif import PREFIX, clean_exif
 from ._photoshop import clean_resources

@@ -14,12 +14,12 @@ import numpy as np
 from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
-from .._errors import warn
-from .._hidden import _exif
-from .._hidden._detection import report_dropped
-from .._hidden._png_chunks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
-from .._raster import Metadata, Model, Raster
-from .._sizes import check_size
+from ..errors import warn
+from ..hidden import _exif
+from ..hidden._detection import report_dropped
+from ..hidden._png_chunks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
+from ..raster import Metadata, Model, Raster
+from ..sizes import check_size
 from ._packing import pack_rows
 from ._pillow import animation_error
 

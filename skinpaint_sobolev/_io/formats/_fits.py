@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from .._errors import CommandError, warn
-from .._raster import Metadata, Raster, differs
-from .._sizes import check_size
+from ..errors import CommandError, warn
+from ..raster import Metadata, Raster, differs
+from ..sizes import check_size
 
 
 def decode(data: bytes) -> Raster:

@@ -3,7 +3,7 @@
 import re
 import zlib
 
-from .._raster import Raster
+from ..raster import Raster
 from ._detection import has_picture, is_harmless, report_dropped
 from ._exif import PREFIX, clean_exif
 from ._photoshop import clean_iptc, clean_resources

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pillow_heif
 
-from .._hidden._detection import report_dropped
-from .._hidden._exif import PREFIX, reset_orientation
-from .._hidden._xmp import reset_xmp_orientation
-from .._raster import Metadata, Raster
-from .._sizes import check_size
+from ..hidden._detection import report_dropped
+from ..hidden._exif import PREFIX, reset_orientation
+from ..hidden._xmp import reset_xmp_orientation
+from ..raster import Metadata, Raster
+from ..sizes import check_size
 from . import _pillow
 from ._conversion import with_clean_metadata
 

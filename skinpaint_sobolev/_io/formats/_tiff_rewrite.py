@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._errors import CommandError, warn
-from .._hidden._directories import ASCII, Directories, Span
-from .._hidden._tags import clean_tags, drop_stray_pictures
-from .._raster import Raster, differs
+from ..errors import CommandError, warn
+from ..hidden._directories import ASCII, Directories, Span
+from ..hidden._tags import clean_tags, drop_stray_pictures
+from ..raster import Raster, differs
 from ._tiff_pages import PageStack, main_stack, mask_pages, read_page
 from ._tiff_previews import Change, refresh_previews
 from ._tiff_storing import PageWriter

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from PIL.WebPImagePlugin import WebPImageFile
 
-from .._hidden._detection import report_dropped
-from .._raster import Raster
+from ..hidden._detection import report_dropped
+from ..raster import Raster
 from . import _pillow
 from ._conversion import with_clean_metadata
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TIFF
 
-from .._errors import CommandError
-from .._raster import Stacking
-from .._sizes import check_size
+from ..errors import CommandError
+from ..raster import Stacking
+from ..sizes import check_size
 from ._signatures import raw_error
 
 NODATA = 42113

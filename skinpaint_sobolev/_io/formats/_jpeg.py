@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from PIL import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
-from .._hidden._detection import report_dropped
-from .._hidden._segments import clean_segments, describe_trailer, trailer
-from .._raster import Raster
+from ..hidden._detection import report_dropped
+from ..hidden._segments import clean_segments, describe_trailer, trailer
+from ..raster import Raster
 from . import _pillow
 
 _START = b"\xff\xd8"

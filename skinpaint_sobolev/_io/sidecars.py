@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ._errors import warn
-from ._writing import check_writable, write_atomically
+from .errors import warn
+from .writing import check_writable, write_atomically
 
 # Overviews, masks, statistics, camera models, edits and previews. Each name is either added to
 # the image's, or takes the place of its extension.

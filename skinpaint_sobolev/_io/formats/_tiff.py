@@ -11,9 +11,9 @@ import tifffile
 from PIL import ExifTags, Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .._errors import warn
-from .._hidden import _exif
-from .._raster import Metadata, Model, Raster
+from ..errors import warn
+from ..hidden import _exif
+from ..raster import Metadata, Model, Raster
 from . import _pillow
 from ._tiff_pages import (
     JPEGS,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._errors import warn
-from .._hidden._detection import report_dropped
-from .._hidden._directories import Directories
-from .._raster import differs, likeness
+from ..errors import warn
+from ..hidden._detection import report_dropped
+from ..hidden._directories import Directories
+from ..raster import differs, likeness
 from ._tiff_pages import PLAIN_KINDS, PageStack, is_ycbcr_jpeg, read_page
 from ._tiff_storing import PageWriter
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._errors import CommandError
-from .._hidden import _exif
-from .._raster import Metadata, Model, Raster
-from .._sizes import check_size
+from ..errors import CommandError
+from ..hidden import _exif
+from ..raster import Metadata, Model, Raster
+from ..sizes import check_size
 
 _MODELS: dict[str, Model] = {"L": "grey", "LA": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
 

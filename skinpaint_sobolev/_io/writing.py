@@ -4,7 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
-from ._errors import CommandError
+from .errors import CommandError
 
 
 def check_writable(path: Path, force: bool) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib import format as npy
 
-from .._errors import CommandError
-from .._raster import ChannelAxis, Model, Raster
-from .._sizes import check_size
+from ..errors import CommandError
+from ..raster import ChannelAxis, Model, Raster
+from ..sizes import check_size
 
 _MODELS: dict[int, Model] = {1: "grey", 3: "RGB", 4: "RGB"}
 

@@ -2,7 +2,7 @@
 
 import re
 
-from .._errors import warn
+from ..errors import warn
 
 _SIGNATURE = re.compile(
     rb"\xff\xd8\xff[\xc0\xe0-\xef\xfe]"

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from PIL.AvifImagePlugin import AvifImageFile
 
-from .._errors import warn
-from .._hidden._detection import report_dropped
-from .._orientation import to_shown
-from .._raster import Raster
+from ..errors import warn
+from ..hidden._detection import report_dropped
+from ..orientation import to_shown
+from ..raster import Raster
 from . import _pillow
 from ._conversion import with_clean_metadata
 

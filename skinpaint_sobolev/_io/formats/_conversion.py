@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._colours import expand
-from .._errors import CommandError, warn
-from .._hidden._exif import clean_exif, reset_orientation
-from .._hidden._xmp import clean_xmp, reset_xmp_orientation
-from .._orientation import is_sideways, upright
-from .._raster import Metadata, Raster, full_scale
+from ..colours import expand
+from ..errors import CommandError, warn
+from ..hidden._exif import clean_exif, reset_orientation
+from ..hidden._xmp import clean_xmp, reset_xmp_orientation
+from ..orientation import is_sideways, upright
+from ..raster import Metadata, Raster, full_scale
 
 
 @dataclass(frozen=True)

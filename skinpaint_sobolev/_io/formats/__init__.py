@@ -12,9 +12,9 @@ from types import ModuleType
 
 import numpy as np
 
-from .._errors import CommandError
-from .._raster import ChannelAxis, Raster
-from .._sizes import check_memory
+from ..errors import CommandError
+from ..raster import ChannelAxis, Raster
+from ..sizes import check_memory
 from ._conversion import check_fits, convert
 from ._signatures import identify
 

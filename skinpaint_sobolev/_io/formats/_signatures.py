@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .._errors import CommandError
+from ..errors import CommandError
 
 _READABLE = {
     "PNG": rb"\x89PNG",

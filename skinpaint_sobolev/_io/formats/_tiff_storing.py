@@ -7,9 +7,9 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TIFF
 
-from .._errors import warn
-from .._hidden._directories import LONG, LONG8, SEGMENTS, SHORT, Directories
-from .._raster import differs
+from ..errors import warn
+from ..hidden._directories import LONG, LONG8, SEGMENTS, SHORT, Directories
+from ..raster import differs
 from ._packing import pack_rows
 from ._tiff_pages import is_ycbcr_jpeg, segment_boxes, segment_shape
 

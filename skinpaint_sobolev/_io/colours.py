@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._raster import Raster, full_scale
+from .raster import Raster, full_scale
 
 
 def is_indexed(picture: Raster) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .._data.limits import require_memory
-from ._errors import CommandError
+from .errors import CommandError
 
 MAX_PIXELS = 2**30
 # The file's bytes, the decoded pixels, the result and the encoded output are alive together.

@@ -6,9 +6,9 @@ import struct
 import numpy as np
 from PIL import Image
 
-from .._colours import screen_levels
-from .._orientation import is_sideways, to_shown
-from .._raster import Raster
+from ..colours import screen_levels
+from ..orientation import is_sideways, to_shown
+from ..raster import Raster
 from ._detection import report_dropped
 from ._directories import LONG, SEGMENTS, SHORT, SUB_PAGES, Directories
 from ._tags import clean_tags, drop_maker_note, drop_stray_pictures

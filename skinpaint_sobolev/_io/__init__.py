@@ -1,0 +1,1 @@
+"""Picture files: reading them, writing them back, and scrubbing their hidden copies."""
