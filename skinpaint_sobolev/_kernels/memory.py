@@ -16,10 +16,6 @@ Planes = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Order = NDArray[np.int32]
 
-# Until it has once freed a large block, glibc hands a fill's few megabytes back to the system, and
-# the next fill spends a fifth of its time on getting them again. No page of this one is touched.
-np.empty(24 * 2**20, np.uint8)
-
 
 class Grid:
     """A box of `shape` with `pad` pixels round each axis, flat, and spare room for two vectors."""
