@@ -15,7 +15,7 @@ class InpaintInfo:
 
     ``shape`` below is the image's shape without its channels, and ``ndim`` is its length. Where
     the channels were not all filled together (``joint_channels=False``, or hardly any pixel has
-    them all), every array but `scan_energy` and `spread` has a first axis more, for the channel.
+    them all), every map but `spread` has a first axis more, for the channel.
 
     Attributes
     ----------
@@ -46,6 +46,11 @@ class InpaintInfo:
     spread : ndarray of float, or None
         With ``average=True``: the standard deviation of each filled value, in the units and the
         shape of the result, channels included. 0 at known values.
+    strategy : tuple of str, or None
+        For each region, the name of the :ref:`plan <strategies>` that filled it. A region is a
+        hole, some holes that lie close together, or a batch of specks. They are in the raster
+        order of their first pixels; those at a seam come last, and channels that are filled apart
+        follow one another. None for the exact method, which has no plans.
     """
 
     mask: NDArray[np.bool_]
@@ -58,7 +63,9 @@ class InpaintInfo:
     patch_size: NDArray[np.intp]
     search_radius: NDArray[np.float64]
     scan_energy: NDArray[np.float64]
-    spread: NDArray[np.float64] | None = None  # infos that were stored without it read this default
+    # Infos that were stored without these read the defaults.
+    spread: NDArray[np.float64] | None = None
+    strategy: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
         return f"InpaintInfo({np.count_nonzero(self.mask)} filled of shape {self.mask.shape})"

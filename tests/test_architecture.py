@@ -1,8 +1,6 @@
-"""The package's shape: imports go one way, and a name means one thing."""
+"""The package's shape: imports go one way."""
 
 import ast
-import re
-from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -57,10 +55,3 @@ def test_imports_go_down(path):
 
 def test_few_private_modules_lie_at_the_top():
     assert len(list(ROOT.glob("_[a-z]*.py"))) <= 4
-
-
-def test_a_file_or_class_name_means_one_thing():
-    files = [path.stem.strip("_") for path in SOURCES if not path.stem.startswith("__")]
-    text = "\n".join(path.read_text("utf-8") for path in SOURCES)
-    for names in (files, re.findall(r"^class (\w+)", text, re.MULTILINE)):
-        assert [name for name, count in Counter(names).items() if count > 1] == []

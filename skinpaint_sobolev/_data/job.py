@@ -46,7 +46,7 @@ class Fill:
 
     box: Box  # what was read round the region
     points: NDArray[np.int32]  # in the box
-    sites: NDArray[np.int32]  # the index of a source in the job, and a point in its window
+    nnf: NDArray[np.int32]  # the index of a source in the job, and a point in its window
     correction: NDArray[Any]  # by channel and in kernel values, to add to the source
     energy: NDArray[np.float64]
     trust: NDArray[np.float64]
@@ -57,6 +57,7 @@ class Fill:
     n_ties: NDArray[np.int64] | None = None
     rim: tuple[Indices, NDArray[np.float64]] | None = None  # known points whose trust fell, to what
     spread: NDArray[Any] | None = None  # by channel and in the scale's numbers, for a mean
+    strategy: str | None = None  # the name of the plan, if the method has several
     limits: tuple[NDArray[Any], NDArray[Any]] | None = None  # by channel; else the known range
 
     @classmethod
@@ -70,7 +71,7 @@ class Fill:
         patch_size: tuple[int, ...],
     ) -> "Fill":
         """The fill that a target holds now."""
-        found = target.points, target.sites, target.correction, target.energy
+        found = target.points, target.nnf, target.correction, target.energy
         return cls(box, *found, trust, order, scan_energy, patch_size)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .boxes import Box, extent
-from .sheet import Sheet
+from .specks import Sheet
 
 
 @dataclass(frozen=True, eq=False)

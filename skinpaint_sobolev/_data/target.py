@@ -17,8 +17,8 @@ class Target:
     """A box round a hole, as planes of kernel values; `canvas` is the kernels' view of it.
 
     The first `n_channels` planes are the channels. Hole pixel i lies at ``points[i]``, and is
-    copied from ``sites[i]``: a bank's number, and a plane, row and column in that bank.
-    Its value is the source's plus ``correction[i]``.
+    copied from ``nnf[i]``, its entry in the nearest-neighbour field: a bank's number, and a plane,
+    row and column in that bank. Its value is the source's plus ``correction[i]``.
     """
 
     def __init__(self, grid: Grid, holes: Mask, n_channels: int, n_planes: int) -> None:
@@ -31,7 +31,7 @@ class Target:
         self.planes = np.zeros((n_planes, grid.size), np.float32)
         self.weight = np.zeros(grid.size, np.float32)
         self.slot, self.points, self.flat = state.number(np.ascontiguousarray(holes), grid)
-        self.sites = np.full((len(self.flat), 4), -1, np.int32)
+        self.nnf = np.full((len(self.flat), 4), -1, np.int32)
         self.correction = np.zeros((len(self.flat), n_channels), np.float32)
         self.energy = np.zeros(len(self.flat))
         self.given: NDArray[np.float32] | None = None  # known channels of hole pixels, or NaN
@@ -45,22 +45,22 @@ class Target:
 
     def canvas(self) -> state.Canvas:
         """The kernels' view of these arrays."""
-        pixels = self.slot, self.points, self.flat, self.sites, self.energy, self.correction
+        pixels = self.slot, self.points, self.flat, self.nnf, self.energy, self.correction
         return state.Canvas(self.grid, self.planes, self.weight, *pixels, self.given)
 
     def copy(self) -> Self:
         """A copy that can be filled on its own."""
         other = copy.copy(self)
-        for name in ("planes", "weight", "sites", "correction", "energy"):
+        for name in ("planes", "weight", "nnf", "correction", "energy"):
             setattr(other, name, getattr(self, name).copy())
         return other
 
     def state(self, work: Work) -> list[NDArray[Any]]:
         """A copy of all that a scan changes."""
         tasks: list[Any] = [partial(self.planes.take, self.flat, 1)]
-        tasks += [array.copy for array in (self.sites, self.correction, self.energy)]
+        tasks += [array.copy for array in (self.nnf, self.correction, self.energy)]
         return work.map(lambda task: task(), tasks, len(self))
 
     def restore(self, state: list[NDArray[Any]]) -> None:
         """Undo the scans since `state` was taken."""
-        self.planes[:, self.flat], self.sites[...], self.correction[...], self.energy[...] = state
+        self.planes[:, self.flat], self.nnf[...], self.correction[...], self.energy[...] = state

@@ -14,7 +14,8 @@ from .._data.picture import Picture
 from .._info import InpaintInfo
 from .._kernels.memory import Indices, Mask
 
-_MAPS = tuple(f.name for f in fields(InpaintInfo) if f.name not in ("scan_energy", "spread"))
+_NOT_MAPS = ("scan_energy", "spread", "strategy")
+_MAPS = tuple(field.name for field in fields(InpaintInfo) if field.name not in _NOT_MAPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,8 @@ def gather_info(picture: Picture, records: Sequence[Record], exact: bool) -> Inp
         name: array.reshape(array.shape[3 - ndim :]) for name, array in maps.items()
     }
     if not exact:
-        arrays["n_ties"] = None
+        ranked = sorted(records, key=lambda record: record.points[:1].tolist())
+        arrays |= {"n_ties": None, "strategy": tuple(record.fill.strategy for record in ranked)}
     return InpaintInfo(**arrays, scan_energy=_total([r.fill.scan_energy for r in records]))
 
 
@@ -70,8 +72,7 @@ def stack_channels(infos: Sequence[InpaintInfo]) -> InpaintInfo:
     for name in _MAPS:
         parts = [getattr(info, name) for info in infos]
         arrays[name] = None if parts[0] is None else np.stack(parts)
-    scans = [info.scan_energy for info in dict.fromkeys(infos)]
-    return InpaintInfo(**arrays, scan_energy=_total(scans))
+    return InpaintInfo(**arrays, **_joined(list(dict.fromkeys(infos))))
 
 
 def paste_info(info: InpaintInfo, crop: InpaintInfo, corner: Indices, where: Mask) -> None:
@@ -96,11 +97,20 @@ def paste_info(info: InpaintInfo, crop: InpaintInfo, corner: Indices, where: Mas
     np.minimum.at(info.trust, placed(np.argwhere(rim)), crop.trust[rim])
 
 
-def after_pastes(info: InpaintInfo, scans: Sequence[Any]) -> InpaintInfo:
-    """An info with no gaps in its steps, and with the `scans` of the crops pasted into it."""
+def after_pastes(info: InpaintInfo, crops: Sequence[InpaintInfo]) -> InpaintInfo:
+    """An info with no gaps in its steps, and with the totals of the `crops` pasted into it."""
     filled = info.fill_order >= 0
     info.fill_order[filled] = info.fill_order[filled].argsort().argsort()
-    return replace(info, scan_energy=_total([info.scan_energy, *scans]))
+    return replace(info, **_joined([info, *crops]))
+
+
+def _joined(infos: Sequence[InpaintInfo]) -> dict[str, Any]:
+    """The scan energies and the strategies of several infos together."""
+    names = tuple(name for info in infos for name in info.strategy or ())
+    return {
+        "scan_energy": _total([info.scan_energy for info in infos]),
+        "strategy": None if infos[0].strategy is None else names,
+    }
 
 
 def _total(scans: Sequence[Any]) -> NDArray[np.float64]:

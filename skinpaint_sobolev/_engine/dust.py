@@ -7,7 +7,7 @@ import numpy as np
 from .._data.boxes import whole
 from .._data.picture import Picture
 from .._data.region import Region
-from .._data.sheet import Sheet
+from .._data.specks import Sheet
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 

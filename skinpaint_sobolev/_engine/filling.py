@@ -55,12 +55,12 @@ class Run:
         def fill(holes: Unrolled) -> tuple[Outcome, Mask]:
             return fill_unrolled(source.crop(holes.box), holes, run.plain)
 
-        scans = []
+        infos = []
         for holes, (crop, where) in zip(crops, self.work.map(fill, crops), strict=True):
             outcome.paste_crop(crop, holes.box, where)
-            scans += [] if crop.info is None else [crop.info.scan_energy]
+            infos += [] if crop.info is None else [crop.info]
         if outcome.info is not None:
-            outcome.info = after_pastes(outcome.info, scans)
+            outcome.info = after_pastes(outcome.info, infos)
         return outcome
 
     def _for_crops(self, picture: Picture) -> tuple["Run", Picture]:

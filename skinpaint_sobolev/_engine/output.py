@@ -20,10 +20,10 @@ def locate(job: Job, fill: Fill) -> Record:
     if job.region.core is not None:
         inside = points - origin(job.region.core)
         kept = ((inside >= 0) & (inside < extent(job.region.core))).all(1)
-    used = fill.sites[kept, 0]
+    used = fill.nnf[kept, 0]
     origins = np.array([origin(source.box) for source in job.sources], np.int32)
     numbers = np.array([source.number for source in job.sources])
-    sources = np.add(fill.sites[kept, 1:], origins[used if len(origins) > 1 else 0], order="F")
+    sources = np.add(fill.nnf[kept, 1:], origins[used if len(origins) > 1 else 0], order="F")
     return Record(fill, kept, points[kept], sources, numbers.take(used), job.radius)
 
 
@@ -39,7 +39,7 @@ def write_spread(job: Job, record: Record, dtype: np.dtype[Any], spread: NDArray
 def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     """Set the record's pixels of `out` to their sources plus their corrections."""
     fill, picture = record.fill, job.picture
-    correction, used = fill.correction[record.kept], fill.sites[record.kept, 0]
+    correction, used = fill.correction[record.kept], fill.nnf[record.kept, 0]
     limits = fill.limits
     if limits is None and correction.any():
         limits = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)

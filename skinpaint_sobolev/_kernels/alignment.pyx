@@ -1,7 +1,7 @@
-"""Fitting a warp to samples of a hole's rim, by robust and damped Gauss-Newton steps.
+"""Lucas-Kanade alignment of a hole's boundary band, by robust and damped Gauss-Newton steps.
 
-A step is a small homography of the rim's own coordinates, which run from about -1 to 1. All but
-its shift is held back in proportion to the error that is left, so that only a true match bends.
+A step is a small homography of the band's own coordinates, which run from about -1 to 1. All but
+its shift is held back in proportion to the error that is left, so that only a true match deforms.
 """
 
 cimport cython
@@ -32,7 +32,7 @@ cdef double OUTLIER = 3  # a squared error of this many times the robust mean we
 
 
 cdef struct Moments:
-    double a, b  # the means of the rim and of its source
+    double a, b  # the means of the band and of its source
     double aa, bb, ab  # sums of products, about those means
 
 
@@ -46,7 +46,7 @@ cdef double believed_gain(Moments m, double otherwise, double least) noexcept no
 
 @cython.final
 cdef class Aligner:
-    """Samples of a rim at one level: `points` in the hole's box, their `values` by channel, and
+    """Samples of a band at one level: `points` in the hole's box, their `values` by channel, and
     some points `inside` the hole."""
 
     cdef Banks banks

@@ -1,15 +1,15 @@
 from .memory import Planes
 from .state import Banks, Canvas
 
-class Blender:
+class PoissonSystem:
     def __init__(
         self,
         canvas: Canvas,
         banks: Banks,
         means: Planes | None,
         screening: float,
-        rim_weight: float,
-        rim_depth: int,
+        boundary_weight: float,
+        boundary_depth: int,
         tolerance: float,
         shrinkage: float,
     ) -> None: ...

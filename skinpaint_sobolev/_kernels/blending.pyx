@@ -1,8 +1,8 @@
-"""Gradient-domain blending: keep the copied differences, and solve for the values.
+"""Screened Poisson blending: keep the copied differences, and solve for the values.
 
 The unknown is each hole pixel's correction d. Across the edge between neighbours p and q the
 wanted difference is the mean of what their two sources show, and the copies miss it by m. The
-corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - guide_p)²,  with d = 0 at known
+corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - anchor_p)²,  with d = 0 at known
 pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
 Where m is large, two different things meet, and a small w keeps one from smearing into the other.
 
@@ -19,23 +19,23 @@ from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, pa
 
 cdef enum:
     FOUR = 4
-    WIDEST_GAP = 3  # of pixels between the hole and its rim that may not be read
+    WIDEST_GAP = 3  # of pixels between the hole and its boundary that may not be read
 
 # Literals would be doubles.
 cdef float ONE = 1, HALF = 0.5
 
 
 @cython.final
-cdef class Blender:
-    """The blend of a filled canvas.
+cdef class PoissonSystem:
+    """The screened Poisson equation of a filled canvas.
 
     Parameters
     ----------
-    means : by pixel, the mean that its cell is to have, or NaN. Its guide is the correction that
+    means : by pixel, the mean that its cell is to have, or NaN. Its anchor is the correction that
         gives its source's cell that mean; with NaN or None, its present one
     screening : how firmly it is held to that
-    rim_weight : w of an edge to a known pixel
-    rim_depth : of the errors at so many known pixels out from the hole, the least is corrected
+    boundary_weight : w of an edge to a known pixel
+    boundary_depth : of the errors at so many known pixels out from the hole, the least is corrected
     tolerance : the miss at which w falls to a quarter
     shrinkage : the share of a seam's m that is taken from the two pixels' present corrections,
         which are means over their patches; in white noise, m itself is mostly noise
@@ -44,21 +44,21 @@ cdef class Blender:
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] means
-    cdef float screening, rim_weight, per_tolerance, shrinkage
-    cdef Py_ssize_t n_edges, width, rim_depth, reach
+    cdef float screening, boundary_weight, per_tolerance, shrinkage
+    cdef Py_ssize_t n_edges, width, boundary_depth, reach
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
     cdef uint8_t[::1] colour
     cdef float[:, ::1] weight, d, constant
     cdef float[::1] per_weight
 
-    def __init__(self, Canvas canvas, Banks banks, means, float screening, float rim_weight,
-                 Py_ssize_t rim_depth, float tolerance, float shrinkage):
+    def __init__(self, Canvas canvas, Banks banks, means, float screening, float boundary_weight,
+                 Py_ssize_t boundary_depth, float tolerance, float shrinkage):
         cdef Py_ssize_t n = canvas.n_pixels
         self.canvas, self.banks, self.means = canvas, banks, means
-        self.screening, self.rim_weight = screening, rim_weight
-        self.rim_depth, self.shrinkage = rim_depth, shrinkage
-        self.reach = min(rim_depth + WIDEST_GAP, *canvas.grid.pad[3 - canvas.ndim:])
+        self.screening, self.boundary_weight = screening, boundary_weight
+        self.boundary_depth, self.shrinkage = boundary_depth, shrinkage
+        self.reach = min(boundary_depth + WIDEST_GAP, *canvas.grid.pad[3 - canvas.ndim:])
         self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
@@ -127,7 +127,7 @@ cdef class Blender:
         cdef Py_ssize_t edge, channel, axis, sign, other, at = self.canvas.flat[pixel]
         cdef float weight, total = self.screening
         self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
-        self.find_guide(pixel, &self.d[pixel, 0])
+        self.find_anchor(pixel, &self.d[pixel, 0])
         for channel in range(self.canvas.n_channels):
             constant[channel] = self.screening * self.d[pixel, channel]
         for edge in range(self.n_edges):
@@ -145,7 +145,7 @@ cdef class Blender:
             total += weight
         self.per_weight[pixel] = ONE / total
 
-    cdef inline void find_guide(self, Py_ssize_t pixel, float* out) noexcept nogil:
+    cdef inline void find_anchor(self, Py_ssize_t pixel, float* out) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const BankView* view = &self.banks.views[site.bank]
@@ -165,21 +165,21 @@ cdef class Blender:
 
     cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                             Py_ssize_t sign, float* miss) noexcept nogil:
-        """Write the m of an edge on the rim or on a seam, and return its w."""
+        """Write the m of an edge on the boundary or on a seam, and return its w."""
         cdef Py_ssize_t channel
         cdef float weight = 1, size = 0
         if other >= 0:
             self.measure_seam(pixel, other, axis, sign, miss)
         else:
-            weight = self.rim_weight * self.measure_rim(pixel, axis, sign, miss)
+            weight = self.boundary_weight * self.measure_boundary(pixel, axis, sign, miss)
         for channel in range(self.canvas.n_channels):
             size += miss[channel] * miss[channel]
         size = ONE + size * self.per_tolerance
         return weight / (size * size)
 
-    cdef bint measure_rim(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
-                          float* miss) noexcept nogil:
-        """Write the m of an edge on the rim, if a known pixel lies within reach beyond it.
+    cdef bint measure_boundary(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
+                               float* miss) noexcept nogil:
+        """Write the m of an edge on the boundary, if a known pixel lies within reach beyond it.
 
         A tight mask leaves a fringe of the object: an error that ends in it is not spread.
         """
@@ -191,7 +191,7 @@ cdef class Blender:
         for _ in range(self.reach):
             at += sign * self.canvas.strides[axis]
             offset += sign * view.strides[axis]
-            if self.canvas.slot[at] >= 0 or n_known == self.rim_depth:
+            if self.canvas.slot[at] >= 0 or n_known == self.boundary_depth:
                 break
             if self.canvas.weight[at] == 0:
                 continue

@@ -34,7 +34,7 @@ def end_at(const double[:, ::1] points, Py_ssize_t seed, double length, double w
     return np.asarray(held).view(bool)
 
 
-def grow(const double[:, ::1] points, seeds, double aligned, bint may_bend):
+def grow(const double[:, ::1] points, seeds, double aligned, bint may_curve):
     """The curve through some points and all others that prove to lie on it, and which those are.
 
     The cosine between their normals and its own must exceed `aligned`. With no curve, none does.
@@ -43,7 +43,7 @@ def grow(const double[:, ::1] points, seeds, double aligned, bint may_bend):
     cdef double[::1] curve = np.zeros(4)
     cdef Py_ssize_t step = 0
     with nogil:
-        while fit(points, held, may_bend, &curve[0]) and step < 3:
+        while fit(points, held, may_curve, &curve[0]) and step < 3:
             gather(points, &curve[0], WITHIN[step], aligned, held)
             step += 1
     return np.asarray(curve), np.asarray(held).view(bool) & (step == 3)
@@ -62,7 +62,7 @@ cdef void gather(const double[:, ::1] points, const double* curve, double within
         )
 
 
-cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_bend,
+cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_curve,
               double* curve) noexcept nogil:
     """A straight line, unless the points clearly bend; false if they are too few."""
     cdef double[2] centre = [0, 0]
@@ -74,8 +74,8 @@ cdef bint fit(const double[:, ::1] points, const uint8_t[::1] held, bint may_ben
     if n < 3:
         return False
     centre[0], centre[1] = centre[0] / n, centre[1] / n
-    spread = solve(points, held, centre, may_bend, curve)
-    if may_bend and fabs(curve[0]) * spread < STRAIGHT:
+    spread = solve(points, held, centre, may_curve, curve)
+    if may_curve and fabs(curve[0]) * spread < STRAIGHT:
         solve(points, held, centre, False, curve)
     size = sqrt(max(curve[1] * curve[1] + curve[2] * curve[2] - 4 * curve[0] * curve[3], 1e-12))
     for i in range(2):

@@ -17,5 +17,11 @@ class Matcher:
         any_tone: bool,
     ) -> None: ...
     def best(
-        self, rim: Indices, values: Planes, weights: Planes, inside: Indices, count: int, every: int
+        self,
+        band: Indices,
+        values: Planes,
+        weights: Planes,
+        inside: Indices,
+        count: int,
+        every: int,
     ) -> tuple[Planes, NDArray[np.int32]]: ...

@@ -1,4 +1,4 @@
-"""Matching samples of a hole's rim against every place of a bank.
+"""Template matching of samples of a hole's boundary band against every place of a bank.
 
 The sums are direct. With a hundred samples that is faster than an FFT, and rounds alike everywhere.
 """
@@ -13,7 +13,7 @@ from libc.stdint cimport int32_t
 from .simd cimport LANES, Loops, Term, current_loops
 from .state cimport BankView, Banks
 
-# The share of the rim's structure that must land on usable pixels. It is low, as a large hole has
+# The share of the band's structure that must land on usable pixels. It is low, as a large hole has
 # no whole place to go. A little overlap matches by chance, so what is missing costs extra.
 cdef float LEAST_SEEN = 0.35
 cdef float MISSING_COST = 0.7
@@ -34,7 +34,7 @@ cdef class Matcher:
     """The mean of one bank's channels, with a margin of `reach` that is not usable.
 
     A place counts only if the share `covered` of the hole lands on usable pixels. With
-    `any_tone`, its error is the share of the rim's variance that no gain and offset explain.
+    `any_tone`, its error is the share of the band's variance that no gain and offset explain.
     """
 
     cdef const Loops* loops
@@ -71,14 +71,14 @@ cdef class Matcher:
                 for x in range(view.shape[2]):
                     line[x] = view.coverage[at + x] > 0
 
-    def best(self, rim, values, weights, inside, Py_ssize_t count, Py_ssize_t every):
+    def best(self, band, values, weights, inside, Py_ssize_t count, Py_ssize_t every):
         """The errors and places of the best `count` local minima, best first.
 
-        The steps `rim` lead from a place to the rim's `values`, and `inside` to the hole. The
-        `weights` say how much of the rim's structure each sample holds. Only one sample in `every`
+        The steps `band` lead from a place to the band's `values`, and `inside` to the hole. The
+        `weights` say how much of the band's structure each sample holds. Only one sample in `every`
         is tried everywhere; all are then tried at a short list of places.
         """
-        some = rim[::every], values[::every], weights[::every]
+        some = band[::every], values[::every], weights[::every]
         cdef const Term[::1] terms = self.terms(some[0], some[1], some[2], inside)
         cdef float[::1] sums = np.empty(N_SUMS * self.errors.shape[2], np.float32)
         cdef float[::1] errors = np.full(SHORT_LIST * (count + 2), FLT_MAX, np.float32)
@@ -87,7 +87,7 @@ cdef class Matcher:
         with nogil:
             self.measure(&terms[0], terms.shape[0], terms.shape[0] - n_inside, &sums[0])
             n = self.collect(errors, places)
-        terms = self.terms(rim, values, weights, inside)
+        terms = self.terms(band, values, weights, inside)
         with nogil:
             for i in range(n):
                 errors[i] = self.error_at(&places[i, 0], terms, n_inside)
@@ -95,24 +95,24 @@ cdef class Matcher:
         order = order[np.asarray(errors)[order] < FLT_MAX]
         return np.asarray(errors)[order], np.asarray(places)[order]
 
-    cdef terms(self, rim, values, weights, inside):
-        steps, out = np.concatenate([rim, inside]), np.zeros(len(rim) + len(inside), TERM)
+    cdef terms(self, band, values, weights, inside):
+        steps, out = np.concatenate([band, inside]), np.zeros(len(band) + len(inside), TERM)
         assert (np.abs(steps) <= self.reach).all()
         rows = steps[:, 0] * self.grey.shape[1] + steps[:, 1]
         out["offset"] = rows * self.grey.shape[2] + steps[:, 2]
-        out["value"][: len(rim)], out["weight"][: len(rim)] = values, weights / weights.sum()
+        out["value"][: len(band)], out["weight"][: len(band)] = values, weights / weights.sum()
         return out
 
     cdef float error_at(self, const int32_t* place, const Term[::1] terms,
                         Py_ssize_t n_inside) noexcept nogil:
-        """What `measure` gives, for one place."""
-        cdef Py_ssize_t i, n_rim = terms.shape[0] - n_inside
+        """The error of the match at one place, as `measure` gives it for all."""
+        cdef Py_ssize_t i, n_band = terms.shape[0] - n_inside
         cdef Py_ssize_t z = place[0] + self.reach[0], y = place[1] + self.reach[1]
         cdef const float* grey = &self.grey[z, y, place[2] + self.reach[2]]
         cdef const float* usable = &self.usable[z, y, place[2] + self.reach[2]]
         cdef float flag, error, value
         cdef float[N_SUMS] sums = [0, 0, 0, 0, 0, 0, 0, 0]
-        for i in range(n_rim):
+        for i in range(n_band):
             flag = usable[terms[i].offset]
             error = flag * (grey[terms[i].offset] - terms[i].value)
             sums[0], sums[1], sums[2] = sums[0] + flag, sums[1] + error, sums[2] + error * error
@@ -121,25 +121,25 @@ cdef class Matcher:
                 value = flag * terms[i].value
                 sums[5], sums[6] = sums[5] + value, sums[6] + value * value
                 sums[7] += value * error
-        for i in range(n_rim, terms.shape[0]):
+        for i in range(n_band, terms.shape[0]):
             sums[4] += usable[terms[i].offset]
         if self.any_tone:
             fit_tones(sums, 1)
         rate(sums, 1, 1.0 / n_inside, self.covered, &error)
         return error
 
-    cdef void measure(self, const Term* terms, Py_ssize_t n_terms, Py_ssize_t n_rim,
+    cdef void measure(self, const Term* terms, Py_ssize_t n_terms, Py_ssize_t n_band,
                       float* sums) noexcept nogil:
         cdef Py_ssize_t z, y, plane, row, width = self.errors.shape[2]
         for z in range(self.shape[0]):
             for y in range(self.shape[1]):
                 plane, row = z + self.reach[0], y + self.reach[1]
                 self.loops.correlate(&self.grey[plane, row, self.reach[2]],
-                                     &self.usable[plane, row, self.reach[2]], terms, n_terms, n_rim,
-                                     width, self.any_tone, sums)
+                                     &self.usable[plane, row, self.reach[2]], terms, n_terms,
+                                     n_band, width, self.any_tone, sums)
                 if self.any_tone:
                     fit_tones(sums, width)
-                rate(sums, width, 1.0 / (n_terms - n_rim), self.covered, &self.errors[z, y, 0])
+                rate(sums, width, 1.0 / (n_terms - n_band), self.covered, &self.errors[z, y, 0])
 
     cdef Py_ssize_t collect(self, float[::1] errors, int32_t[:, ::1] places) noexcept nogil:
         cdef Py_ssize_t z, y, x, i, axis, n = 0, last = errors.shape[0] - 1
@@ -172,29 +172,29 @@ cdef class Matcher:
 
 
 cdef inline void fit_tones(float* sums, Py_ssize_t width) noexcept nogil:
-    """Give each place the errors of a fit with any positive gain, in the rim's own deviations."""
+    """Give each place the errors of a fit with any positive gain, in the band's own deviations."""
     cdef Py_ssize_t x
-    cdef float each, rim, errors, both, shared, tiny = TINY, one = 1, none = 0
+    cdef float each, band, errors, both, shared, tiny = TINY, one = 1, none = 0
     for x in range(width):
         each = one / (sums[x] + tiny)
-        rim = sums[6 * width + x] - sums[5 * width + x] * sums[5 * width + x] * each
+        band = sums[6 * width + x] - sums[5 * width + x] * sums[5 * width + x] * each
         errors = sums[2 * width + x] - sums[width + x] * sums[width + x] * each
         both = sums[7 * width + x] - sums[width + x] * sums[5 * width + x] * each
-        shared = max(rim + both, none)
-        shared *= shared / (max(rim * (rim + both + both + errors), none) + FLAT * sums[x] + tiny)
+        shared = max(band + both, none)
+        shared *= shared / (max(band * (band + both + both + errors), none) + FLAT * sums[x] + tiny)
         sums[width + x], sums[2 * width + x] = none, sums[x] * max(one - shared, none)
 
 
 cdef inline void rate(const float* sums, Py_ssize_t width, float per_hole, float covered,
                       float* errors) noexcept nogil:
     cdef Py_ssize_t x
-    cdef float each, mean, on_rim, on_hole, error, tiny = TINY, one = 1, most = FLT_MAX
+    cdef float each, mean, on_band, on_hole, error, tiny = TINY, one = 1, most = FLT_MAX
     cdef float seen = LEAST_SEEN, cost = MISSING_COST
     cdef float dropped = 1 - MEAN_SHARE
     for x in range(width):
         each = one / (sums[x] + tiny)
-        mean, on_rim = sums[width + x] * each, sums[3 * width + x]
+        mean, on_band = sums[width + x] * each, sums[3 * width + x]
         on_hole = sums[4 * width + x] * per_hole
         error = sums[2 * width + x] * each - dropped * mean * mean + tiny
-        error *= (one + cost * (one - on_hole)) / (on_rim + tiny)
-        errors[x] = error if (on_rim >= seen) & (on_hole >= covered) else most
+        error *= (one + cost * (one - on_hole)) / (on_band + tiny)
+        errors[x] = error if (on_band >= seen) & (on_hole >= covered) else most

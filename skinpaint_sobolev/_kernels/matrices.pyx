@@ -12,7 +12,7 @@ from .warping cimport compose
 
 
 def product(*matrices):
-    """The product of two or more."""
+    """The product of two or more matrices."""
     cdef const double[:, ::1] a = matrices[0], b
     cdef double[:, ::1] out = None
     for b in matrices[1:]:
@@ -23,7 +23,7 @@ def product(*matrices):
 
 
 def inverted(matrix):
-    """The inverse, by Gauss-Jordan elimination."""
+    """The inverse of a matrix, by Gauss-Jordan elimination."""
     rows = np.hstack([matrix, np.eye(4)])
     for i in range(4):
         best = i + np.abs(rows[i:, i]).argmax()
@@ -34,7 +34,7 @@ def inverted(matrix):
     return rows[:, 4:].copy()
 
 
-def turned_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
+def mapped_steps(const double[:, ::1] matrix, const Py_ssize_t[:, ::1] steps):
     """The nearest whole steps to some that the linear part of a matrix maps."""
     cdef Py_ssize_t[:, ::1] out = np.empty_like(steps)
     cdef Py_ssize_t i, k
@@ -75,7 +75,7 @@ def rescaled(matrix, int n_levels):
 
 
 def normalised(matrix, const double[::1] point):
-    """The same map, with a divisor of 1 at a point."""
+    """A matrix scaled so that its divisor is 1 at a point."""
     cdef const double[:, ::1] m = matrix
     return matrix / (m[3, 0] * point[0] + m[3, 1] * point[1] + m[3, 2] * point[2] + m[3, 3] or 1)
 

@@ -196,18 +196,18 @@ cdef class Repeats:
     cdef void cover(self, Site shift) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]
         cdef Py_ssize_t pixel, covered = 0
-        cdef double score, roughness = 0
+        cdef double score, texture = 0
         cdef Site site
         for pixel in range(self.canvas.n_pixels):
             site = self.source(shift, pixel)
             if usable(self.banks, site):
                 covered += 1
-                roughness += feature(view, self.canvas.n_channels, offset_of(view, site))
+                texture += feature(view, self.canvas.n_channels, offset_of(view, site))
         self.effort -= self.canvas.n_pixels // 8
         if covered < self.least_cover:
             return
         self.n_matches += 1
-        score = covered + 1 / (2 + roughness / covered)
+        score = covered + 1 / (2 + texture / covered)
         for pixel in range(self.canvas.n_pixels):
             site = self.source(shift, pixel)
             if score > self.score[pixel] and usable(self.banks, site):

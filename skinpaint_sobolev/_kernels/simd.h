@@ -66,7 +66,7 @@ typedef struct {
                      float bound);
     float (*mean_error)(const sp_patch *patch, const float *bank, ptrdiff_t plane, int p);
     void (*correlate)(const float *values, const float *usable, const sp_term *terms,
-                      ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, int moments,
+                      ptrdiff_t n_terms, ptrdiff_t n_band, ptrdiff_t width, int moments,
                       float *sums);
     float (*filter)(const float *values, const ptrdiff_t *rows, const float *row_weights,
                     ptrdiff_t n_rows, const float *lane_weights, float centre);

@@ -73,8 +73,8 @@ TARGET static void V(sift)(const float *bank, const float *coverage, const sp_te
         for (int g = 0; g < SP_GROUP && b + g < n_blocks; g++) {
             float lanes[SP_LANES];
             VECTOR share = V(load)(coverage + start[g]);
-            VECTOR handicap = V(add)(one, V(mul)(V(splat)(gap_penalty), V(sub)(one, share)));
-            VECTOR costs = V(if_positive)(share, V(min)(V(mul)(sum[g], handicap), most), most);
+            VECTOR penalty = V(add)(one, V(mul)(V(splat)(gap_penalty), V(sub)(one, share)));
+            VECTOR costs = V(if_positive)(share, V(min)(V(mul)(sum[g], penalty), most), most);
             const int best = V(least_lane)(costs);
             V(store)(lanes, costs);
             blocks[b + g] += best;
@@ -224,15 +224,15 @@ TARGET static inline void V(sum_moments)(const float *values, const float *usabl
 }
 
 /* For each of `width` adjacent places, a multiple of eight, write five rows of sums over the terms
- * that land on usable pixels: the count, errors, squared errors and weights of the first `n_rim`,
+ * that land on usable pixels: the count, errors, squared errors and weights of the first `n_band`,
  * and the count of the others. With `moments`, three more: the first terms' values, their squares,
  * and their products with the errors. */
 TARGET static void V(correlate)(const float *values, const float *usable, const sp_term *terms,
-                                ptrdiff_t n_terms, ptrdiff_t n_rim, ptrdiff_t width, int moments,
+                                ptrdiff_t n_terms, ptrdiff_t n_band, ptrdiff_t width, int moments,
                                 float *sums) {
     for (ptrdiff_t x = 0; x < width; x += SP_LANES) {
         VECTOR count = V(splat)(0), total = count, squares = count, weight = count, cover = count;
-        for (ptrdiff_t t = 0; t < n_rim; t++) {
+        for (ptrdiff_t t = 0; t < n_band; t++) {
             const ptrdiff_t at = x + terms[t].offset;
             VECTOR flag = V(load)(usable + at);
             VECTOR error = V(mul)(flag, V(sub)(V(load)(values + at), V(splat)(terms[t].value)));
@@ -241,14 +241,14 @@ TARGET static void V(correlate)(const float *values, const float *usable, const 
             squares = V(add)(squares, V(mul)(error, error));
             weight = V(add)(weight, V(mul)(flag, V(splat)(terms[t].weight)));
         }
-        for (ptrdiff_t t = n_rim; t < n_terms; t++)
+        for (ptrdiff_t t = n_band; t < n_terms; t++)
             cover = V(add)(cover, V(load)(usable + x + terms[t].offset));
         V(store)(sums + x, count);
         V(store)(sums + width + x, total);
         V(store)(sums + 2 * width + x, squares);
         V(store)(sums + 3 * width + x, weight);
         V(store)(sums + 4 * width + x, cover);
-        if (moments) V(sum_moments)(values + x, usable + x, terms, n_rim, width, sums + 5 * width + x);
+        if (moments) V(sum_moments)(values + x, usable + x, terms, n_band, width, sums + 5 * width + x);
     }
 }
 

@@ -19,7 +19,7 @@ class Canvas:
         slot: Order,
         points: NDArray[np.int32],
         flat: Indices,
-        sites: NDArray[np.int32],
+        nnf: NDArray[np.int32],
         energy: NDArray[np.float64],
         correction: Planes,
         given: Planes | None,

@@ -54,13 +54,14 @@ cdef class Canvas:
     """A box round a hole, and the state of each of its hole pixels.
 
     A weight of 0 marks what no term may read: the padding, and holes that are not filled yet.
+    `nnf` is the nearest-neighbour field: the bank and the point that each hole pixel copies.
     Hole pixels are numbered in raster order; `slot` maps a flat index to that number, or to -1.
     `given` is None, or holds the channels that hole pixels have, and NaN for those they lack.
     """
 
-    def __init__(self, grid, planes, weight, slot, points, flat, sites, energy, correction, given):
+    def __init__(self, grid, planes, weight, slot, points, flat, nnf, energy, correction, given):
         self.grid, self.planes, self.weight, self.slot = grid, planes, weight, slot
-        self.point, self.flat, self.site = points, flat, sites
+        self.point, self.flat, self.site = points, flat, nnf
         self.energy, self.correction = energy, correction
         self.given, self.has_given = given, given is not None
         self.n_pixels, self.n_channels = self.flat.shape[0], self.correction.shape[1]

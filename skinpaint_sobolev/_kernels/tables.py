@@ -72,11 +72,11 @@ class Colours:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """What the learned norm assumes of patches of some `sides`, before it has seen any."""
+    """What the GMRF assumes of patches of some `sides`, before it has seen any."""
 
     sides: tuple[int, ...]
     covariance: NDArray[np.float64]
-    bends: NDArray[np.float64]  # a quadratic form that no slope changes; the prior's mean is 1
+    curvature: NDArray[np.float64]  # a quadratic form that no slope changes; the prior's mean is 1
     count: float  # the number of patches that it is worth
 
 
@@ -85,30 +85,30 @@ class Searched(IntEnum):
 
     ALL = 0
     SEAMS = 1  # those that are not inside a piece
-    ORPHANS = 2  # those that have no source
+    UNASSIGNED = 2  # those that have no source
 
 
 @dataclass(frozen=True, eq=False)
-class Sampling:
-    """Where a `SampledSearch` looks, in the pixels of its level."""
+class SearchSettings:
+    """Where `PatchMatch` looks and what it penalises, in the pixels of its level."""
 
     own_origin: list[int] | None
-    radius: int  # of the probes round a pixel
+    radius: int  # of the random search round a pixel
     elsewhere: float  # the distance that a site counts as in any bank but its own picture's
     shifts: NDArray[np.int32]  # sites for the first pixel of the canvas, which each pixel tries
     periods: NDArray[np.float32]  # steps within its own picture, which it tries multiples of
     phase_bonus: float
-    n_near: int  # probes round the pixel
-    n_far: int  # probes anywhere
-    probes_all: bool  # or only the pixels that have no source yet
-    bias_share: float
-    max_bias: float
-    n_jitters: int  # probes round the best source so far
-    n_rivals: int  # sources that a pixel keeps besides its own, for its neighbours to try
+    n_near: int  # blocks of eight random samples round the pixel
+    n_far: int  # and anywhere
+    samples_all: bool  # whether all pixels get a random search, or only the unassigned ones
+    offset_share: float
+    max_offset: float
+    n_local: int  # samples round the best source so far
+    n_coherent: int  # runners-up that a pixel keeps, for its neighbours to try
     filled_weight: float
     searched: Searched
-    nearness: float
+    distance_penalty: float
     coherence: float
-    dullness: float
-    whim: float
+    texture_penalty: float
+    cost_noise: float
     gap_penalty: float

@@ -5,7 +5,7 @@ from .memory import Floats, Mask, Planes
 from .state import Banks
 
 def unwarp(
-    sites: NDArray[np.int32], bank: int, source: int, matrix: Floats, bend: Planes | None
+    nnf: NDArray[np.int32], bank: int, source: int, matrix: Floats, flow: Planes | None
 ) -> None: ...
 def sample(
     banks: Banks,
@@ -19,7 +19,7 @@ def resample(
     banks: Banks,
     bank: int,
     matrix: Floats,
-    bend: Planes | None,
+    flow: Planes | None,
     gains: Planes,
     offsets: Planes,
     noise: float,

@@ -1,6 +1,6 @@
 """A bank as it is seen through a projective map.
 
-A map may have a `bend`: by axis, a further shift of the place of each pixel of the box, or None.
+A map may have a non-rigid `flow`: by axis, a further shift of each pixel of the box, or None.
 """
 
 import numpy as np
@@ -13,15 +13,15 @@ from .state cimport BankView, Banks, Site, feature, offset_of, usable
 cdef float TINY = 1e-9
 
 
-def unwarp(int32_t[:, ::1] sites, int32_t bank, int32_t source, const double[:, ::1] matrix,
-           const float[:, :, :, :] bend):
-    """Turn the sites in a warped bank into the nearest pixels of its source."""
+def unwarp(int32_t[:, ::1] nnf, int32_t bank, int32_t source, const double[:, ::1] matrix,
+           const float[:, :, :, :] flow):
+    """Turn a field's sources in a warped bank into the nearest pixels of the unwarped one."""
     cdef Py_ssize_t i
     with nogil:
-        for i in range(sites.shape[0]):
-            if sites[i, 0] == bank:
-                (<Site*>&sites[i, 0])[0] = site_near(
-                    source, placed(&matrix[0, 0], bend, sites[i, 1], sites[i, 2], sites[i, 3])
+        for i in range(nnf.shape[0]):
+            if nnf[i, 0] == bank:
+                (<Site*>&nnf[i, 0])[0] = site_near(
+                    source, placed(&matrix[0, 0], flow, nnf[i, 1], nnf[i, 2], nnf[i, 3])
                 )
 
 
@@ -44,51 +44,51 @@ def sample(Banks banks, int32_t bank, const double[:, ::1] matrix, const int32_t
     return np.asarray(out)
 
 
-def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float[:, :, :, :] bend,
+def resample(Banks banks, int32_t bank, const double[:, ::1] matrix, const float[:, :, :, :] flow,
              const float[::1] gains, const float[::1] offsets, float noise, float plain,
              const uint8_t[:, :, ::1] wanted, float[:, :, :, :] out, float[:, :, :] coverage,
              Py_ssize_t start, Py_ssize_t stop):
     """Write a bank's planes and coverage at the places of the wanted pixels, in some rows.
 
     Interpolation smooths noise. So a value moves up to `noise` back towards its nearest pixel, and
-    less where the roughness is above `plain`. That restores the grain of flat parts, and leaves
-    edges and texture in their place.
+    less where the texture feature is above `plain`. That restores the grain of flat parts, and
+    leaves edges and texture in their place.
     """
     cdef const BankView* view = &banks.views[bank]
     cdef Py_ssize_t z, y, x, index, at, n_channels = offsets.shape[0]
     cdef Stencil stencil
     cdef Point p
-    cdef float value, step, limit, roughness, gain = np.mean(gains)
+    cdef float value, step, limit, texture, gain = np.mean(gains)
     with nogil:
         for z in range(wanted.shape[0]):
             for y in range(start, stop):
                 for x in range(wanted.shape[2]):
                     if not wanted[z, y, x]:
                         continue
-                    p = placed(&matrix[0, 0], bend, z, y, x)
+                    p = placed(&matrix[0, 0], flow, z, y, x)
                     if usable(banks, site_near(bank, p)):
                         coverage[z, y, x] = view.coverage[offset_of(view, site_near(bank, p))]
                     p = clamped(p, view)
                     at = offset_of(view, site_near(bank, p))
                     find_stencil(view, p, &stencil)
-                    roughness = gain * feature(view, n_channels, at)
-                    limit = (plain + TINY) / (max(roughness, plain) + TINY)
+                    texture = gain * feature(view, n_channels, at)
+                    limit = (plain + TINY) / (max(texture, plain) + TINY)
                     limit *= noise * limit / gain
                     for index in range(n_channels):
                         value = feature(view, index, at)
                         step = interpolate(view, index, &stencil, value)
                         step -= min(max(step, -limit), limit)
                         out[index, z, y, x] = gains[index] * (value + step) + offsets[index]
-                    out[n_channels, z, y, x] = roughness
+                    out[n_channels, z, y, x] = texture
 
 
-cdef inline Point placed(const double* matrix, const float[:, :, :, :] bend, Py_ssize_t z,
+cdef inline Point placed(const double* matrix, const float[:, :, :, :] flow, Py_ssize_t z,
                          Py_ssize_t y, Py_ssize_t x) noexcept nogil:
-    """Where a pixel lands. Only a bend puts it between planes, where interpolation is dear."""
+    """Where a pixel lands. Only a flow puts it between planes, where interpolation is dear."""
     cdef Point p = mapped(matrix, z, y, x)
-    if bend is None:
+    if flow is None:
         return Point(nearest(p.plane), p.row, p.column)
-    return Point(p.plane + bend[0, z, y, x], p.row + bend[1, z, y, x], p.column + bend[2, z, y, x])
+    return Point(p.plane + flow[0, z, y, x], p.row + flow[1, z, y, x], p.column + flow[2, z, y, x])
 
 
 cdef inline Point clamped(Point p, const BankView* view) noexcept nogil:

@@ -1,1 +1,1 @@
-"""``method="multiscale"``: the paper's energy and causal fill, from coarse to fine."""
+"""The default method: the paper's causal fill on a pyramid. Start reading at `pipeline`."""

@@ -13,14 +13,14 @@ from .._data.scale import Scale
 from .._data.work import Work
 from .._inputs.options import Options
 from .._kernels.memory import Bank, Grid, Mask
-from . import recipes
-from .layouts.repeated import repeated
+from . import presets
+from .analysis.boundary import boundary_level
+from .hole import Hole
 from .pipeline import fill_hole
+from .plan import may_have_several
 from .pyramid import make_banks, scaled
-from .rim import rim_level
+from .registration.repeats import repeated
 from .specks import fill_sheet
-from .survey import Survey
-from .trials import may_have_several
 
 # By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
 # holds a few periods of a texture round a small hole, and stays near the size of a large one.
@@ -45,8 +45,8 @@ class Multiscale:
         )
         self.takes_sheets = ndim == 2 and options.blend and all(o is None for o in searching)
         self.pad = max(
-            recipe.energy(recipe.first, options, ndim).pad
-            for recipe in (recipes.THIN, recipes.SCENE, recipes.TEXTURE)
+            preset.energy(preset.first, options, ndim).pad
+            for preset in (presets.THIN, presets.SCENE, presets.TEXTURE)
         )
 
     def auto_radius(self, region: Region) -> int:
@@ -79,24 +79,25 @@ class Multiscale:
 
     def repeats(self, job: Job, work: Work) -> bool:
         """Whether a region has an exact repeat."""
-        return repeated(self._survey(job, work)) is not None
+        return repeated(self.make_hole(job, work)) is not None
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
         if job.region.sheet:
             return fill_sheet(job, self.options.average, work)
-        return fill_hole(self.options, self._survey(job, work), self.margin(job.region))
+        return fill_hole(self.make_hole(job, work), self.options, self.margin(job.region))
 
-    def _survey(self, job: Job, work: Work) -> Survey:
+    def make_hole(self, job: Job, work: Work) -> Hole:
+        """The pyramid round a job's region."""
         region = job.region
         with_rim = may_have_several(self.options, region.depth)
-        return Survey(job, self._near_margin(region), self._n_levels(region, with_rim), work)
+        return Hole(job, self._near_margin(region), self._n_levels(region, with_rim), work)
 
     def _near_margin(self, region: Region) -> int:
         """Room for a patch at the coarsest level."""
-        top = recipes.level_of(region.depth, self.ndim, recipes.THIN_DEPTH)
+        top = presets.level_of(region.depth, self.ndim, presets.THIN_DEPTH)
         return max((max(self.pad) + 1) << top, _LEAST_MARGIN[self.ndim])
 
     def _n_levels(self, region: Region, with_rim: bool) -> int:
-        top = recipes.level_of(region.depth, self.ndim, recipes.THIN_DEPTH)
-        return max(top, rim_level(extent(region.box), region.depth) + 1 if with_rim else 0) + 1
+        top = presets.level_of(region.depth, self.ndim, presets.THIN_DEPTH)
+        return max(top, boundary_level(extent(region.box), region.depth) + 1 if with_rim else 0) + 1

@@ -23,7 +23,7 @@ from .._kernels.features import cover
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 
 # The weight of the roughness against a channel, and the radius that it is averaged over.
-_ROUGHNESS_WEIGHT = 2.0
+_TEXTURE_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
@@ -93,7 +93,7 @@ def make_levels(finest: Level, n_levels: int, work: Work) -> list[Level]:
     box_sum(total, _LOCAL, work, values[-1])
     box_sum(count, _LOCAL, work, total)
     # Squared errors are averaged over the channels, and this plane is to count as all of them.
-    gain = _ROUGHNESS_WEIGHT / math.sqrt(len(values) - 1)
+    gain = _TEXTURE_WEIGHT / math.sqrt(len(values) - 1)
     work.ranges(partial(kernels.average, values[-1], total, gain), total.shape[1], total.size)
     levels = [finest]
     while len(levels) < n_levels:
@@ -101,9 +101,9 @@ def make_levels(finest: Level, n_levels: int, work: Work) -> list[Level]:
     return levels
 
 
-def noise_roughness(deviation: float, n_channels: int) -> float:
+def noise_texture(deviation: float, n_channels: int) -> float:
     """The roughness that white noise stays below at most pixels."""
-    return 1.4 * deviation * _ROUGHNESS_WEIGHT * math.sqrt(n_channels)
+    return 1.4 * deviation * _TEXTURE_WEIGHT * math.sqrt(n_channels)
 
 
 def complete(levels: Sequence[Level], work: Work) -> None:
@@ -166,7 +166,7 @@ def make_target(level: Level, touched: Mask, grid: Grid, work: Work) -> Target:
     return target
 
 
-def growth(target: Target, lag: int, power: int) -> float:
+def variogram_ratio(target: Target, lag: int, power: int) -> float:
     """How much the variance of a step between known pixels grows when the step doubles.
 
     It is 1 in white noise, 2 in a random walk or across edges, and 4 on a smooth surface. With a

@@ -8,12 +8,12 @@ from .._data.boxes import whole
 from .._data.job import Fill, Job
 from .._data.region import paint_runs
 from .._data.work import Work
-from .._kernels import windows as kernels
+from .._kernels import specks as kernels
 from .._kernels.memory import Indices, Mask, Planes
-from .mixing import grain_share, true_share
-from .prediction import StackPredictor
+from .analysis.boundary import Samples
+from .blending.kriging import StackKriging
+from .blending.mixing import grain_share, true_share
 from .pyramid import scaled
-from .rim import Samples
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
@@ -29,8 +29,8 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
     # As an image with a window in each row, whose rows are then worth a loop.
     rows = stack.pixels.reshape(1, len(known), -1, stack.n_channels)
     planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work).values[:-1].copy()
-    predictor = StackPredictor(planes.reshape(-1, *known.shape), known, work)
-    predicted, flat = predictor.prediction, np.flatnonzero(specks)
+    predictor = StackKriging(planes.reshape(-1, *known.shape), known, work)
+    predicted, flat = predictor.estimate, np.flatnonzero(specks)
     points = np.transpose(np.unravel_index(flat, specks.shape))
     shifts, errors, misfits, levels = kernels.best_shifts(predicted.values, known, specks)
     errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
@@ -40,7 +40,7 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
     grain = np.maximum(grain, true_share(misfits)[points[:, 0]])
     grain[np.isinf(errors)] = 0
     if grain.any() and not average:
-        copy = predictor.predict(kernels.shifted(predicted.values, shifts))
+        copy = predictor.krige(kernels.shifted(predicted.values, shifts))
         values += grain * (copied - copy[:, *points.T])
     values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
     fill = _make_fill(job, sheet.placed(points), sheet.placed(sources), errors)
@@ -66,8 +66,8 @@ def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:
 def _make_fill(job: Job, points: Samples, sources: Samples, errors: Planes) -> Fill:
     n_terms = (math.prod(_SIDES) - 1) * job.picture.n_channels
     energy = np.minimum(np.sqrt(errors.astype(float) / n_terms), 1)
-    box, sites = whole(job.picture.holes.shape), np.pad(sources, ((0, 0), (1, 0)))
+    box, nnf = whole(job.picture.holes.shape), np.pad(sources, ((0, 0), (1, 0)))
     order, totals = np.arange(len(points), dtype=np.int32), [float(energy.sum())]
-    fill = Fill(box, points, sites, np.empty(0), energy, 1 - energy, order, totals, _SIDES)
-    fill.limits = job.scale.low, job.scale.high
+    fill = Fill(box, points, nnf, np.empty(0), energy, 1 - energy, order, totals, _SIDES)
+    fill.limits, fill.strategy = (job.scale.low, job.scale.high), "specks"
     return fill

@@ -1,4 +1,4 @@
-"""Sparse specks, which are filled on sheets."""
+"""Sparse specks, which are filled in batches."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,6 @@ from skimage import data
 from skimage.restoration import inpaint_biharmonic
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, replay_fill
-from skinpaint_sobolev._multiscale import method
 
 PHOTO = data.astronaut()
 
@@ -20,42 +19,36 @@ def specks(count, radius, shape=PHOTO.shape[:2]):
     return ndimage.binary_dilation(seeds, iterations=radius) if radius else seeds
 
 
-@pytest.fixture
-def sheets(monkeypatch):
-    """The jobs that were filled as sheets."""
-    jobs, fill = [], method.fill_sheet
-    monkeypatch.setattr(
-        method, "fill_sheet", lambda job, *rest: jobs.append(job) or fill(job, *rest)
-    )
-    return jobs
+def batched(*args, **options):
+    """A fill and its info, once that shows that specks were filled in a batch."""
+    out, info = inpaint_sobolev(*args, return_info=True, **options)
+    assert "specks" in info.strategy
+    return out, info
 
 
 @pytest.mark.parametrize(("count", "radius"), [(400, 0), (150, 1), (80, 3)])
-def test_specks_have_less_error_than_biharmonic(count, radius, sheets):
+def test_specks_have_less_error_than_biharmonic(count, radius):
     mask = specks(count, radius)
     damaged = PHOTO * ~mask[..., None]
-    out = inpaint_sobolev(damaged, mask, channel_axis=-1, average=True)
+    out, _ = batched(damaged, mask, channel_axis=-1, average=True)
     smooth = inpaint_biharmonic(damaged, mask, channel_axis=-1)
-    assert sheets
     assert np.square(out - PHOTO / 255).sum() < np.square(smooth - PHOTO / 255).sum()
     assert_array_equal(out[~mask], smooth[~mask])
 
 
 @pytest.mark.parametrize("radius", [0, 2])
-def test_the_noise_level_is_kept(radius, sheets):
+def test_the_noise_level_is_kept(radius):
     noise, mask = (
         np.random.default_rng(0).normal(size=(600, 600)),
         specks(150 if radius else 1000, radius, (600, 600)),
     )
-    assert inpaint_sobolev(noise, mask)[mask].std() == pytest.approx(1, rel=0.2)
-    assert sheets
+    assert batched(noise, mask)[0][mask].std() == pytest.approx(1, rel=0.2)
 
 
-def test_the_info_covers_sheets_and_other_holes(sheets):
+def test_the_info_covers_specks_and_other_holes():
     mask = specks(200, 1)
     mask[300:330, 300:330] = True
-    out, info = inpaint_sobolev(PHOTO, mask, channel_axis=-1, average=True, return_info=True)
-    assert sheets
+    out, info = batched(PHOTO, mask, channel_axis=-1, average=True)
     assert_array_equal(np.sort(info.fill_order[mask]), np.arange(mask.sum()))
     assert not replay_fill(mask, info).any()
     steps = np.linalg.norm(info.source[mask] - np.argwhere(mask), axis=1)
@@ -64,20 +57,18 @@ def test_the_info_covers_sheets_and_other_holes(sheets):
     assert 0.75 < (np.abs(out - PHOTO / 255) <= 2 * info.spread + 1e-9)[mask].mean() < 0.995
 
 
-def test_the_same_bytes_in_each_front_and_on_any_threads(sheets):
+def test_the_same_bytes_in_each_interface_and_on_any_threads():
     pair = PHOTO, specks(700, 0)
-    expected = inpaint_sobolev(*pair, channel_axis=-1, workers=1)
-    assert sheets
+    expected, _ = batched(*pair, channel_axis=-1, workers=1)
     assert_array_equal(inpaint_sobolev(*pair, channel_axis=-1, workers=3), expected)
     assert_array_equal(SobolevInpainter(channel_axis=-1).fit_transform(pair), expected)
 
 
-def test_what_is_masked_ignored_or_infinite_is_never_read(sheets):
+def test_what_is_masked_ignored_or_infinite_is_never_read():
     mask, ignored = specks(300, 1), np.indices(PHOTO.shape[:2]).sum(0) % 97 < 2
     image = PHOTO[..., 0] / 255
-    expected = inpaint_sobolev(image, mask, ignore_mask=ignored)
-    out = inpaint_sobolev(np.where(mask | ignored, np.inf, image), mask, ignore_mask=ignored)
-    assert sheets
+    expected, _ = batched(image, mask, ignore_mask=ignored)
+    out, _ = batched(np.where(mask | ignored, np.inf, image), mask, ignore_mask=ignored)
     assert_array_equal(out[~ignored], expected[~ignored])
 
 
@@ -87,10 +78,9 @@ def test_a_period_longer_than_a_window_is_recovered():
     assert_array_equal(inpaint_sobolev(image * ~mask, mask), image)
 
 
-def test_a_channel_that_is_constant_round_a_speck_stays_so(sheets):
+def test_a_channel_that_is_constant_round_a_speck_stays_so():
     alpha = np.where(np.indices(PHOTO.shape[:2])[1] % 40 < 20, 0.3, 0.9)
     image, mask = np.dstack([PHOTO / 255, alpha]), specks(400, 0)
     plain = ndimage.maximum_filter(alpha, 13) == ndimage.minimum_filter(alpha, 13)
-    out = inpaint_sobolev(image, mask, channel_axis=-1)
-    assert sheets
+    out, _ = batched(image, mask, channel_axis=-1)
     assert_allclose(out[..., 3][plain], alpha[plain], atol=1e-7)

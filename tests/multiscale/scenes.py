@@ -32,6 +32,12 @@ def fill(truth, mask, **options):
     return inpaint_sobolev(damaged, mask, **{"preserve_range": True, "workers": 1} | options)
 
 
+def strategy(truth, mask, **options):
+    """The name of the plan that fills a picture's one hole."""
+    (name,) = fill(truth, mask, return_info=True, **options)[1].strategy
+    return name
+
+
 def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 

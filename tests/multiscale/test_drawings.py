@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skinpaint_sobolev._kernels.circles import grow
-from skinpaint_sobolev._multiscale import pipeline
+from skinpaint_sobolev._multiscale.structure.drawing import trace
 
-from .scenes import disc, drawn, error, fill, noise, rms
+from .scenes import disc, drawn, error, fill, noise, rms, strategy
+from .stages import Stages
 
 SHAPE = (224, 224)
 HOLE = disc(SHAPE, 36)
@@ -28,14 +29,6 @@ FIGURES = {
     "a blunt corner": lambda y, x: y > 0.3 * abs(x) - 3,
     "three fields": lambda y, x: np.where(y > 0, 0, np.where(x > 0, 0.5, 1)),
 }
-
-
-@pytest.fixture
-def drawings(monkeypatch):
-    """What each hole's tracing gave."""
-    found, trace = [], pipeline.trace
-    monkeypatch.setattr(pipeline, "trace", lambda rim: found.append(trace(rim)) or found[-1])
-    return found
 
 
 @pytest.mark.parametrize("degrees", [0, 23, 131])
@@ -102,18 +95,17 @@ def test_without_blending_a_drawing_is_made_of_plain_copies():
 
 @pytest.mark.parametrize("strength", [0.008, 0.04])
 @pytest.mark.parametrize("tile", [[[1, -1], [-1, 1]], [[1], [-1]], [[1, 0, -1]]], ids=str)
-def test_a_fine_pattern_on_a_drawing_is_not_redrawn_as_noise(tile, strength, drawings):
+def test_a_fine_pattern_on_a_drawing_is_not_redrawn_as_noise(tile, strength):
     pattern = np.tile(tile, SHAPE)[:224, :224]
     clean = drawn(lambda y, x: y > 5, 20) - 0.005 * noise(SHAPE)
-    fill(clean, HOLE)
-    fill(clean + strength * pattern, HOLE)
-    assert [drawing is not None for drawing in drawings] == [True, False]
+    assert strategy(clean, HOLE) == "drawing"
+    assert strategy(clean + strength * pattern, HOLE) != "drawing"
 
 
 @pytest.mark.parametrize("degrees", range(0, 45, 5))
-def test_a_chequer_is_not_drawn_from_its_rim(degrees, drawings):
-    fill(drawn(lambda y, x: (y // 13 + x // 13) % 2, degrees), HOLE)
-    assert drawings == [None]
+def test_a_chequer_is_not_drawn_from_its_rim(degrees):
+    chequer = drawn(lambda y, x: (y // 13 + x // 13) % 2, degrees)
+    assert trace(Stages(chequer, HOLE).boundary) is None
 
 
 def test_a_hole_among_many_dots_gets_more_than_those_that_it_cuts():

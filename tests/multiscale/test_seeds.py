@@ -14,6 +14,7 @@ from skimage import data
 from skinpaint_sobolev._kernels import simd
 
 from .scenes import disc, error, fill, noise, scattered
+from .stages import Stages
 
 PHOTO = data.astronaut()[100:260, 140:300]
 ROWS, COLUMNS = np.indices(PHOTO.shape[:2])
@@ -87,9 +88,8 @@ def test_another_seed_gives_another_fill(image, hole, n_trials):
 
 @textures
 @pytest.mark.parametrize("n_trials", [1, 13])
-def test_n_trials_is_the_number_of_layouts(image, hole, n_trials, layouts):
-    fill(image, hole, n_trials=n_trials)
-    assert len(layouts) == n_trials
+def test_n_trials_is_the_number_of_restarts(image, hole, n_trials):
+    assert len(Stages(image, hole, n_trials=n_trials).plan.restarts) == n_trials
 
 
 def test_more_trials_have_less_error():

@@ -1,34 +1,24 @@
-"""Which warps of a rim are kept."""
+"""Which warps of a boundary band are kept."""
 
 import numpy as np
 import pytest
 
-from skinpaint_sobolev._multiscale import pipeline
-from skinpaint_sobolev._multiscale.fitting import Fitter
+from skinpaint_sobolev._multiscale.registration.fitting import Fitter
 
-from .scenes import disc, fill, noise
+from .scenes import disc, noise
+from .stages import Stages
 
 SHAPE = (300, 300)
 
 
-@pytest.fixture
-def found(monkeypatch):
-    """What the rim of each hole matches."""
-    results, find_warps = [], pipeline.find_warps
-
-    def recording(*args):
-        results.append(find_warps(*args))
-        return results[-1]
-
-    monkeypatch.setattr(pipeline, "find_warps", recording)
-    return results
+def warps_of(image, hole, **options):
+    return [warp for warps in Stages(image, hole, **options).transforms.sets for warp in warps]
 
 
-def test_a_grain_is_not_turned_by_a_chance_match(found):
+def test_a_grain_is_not_rotated_by_a_chance_match():
     shape = (200, 200)
-    for seed in range(8):
-        fill(noise(shape, 2, seed) + noise(shape, 12, seed + 10), disc(shape, 55))
-    matrices = [warp.matrix for one in found for warps in one.sets for warp in warps]
+    images = [noise(shape, 2, seed) + noise(shape, 12, seed + 10) for seed in range(8)]
+    matrices = [warp.matrix for image in images for warp in warps_of(image, disc(shape, 55))]
     assert matrices
     assert max(abs(matrix[1, 2] - matrix[2, 1]) for matrix in matrices) < 0.5
 
@@ -44,26 +34,23 @@ def test_a_grain_is_not_turned_by_a_chance_match(found):
         ([[1, 0.5], [0.5, 1]], False),
     ],
 )
-def test_a_warp_does_not_cover_what_it_would_smear(linear, covers, found):
-    fill(noise(SHAPE, 1), disc(SHAPE, 12))
-    rim, matrix = found[0].rim, np.eye(4)
+def test_a_warp_does_not_cover_what_it_would_smear(linear, covers):
+    stages, matrix = Stages(noise(SHAPE, 1), disc(SHAPE, 12)), np.eye(4)
+    centre = stages.boundary.centre
     matrix[1:3, 1:3] = linear
-    matrix[:3, 3] = rim.survey.own_origin + rim.centre + (0, 40, 0) - matrix[:3, :3] @ rim.centre
-    assert (Fitter(rim).assessed(0, matrix).covered == covers).all()
+    matrix[:3, 3] = stages.hole.own_origin + centre + (0, 40, 0) - matrix[:3, :3] @ centre
+    assert (Fitter(stages.boundary).assessed(0, matrix).covered == covers).all()
 
 
-def test_a_grain_is_not_skewed_by_a_fit_to_what_is_unrelated(found):
+def test_a_grain_is_not_skewed_by_a_fit_to_what_is_unrelated():
     shape = (200, 200)
-    for seed in range(8):
-        fill(noise(shape, 1, seed), disc(shape, 40), n_trials=3)
-    warps = [warp for one in found for warps in one.sets for warp in warps]
+    images = [noise(shape, 1, seed) for seed in range(8)]
+    warps = [warp for image in images for warp in warps_of(image, disc(shape, 40), n_trials=3)]
     assert warps
     for warp in warps:
         np.testing.assert_array_equal(warp.matrix[:, :3], np.eye(4)[:, :3])
 
 
-def test_warps_are_compared_at_a_level_where_a_thin_hole_still_shows(found):
-    fill(noise((32, 32, 32)), np.indices((32, 32, 32))[0] == 13, n_trials=3)
-    assert found
-    for one in found:
-        assert len(one.rim.survey.target(one.rim.survey.level_for(10)))
+def test_warps_are_compared_at_a_level_where_a_thin_hole_still_shows():
+    hole = Stages(noise((32, 32, 32)), np.indices((32, 32, 32))[0] == 13, n_trials=3).hole
+    assert len(hole.target(hole.level_for(10)))

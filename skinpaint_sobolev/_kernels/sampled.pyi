@@ -1,9 +1,0 @@
-from .memory import Floats, Order
-from .query import Query
-from .state import Banks, Search
-from .tables import Sampling
-
-class SampledSearch(Search):
-    def __init__(self, query: Query, banks: Banks, sampling: Sampling, seed: int) -> None: ...
-    def rate(self, pixels: Order) -> Floats: ...
-    def refill(self, pixels: Order, effort: int) -> int: ...

@@ -1,0 +1,218 @@
+"""The box round a hole as a pyramid, and the banks to fill it from."""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._data.boxes import Box, grown, origin
+from .._data.job import OWN, Job
+from .._data.target import Target
+from .._data.work import Work
+from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
+from .._kernels.state import Banks
+from .._kernels.tables import Colours
+from .colours import find_colours
+from .presets import FINE_DEPTH, level_of
+from .pyramid import halve_mask, make_levels, make_target, scaled, variogram_ratio
+
+_FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
+_N_SAMPLES = 300
+_LEAST_ALLOWED = 0.25  # of the rim: see `_context`
+
+
+class Hole:
+    """A job's region with a `margin`, in `n_levels` levels.
+
+    Attributes
+    ----------
+    context : the pixels of the box that the fill is to continue
+    own_origin : where the box begins in the first bank, if that is of the same picture
+    sources : the banks of each source, finest first
+    top : the coarsest level that has enough to copy from
+    trial_level : the one at which layouts are judged
+    touched : by level, the cells that hold some of the hole
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        margin: int,
+        n_levels: int,
+        work: Work,
+        sources: Sequence[Sequence[Bank]] | None = None,
+        excluded: Mask | None = None,
+    ) -> None:
+        self.job, self.margin, self.work = job, margin, work
+        self.ndim, self.depth = job.picture.ndim, job.region.depth
+        self.n_channels = job.picture.n_channels
+        self.sources = sources or [source.banks for source in job.sources]
+        self.box = _aligned_box(job, margin, n_levels)
+        own = job.sources[0].number == OWN
+        self.own_origin = origin(self.box) - origin(job.sources[0].box) if own else None
+        self._near: dict[int, Mask] = {}
+        self.context = self._context()
+        if excluded is not None:
+            self.context &= ~excluded
+        finest = scaled(job.picture.pixels[self.box], self.context, job.scale, work)
+        self.levels = make_levels(finest, n_levels, work)
+        self.touched = [self.near(0)]
+        while len(self.touched) < n_levels:
+            self.touched.append(halve_mask(self.touched[-1]))
+        self.top = n_levels - 1
+        while self.top and sum(len(bank.blocks) for bank in self.banks(self.top)) < _FEWEST_BLOCKS:
+            self.top -= 1
+        self.selection_level = self.level_of(FINE_DEPTH)
+        self._targets: dict[int, Target] = {}
+        self._kernel_banks: dict[int, Banks] = {}
+        self._ratios: dict[int, float] = {}
+
+    @property
+    def n_own(self) -> int:
+        """1 if the first source is the same picture, and else 0."""
+        return int(self.own_origin is not None)
+
+    @property
+    def has_others(self) -> bool:
+        """Whether any source is another picture."""
+        return len(self.sources) > self.n_own
+
+    @property
+    def refinement_progress(self) -> float:
+        """The progress that refining the selected fields makes; proposing them makes the rest."""
+        return 0.75 * self.job.region.size if self.selection_level else 0
+
+    @cached_property
+    def samples(self) -> Planes:
+        """The channels at some pixels of the context."""
+        known = np.flatnonzero(self.context)
+        return self.levels[0].at(known[:: len(known) // _N_SAMPLES | 1])
+
+    @cached_property
+    def colours(self) -> Colours | None:
+        """The weights of the channels."""
+        return find_colours(self.samples) if self.n_channels > 1 else None
+
+    def level_of(self, depth: int) -> int:
+        """The finest level at which the hole is no deeper, as far as the sources allow."""
+        return min(level_of(self.depth, self.ndim, depth), self.top)
+
+    def level_for(self, n_pixels: int) -> int:
+        """The finest level at which it has about so many pixels or fewer, as far as they allow.
+
+        A thin hole is never taken so far that it vanishes.
+        """
+        sizes = (self.job.region.size >> self.ndim * level for level in range(self.level_of(2)))
+        return sum(size > n_pixels for size in sizes)
+
+    def near(self, radius: int) -> Mask:
+        """The pixels of the box within `radius` of the hole."""
+        if radius not in self._near:
+            self._near[radius] = self.job.region.within(radius, self.box)
+        return self._near[radius]
+
+    def band(self, width: int) -> Indices:
+        """The flat indices of the context within `width` of the hole."""
+        return np.flatnonzero(self.near(width) & self.context)
+
+    def banks(self, level: int) -> list[Bank]:
+        """Each source's bank at a level; one that has shrunk to a pixel stays so."""
+        return [banks[min(level, len(banks) - 1)] for banks in self.sources]
+
+    def kernel_banks(self, level: int) -> Banks:
+        """The same, as the kernels take them."""
+        if level not in self._kernel_banks:
+            self._kernel_banks[level] = Banks(self.banks(level))
+        return self._kernel_banks[level]
+
+    def grid(self, level: int) -> Grid:
+        """That of a level's targets."""
+        return Grid(self.touched[level].shape, self.sources[0][0].grid.pad)
+
+    def target(self, level: int) -> Target:
+        """A level's empty target, which layouts take copies of."""
+        if level not in self._targets:
+            grid = self.grid(level)
+            target = make_target(self.levels[level], self.touched[level], grid, self.work)
+            if self.given is not None:
+                target.given = _halved(self.given, level)[:, *target.points.T].T.copy()
+            self._targets[level] = target
+        return self._targets[level]
+
+    def take_target(self, level: int) -> Target:
+        """The same for the last layout that needs it, which saves a copy."""
+        self.variogram_ratio(level)
+        return self._targets.pop(level, None) or self.target(level).copy()
+
+    def variogram_ratio(self, level: int) -> float:
+        """`pyramid.growth` of a level's typical pixel."""
+        if level not in self._ratios:
+            self._ratios[level] = variogram_ratio(self.target(level), 1, 1)
+        return self._ratios[level]
+
+    @cached_property
+    def given(self) -> Planes | None:
+        """If hole pixels have some of their channels: all that is known in the box, and NaN."""
+        picture, scale = self.job.picture, self.job.scale
+        if picture.missing is None or picture.missing[self.box][self.touched[0]].all():
+            return None
+        pixels, readable = picture.pixels[self.box], self.context | picture.holes[self.box]
+        lacking = picture.missing[self.box] | ~readable[..., None]
+        if pixels.dtype.kind == "f":
+            lacking |= ~np.isfinite(pixels)
+        values = scaled(pixels, readable, scale, self.work).values[:-1]
+        values[np.moveaxis(lacking, -1, 0)] = np.nan
+        return values
+
+    def showing(self, values: Planes) -> "Hole":
+        """This survey, as if the hole's pixels had some `values` by channel."""
+        other = copy.copy(self)
+        other.given = np.where(self.context, self.levels[0].values[:-1], np.float32(np.nan))
+        other.given[:, self.touched[0]] = values
+        other._targets = {}
+        return other
+
+    def without(self, pixels: Mask, sources: Sequence[Sequence[Bank]] = ()) -> "Hole":
+        """This survey with some pixels taken out of its context, and perhaps other sources."""
+        sources, excluded = sources or self.sources, pixels | ~self.context
+        return Hole(self.job, self.margin, len(self.levels), self.work, sources, excluded)
+
+    def _context(self) -> Mask:
+        """The known pixels, less those that a source mask rules out.
+
+        If it rules out most of the rim, it only names a place to copy from. The fill must then
+        still meet the rim, wherever that is not far beyond the range of the sources.
+        """
+        picture, scale = self.job.picture, self.job.scale
+        known = picture.known(self.box)
+        if picture.allowed is None:
+            return known
+        allowed, boundary = known & picture.allowed[self.box], known & self.near(1)
+        if np.count_nonzero(boundary & allowed) >= _LEAST_ALLOWED * np.count_nonzero(boundary):
+            return allowed
+        values = scaled(picture.pixels[self.box], known, scale, self.work).values[:-1]
+        return known & (np.abs(values - 0.5) < 4).all(0)
+
+
+def _aligned_box(job: Job, margin: int, n_levels: int) -> Box:
+    """The box round a region, trimmed so that its cells are those of its own picture's banks."""
+    box = grown(job.region.box, margin, job.picture.holes.shape)
+    if job.sources[0].number != OWN:
+        return box
+    cell = min(1 << (n_levels - 1), 1 << (margin.bit_length() - 2))
+    trims = ((origin(job.sources[0].box) - origin(box)) % cell).tolist()
+    return tuple(
+        slice(part.start + (trim if part.start + 2 * trim < in_hole.start else 0), part.stop)
+        for part, trim, in_hole in zip(box, trims, job.region.box, strict=True)
+    )
+
+
+def _halved(values: Planes, times: int) -> Planes:
+    """The means of cells, which are NaN if any of their pixels is."""
+    for axis in (1, 2, 3) * times:
+        lines = values.swapaxes(0, axis)
+        cells = lines[::2].copy("K")
+        cells[: len(lines) // 2] = (cells[: len(lines) // 2] + lines[1::2]) / 2
+        values = cells.swapaxes(0, axis)
+    return values

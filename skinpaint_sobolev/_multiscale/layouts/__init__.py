@@ -1,1 +1,0 @@
-"""The ways to propose a layout of a hole, one in each file."""

@@ -1,0 +1,147 @@
+"""The edges that enter a hole in an image, paired as circles and straight lines.
+
+`_kernels.circles` says how curves and the points on edges are held.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.circles import end_at, grow
+from ..._kernels.filters import dilate
+from ..._kernels.memory import Floats, Indices, Mask, Planes
+
+_BOLD, _ABOVE_GRAIN = 0.12, 6  # an edge's least slope, over the steepest and the lower quartile
+_WIDTHS = (20, 36)  # the least and the most of the band in which edges are followed
+_AT_RIM = 5  # and that of the one in which they end
+_END, _END_WIDTH = 7, 2  # half the sides of the piece of an edge that is paired
+_ALIGNED = 0.9  # the cosine between normals that agree
+_TWIST = 0.3  # the most by which two ends' normals may miss those of a common circle
+_MOST_POINTS, _MOST_ENDS, _MOST_CURVES = 4000, 48, 20
+_LEAST_SUPPORT = 10  # points of a bridge on either side of the hole
+_MOST_STRAYS = 0.2  # the share of an edge's points, or of the rim's, that curves may miss
+
+
+class Bridge(NamedTuple):
+    """A straight edge that runs up to a hole and on beyond it, and the places where it does."""
+
+    line: Floats
+    ends: Floats
+
+
+def edges_round(grey: Planes, known: Mask, in_hole: Mask, width: int) -> tuple[Floats, Mask]:
+    """The points on a plane's edges up to about `width` from a hole, and which are at its rim."""
+    width = min(max(width, _WIDTHS[0]), _WIDTHS[1])
+    usable = (~dilate(~known, 2) & dilate(in_hole, width))[0]
+    usable[:2] = usable[-2:] = usable[:, :2] = usable[:, -2:] = False
+    points = _ridges(grey[0], usable)
+    return points, dilate(in_hole, _AT_RIM)[0][*np.rint(points.T[:2]).astype(int)]
+
+
+def _ridges(grey: Planes, usable: Mask) -> Floats:
+    """The points where a plane is steepest, to a fraction of a pixel; the steepest first."""
+    plane, width = grey.ravel(), grey.shape[1]
+    flat = np.flatnonzero(usable)
+    slopes = _slopes(plane, width, flat)
+    sizes = np.sqrt(np.square(slopes).sum(0))
+    ranked = np.sort(np.append(sizes, 0))
+    steep = np.flatnonzero(sizes > max(_BOLD * ranked[-1], _ABOVE_GRAIN * ranked[len(ranked) // 4]))
+    steep = steep[np.argsort(-sizes[steep], kind="stable")]
+    flat, normals = flat[steep], slopes[:, steep].astype(float) / sizes[steep]
+    steps = np.eye(2, dtype=int)[:, np.abs(normals).argmax(0)]
+    stride = width * steps[0] + steps[1]
+    # Along the normal, so that the other side of a thin line is not mistaken for this one.
+    before, here, after = (
+        np.maximum((_slopes(plane, width, at) * normals).sum(0), 0)
+        for at in (flat - stride, flat, flat + stride)
+    )
+    ridge = (here > before) & (here >= after)
+    offsets = (after - before)[ridge] / (2 * (2 * here - before - after)[ridge])
+    places = np.array(np.divmod(flat[ridge], width)) + offsets * steps[:, ridge]
+    return np.vstack([places, normals[:, ridge]]).T.copy()
+
+
+def _slopes(plane: Planes, width: int, flat: Indices) -> Planes:
+    """Scharr's, by axis, at some pixels of a flat plane."""
+    steps = np.array([-1, 0, 1])
+    near = plane.take(width * steps[:, None, None] + steps[:, None] + flat)
+    changes = np.array([near[2] - near[0], near[:, 2] - near[:, 0]])
+    return 3 * (changes[:, 0] + changes[:, 2]) + 10 * changes[:, 1]
+
+
+def pair_edges(points: Floats, at_rim: Mask, may_curve: bool) -> list[Floats]:
+    """Curves through the points `at_rim`, the best supported first; or none, if no few will do."""
+    if len(points) > _MOST_POINTS:
+        return []
+    ends = _ends(points, at_rim, _MOST_ENDS + 1)
+    if not 0 < len(ends) <= _MOST_ENDS:
+        return []
+    alone = [grow(points, end, _ALIGNED, may_curve) for end in ends]
+    found = list(alone)
+    for one, other in _may_join(np.array([points[end].mean(0) for end in ends])):
+        curve, held = grow(points, ends[one] | ends[other], _ALIGNED, may_curve)
+        # An arc can touch any two edges, but it is theirs only if it runs along both.
+        own = alone[one][1], alone[other][1]
+        if all((each & ~held).sum() <= _MOST_STRAYS * each.sum() for each in own):
+            found.append((curve, held))
+    found.sort(key=lambda pair: -np.count_nonzero(pair[1]))
+    kept, left = _claim([held for _, held in found], at_rim)
+    few = len(kept) <= _MOST_CURVES and left[at_rim].mean() <= _MOST_STRAYS
+    return [found[number][0] for number in kept] if few else []
+
+
+def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
+    """The straight edges that are well attested on both sides of a hole, the best first."""
+    ends = [end for end in _ends(points, at_rim, _MOST_ENDS) if np.count_nonzero(end) > 3]
+    middles = np.array([points[end].mean(0) for end in ends]).reshape(-1, 4)
+    found = []
+    for one, other in _may_join(middles):
+        first, chord = middles[one], middles[other, :2] - middles[one, :2]
+        squared = np.square(chord).sum()
+        if squared < (3 * _END) ** 2 or (chord * first[2:]).sum() ** 2 > _TWIST**2 / 4 * squared:
+            continue
+        line, held = grow(points, ends[one] | ends[other], _ALIGNED, False)
+        along = ((points[held, :2] - first[:2]) * chord).sum(1) / squared
+        support = min(np.count_nonzero(along < 0.3), np.count_nonzero(along > 0.7))
+        if support >= _LEAST_SUPPORT and min(held[ends[k]].mean() for k in (one, other)) > 0.6:
+            found.append((support, held, Bridge(line, middles[[one, other], :2])))
+    found.sort(key=lambda each: -each[0])
+    return [found[number][2] for number in _claim([held for _, held, _ in found], at_rim)[0]]
+
+
+def _claim(supports: list[Mask], at_rim: Mask) -> tuple[list[int], Mask]:
+    """Which curves in turn hold mostly points that no earlier one has, and the points left over."""
+    kept, left = [], np.ones_like(at_rim)
+    for number, held in enumerate(supports):
+        fresh = held & left
+        if 2 * np.count_nonzero(fresh) > np.count_nonzero(held) and fresh[at_rim].any():
+            kept.append(number)
+            left &= ~held
+    return kept, left
+
+
+def distances(curve: Floats, places: Floats) -> Floats:
+    """The signed distances from a curve of some places, which are by axis."""
+    values = curve[0] * np.square(places).sum(0) + (curve[1:3, None] * places).sum(0) + curve[3]
+    return 2 * values / (1 + np.sqrt(np.maximum(1 + 4 * curve[0] * values, 0)))
+
+
+def _ends(points: Floats, at_rim: Mask, most: int) -> list[Mask]:
+    """The points of each edge where it meets the hole, for at `most` so many edges."""
+    ends: list[Mask] = []
+    left = at_rim.copy()
+    while left.any() and len(ends) < most:
+        end = end_at(points, int(left.argmax()), _END, _END_WIDTH, _ALIGNED)
+        left &= ~end
+        if np.count_nonzero(end) > 2:
+            ends.append(end)
+    return ends
+
+
+def _may_join(middles: Floats) -> list[list[int]]:
+    """The pairs of ends that mirror one another, as those of one circle do."""
+    places, normals = middles[:, None, :2], middles[:, None, 2:]
+    chords = places - places[:, 0]
+    along = (normals * chords).sum(2) / (np.square(chords).sum(2) + 1e-9)
+    twists = np.square(normals - 2 * along[..., None] * chords - normals[:, 0]).sum(2)
+    return np.argwhere(np.triu(twists < _TWIST**2, 1)).tolist()

@@ -1,0 +1,120 @@
+"""A hole in a drawing, finished by the lines and arcs that enter it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.memory import Floats, Planes
+from ..analysis.boundary import Boundary
+from .curves import edges_round, pair_edges
+from .figures import Figure, Spots
+from .hairlines import with_hairlines
+
+_RING = 4  # the width of the ring round a hole that a figure must explain
+_MOST_LEFT, _JAGGED = 0.05, 0.3  # of the error that a slip by one pixel would make
+_NOISE_LEFT = 1.3  # of the noise's variance
+_FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
+_SMALLER, _THEIR_VARIANCE = 0.8, 0.438  # a share of normal errors, and of their variance
+_N_LAGS, _FEWEST_STEPS = 4, 30  # periods that are tried, and steps that each must be seen in
+_REPEATING = 0.6  # a step over some lag, against one between neighbours
+_UNSEEN = 0.002  # of the range: half a step of 8 bits
+_CROWDED = 0.1  # the share of the rim's samples that show other things
+_MOST_CROSSED = 0.15  # of the hole
+_NOISE_RANGE = 3.5  # deviations
+
+
+class Drawing(NamedTuple):
+    """The channels of a hole's pixels, and what their figure leaves of the ring round it."""
+
+    values: Planes
+    rest: Floats
+    is_alone: bool  # whether the wider rim shows nothing else, which a lattice might repeat
+
+    @property
+    def deviation(self) -> Planes:
+        """That of each channel's noise, as a column."""
+        return _typical(self.rest)
+
+    def noisy(self, seed: int) -> Planes:
+        """The values, each with the noise of some pixel of the ring that lies on no edge."""
+        calm = (np.abs(self.rest) <= _NOISE_RANGE * self.deviation).all(0)
+        picks = np.random.default_rng(seed).integers(calm.size, size=self.values.shape[1])
+        return self.values + (self.rest * calm).astype(np.float32)[:, picks]
+
+
+def trace(boundary: Boundary | None) -> Drawing | None:
+    """What the edges that enter a hole draw in it, if they explain all that lies round it."""
+    if boundary is None:
+        return None
+    hole = boundary.hole
+    figures = [figure for figure in _figures(boundary) if _explains(figure)]
+    if not figures:
+        return None
+    errors = [_wide_errors(figure, boundary) for figure in figures]
+    best = int(np.argmin(np.mean(errors, 1)))
+    figure, others = figures[best], np.mean(errors[best] > boundary.variance)
+    if others > _CROWDED and any(curve[0] for curve in figure.curves):
+        return None  # among many dots, the hole would hold more than those that it cuts
+    values, crossed = figure.at(hole.target(0).points.T[1:].astype(float))
+    if crossed.mean() > _MOST_CROSSED:
+        return None  # such as a chequer, whose steps do not add up
+    return Drawing(values.astype(np.float32), figure.rest, bool(others == 0))
+
+
+def _wide_errors(figure: Figure, boundary: Boundary) -> Floats:
+    """A figure's squared error at each sample of a rim, which is wider than its ring."""
+    points = boundary.points(0)
+    values, _ = figure.at(points.T[1:].astype(float))
+    return np.square(values - boundary.values(0, points).T).mean(0)
+
+
+def _explains(figure: Figure) -> bool:
+    """Whether a figure leaves little but white noise. A coarser grain would not survive."""
+    across, down = (_step_sizes(figure, axis) for axis in (1, 0))
+    if any((steps.min(0) + _UNSEEN < _REPEATING * steps[0]).any() for steps in (across, down)):
+        return False  # a fine pattern, such as a sensor's mosaic, which must keep its phase
+    white = across[0] / math.sqrt(2)
+    noise = np.square(np.minimum(_typical(figure.rest), np.maximum(white, _FAINT))).mean()
+    most = _JAGGED if figure.is_jagged else _MOST_LEFT
+    return bool(figure.error <= most * figure.shift_error + _NOISE_LEFT * noise)
+
+
+def _step_sizes(figure: Figure, axis: int) -> Planes:
+    """By lag along an axis, the typical step in each channel of what a figure leaves."""
+    places, sizes = figure.ring.places, []
+    width = places[1].max() + _N_LAGS + 1
+    flat = places[0] * width + places[1]
+    for lag in range(1, _N_LAGS + 1):
+        _, here, there = np.intersect1d(flat + lag * (1 if axis else width), flat, True, True)
+        if len(here) > _FEWEST_STEPS or lag == 1:
+            sizes.append(_typical(figure.rest[:, there] - figure.rest[:, here]))
+    return np.array(sizes)
+
+
+def _typical(errors: Floats) -> Planes:
+    """The deviation of each channel's errors, from the smaller ones: those away from edges."""
+    squares = np.sort(np.square(errors))[:, : math.ceil(_SMALLER * errors.shape[1])]
+    means = squares.sum(1, keepdims=True) / max(squares.shape[1], 1)
+    return np.sqrt(means / _THEIR_VARIANCE).astype(np.float32)
+
+
+def _figures(boundary: Boundary) -> Iterator[Figure]:
+    """From the channel that varies most: figures of circles and lines, and then of lines alone."""
+    hole = boundary.hole
+    ring, level = hole.band(_RING), hole.levels[0]
+    if len(ring) < 2:
+        return
+    tones = level.at(ring).astype(float)
+    grey = level.values[tones.var(1).argmax()]
+    edges, at_rim = edges_round(grey, hole.context, hole.touched[0], hole.depth)
+    places = np.array(np.unravel_index(ring, grey.shape[1:]), float)
+    for may_curve in (True, False):
+        curves = pair_edges(edges, at_rim, may_curve)
+        if curves:
+            figure = Figure(curves, Spots.of(places, curves), tones)
+            yield figure.improved()
+            yield from with_hairlines(figure)
+            if not any(curve[0] for curve in curves):
+                return

@@ -1,0 +1,83 @@
+"""What the planner makes of a hole."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from .scenes import disc, noise
+from .stages import Stages
+
+SHAPE = (256, 256)
+ROWS, COLUMNS = np.indices(SHAPE)
+PHOTO, TEXTURE = data.astronaut()[200:456, 20:276], data.gravel()[:256, :256]
+LATTICE = np.sin(ROWS / 1.7) * np.sin(COLUMNS / 2.1) + 0.3 * noise(SHAPE, 1)
+
+
+def n_restarts(image, hole):
+    return len(Stages(image, hole).plan.restarts)
+
+
+@pytest.mark.parametrize(
+    ("image", "radius", "several"),
+    [(PHOTO, 28, False), (PHOTO, 50, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
+)
+def test_only_textures_and_large_holes_get_several_restarts(image, radius, several):
+    assert (n_restarts(image, disc(SHAPE, radius)) > 1) == several
+
+
+def blocks(degrees):
+    """Shaded boxes of many sizes and tones, of which no two are alike."""
+    rng, image = np.random.default_rng(0), np.zeros((400, 400))
+    for top, left, height, width in rng.integers((0, 0, 8, 8), (380, 380, 70, 70), (300, 4)):
+        image[top : top + height, left : left + width] = rng.random()
+    turned = ndimage.rotate(image, degrees, reshape=False)[72:328, 72:328]
+    return turned + 0.3 * noise(SHAPE, 30) + 0.04 * noise(SHAPE, seed=1)
+
+
+@pytest.mark.parametrize("degrees", [0, 20, 45])
+def test_edges_in_a_few_directions_get_several_restarts_at_any_turn(degrees):
+    assert n_restarts(blocks(degrees), disc(SHAPE, 28)) > 1
+
+
+@pytest.mark.parametrize(("length", "several"), [(14, True), (60, False)])
+def test_a_thin_hole_with_order_gets_several_restarts_unless_it_is_long(length, several):
+    photo = data.rocket()
+    rows, columns = np.indices(photo.shape[:2])
+    assert (
+        n_restarts(photo, (abs(rows - 280) < 7) & (abs(columns - 80) < length / 2)) > 1
+    ) == several
+
+
+def test_an_open_margin_is_filled_once_at_full_resolution():
+    stages = Stages(PHOTO, ROWS < 30)
+    assert [stages.hole.level_of(each.preset.depth) for each in stages.plan.restarts] == [0]
+
+
+@pytest.mark.parametrize(("image", "several"), [(TEXTURE, False), (LATTICE, True)])
+def test_a_margin_gets_several_restarts_only_with_order(image, several):
+    assert (n_restarts(image, ROWS < 30) > 1) == several
+
+
+@pytest.mark.parametrize(("shading", "several"), [(0, True), (3, False)])
+def test_a_grain_is_a_texture_unless_it_is_shaded(shading, several):
+    assert (
+        n_restarts(noise(SHAPE, 1.5) + shading * noise(SHAPE, 25, seed=1), disc(SHAPE, 28)) > 1
+    ) == several
+
+
+def test_a_thin_lattice_gets_several_restarts_though_it_matches_loosely():
+    mast = data.rocket()[150:310, 90:303]
+    hole = np.zeros(mast.shape[:2], bool)
+    hole[45:105, 80:130] = True
+    assert n_restarts(mast, hole) > 1
+
+
+@pytest.mark.parametrize(
+    ("image", "guided"),
+    [(blocks(20), True), (np.tile(blocks(20)[:37, :41], (7, 7))[:256, :256], False)],
+    ids=["boxes", "a pattern of them"],
+)
+def test_lines_are_propagated_across_built_things_unless_they_repeat(image, guided):
+    stages = Stages(image + 0.1 * noise(SHAPE, 3, seed=2), disc(SHAPE, 28), n_trials=3)
+    assert stages.plan.propagate_lines == guided
