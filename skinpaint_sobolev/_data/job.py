@@ -1,6 +1,6 @@
 """What the engine hands a method, and what it gets back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._kernels.memory import Bank, Indices, Mask
 from .boxes import Box
 from .picture import Picture
+from .plateaus import Plateaus
 from .region import Region
 from .scale import Scale
 from .target import Target
@@ -38,6 +39,8 @@ class Job:
     scale: Scale
     radius: int | None
     stack: Picture | None = None  # the windows of the region's sheet, if it has one
+    # Those of the whole picture, unless each region is to depend on its own surroundings alone.
+    plateaus: Callable[[], Plateaus] | None = None
 
 
 @dataclass(eq=False)

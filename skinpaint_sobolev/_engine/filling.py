@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 from .._data.boxes import whole
 from .._data.job import Job, Method
 from .._data.picture import Picture, same_content
+from .._data.plateaus import Plateaus, find_plateaus
 from .._data.region import Region, paint_runs
 from .._data.work import Work
 from .._inputs.options import Options
@@ -37,7 +38,8 @@ class Run:
     def plain(self, picture: Picture, only: Mask | None) -> Outcome:
         """Fill the regions that meet `only`, where None is everywhere, as if no axis wrapped."""
         jobs = self.training.jobs(picture, self.include_known, self.split, only, self.work)
-        return self._complete(picture, jobs)
+        whole_picture = cache(partial(find_plateaus, picture, whole(picture.holes.shape)))
+        return self._complete(picture, jobs, None if self.split else whole_picture)
 
     def window(self, picture: Picture, regions: Sequence[Region]) -> Outcome:
         """Fill some regions of a larger picture, in a window of it that holds all they read."""
@@ -84,17 +86,21 @@ class Run:
         layout = picture.holes.shape, picture.ndim, axes
         return Torus(self.options, self.method, *layout, gap, own and not everywhere, everywhere)
 
-    def _complete(self, picture: Picture, jobs: Jobs) -> Outcome:
+    def _complete(
+        self, picture: Picture, jobs: Jobs, plateaus: Callable[[], Plateaus] | None = None
+    ) -> Outcome:
         options = self.options
         with_spread = self.with_info and options.average
         outcome = Outcome.unfilled(picture, options.preserve_range, with_spread)
-        records = self.work.map(partial(self._do, outcome), jobs)
+        records = self.work.map(partial(self._do, outcome, plateaus), jobs)
         if self.with_info:
             outcome.info = gather_info(picture, [*filter(None, records)], options.method == "exact")
         return outcome
 
-    def _do(self, outcome: Outcome, make_job: Callable[[], Job]) -> Record | None:
-        job = make_job()
+    def _do(
+        self, outcome: Outcome, plateaus: Callable[[], Plateaus] | None, make_job: Callable[[], Job]
+    ) -> Record | None:
+        job = replace(make_job(), plateaus=plateaus)
         if self.itself is not None:
             job = replace(job, sources=[s for s in job.sources if s.number != self.itself])
         record = locate(job, self.method.fill(job, self.with_info, self.work))

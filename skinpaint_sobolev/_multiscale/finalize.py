@@ -9,18 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._data.job import Fill
+from .._data.plateaus import find_plateaus
 from .._inputs.options import Options
 from .._kernels.fields import copied
-from .._kernels.memory import Floats, Mask, Planes
+from .._kernels.memory import Floats, Planes
 from .blending.mixing import Mixer
 from .field import Field
 from .hole import Hole
 from .plan import Plan
 from .search.patchmatch import Searcher
 from .selection.score import misfit
-
-# So many equal extremes, further than this from the hole, show that the data end there.
-_PLATEAU = 3
 
 
 def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options) -> Fill:
@@ -62,24 +60,29 @@ def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:
     return seen.min(1, keepdims=True), seen.max(1, keepdims=True)
 
 
-def _limits(hole: Hole, values: Planes | None) -> tuple[Floats, Floats]:
-    """The range of the context and the sources, widened to any extrapolated kernel values."""
+def _limits(hole: Hole, extrapolated: Planes | None) -> tuple[Floats, Floats]:
+    """The range of the known pixels, widened to any `extrapolated` values but not past a bound."""
     job = hole.job
     low, high = job.scale.limits(job.picture.pixels[hole.box], hole.context, hole.work)
-    if values is not None:
-        lower, higher = job.scale.numbers(np.array([values.min(1), values.max(1)]))
-        floor, ceiling = _plateaus(hole)
-        for channel, curve in enumerate(job.scale.curves):
-            if curve:  # beside stars, the end where the background lies is a firm one
-                (ceiling if curve.falling else floor)[channel] = True
-        low = np.where(floor, low, np.fmin(low, lower))
-        high = np.where(ceiling, high, np.fmax(high, higher))
-    return low, high
+    if extrapolated is None:
+        return low, high
+    lower, higher = job.scale.numbers(np.array([extrapolated.min(1), extrapolated.max(1)]))
+    if (lower >= low).all() and (higher <= high).all():
+        return low, high
+    floor, ceiling = _bounds(hole)
+    for channel, curve in enumerate(job.scale.curves):
+        if curve:  # beside stars, the end where the background lies is a bound too
+            (ceiling if curve.falling else floor)[channel] = np.inf * (-1 if curve.falling else 1)
+    return np.fmin(low, np.fmax(lower, floor)), np.fmax(high, np.fmin(higher, ceiling))
 
 
-def _plateaus(hole: Hole) -> list[Mask]:
-    """Which channels are cut off below, as counts are, and which above, as highlights are."""
-    values = hole.levels[0].at(np.flatnonzero(hole.context))
-    far = values.compress(~hole.near(_PLATEAU)[hole.context], 1)
-    ends = values.min(1, initial=np.inf), values.max(1, initial=-np.inf)
-    return [np.count_nonzero(far == end[:, None], 1) >= _PLATEAU for end in ends]
+def _bounds(hole: Hole) -> tuple[Floats, Floats]:
+    """By channel, the nearest plateaus below and above: round the hole, or in the whole picture."""
+    job, found = hole.job, [find_plateaus(hole.job.picture, hole.box)]
+    found += [job.plateaus()] if job.plateaus else []
+    floors, ceilings = [], []
+    for ends, (has_floor, has_ceiling) in found:
+        low, high = job.scale.range_of(ends[None, None], np.ones((1, 1, 2), bool), hole.work)
+        floors.append(np.where(has_floor, low, -np.inf))
+        ceilings.append(np.where(has_ceiling, high, np.inf))
+    return np.max(floors, 0), np.min(ceilings, 0)

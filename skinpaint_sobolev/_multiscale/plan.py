@@ -148,7 +148,10 @@ def make_plan(
     stats: Statistics, drawing: Drawing | None, transforms: Transforms, options: Options
 ) -> Plan:
     surface = is_surface(stats)
-    finish: dict[str, Any] = {"extrapolate": surface, "match_contrast": not stats.given_share and stats.ndim > 1}
+    finish: dict[str, Any] = {
+        "extrapolate": surface,
+        "match_contrast": not stats.given_share and stats.ndim > 1,
+    }
     if transforms.copy:
         return plan_copy(transforms.copy)
     if drawing:

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data
 
-from .scenes import disc, error, fill, noise, rms
+from .scenes import disc, error, fill, noise, rms, strategy
 
 SCENE = ndimage.gaussian_filter(data.camera()[60:316, 130:386].astype(float), 0.8)
 EXPOSURES = {  # each with the most error, over that of pasting
@@ -60,11 +60,11 @@ def test_a_shift_is_not_pulled_towards_whole_pixels(fraction):
     assert error(fill(grain, hole, source=moved), grain, hole) < 0.013
 
 
-def test_a_second_exposure_is_copied_whole_though_a_speck_spoils_its_seam(layouts):
+def test_a_second_exposure_is_copied_whole_though_a_speck_spoils_its_seam():
     hole, first = disc(SCENE.shape, 30), SCENE + 0.5 * noise(SCENE.shape)
     first[98, 124:132] = 255 - first[98, 124:132]
     assert error(fill(first, hole, source=SCENE), SCENE, hole) < 2
-    assert not layouts
+    assert strategy(first, hole, source=SCENE) == "copy"
 
 
 ROWS, COLUMNS = np.indices(SCENE.shape)

@@ -74,3 +74,20 @@ def test_a_clipped_glow_stays_clipped(dark, radius, average):
     sky = np.minimum(sky + 0.003 * noise(sky.shape), 1)
     out = fill(1 - sky if dark else sky, disc(sky.shape, radius, (80, 95)), average=average)
     assert 0 <= out.min() <= out.max() <= 1
+
+
+@pytest.mark.parametrize("average", [False, True])
+def test_a_speck_in_a_saturated_channel_stays_within_its_bound(average):
+    wheel = data.colorwheel()[93:221, 225:353] / 255
+    out = fill(wheel, disc(wheel.shape[:2], 1.5, (51, 51)), average=average)
+    assert 0 <= out.min() <= out.max() <= 1
+
+
+@pytest.mark.parametrize("dark", [False, True])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.uint16])
+def test_a_hilltop_rises_as_far_as_a_plateau_anywhere_in_the_picture(dtype, dark):
+    rows, columns = np.indices((160, 700))
+    hills = 1200 * np.exp(-((rows - 80) ** 2 + (columns % 540 - 80) ** 2) / 2500)
+    image, hole = np.minimum(hills + 100, 1000), disc(hills.shape, 30, (80, 80))
+    out = fill((1100 - image if dark else image).astype(dtype), hole)
+    assert (out[hole].min() if dark else out[hole].max()) == (100 if dark else 1000)
