@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data.job import OWN, Job, Method, Source
 from .._data.limits import require_memory
+from .._data.messages import NOTHING_TO_COPY, SMALLER_BANKS
 from .._data.picture import Picture, same_content
 from .._data.region import Region, make_region
 from .._data.scale import Scale
@@ -169,7 +170,7 @@ class TrainingSet:
         require_memory(
             sum(self.method.bank_bytes(usable.shape, p.n_channels) for p, _, usable in windows),
             f"The feature banks of {sum(usable.size for _, _, usable in windows):,} pixels",
-            "Lower search_radius or order, or use a smaller training set.",
+            SMALLER_BANKS,
         )
 
 
@@ -192,9 +193,5 @@ def _meets(region: Region, mask: Mask | None) -> bool:
 def _measure(method: Method, windows: Sequence[Window], work: Work) -> Scale:
     filled = [(picture.pixels[box], usable) for picture, box, usable in windows if usable.any()]
     if not filled:
-        raise ValueError(
-            "The training set is empty: every pixel that might be copied is a hole, infinite, "
-            "in ignore_mask, outside source_mask or beyond search_radius. Widen source_mask (true "
-            "means copy from here) or search_radius, or give another source."
-        )
+        raise ValueError(NOTHING_TO_COPY)
     return method.measure(filled, work)

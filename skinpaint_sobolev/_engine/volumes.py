@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._data.messages import Message, named
 from .._data.work import Progress, Work
 from .._inputs.arrays import NOTHING_KNOWN, check_picture, read_image, read_masks, require_marks
 from .._inputs.notices import warn_of_empty_channels, warn_of_infinities
@@ -107,7 +108,7 @@ def _report_rest(lacking: Mask, ignored: Mask) -> None:
     if empty.all():
         raise ValueError(NOTHING_KNOWN)
     if lacking[..., ~empty].any():
-        raise ValueError(
-            "ignore_mask cuts some holes off from all known pixels. Add them to ignore_mask."
-        )
+        ignore = named("ignore_mask")
+        cause = Message(ignore, " cuts some holes off from all known pixels.")
+        raise ValueError(Message(cause, " Add them to ", ignore, "."))
     warn_of_empty_channels(np.flatnonzero(empty).tolist())

@@ -1,7 +1,5 @@
 """The options of all fronts, checked once."""
 
-import math
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -9,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.limits import MAX_ORDER, MAX_PATCH_SIDE
+from .._data.limits import MAX_ORDER, MAX_PATCH_SIDE, MAX_RADIUS, MAX_SCANS, MAX_TRIALS
+from .._data.messages import Message, given, invalid, named
 from .._data.work import Progress
 from .shapes import without_channels
 
@@ -75,34 +74,38 @@ class Options:
         sides = (self.patch_size,) * ndim if isinstance(self.patch_size, int) else self.patch_size
         if len(sides) != ndim:
             raise ValueError(
-                f"patch_size={sides} has {len(sides)} entries, but the image has {ndim} axes "
-                "besides its channels. Give one int, or one for each axis."
+                Message(
+                    given("patch_size", sides),
+                    f" has {len(sides)} entries, but the image has {ndim} axes "
+                    "besides its channels. Give one int, or one for each axis.",
+                )
             )
         return np.ones(sides, bool)
 
 
-def check_options(**given: Any) -> Options:
+def check_options(**raw: Any) -> Options:
     """Options from the fronts' keyword arguments, or a ValueError about the first bad one."""
     for name, choices in _CHOICES.items():
-        if not isinstance(given[name], str) or given[name] not in choices:
-            raise ValueError(f"{name}={given[name]!r} is not known. Choose one of {choices}.")
-    exact = given["method"] == "exact"
-    flags: dict[str, Any] = {name: check_flag(name, given[name]) for name in _FLAGS}
+        if not isinstance(raw[name], str) or raw[name] not in choices:
+            cure = f" is not known. Choose one of {choices}."
+            raise ValueError(Message(given(name, raw[name]), cure))
+    exact = raw["method"] == "exact"
+    flags: dict[str, Any] = {name: check_flag(name, raw[name]) for name in _FLAGS}
     checked: dict[str, Any] = {
-        "patch_size": _check_patch_size(given["patch_size"]),
-        "footprint": _check_footprint(given["footprint"]),
-        "order": check_int("order", given["order"], 0, MAX_ORDER),
-        "structure_weight": _check_weight(given["structure_weight"]),
-        "max_iter": _check_count("max_iter", given["max_iter"]),
-        "n_trials": _check_count("n_trials", given["n_trials"]),
-        "seed": check_int("seed", given["seed"], 0),
-        "search_radius": _check_radius(given["search_radius"]),
-        "average_ties": _check_default_flag("average_ties", given["average_ties"], exact),
-        "blend": _check_default_flag("blend", given["blend"], not exact),
-        "wrap_axes": _check_wrap_axes(given["wrap_axes"]),
-        "channel_axis": check_channel_axis(given["channel_axis"]),
+        "patch_size": _check_patch_size(raw["patch_size"]),
+        "footprint": _check_footprint(raw["footprint"]),
+        "order": check_int("order", raw["order"], 0, MAX_ORDER),
+        "structure_weight": _check_weight(raw["structure_weight"]),
+        "max_iter": _check_count("max_iter", raw["max_iter"], MAX_SCANS),
+        "n_trials": _check_count("n_trials", raw["n_trials"], MAX_TRIALS),
+        "seed": check_int("seed", raw["seed"], 0),
+        "search_radius": _check_radius(raw["search_radius"]),
+        "average_ties": _check_default_flag("average_ties", raw["average_ties"], exact),
+        "blend": _check_default_flag("blend", raw["blend"], not exact),
+        "wrap_axes": _check_wrap_axes(raw["wrap_axes"]),
+        "channel_axis": check_channel_axis(raw["channel_axis"]),
     }
-    options = Options(**(given | flags | checked))
+    options = Options(**(raw | flags | checked))
     _check_together(options)
     return options
 
@@ -115,16 +118,14 @@ def _check_together(options: Options) -> None:
             raise ValueError(
                 "method='exact' does not blend. Leave blend out, or use method='multiscale'."
             )
-        for name in ("n_trials", "seed", "average"):
-            if getattr(options, name):
-                raise ValueError(
-                    f"method='exact' has only one fill, so it takes no {name}. Leave {name} out, "
-                    "or use method='multiscale'."
-                )
+        exact, other = given("method", "exact"), given("method", "multiscale")
+        for option in map(named, ("n_trials", "seed", "average")):
+            if getattr(options, option.name):
+                cause = Message(exact, " has only one fill, so it takes no ", option)
+                raise ValueError(Message(cause, ". Leave ", option, " out, or use ", other, "."))
     elif options.average and not options.blend:
-        raise ValueError(
-            "average=True mixes values, and blend=False forbids that. Leave one of them out."
-        )
+        cause = Message(given("average", True), " mixes values, and ", given("blend", False))
+        raise ValueError(Message(cause, " forbids that. Leave one of them out."))
     elif options.footprint is not None:
         raise ValueError(
             "method='multiscale' takes no footprint. Use patch_size, or method='exact'."
@@ -144,14 +145,14 @@ def check_int(name: str, value: Any, low: int, high: int | None = None) -> int:
     """`value` as an int from `low` to `high`."""
     if not _is_int(value) or value < low or (high is not None and value > high):
         valid = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise ValueError(f"{name}={value!r} is not valid. Give an int {valid}.")
+        raise invalid(name, value, f"Give an int {valid}.")
     return int(value)
 
 
 def check_flag(name: str, value: Any) -> bool:
     """`value` as a bool."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name}={value!r} is not valid. Give True or False.")
+        raise invalid(name, value, "Give True or False.")
     return bool(value)
 
 
@@ -160,9 +161,7 @@ def check_channel_axis(value: Any) -> int | None:
     if isinstance(value, tuple | list | np.ndarray) and np.size(value) == 1:
         value = np.ravel(value)[0]
     if value is not None and not isinstance(value, Integral):
-        raise ValueError(
-            f"channel_axis={value!r} is not valid. Give an axis such as -1, or None for grey."
-        )
+        raise invalid("channel_axis", value, "Give an axis such as -1, or None for grey.")
     return None if value is None else int(value)
 
 
@@ -172,9 +171,10 @@ def _check_wrap_axes(value: Any) -> tuple[int, ...]:
     several = isinstance(value, tuple | list | range) or np.ndim(value) == 1
     axes = list(value) if several else [value]
     if not all(map(_is_int, axes)):
-        raise ValueError(
-            f"wrap_axes={value!r} is not valid. Give the number of an axis whose two ends meet, "
-            "several of them, or None."
+        raise invalid(
+            "wrap_axes",
+            value,
+            "Give the number of an axis whose two ends meet, several of them, or None.",
         )
     return tuple(map(int, axes))
 
@@ -183,8 +183,8 @@ def _check_default_flag(name: str, value: Any, default: bool) -> bool:
     return default if value is None else check_flag(name, value)
 
 
-def _check_count(name: str, value: Any) -> int | None:
-    return None if value is None else check_int(name, value, 1)
+def _check_count(name: str, value: Any, high: int) -> int | None:
+    return None if value is None else check_int(name, value, 1, high)
 
 
 def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
@@ -194,9 +194,11 @@ def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
     sides = list(value) if per_axis else [value]
     odd = all(_is_int(side) and 0 < side <= MAX_PATCH_SIDE and side % 2 for side in sides)
     if not odd or max(sides, default=1) == 1:
-        raise ValueError(
-            f"patch_size={value!r} is not valid. Give an odd int from 3 to {MAX_PATCH_SIDE}, "
-            "or one for each axis, where some may be 1."
+        raise invalid(
+            "patch_size",
+            value,
+            f"Give an odd int from 3 to {MAX_PATCH_SIDE}, "
+            "or one for each axis, where some may be 1.",
         )
     return tuple(map(int, sides)) if per_axis else int(value)
 
@@ -224,7 +226,7 @@ def _check_weight(value: Any) -> float | None:
         return None
     # The upper limit keeps weighted sums of squares finite in float32.
     if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= 1e6:
-        raise ValueError(f"structure_weight={value!r} is not valid. Give a number from 0 to 1e6.")
+        raise invalid("structure_weight", value, "Give a number from 0 to 1e6.")
     return float(value)
 
 
@@ -234,10 +236,13 @@ def _check_radius(value: Any) -> int | Literal["auto"] | None:
     if isinstance(value, str) and value == "auto":
         return "auto"
     number = isinstance(value, Real) and not isinstance(value, bool)
-    if not number or not math.isfinite(value) or value < 1 or value != int(value):
-        raise ValueError(
-            f"search_radius={value!r} is not valid. Give a whole number of pixels of at least 1, "
-            "'auto', or None for everywhere."
+    if number and value >= MAX_RADIUS:
+        return MAX_RADIUS
+    if not number or not value >= 1 or value != int(value):
+        raise invalid(
+            "search_radius",
+            value,
+            "Give a whole number of pixels of at least 1, 'auto', or None for everywhere.",
         )
     return int(value)
 
@@ -245,13 +250,12 @@ def _check_radius(value: Any) -> int | Literal["auto"] | None:
 def count_threads(name: str, value: Any) -> int:
     """A thread count, where -1 is all cores, -2 all but one, and so on."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value == 0:
-        raise ValueError(
-            f"{name}={value!r} is not valid. Give a number of threads, or -1 for all cores."
-        )
+        raise invalid(name, value, "Give a number of threads, or -1 for all cores.")
     if value > 0:
         return int(value)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max((cores or 1) + 1 + int(value), 1)
+    from joblib import cpu_count  # It knows a container's quota, but is slow to import.
+
+    return max(cpu_count() + 1 + int(value), 1)
 
 
 def check_progress(progress: Any) -> Progress:

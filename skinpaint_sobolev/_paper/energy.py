@@ -14,6 +14,7 @@ import numpy as np
 
 from .._data.boxes import neighbourhood
 from .._data.limits import MAX_TERMS
+from .._data.messages import Message, given, named
 from .._kernels.memory import Indices, Mask
 from .._kernels.tables import Energy, Features, Terms
 
@@ -22,10 +23,9 @@ def make_energy(support: Mask, order: int, structure_weight: float, norm: str) -
     """The energy of a boolean patch whose middle is the pixel being filled."""
     n_features = ((2 * order + 1) ** support.ndim + 1) // 2
     if np.count_nonzero(support) * n_features > MAX_TERMS:
-        raise ValueError(
-            f"A patch of shape {support.shape} at order={order} has more than {MAX_TERMS:,} "
-            "terms. Lower patch_size or order."
-        )
+        patch = Message(f"A patch of shape {support.shape} at ", given("order", order))
+        cure = Message("Lower ", named("patch_size"), " or ", named("order"), ".")
+        raise ValueError(Message(patch, f" has more than {MAX_TERMS:,} terms. ", cure))
     return _make_energy(support.shape, support.tobytes(), order, structure_weight, norm == "l1")
 
 

@@ -1,9 +1,15 @@
 """Bad input gets an error that names the cause."""
 
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 
 from skinpaint_sobolev import inpaint_sobolev, replay_fill
+from skinpaint_sobolev._data.messages import Message, named
+from skinpaint_sobolev._inputs.options import count_threads
+from skinpaint_sobolev.cli._wording import as_flags
 
 IMAGE = np.random.default_rng(0).random((20, 30))
 COLOUR = np.dstack([IMAGE] * 3)
@@ -20,12 +26,12 @@ CROSS = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]])
         "patch_size": [4, 1, 0, -3, 3.0, True, "3", (3, 4), (1, 1), (3, 3, 3), (), 257],
         "order": [-1, 9, 1.5, None],
         "structure_weight": [-1, np.nan, np.inf, "1"],
-        "max_iter": [0, 2.5],
-        "search_radius": [0, -4, 2.5, np.inf, "all"],
+        "max_iter": [0, 2.5, 10**30],
+        "search_radius": [0, -4, 2.5, -np.inf, np.nan, "all"],
         "joint_channels": ["no", None],
         "update_trust": [2],
         "blend": ["yes"],
-        "n_trials": [0, 1.5],
+        "n_trials": [0, 1.5, 1025, 10**9],
         "seed": [-1, None, 0.5],
         "average": ["yes"],
         "channel_axis": [2, -3, "last", (0, 1)],
@@ -131,3 +137,35 @@ def test_banks_beyond_memory_are_refused(method, monkeypatch):
         inpaint_sobolev(
             image, np.pad([[[1]]], 4), source=source, channel_axis=-1, order=8, method=method
         )
+
+
+@pytest.mark.parametrize("radius", [10**30, 10**400, 1e30, np.inf, np.float32("inf")])
+@pytest.mark.parametrize("wrap_axes", [None, (0, 1)])
+def test_a_radius_beyond_the_image_is_everywhere(method, radius, wrap_axes):
+    options = {"method": method, "wrap_axes": wrap_axes}
+    np.testing.assert_array_equal(
+        inpaint_sobolev(IMAGE, MASK, search_radius=radius, **options),
+        inpaint_sobolev(IMAGE, MASK, search_radius=100, **options),
+    )
+
+
+def test_cores_are_counted_within_a_quota(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert [count_threads("workers", value) for value in (-1, -5, 3)] == [1, 1, 3]
+
+
+def test_an_error_carries_its_parameter_through_a_pickle():
+    with pytest.raises(ValueError) as caught:
+        inpaint_sobolev(IMAGE, MASK, order=9)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (type(error), str(error)) == (
+        ValueError,
+        "order=9 is not valid. Give an int from 0 to 8.",
+    )
+    assert as_flags(error) == "--order 9 is not valid. Give an int from 0 to 8."
+
+
+def test_only_a_mention_of_a_parameter_becomes_a_flag():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.warn(Message("my_seed=1/patch_size.png needs ", named("seed")), stacklevel=1)
+    assert as_flags(caught[0].message) == "my_seed=1/patch_size.png needs --seed"
