@@ -9,13 +9,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from .._io.errors import CommandError
+from .._io import CommandError, Raster, check_output, check_writable, output_format, write
 from ._fill import engine_options, run_engine
-from .._io.formats import encode_picture, output_format, packed_for
 from ._hole import MaskRules
 from ._plan import Settings, is_folder
-from .._io.raster import Raster
-from .._io.writing import check_writable, write_atomically
 
 _STEM = "skinpaint-demo"
 # The left, top, right and bottom of a box round the tower behind the cameraman.
@@ -42,18 +39,17 @@ def write_demo(path: Path, settings: Settings) -> Path:
 
     if settings.rules != MaskRules():
         raise CommandError("it brings its own mask; leave out the flags for the hole")
-    name = output_format(path)
     check_writable(path, settings.force)
     before = Image.fromarray(data.camera()).convert("RGB")
     hole = Image.new("1", before.size)
     ImageDraw.Draw(hole).rectangle(_OUTLINE, fill=1)
     photo = Raster(np.asarray(before), "RGB", format="drawing")
+    check_output(photo, output_format(path))
     options = engine_options(photo, 2, settings) | {"mask": np.asarray(hole)}
     after = run_engine(photo.pixels, options, settings.quiet)
     ImageDraw.Draw(before).rectangle(_OUTLINE, outline="red", width=2)
     sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
-    file = encode_picture(replace(photo, pixels=np.asarray(sheet)), name)
-    write_atomically(path, packed_for(path, file), settings.force)
+    write(replace(photo, pixels=np.asarray(sheet)), path, settings.force)
     return path
 
 

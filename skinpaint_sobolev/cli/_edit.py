@@ -11,18 +11,24 @@ from pathlib import Path
 
 import numpy as np
 
+from .._io import (
+    CommandError,
+    Raster,
+    carry_sidecars,
+    check_followers,
+    check_writable,
+    output_name,
+    read,
+    write,
+)
 from .._io.colours import expand, without_hidden_colours
-from .._io.errors import CommandError
+from .._io.orientation import upright
+from .._io.raster import differs
 from ._fill import engine_options, store
-from .._io.formats import encode_picture, output_format, packed_for, read_picture
 from ._hole import find_ignored
 from ._nodata import missing_samples
-from .._io.orientation import upright
 from ._plan import Settings, find_mask, is_folder
-from .._io.raster import Raster, differs
-from .._io.sidecars import carry_sidecars, check_followers
 from ._wording import explain
-from .._io.writing import check_writable, write_atomically
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 # The hole and the source are painted in the window, and only the image is saved.
@@ -51,15 +57,15 @@ def edit_paths(args: argparse.Namespace) -> tuple[Path, Path]:
             raise CommandError(f"--edit has no use for --{name.replace('_', '-')}; leave it out")
     (image,) = args.files
     if not args.output:
-        return image, image.with_stem(f"{image.stem}-filled")
+        return image, image.with_name(output_name(image, "-filled"))
     output = Path(args.output.replace("{name}", image.stem))
-    return image, output / image.name if is_folder(args.output) else output
+    return image, output / output_name(image) if is_folder(args.output) else output
 
 
 def open_editor(image: Path, suggested: Path, ignore_mask: Path | None, settings: Settings) -> None:
     """Show the image, and return when its window is closed."""
     _check_desktop()
-    picture = read_picture(image, settings.channel_axis)
+    picture = read(image, settings.channel_axis)
     shown = upright(picture)
     plain = expand(shown)
     ignored = find_ignored(picture, find_mask(ignore_mask, image))
@@ -99,13 +105,11 @@ def _save(
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            name = output_format(path)
             check_writable(path, force or replacing)
             check_followers(image, path, force or replacing)
             after = edited.reshape(before.shape)
             changed = np.any(differs(before, after), axis=-1, keepdims=True)
-            data = encode_picture(store(picture, after, changed, None), name)
-            write_atomically(path, packed_for(path, data), force or replacing)
+            write(store(picture, after, changed, None), path, force or replacing)
             carry_sidecars(image, path, force or replacing)
     except Exception as error:
         raise CommandError(explain(error)) from error

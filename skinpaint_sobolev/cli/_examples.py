@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._io import CommandError, Raster, read
 from .._io.colours import expand, with_alpha, without_hidden_colours
-from .._io.errors import CommandError
-from .._io.formats import read_picture
+from .._io.orientation import upright
+from .._io.raster import full_scale
 from ._masks import read_mask
 from ._nodata import missing_samples, nodata_samples
-from .._io.orientation import upright
 from ._plan import Settings
-from .._io.raster import Raster, full_scale
 
 
 def source_options(image: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
@@ -34,7 +33,7 @@ def source_options(image: Raster, ndim: int, settings: Settings) -> dict[str, An
 def _read_source(path: Path, image: Raster, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """Return a picture's pixels with alpha added or dropped, and where they may be copied."""
     try:
-        shown = upright(read_picture(path, settings.channel_axis))
+        shown = upright(read(path, settings.channel_axis))
     except CommandError as error:
         raise CommandError(f"source {path}: {error}") from error
     source, unusable = expand(shown), np.any(missing_samples(shown), axis=-1)

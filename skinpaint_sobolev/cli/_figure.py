@@ -4,7 +4,7 @@ import importlib.util
 import io
 from pathlib import Path
 
-from .._io.errors import CommandError
+from .._io import CommandError
 from ._fill import Repair
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")

@@ -11,17 +11,26 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io.errors import CommandError, warn
+from .._io import (
+    CommandError,
+    carry_sidecars,
+    check_followers,
+    check_output,
+    check_writable,
+    output_format,
+    read,
+    warn,
+    write,
+    write_atomically,
+    write_unchanged,
+)
 from ._figure import check_figure, draw_figure
 from ._fill import fill_picture
-from .._io.formats import check_output, encode_picture, output_format, packed_for, read_picture
 from ._hole import find_hole, find_ignored, why_empty
 from ._parser import parse_arguments
 from ._plan import FileSet, Settings, find_mask, make_jobs, make_settings
-from .._io.sidecars import carry_sidecars, check_followers
-from ._spread import check_spread, encode_spread
+from ._spread import check_spread, write_spread
 from ._wording import as_flags, explain
-from .._io.writing import check_writable, write_atomically
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
 
@@ -80,7 +89,7 @@ def _process(job: FileSet, settings: Settings) -> Path:
     for path in job.outputs:
         check_writable(path, settings.force)
     check_followers(job.image, job.output, settings.force)
-    picture = read_picture(job.image, settings.channel_axis)
+    picture = read(job.image, settings.channel_axis)
     hole = find_hole(picture, find_mask(job.mask, job.image), settings.rules)
     ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image))
     check_output(picture, name, hole)
@@ -90,14 +99,13 @@ def _process(job: FileSet, settings: Settings) -> Path:
         warn(f"the hole is empty, so nothing is filled; {cure}")
         hole = np.zeros_like(hole)
     fill = fill_picture(picture, hole, ignored, settings, with_info=len(job.outputs) > 1)
-    is_copy = is_empty and name == picture.format
-    data = picture.original if is_copy else encode_picture(fill.picture, name)
-    files = {job.output: packed_for(job.output, data)}
-    if job.spread and fill.spread is not None:
-        files[job.spread] = encode_spread(fill.spread, picture, job.spread)
-    for path, content in files.items():
-        write_atomically(path, content, settings.force)
+    if is_empty:
+        write_unchanged(picture, job.output, settings.force)
+    else:
+        write(fill.picture, job.output, settings.force)
     carry_sidecars(job.image, job.output, settings.force)
+    if job.spread and fill.spread is not None:
+        write_spread(fill.spread, picture, job.spread, settings.force)
     if job.figure:
         write_atomically(job.figure, draw_figure(fill, job.figure), settings.force)
     return job.output
@@ -112,8 +120,8 @@ def _attempt(subject: str, work: Callable[[], Path], quiet: bool) -> bool:
     except Exception as error:  # Whatever one file does, the rest of a batch must go on.
         _say(f"error: {subject}: {explain(error)}")
         return False
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        _say(f"warning: {subject}: {as_flags(message)}")
+    for message in dict.fromkeys(as_flags(warning.message) for warning in caught):
+        _say(f"warning: {subject}: {message}")
     if not quiet:
         _say(f"wrote {written}")
     return True

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._io.errors import CommandError
-from .._io.formats import READ_ONLY_SUFFIXES, is_picture_name
+from .._io import ChannelAxis, CommandError, is_picture_name, output_name
 from ._hole import MaskRules
 from ._parser import ENGINE_OPTIONS
-from .._io.raster import ChannelAxis
 
 _NAME = "{name}"
 
@@ -112,12 +110,11 @@ def find_mask(mask: Path | None, image: Path) -> Path | None:
 
 
 def _make_job(image: Path, mask: str | None, args: argparse.Namespace, many: bool) -> FileSet:
-    name = f"{image.stem}.png" if image.suffix.lower() in READ_ONLY_SUFFIXES else image.name
     return FileSet(
         image,
         None if mask is None else _substitute(mask, image),
         args.ignore_mask and _substitute(args.ignore_mask, image),
-        _destination(args.output, image, name, many),
+        _destination(args.output, image, output_name(image), many),
         args.figure and _destination(args.figure, image, f"{image.stem}-figure.png", many),
         args.spread and _destination(args.spread, image, f"{image.stem}-spread.tif", many),
     )

@@ -1,13 +1,11 @@
 """The map of each filled value's uncertainty, which ``--spread`` writes."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .._io.errors import CommandError
-from .._io.formats import encode_plain, output_format, packed_for
-from .._io.raster import Metadata, Raster, full_scale
+from .._io import CommandError, Raster, output_format, write_bands
+from .._io.raster import full_scale
 
 
 def check_spread(path: Path) -> None:
@@ -16,11 +14,8 @@ def check_spread(path: Path) -> None:
         raise CommandError(f"cannot write {path}: end a spread's name in .tif, .npy or .fits")
 
 
-def encode_spread(spread: np.ndarray, picture: Raster, path: Path) -> bytes:
-    """Return a file of floats in the units of the picture's samples; of a GeoTIFF, in its place."""
+def write_spread(spread: np.ndarray, picture: Raster, path: Path, force: bool) -> None:
+    """Write a file of floats in the units of the picture's samples; of a GeoTIFF, in its place."""
     if picture.bits is not None:
         spread = spread * np.float32((2**picture.bits - 1) / full_scale(picture.pixels.dtype))
-    bands = replace(
-        picture, pixels=spread, model="multi-band", alpha=False, nodata=None, metadata=Metadata()
-    )
-    return packed_for(path, encode_plain(bands, output_format(path)))
+    write_bands(spread, picture, path, force)

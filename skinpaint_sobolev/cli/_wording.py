@@ -1,20 +1,16 @@
 """Put exceptions and the engine's messages into the command's terms."""
 
-import re
-
-from .._io.errors import CommandError
+from .._data.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given
+from .._io import CommandError
 from ._parser import ENGINE_OPTIONS
 
-_FLAGS = {
-    name: "--" + name.replace("_", "-") for name in (*ENGINE_OPTIONS, "source_mask", "ignore_mask")
-}
+_FLAGGED = (*ENGINE_OPTIONS, "source_mask", "ignore_mask")
 _PHRASES = {
-    "blend=False": "--no-blend",
-    "average=True": "--average",
-    "add np.isinf(image) to the mask": "pass --nodata inf or --nodata -inf",
+    given("blend", False): "--no-blend",
+    given("average", True): "--average",
+    MASK_INFINITIES: "pass --nodata inf or --nodata -inf",
+    MAYBE_INVERTED: " See --invert-mask.",
 }
-# A plain word such as "order" names an option only when a value follows it.
-_OPTION = re.compile(r"\b(\w+)(?:='?([\w.+-]*\w)'?)?")
 
 
 def explain(error: Exception) -> str:
@@ -22,20 +18,24 @@ def explain(error: Exception) -> str:
     if isinstance(error, CommandError | OSError):
         return str(error)
     if isinstance(error, MemoryError | ValueError):
-        return as_flags(str(error)) or "out of memory; crop it to the area round the hole"
+        return as_flags(error) or "out of memory; crop it to the area round the hole"
     return f"unexpected {type(error).__name__} ({error}); please report this as a bug"
 
 
-def as_flags(message: str) -> str:
-    """Spell keyword arguments as flags: ``patch_size=4`` becomes ``--patch-size 4``."""
-    for phrase, flags in _PHRASES.items():
-        message = message.replace(phrase, flags)
-    message = _OPTION.sub(_as_flag, message)
-    return f"{message} See --invert-mask." if re.search(r"inverted[.?]$", message) else message
+def as_flags(problem: Exception | str) -> str:
+    """Spell the parameters of an error or a warning as flags, such as ``--patch-size 4``."""
+    message = problem.args[0] if isinstance(problem, Exception) and problem.args else problem
+    return _spell(message) if isinstance(message, Message) else str(problem)
 
 
-def _as_flag(match: re.Match[str]) -> str:
-    name, value = match.groups()
-    if name not in _FLAGS or name == "blend" or not (value or "_" in name):
-        return match[0]
-    return f"{_FLAGS[name]} {value.lower()}" if value else _FLAGS[name]
+def _spell(part: str | Parameter) -> str:
+    if isinstance(part, Message):
+        return "".join(map(_spell, part.parts))
+    if isinstance(part, str):
+        return part
+    if part in _PHRASES:
+        return _PHRASES[part]
+    if part.name not in _FLAGGED:
+        return part.text
+    flag = "--" + part.name.replace("_", "-")
+    return flag if part.value is None else f"{flag} {part.value.lower()}"

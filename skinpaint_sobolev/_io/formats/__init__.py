@@ -5,16 +5,21 @@ a picture came from, keeping the rest) and `encode` (a new file, after `_convers
 A module is imported when a file needs it, and with it its codecs.
 """
 
+import gzip
 import importlib
 import importlib.util
+import io
+import zlib
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from ..errors import CommandError
-from ..raster import ChannelAxis, Raster
+from ..raster import ChannelAxis, Metadata, Raster
 from ..sizes import check_memory
+from ..writing import write_atomically
 from ._conversion import check_fits, convert
 from ._signatures import identify
 
@@ -28,11 +33,11 @@ _WRITABLE = {
     "FITS": (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz"),
     "NPY": (".npy",),
 }
-READ_ONLY_SUFFIXES = (".bmp", ".gif")
-_SUFFIXES = (*(suffix for group in _WRITABLE.values() for suffix in group), *READ_ONLY_SUFFIXES)
+_READ_ONLY = (".bmp", ".gif")
+_SUFFIXES = (*(suffix for group in _WRITABLE.values() for suffix in group), *_READ_ONLY)
 # The module that a format needs, and what to install to get it.
 _EXTRAS = {
-    "AVIF": ("PIL.AvifImagePlugin", "pillow>=11.3"),
+    "AVIF": ("PIL._avif", "pillow>=11.3"),
     "HEIC": ("pillow_heif", "skinpaint-sobolev[heic]"),
     "FITS": ("astropy", "skinpaint-sobolev[fits]"),
 }
@@ -59,6 +64,13 @@ def is_picture_name(path: Path) -> bool:
     return not path.name.startswith(".") and path.name.lower().endswith(_SUFFIXES)
 
 
+def output_name(image: Path, ending: str = "") -> str:
+    """Return a name that the image's result can be written under, with `ending` after its stem."""
+    suffix = "".join(image.suffixes[-2:]) if image.suffix.lower() == ".gz" else image.suffix
+    stem = image.name.removesuffix(suffix)
+    return stem + ending + (".png" if suffix.lower() in _READ_ONLY else suffix)
+
+
 def output_format(path: Path) -> str:
     """Return the name of the format that the path's extension asks for."""
     for name, suffixes in _WRITABLE.items():
@@ -80,21 +92,33 @@ def encode_picture(picture: Raster, name: str) -> bytes:
     if name == picture.format:
         return _module(name).rewrite(picture)
     check_fits(picture, name)
-    return encode_plain(convert(picture, name), name)
+    return _module(name).encode(convert(picture, name))
 
 
-def encode_plain(picture: Raster, name: str) -> bytes:
-    """Return a new file of pixels that the named format can hold as they are."""
-    return _module(name).encode(picture)
+def write(picture: Raster, path: Path, force: bool) -> None:
+    """Write the picture, without its hidden copies, in the format of the path's extension."""
+    _write_packed(encode_picture(picture, output_format(path)), path, force)
 
 
-def packed_for(path: Path, data: bytes) -> bytes:
-    """Return a file's bytes, compressed if its name asks for that."""
-    if path.suffix.lower() != ".gz":
-        return data
-    import gzip
+def write_unchanged(picture: Raster, path: Path, force: bool) -> None:
+    """Copy the file that the picture was read from, or convert it if the path asks for that."""
+    if output_format(path) == picture.format:
+        _write_packed(picture.original, path, force)
+    else:
+        write(picture, path, force)
 
-    return gzip.compress(data, mtime=0)
+
+def write_bands(values: np.ndarray, picture: Raster, path: Path, force: bool) -> None:
+    """Write numbers that lie as the picture's pixels do; of a GeoTIFF, keep its position."""
+    bands = replace(
+        picture, pixels=values, model="multi-band", alpha=False, nodata=None, metadata=Metadata()
+    )
+    _write_packed(_module(output_format(path)).encode(bands), path, force)
+
+
+def _write_packed(data: bytes, path: Path, force: bool) -> None:
+    is_packed = path.suffix.lower() == ".gz"
+    write_atomically(path, gzip.compress(data, mtime=0) if is_packed else data, force)
 
 
 def _module(name: str) -> ModuleType:
@@ -121,10 +145,6 @@ def _read_bytes(path: Path) -> bytes:
 
 def _gunzip(data: bytes) -> bytes:
     """Unpack a FITS file, as archives serve them. Anything else stays as it is."""
-    import gzip
-    import io
-    import zlib
-
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             parts = [file.read(6)]

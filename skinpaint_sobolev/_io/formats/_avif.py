@@ -1,83 +1,129 @@
 """AVIF files.
 
-Pillow keeps the metadata, but has only 8 bits and is never quite lossless. imagecodecs does
-the rest, and writes no metadata.
+Pillow reads the metadata, but has only 8 bits and is never quite lossless. So imagecodecs codes
+the samples of a file that is rewritten, and the original's properties are put round them.
 """
 
 import io
-import re
+import struct
+from collections.abc import Iterator
 from dataclasses import replace
 
+import imagecodecs
 import numpy as np
 from PIL.AvifImagePlugin import AvifImageFile
 
-from ..errors import warn
 from ..hidden._detection import report_dropped
-from ..orientation import to_shown
-from ..raster import Raster
-from . import _pillow
-from ._conversion import with_clean_metadata
+from ..hidden._exif import clean_exif
+from ..hidden._xmp import clean_xmp
+from ..raster import Model, Raster
+from . import _heif, _pillow
+from ._heif import Heif, Item
 
-# The colour box: primaries and transfer curve, then the matrix, which is 0 in a lossless file.
-_COLOUR = re.compile(rb"(?<=colrnclx)(....)(..)", re.DOTALL)
-_CONFIGURATION = re.compile(rb"av1C\x81.(.)", re.DOTALL)
-_HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20
-# The references to a thumbnail, a gain map and a depth map.
-_EXTRA_PICTURES = re.compile(rb"thmb|tmap|auxiliary:depth")
+# Flags in the third byte of the codec's configuration.
+_HIGH_DEPTH, _TWELVE_BITS, _GREY, _SUBSAMPLED = 0x40, 0x20, 0x10, 0x0C
+# RGB and the kinds of YCgCo, which are chosen to lose nothing.
+_LOSSLESS_MATRICES = (0, 8, 15, 16, 17)
+_QUALITY, _LOSSLESS = 90, 100
+_GEOMETRY = (b"clap", b"irot", b"imir")
+# The pixels' aspect ratio, and what an HDR display needs.
+_DISPLAY = (b"pasp", b"clli", b"mdcv", b"cclv", b"amve", b"reve", b"ndwt")
+_ALPHA = b"\0\0\0\0urn:mpeg:mpegB:cicp:systems:auxiliary:alpha"
+_EXTRA_ITEMS = "thumbnails, gain or depth maps and other items"
 
 
 def decode(data: bytes) -> Raster:
-    """Read a still AVIF file."""
-    others = ("thumbnails and gain or depth maps",) if _EXTRA_PICTURES.search(_boxes(data)) else ()
-    picture = _pillow.to_picture(AvifImageFile(io.BytesIO(data)), "AVIF", data, others)
-    flags = [flag[0] for flag in _CONFIGURATION.findall(_boxes(data)) if flag[0] & _HIGH_DEPTH]
-    if not flags:
+    """Read a still AVIF file, with any margin that its crop hides."""
+    picture = _pillow.to_picture(AvifImageFile(io.BytesIO(data)), "AVIF", data)
+    file = _heif.split(data)
+    found = {
+        "the colour space": file.has_own_colour_space(),
+        "the crop": file.find(b"clap"),
+        _EXTRA_ITEMS: _has_extra_items(file),
+    }
+    others = tuple(label for label, present in found.items() if present)
+    picture = replace(picture, metadata=replace(picture.metadata, others=others))
+    if not (flags := _flags(file)) & (_HIGH_DEPTH | _GREY):
         return picture
-    import imagecodecs
-
     pixels = np.atleast_3d(imagecodecs.avif_decode(data))
-    if pixels.dtype == np.uint8:
-        return picture
-    bits = 12 if flags[0] & _TWELVE_BITS else 10
-    return replace(
-        picture, pixels=pixels, bits=bits, model="RGB" if pixels.shape[-1] > 2 else "grey"
-    )
+    bits = None if pixels.dtype == np.uint8 else 12 if flags & _TWELVE_BITS else 10
+    model: Model = "RGB" if pixels.shape[-1] > 2 else "grey"
+    return replace(picture, pixels=pixels, bits=bits, model=model)
 
 
-def encode(picture: Raster, quality: int = 90) -> bytes:
+def encode(picture: Raster) -> bytes:
     """Write a new file, at high quality and with full colour resolution."""
     options = _pillow.save_options(picture.metadata)
     subsampling = "4:0:0" if picture.channels == 1 else "4:4:4"
-    return _pillow.save(picture, "AVIF", quality=quality, subsampling=subsampling, **options)
+    return _pillow.save(picture, "AVIF", quality=_QUALITY, subsampling=subsampling, **options)
 
 
 def rewrite(picture: Raster) -> bytes:
-    """Write a file of the original's depth and colour space."""
-    for other in picture.metadata.others:
-        report_dropped(other)
-    colour = _COLOUR.search(_boxes(picture.original))
-    lossless = colour is not None and colour[2] == b"\0\0"
-    metadata = picture.metadata
-    has_metadata = bool(metadata.icc or metadata.exif or metadata.xmp)
-    if picture.bits or (lossless and not has_metadata):
-        if has_metadata:
-            warn(f"a {picture.bits}-bit AVIF loses its ICC profile, EXIF and XMP; .png keeps them")
-        data = _encode_bare(picture, 100 if lossless else 90)
-    else:
-        data = encode(with_clean_metadata(picture), 100 if lossless else 90)
-    new = _COLOUR.search(_boxes(data))
-    return data[: new.start(1)] + colour[1] + data[new.end(1) :] if colour and new else data
+    """Write a file with the original's depth, colour space, crop, rotation and metadata."""
+    old = _heif.split(picture.original)
+    if _has_extra_items(old):
+        report_dropped(_EXTRA_ITEMS)
+    pixels = np.ascontiguousarray(picture.pixels)
+    coded = imagecodecs.avif_encode(
+        pixels[..., 0] if picture.channels == 1 else pixels,
+        _LOSSLESS if _may_be_lossless(old) else _QUALITY,
+        speed=6,
+        bitspersample=picture.bits,
+    )
+    new = _heif.split(bytes(coded))
+    _copy_properties(old, new)
+    for item in _clean_metadata(old, picture):
+        new.items[max(new.items) + 1] = replace(item, links={b"cdsc": [new.primary]})
+    return _heif.join(new)
 
 
-def _encode_bare(picture: Raster, quality: int) -> bytes:
-    import imagecodecs
-
-    pixels = np.ascontiguousarray(to_shown(picture.pixels, picture.orientation))
-    pixels = pixels[..., 0] if picture.channels == 1 else pixels
-    return bytes(imagecodecs.avif_encode(pixels, quality, speed=6, bitspersample=picture.bits))
+def _flags(file: Heif) -> int:
+    return (file.find(b"av1C") or bytes(3))[2]
 
 
-def _boxes(data: bytes) -> bytes:
-    """Return the start of the file, up to the end of the box that describes its pictures."""
-    at = data.find(b"meta") - 4
-    return data[: at + int.from_bytes(data[at : at + 4])]
+def _may_be_lossless(file: Heif) -> bool:
+    """Tell whether the colours are stored in a way that can be exact. Grey always is."""
+    if _flags(file) & _GREY:
+        return True
+    codes = file.colour_codes()
+    return not _flags(file) & _SUBSAMPLED and (codes is None or codes[2] in _LOSSLESS_MATRICES)
+
+
+def _copy_properties(old: Heif, new: Heif) -> None:
+    """Show the new picture as the old one is shown. Its matrix and range remain its own."""
+    source, target = old.items[old.primary], new.items[new.primary]
+    if (colour := old.find(b"colr", b"nclx")) is not None:
+        target.properties = [
+            p._replace(body=colour[:8] + p.body[8:]) if p.name == b"colr" else p
+            for p in target.properties
+        ]
+    for found in source.properties:
+        if found.name in _DISPLAY or (found.name == b"colr" and found.body[:4] != b"nclx"):
+            target.properties.append(found)
+    for item in new.items.values():  # The picture and its alpha.
+        item.properties += [found for found in source.properties if found.name in _GEOMETRY]
+
+
+def _is_metadata(item: Item, file: Heif) -> bool:
+    is_xmp = item.entry.startswith(b"mime") and b"application/rdf+xml" in item.entry
+    is_known = is_xmp or item.entry.startswith(b"Exif")
+    return is_known and file.primary in item.links.get(b"cdsc", [])
+
+
+def _has_extra_items(file: Heif) -> bool:
+    """Tell whether the file holds more than the picture, its alpha, their tiles, EXIF and XMP."""
+    own = {file.primary} | {n for n, item in file.items.items() if item.find(b"auxC", _ALPHA)}
+    own |= {tile for number in own for tile in file.items[number].links.get(b"dimg", [])}
+    return any(n not in own and not _is_metadata(item, file) for n, item in file.items.items())
+
+
+def _clean_metadata(file: Heif, picture: Raster) -> Iterator[Item]:
+    for item in file.items.values():
+        if not _is_metadata(item, file):
+            continue
+        if item.entry.startswith(b"Exif"):  # It starts with the distance to its TIFF header.
+            (skip,) = struct.unpack_from(">I", item.data)
+            if exif := clean_exif(item.data[4 + skip :], picture):
+                yield Item(item.entry, bytes(4) + exif)
+        elif xmp := clean_xmp(item.data):
+            yield Item(item.entry, xmp)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..colours import expand
 from ..errors import CommandError, warn
-from ..hidden._exif import clean_exif, reset_orientation
-from ..hidden._xmp import clean_xmp, reset_xmp_orientation
+from ..hidden import scrub
+from ..hidden._exif import reset_orientation
+from ..hidden._xmp import reset_xmp_orientation
 from ..orientation import is_sideways, upright
 from ..raster import Metadata, Raster, full_scale
 
@@ -66,14 +67,6 @@ def convert(picture: Raster, name: str) -> Raster:
     return replace(upright(plain), metadata=_upright(metadata, picture.orientation))
 
 
-def with_clean_metadata(picture: Raster, turn: int = 1) -> Raster:
-    """Return the picture with no old copy of it in its EXIF and XMP; `turn` is `clean_exif`'s."""
-    metadata = picture.metadata
-    exif = metadata.exif and clean_exif(metadata.exif, picture, turn)
-    xmp = metadata.xmp and clean_xmp(metadata.xmp)
-    return replace(picture, metadata=replace(metadata, exif=exif, xmp=xmp))
-
-
 def _without_idle_alpha(plain: Raster, hole: np.ndarray | None = None) -> Raster:
     """Drop an alpha channel that is opaque everywhere, or will be after the fill."""
     if not plain.alpha:
@@ -122,7 +115,7 @@ def _needs_rgb(plain: Raster, name: str) -> bool:
 def _portable(picture: Raster, name: str) -> Metadata:
     dropped = list(_LEFT_BEHIND.get(name, ()))
     if "exif" not in dropped:
-        picture = with_clean_metadata(picture, picture.orientation)
+        picture = scrub(picture, picture.orientation)
     metadata = picture.metadata
     if name == "JPEG":
         dropped += [f for f in ("exif", "xmp") if len(getattr(metadata, f) or b"") > _JPEG_SEGMENT]

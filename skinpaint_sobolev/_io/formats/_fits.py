@@ -13,6 +13,10 @@ from ..errors import CommandError, warn
 from ..raster import Metadata, Raster, differs
 from ..sizes import check_size
 
+_CHECKSUMS = ("CHECKSUM", "DATASUM")
+_UNPACKED_CHECKSUMS = ("ZHECKSUM", "ZDATASUM")
+_CHECKSUM_COMMENT = "updated with the data"
+
 
 def decode(data: bytes) -> Raster:
     """Read the first image in physical units: integers if it is not scaled, and else floats."""
@@ -56,23 +60,21 @@ def rewrite(picture: Raster) -> bytes:
         changed = differs(old, new)
         hdu.data[changed] = _stored(new[changed], hdu.header, hdu.data.dtype)
         _refresh_range(hdu.header, *_physical(hdu.data, hdu.header))
-        has_checksum = "CHECKSUM" in hdu.header or "DATASUM" in hdu.header
+        index = hdus.index(hdu)
         if isinstance(hdu, fits.CompImageHDU):
-            hdus[hdus.index(hdu)] = _lossless(hdu)
-        elif has_checksum:
-            hdu.add_checksum(when="updated with the data")
-        data = _save(hdus)
+            hdus[index] = _lossless(hdu)
+        data = _replace_hdu(picture.original, _save(hdus), index)
     if names:
         warn(f"only the first image is filled; these HDUs are copied as they are: {names}")
     return data
 
 
 @contextmanager
-def _open(data: bytes) -> Iterator[Any]:
+def _open(data: bytes, **options: bool) -> Iterator[Any]:
     """Open without scaling. Astropy warns of every card that bends the standard."""
     with (
         warnings.catch_warnings(action="ignore"),
-        fits.open(io.BytesIO(data), do_not_scale_image_data=True, uint=False) as hdus,
+        fits.open(io.BytesIO(data), do_not_scale_image_data=True, uint=False, **options) as hdus,
     ):
         yield hdus
 
@@ -139,11 +141,45 @@ def _lossless(hdu: Any) -> Any:
     """Compress so that no value changes: quantising floats again would move every one."""
     codec = "RICE_1" if hdu.data.dtype.kind != "f" and hdu.data.itemsize < 8 else "GZIP_2"
     header = hdu.header.copy()
-    for keyword in ("CHECKSUM", "DATASUM"):
+    for keyword in _CHECKSUMS:
         header.remove(keyword, ignore_missing=True)
     new = fits.CompImageHDU(hdu.data, header, compression_type=codec, quantize_level=0)
-    new.header.update({key: header[key] for key in ("BSCALE", "BZERO") if key in header})
-    return new
+    return _with_scaling(new, header)
+
+
+def _with_scaling(hdu: Any, header: Any) -> Any:
+    """Give a new HDU the header's scaling, which Astropy takes out of it."""
+    hdu.header.update({key: header[key] for key in ("BSCALE", "BZERO") if key in header})
+    return hdu
+
+
+def _unpacked_checksums(data: bytes, index: int) -> dict[str, tuple[str, str]]:
+    """Return the cards in which fpack keeps the checksums of the image that it compressed."""
+    with _open(data) as hdus:
+        header = hdus[index].header.copy()
+        plain = _with_scaling(fits.ImageHDU(hdus[index].data, header), header)
+        plain.add_checksum(when=_CHECKSUM_COMMENT)
+    pairs = zip(_UNPACKED_CHECKSUMS, _CHECKSUMS, strict=True)
+    return {packed: (plain.header[keyword], _CHECKSUM_COMMENT) for packed, keyword in pairs}
+
+
+def _replace_hdu(original: bytes, rewritten: bytes, index: int) -> bytes:
+    """Put one HDU of the rewritten file into the original, with the checksums that it had.
+
+    Astropy would compress other HDUs again, and hides the checksums of compressed ones.
+    """
+    with _open(original, disable_image_compression=True) as hdus:
+        before, place = hdus[index].header, hdus[index].fileinfo()
+    with _open(rewritten, disable_image_compression=True) as hdus:
+        hdu = hdus[index]
+        if any(keyword in before for keyword in _UNPACKED_CHECKSUMS):
+            hdu.header.update(_unpacked_checksums(rewritten, index))
+        if any(keyword in before for keyword in _CHECKSUMS):
+            hdu.add_checksum(when=_CHECKSUM_COMMENT)
+        span = hdu.fileinfo()
+        body = rewritten[span["datLoc"] : span["datLoc"] + span["datSpan"]]
+        new = hdu.header.tostring().encode("ascii") + body
+    return original[: place["hdrLoc"]] + new + original[place["datLoc"] + place["datSpan"] :]
 
 
 def _save(hdus: Any) -> bytes:

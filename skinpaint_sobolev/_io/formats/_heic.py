@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pillow_heif
 
+from ..hidden import scrub
 from ..hidden._detection import report_dropped
 from ..hidden._exif import PREFIX, reset_orientation
 from ..hidden._xmp import reset_xmp_orientation
 from ..raster import Metadata, Raster
 from ..sizes import check_size
-from . import _pillow
-from ._conversion import with_clean_metadata
+from . import _heif, _pillow
 
 _EXTRA_PICTURES = {
     "thumbnails": "the thumbnails",
@@ -29,9 +29,8 @@ def decode(data: bytes) -> Raster:
     file = _open(data)
     check_size(file.size, bytes_per_pixel=8)
     pixels, info = np.atleast_3d(np.array(file)), file.info
-    others = [label for key, label in _EXTRA_PICTURES.items() if info.get(key)]
-    others += ["the file's other pictures"] * (len(file) > 1)
-    others += ["the video"] * (b"mpvd" in data and data.count(b"ftyp") > 1)
+    others = _extras(file, data)
+    others += ["the colour space"] * _heif.split(data).has_own_colour_space()
     exif = reset_orientation((info.get("exif") or b"").removeprefix(PREFIX)) or None
     xmp = reset_xmp_orientation(info.get("xmp") or b"") or None
     return Raster(
@@ -49,7 +48,7 @@ def decode(data: bytes) -> Raster:
 
 def encode(picture: Raster, **options: Any) -> bytes:
     """Write a new file, at high quality."""
-    mode = "RGB" if picture.model == "RGB" else "I" if picture.bits else "L"
+    mode = "RGB" if picture.model == "RGB" else "L"
     mode += ("a" if picture.premultiplied else "A") * picture.alpha
     mode += f";{picture.bits}" if picture.bits else ""
     options |= _pillow.save_options(picture.metadata)
@@ -62,15 +61,24 @@ def encode(picture: Raster, **options: Any) -> bytes:
 
 def rewrite(picture: Raster) -> bytes:
     """Write the picture alone, with the original's depth, chroma and colour space."""
-    for other in picture.metadata.others:
-        report_dropped(other)
-    info = _open(picture.original).info
-    colour = info.get("nclx_profile") or {}
+    file = _open(picture.original)
+    for extra in _extras(file, picture.original):
+        report_dropped(extra)
+    info, codes = file.info, _heif.split(picture.original).colour_codes() or ()
     options = {key: info[key] for key in ("chroma", *_DISPLAY) if info.get(key)}
-    options |= {key: colour[key] for key in _COLOUR_SPACE if key in colour}
-    if colour.get("matrix_coefficients") == 0:  # RGB is stored only to lose nothing.
+    options |= dict(zip(_COLOUR_SPACE, codes, strict=False))
+    if picture.model == "grey":  # Nothing says whether it is lossless.
+        options["quality"] = -1
+    elif codes[2:] == (0,):  # RGB is stored only to lose nothing.
         options |= {"quality": -1, "chroma": 444, "matrix_coefficients": 0}
-    return encode(with_clean_metadata(picture), save_nclx_profile=True, **options)
+    return encode(scrub(picture), save_nclx_profile=True, **options)
+
+
+def _extras(file: Any, data: bytes) -> list[str]:
+    """Name what the file holds besides its picture, EXIF and XMP."""
+    extras = [label for key, label in _EXTRA_PICTURES.items() if file.info.get(key)]
+    extras += ["the file's other pictures"] * (len(file) > 1)
+    return extras + ["the video"] * (b"mpvd" in data and data.count(b"ftyp") > 1)
 
 
 def _open(data: bytes) -> Any:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from PIL import ImageFile
 from PIL.JpegImagePlugin import JpegImageFile, get_sampling
 
+from ..errors import CommandError
 from ..hidden._detection import report_dropped
 from ..hidden._segments import clean_segments, describe_trailer, trailer
 from ..raster import Raster
@@ -15,7 +16,7 @@ from . import _pillow
 
 _START = b"\xff\xd8"
 _APP0, _COMMENT = 0xE0, 0xFE
-_YCCK = 2
+_RGB, _YCCK = 0, 2  # Adobe's names for how the colours are stored.
 _OTHERS = {"APP13": "IPTC data", "COM": "comments"}
 
 
@@ -37,6 +38,8 @@ def encode(picture: Raster) -> bytes:
 def rewrite(picture: Raster) -> bytes:
     """Compress with the original's own tables, which loses least, and copy its segments."""
     original = JpegImageFile(io.BytesIO(picture.original))
+    if not original.quantization:
+        raise CommandError("a lossless JPEG cannot be written again; write a .png file instead")
     progressive = "progressive" in original.info
     with _buffer_of(2 * picture.pixels.nbytes * progressive):
         encoded = _pillow.save(
@@ -45,6 +48,7 @@ def rewrite(picture: Raster) -> bytes:
             qtables=_tables(original),
             subsampling=max(get_sampling(original), 0),
             progressive=progressive,
+            keep_rgb=original.info.get("adobe_transform") == _RGB and "jfif" not in original.info,
         ).removeprefix(_START)
     if encoded[1] == _APP0:  # Pillow's JFIF header gives way to the original's.
         encoded = encoded[2 + int.from_bytes(encoded[2:4]) :]

@@ -15,18 +15,10 @@ from ..errors import warn
 from ..hidden import _exif
 from ..raster import Metadata, Model, Raster
 from . import _pillow
-from ._tiff_pages import (
-    JPEGS,
-    NODATA,
-    PageStack,
-    absent_samples,
-    is_ycbcr_jpeg,
-    main_stack,
-    mask_pages,
-    nodata,
-    read_page,
-)
+from ._tiff_matrix import JPEGS
+from ._tiff_pages import PageStack, main_stack, mask_pages
 from ._tiff_rewrite import rewrite
+from ._tiff_samples import NODATA, absent_samples, nodata, read_page, read_photometric
 
 __all__ = ["decode", "encode", "rewrite"]
 
@@ -43,13 +35,15 @@ _PHOTOMETRICS = {model: photometric for photometric, (model, _) in _MODELS.items
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _UNITS_PER_INCH = {tifffile.RESUNIT.INCH: 1.0, tifffile.RESUNIT.CENTIMETER: 2.54}
 _XMP = 700
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
 _OTHERS = {
     "GeoTIFF tags": _GEO_TAGS,
     "no-data value": (NODATA,),
     "Photoshop's layers": (37724,),
     "IPTC data": (33723,),
     "description": (270,),
+    "the colour space": (301, 318, 319),
+    "GDAL's metadata": (42112,),
 }
 # The tags of a TIFF page that describe the photograph, and not the layout of its samples.
 _EXIF_TAGS = [
@@ -82,7 +76,7 @@ def decode(data: bytes) -> Raster:
             stack=stack.kind,
             lossy=page.compression in JPEGS,
             orientation=int(page.tags.valueof(ExifTags.Base.Orientation, 1)),
-            metadata=_metadata(page, data),
+            metadata=_metadata(page, data, _other_pages(file, stack)),
             original=data,
         )
 
@@ -90,18 +84,19 @@ def decode(data: bytes) -> Raster:
 def encode(picture: Raster) -> bytes:
     """Write a new file, with a page for each plane."""
     metadata = picture.metadata
-    if metadata.exif and picture.pixels.dtype == np.uint8:
+    if metadata.exif and picture.pixels.dtype == np.uint8 and not picture.premultiplied:
         with suppress(*_exif.DAMAGE, TypeError):
             return _encode_with_exif(picture)
     if metadata.exif:
         warn(f"not carried over to TIFF: EXIF; write {picture.format} to keep it")
+    alpha = EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
     file = io.BytesIO()
     tifffile.imwrite(
         file,
         picture.pixels[..., 0] if picture.channels == 1 else picture.pixels,
         photometric=_PHOTOMETRICS.get(picture.model, PHOTOMETRIC.MINISBLACK),
         planarconfig="contig" if picture.channels > 1 else None,
-        extrasamples=[EXTRASAMPLE.UNASSALPHA] if picture.alpha else None,
+        extrasamples=[alpha] if picture.alpha else None,
         compression="zlib",
         iccprofile=metadata.icc,
         resolution=metadata.dpi,
@@ -120,7 +115,11 @@ def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
     if picture.format == "TIFF":
         with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
             tags = [tag for tag in file.pages.first.tags if tag.code in _GEO_TAGS]
-            yield from [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags]
+            for tag in tags:
+                # Text is copied as bytes: GDAL stores UTF-8, which tifffile does not encode.
+                text = picture.original[tag.valueoffset : tag.valueoffset + tag.count]
+                value = text if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
+                yield tag.code, tag.dtype, tag.count, value, True
 
 
 def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
@@ -139,8 +138,7 @@ def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
 
 def _model(page: Any, pixels: np.ndarray) -> tuple[Model, bool]:
     """Return the colour model, and whether the last channel is alpha."""
-    photometric = PHOTOMETRIC.RGB if is_ycbcr_jpeg(page) else page.photometric
-    model, colours = _MODELS.get(photometric, ("multi-band", 0))
+    model, colours = _MODELS.get(read_photometric(page), ("multi-band", 0))
     alpha = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHAS
     if model in ("palette", "inverted grey") and (alpha or pixels.dtype.kind != "u"):
         model = "multi-band" if alpha else "grey"
@@ -159,7 +157,17 @@ def _palette(page: Any) -> np.ndarray:
     return colours
 
 
-def _metadata(page: Any, data: bytes) -> Metadata:
+def _other_pages(file: Any, stack: PageStack) -> list[str]:
+    """Name the pages that are neither the picture nor its overviews."""
+    if len(file.pages) <= len(stack.pages):
+        return []
+    pages = [page for page in (page.aspage() for page in file.pages) if not page.is_reduced]
+    masks = sum(page.is_mask for page in pages)
+    found = {"the mask": masks, "the other pages": len(pages) - masks > len(stack.pages)}
+    return [label for label, present in found.items() if present]
+
+
+def _metadata(page: Any, data: bytes, other_pages: list[str]) -> Metadata:
     dpi = None
     if "XResolution" in page.tags and page.resolutionunit in _UNITS_PER_INCH:
         across, down = (value * _UNITS_PER_INCH[page.resolutionunit] for value in page.resolution)
@@ -172,7 +180,7 @@ def _metadata(page: Any, data: bytes) -> Metadata:
     except Exception:  # Only a change of format needs it, and that then warns of the loss.
         exif = None
         others += ["EXIF"] if "ExifTag" in page.tags else []
-    return Metadata(page.iccprofile, exif, xmp and bytes(xmp), dpi, tuple(others))
+    return Metadata(page.iccprofile, exif, xmp and bytes(xmp), dpi, (*others, *other_pages))
 
 
 def _read_exif(data: bytes) -> bytes | None:

@@ -1,27 +1,24 @@
-"""Find the pages of a TIFF file that are its picture, and read their samples."""
+"""Find the pages of a TIFF file that are its picture."""
 
-import itertools
 import math
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG, TIFF
+from tifffile import PHOTOMETRIC, TIFF
 
 from ..errors import CommandError
 from ..raster import Stacking
 from ..sizes import check_size
 from ._signatures import raw_error
+from ._tiff_matrix import describe_layout, is_in_matrix
+from ._tiff_samples import read_page, read_photometric
 
-NODATA = 42113
-_DNG_VERSION = 50706
+_DNG_VERSION, _ORIENTATION = 50706, 274
 _RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
-JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 # The kinds of series that tifffile makes of files with no description of their axes.
-PLAIN_KINDS = ("generic", "uniform", "shaped")
-_FROM_YCBCR = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
+PLAIN_KINDS = ("generic", "uniform", "shaped", "geotiff")
 
 
 @dataclass(frozen=True)
@@ -86,100 +83,19 @@ def main_stack(file: Any) -> PageStack:
         like = [page for page in pages if _is_full(page) and _kind(page) == _kind(first)]
         if len(like) > 1:
             stack = PageStack(series, like, (len(like), *first.shape), "I" + first.axes)
+        elif like:
+            stack = PageStack(series, like, first.shape, first.axes)
     _check(file, stack)
     return stack
 
 
 def mask_pages(file: Any, stack: PageStack) -> list[Any]:
     """Return GDAL's internal masks, if each page has one."""
-    if stack.series.kind not in PLAIN_KINDS or len(file.pages) == len(stack.pages):
+    if len(file.pages) <= len(stack.pages):
         return []
     pages, size = (page.aspage() for page in file.pages), stack.series.keyframe.shaped[1:4]
     masks = [page for page in pages if page.is_mask and page.shaped == (1, *size, 1)]
     return masks if len(masks) == len(stack.pages) else []
-
-
-def read_page(page: Any) -> np.ndarray:
-    """Return (separate sample, depth, row, column, sample) data, with no-data where it has none."""
-    key = page.keyframe
-    if key.compression == COMPRESSION.LERC and key.dtype.kind == "f":
-        samples = _read_lerc(page)
-    else:
-        samples = page.asarray(maxworkers=1).reshape(key.shaped)
-    if is_ycbcr_jpeg(key) and key.planarconfig == PLANARCONFIG.SEPARATE:
-        centred = np.moveaxis(samples, 0, -1) - np.array([0, 128, 128], np.float32)
-        samples = np.moveaxis(np.rint(centred @ _FROM_YCBCR).clip(0, 255).astype(np.uint8), -1, 0)
-    if (absent := absent_samples(page)) is not None and (value := nodata(key)) is not None:
-        samples[absent] = value
-    return samples
-
-
-def absent_samples(page: Any) -> np.ndarray | None:
-    """Select the strips or tiles that a sparse page leaves out, if there are any."""
-    if all(page.databytecounts):
-        return None
-    absent = np.zeros(page.keyframe.shaped, dtype=bool)
-    for box, count in zip(segment_boxes(page.keyframe), page.databytecounts, strict=True):
-        absent[box] = count == 0
-    return absent
-
-
-def segment_shape(page: Any) -> tuple[int, int, int]:
-    """Return the depth, height and width of a whole strip or tile."""
-    if page.is_tiled:
-        return page.tiledepth, page.tilelength, page.tilewidth
-    return 1, page.rowsperstrip, page.imagewidth
-
-
-def segment_boxes(page: Any) -> Iterator[tuple[Any, ...]]:
-    """Yield the index of each strip or tile into the page's samples, in the file's order."""
-    sides = [
-        [slice(at, at + step) for at in range(0, length, step)]
-        for length, step in zip(page.shaped[1:4], segment_shape(page), strict=True)
-    ]
-    return itertools.product(range(page.shaped[0]), *sides)
-
-
-def is_ycbcr_jpeg(page: Any) -> bool:
-    """Tell whether the page is stored as YCbCr, which `read_page` turns into RGB."""
-    is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel == 3
-    return is_ycbcr and page.compression in JPEGS
-
-
-def nodata(page: Any) -> float | None:
-    """Return GDAL's no-data value as the page's samples would hold it, if they can."""
-    try:
-        text = page.tags.valueof(NODATA, "").replace(",", ".")
-        value = int(text) if text.strip().removeprefix("-").isdecimal() else float(text)
-    except ValueError:
-        return None
-    if page.dtype.kind == "f":
-        largest = float(np.finfo(page.dtype).max)
-        return max(-largest, min(value, largest)) if math.isfinite(value) else value
-    limits = np.iinfo("u1" if page.dtype == bool else page.dtype)
-    return int(value) if limits.min <= value <= limits.max and value == int(value) else None
-
-
-def _read_lerc(page: Any) -> np.ndarray:
-    """LERC stores NaN as a mask beside the values, which tifffile does not read."""
-    import imagecodecs
-
-    key, handle = page.keyframe, page.parent.filehandle
-    samples = np.zeros(key.shaped, key.dtype)
-    for box, at, size in zip(
-        segment_boxes(key), page.dataoffsets, page.databytecounts, strict=True
-    ):
-        if size:
-            handle.seek(at)
-            values, valid = imagecodecs.lerc_decode(handle.read(size), masks=True)
-            if valid is not None and valid.ndim == 3:  # Each band has its own mask.
-                values = np.moveaxis(np.where(valid, values, np.nan), 0, -1)
-            elif valid is not None:
-                values[~valid] = np.nan
-            _, height, width, _ = samples[box].shape
-            whole = values.reshape(-1, segment_shape(key)[2], key.shaped[-1])
-            samples[box] = whole[:height, :width]
-    return samples
 
 
 def _is_full(page: Any) -> bool:
@@ -187,20 +103,16 @@ def _is_full(page: Any) -> bool:
 
 
 def _kind(page: Any) -> tuple[Any, ...]:
-    photometric = PHOTOMETRIC.RGB if is_ycbcr_jpeg(page) else page.photometric
+    """Return what pages must share to be filled as one stack."""
     palette = None if page.colormap is None else page.colormap.tobytes()
-    return page.shaped, page.dtype, page.bitspersample, photometric, palette
+    samples = page.shaped, page.dtype, page.bitspersample
+    return *samples, read_photometric(page), palette, page.tags.valueof(_ORIENTATION, 1)
 
 
 def _check(file: Any, stack: PageStack) -> None:
     dtype, spatial = stack.series.dtype, stack.spatial_shape()
     if dtype.kind not in "biuf":
         raise CommandError(f"it holds {dtype} samples; save integers or floats")
-    if (codec := stack.series.keyframe.compression) not in TIFF.DECOMPRESSORS:
-        raise CommandError(
-            f"its {getattr(codec, 'name', codec)} compression is unknown to the installed codecs; "
-            "try pip install -U imagecodecs tifffile, or save it with Deflate"
-        )
     check_size(spatial, math.prod(stack.shape) // max(math.prod(spatial), 1) * dtype.itemsize)
     # tifffile reads what it can of a broken file, and gives zeros for the rest.
     handle, layout = file.filehandle, file.tiff
@@ -211,8 +123,19 @@ def _check(file: Any, stack: PageStack) -> None:
         if page is None or page.parent is not file:
             raise ValueError("some of its pages are missing, or in other files")
         key = page.keyframe
+        _check_layout(key)
         if len(page.dataoffsets) < math.prod(key.chunked) and not key.is_contiguous:
             raise ValueError("it has too few strips or tiles for its size")
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         if max(ends) > handle.size:
             raise ValueError("its pixels run past the end of the file")
+
+
+def _check_layout(page: Any) -> None:
+    if not is_in_matrix(page):
+        upgrade = "try pip install -U imagecodecs tifffile, or "
+        raise CommandError(
+            f"it has {describe_layout(page)}, which cannot be kept; "
+            f"{upgrade * (page.compression not in TIFF.DECOMPRESSORS)}"
+            "save it with Deflate, as grey or RGB of 8, 16 or 32 bits"
+        )

@@ -10,7 +10,9 @@ from ..errors import warn
 from ..hidden._detection import report_dropped
 from ..hidden._directories import Directories
 from ..raster import differs, likeness
-from ._tiff_pages import PLAIN_KINDS, PageStack, is_ycbcr_jpeg, read_page
+from ._tiff_matrix import is_in_matrix
+from ._tiff_pages import PLAIN_KINDS, PageStack
+from ._tiff_samples import read_page, read_photometric
 from ._tiff_storing import PageWriter
 
 # A page that is filled, with its samples before and after.
@@ -68,7 +70,7 @@ def _is_declared_preview(page: Any, stack: PageStack) -> bool:
 
 def _resembles(page: Any, sources: list[Change]) -> bool:
     """Tell whether a page that does not say so is a small copy of the first."""
-    if not sources or page.dtype is None or min(page.shaped[2:4]) < 8:
+    if not sources or not is_in_matrix(page) or min(page.shaped[2:4]) < 8:
         return False
     full, old, _ = sources[0]
     shares = np.divide(page.shaped[2:4], full.keyframe.shaped[2:4])
@@ -98,11 +100,11 @@ def _is_scaled(page: Any, full: Any) -> bool:
     """Tell whether the full page's samples mean the same in this one."""
 
     def meaning(page: Any) -> tuple[Any, ...]:
-        photometric = tifffile.PHOTOMETRIC.RGB if is_ycbcr_jpeg(page) else page.photometric
-        return photometric, page.dtype, page.bitspersample, page.samplesperpixel
+        return read_photometric(page), page.dtype, page.bitspersample, page.samplesperpixel
 
     same_palette = np.array_equal(page.colormap, full.colormap)
-    return _has_outline(page, full) and meaning(page) == meaning(full) and same_palette
+    same_meaning = meaning(page) == meaning(full) and same_palette
+    return is_in_matrix(page) and _has_outline(page, full) and same_meaning
 
 
 def _redraw(small: np.ndarray, full: np.ndarray, changed: np.ndarray) -> np.ndarray:

@@ -17,8 +17,9 @@ from ..errors import CommandError, warn
 from ..hidden._directories import ASCII, Directories, Span
 from ..hidden._tags import clean_tags, drop_stray_pictures
 from ..raster import Raster, differs
-from ._tiff_pages import PageStack, main_stack, mask_pages, read_page
+from ._tiff_pages import PageStack, main_stack, mask_pages
 from ._tiff_previews import Change, refresh_previews
+from ._tiff_samples import read_page
 from ._tiff_storing import PageWriter
 
 # Microscopes whose files have data that no standard tag refers to, and their own tags.

@@ -5,25 +5,15 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TIFF
+from tifffile import COMPRESSION, FILLORDER, PHOTOMETRIC, PREDICTOR, TIFF
 
 from ..errors import warn
 from ..hidden._directories import LONG, LONG8, SEGMENTS, SHORT, Directories
 from ..raster import differs
 from ._packing import pack_rows
-from ._tiff_pages import is_ycbcr_jpeg, segment_boxes, segment_shape
+from ._tiff_matrix import BYTE_CODECS
+from ._tiff_samples import is_ycbcr_jpeg, predictor, segment_boxes, segment_shape
 
-# Lossless codecs that take plain bytes. A page in any other is stored again with Deflate.
-_KEPT_CODECS = (
-    COMPRESSION.NONE,
-    COMPRESSION.LZW,
-    COMPRESSION.ADOBE_DEFLATE,
-    COMPRESSION.DEFLATE,
-    COMPRESSION.PACKBITS,
-    COMPRESSION.LZMA,
-    COMPRESSION.ZSTD,
-)
-_REVERSED_BITS = 2
 # The options and tables of the fax, JPEG and LERC codecs.
 _CODEC_TAGS = (292, 293, 347, *range(512, 522), 50674)
 
@@ -37,7 +27,7 @@ class PageWriter:
 
     def replace(self, page: Any, old: np.ndarray, new: np.ndarray) -> None:
         """Store those segments again whose samples changed, or all if the codec must change."""
-        recode = page.keyframe.compression not in _KEPT_CODECS
+        recode = page.keyframe.compression not in BYTE_CODECS
         changed = differs(old, new)
         if not (recode or changed.any()):
             return
@@ -87,13 +77,13 @@ def _padded(tile: np.ndarray, page: Any) -> np.ndarray:
 
 def _compress(segment: np.ndarray, page: Any, recode: bool) -> bytes:
     rows = np.ascontiguousarray(segment).reshape(-1, *segment.shape[-2:])
-    predictor = 1 if recode else page.predictor
+    scheme = PREDICTOR.NONE if recode else predictor(page)
     if page.bitspersample != 8 * rows.itemsize:
         rows = pack_rows(rows, page.bitspersample)
-    elif rows.dtype.kind == "f" and predictor > 2:  # Float predictors fix their own byte order.
-        rows = TIFF.PREDICTORS[predictor](rows, axis=-2)
+    elif rows.dtype.kind == "f" and scheme > 2:  # Float predictors fix their own byte order.
+        rows = TIFF.PREDICTORS[scheme](rows, axis=-2)
     else:
-        words = TIFF.PREDICTORS[predictor](rows.view(f"u{rows.itemsize}"), axis=-2)
+        words = TIFF.PREDICTORS[scheme](rows.view(f"u{rows.itemsize}"), axis=-2)
         rows = words.astype(words.dtype.newbyteorder(page.parent.byteorder))
     stream = rows.reshape(len(rows), -1).view(np.uint8)
     if recode:
@@ -102,4 +92,5 @@ def _compress(segment: np.ndarray, page: Any, recode: bool) -> bytes:
         data = imagecodecs.packbits_encode(stream, axis=-1)
     else:
         data = TIFF.COMPRESSORS[page.compression](stream.tobytes())
-    return bytes(imagecodecs.bitorder_encode(data) if page.fillorder == _REVERSED_BITS else data)
+    is_reversed = page.fillorder == FILLORDER.LSB2MSB
+    return bytes(imagecodecs.bitorder_encode(data) if is_reversed else data)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from PIL.WebPImagePlugin import WebPImageFile
 
+from ..hidden import scrub
 from ..hidden._detection import report_dropped
 from ..raster import Raster
 from . import _pillow
-from ._conversion import with_clean_metadata
 
 _KNOWN = {b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ICCP", b"EXIF", b"XMP "}
 
@@ -33,7 +33,7 @@ def rewrite(picture: Raster) -> bytes:
     """Write a file that is lossless if the original was."""
     if set(_chunk_names(picture.original)) - _KNOWN:
         report_dropped("the WebP's chunks of unknown kinds")
-    return encode(with_clean_metadata(picture), lossless=not picture.lossy)
+    return encode(scrub(picture), lossless=not picture.lossy)
 
 
 def _chunk_names(data: bytes) -> Iterator[bytes]:

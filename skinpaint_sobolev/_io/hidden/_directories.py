@@ -18,6 +18,7 @@ POINTERS = (34665, 34853, 40965, 400)
 SEGMENTS = {273: 279, 324: 325, 513: 514}
 TYPE_SIZES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4), 1)) | {16: 8, 17: 8, 18: 8}
 TYPE_SIZES[129] = 1  # UTF-8, since EXIF 3.0.
+_OFFSET_TYPES = (SHORT, LONG, 13, LONG8, 18)
 _INTEGERS = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
@@ -66,14 +67,22 @@ class Directories:
                     waiting += self.numbers(directory, code)
 
     def is_directory(self, at: int) -> bool:
-        """Tell whether a whole table of tags could lie here."""
-        return 8 <= at <= len(self.data) - 6 and self._rows(at).stop <= len(self.data)
+        """Tell whether a whole table lies here, most of whose tags have a known type."""
+        if not 8 <= at <= len(self.data) - 6 or (rows := self._rows(at)).stop > len(self.data):
+            return False
+        return 2 * sum(self._read("H", row + 2) in TYPE_SIZES for row in rows) >= len(rows)
 
     def entries(self, directory: int) -> dict[int, TagEntry]:
-        """Return the tags whose values can be read, by their codes."""
+        """Return the tags whose values can be read, by their codes.
+
+        Some writers give a pointer to a directory the type and length of that directory's bytes.
+        It is returned as the offset that it is.
+        """
         found: dict[int, TagEntry] = {}
         for row in self._rows(directory):
             code, kind, count = self._row.unpack_from(self.data, row)
+            if code in POINTERS and (count != 1 or kind not in _OFFSET_TYPES):
+                kind, count = LONG8 if self.is_big else LONG, 1
             size, start = TYPE_SIZES.get(kind, 0) * count, row + self._row.size
             if size > self._width:
                 start = self._read(self._word, start)

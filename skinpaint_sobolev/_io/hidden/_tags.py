@@ -45,7 +45,7 @@ def clean_tags(tree: Directories, trusted: Collection[int] = ()) -> None:
             for code, entry in tree.entries(directory).items()
             if code not in _NUMBERS and code not in trusted and not _clean_tag(tree, code, entry)
         ]
-        tree.remove(directory, unwanted)
+        tree.remove(directory, unwanted + _mend_pointers(tree, directory))
 
 
 def drop_maker_note(tree: Directories) -> None:
@@ -61,6 +61,19 @@ def drop_stray_pictures(tree: Directories, gaps: list[Span]) -> None:
     if any(has_signature(bytes(tree.data[start:stop])) for start, stop in gaps):
         report_dropped("a picture stored between the tags")
         drop_maker_note(tree)
+
+
+def _mend_pointers(tree: Directories, directory: int) -> list[int]:
+    """Give each pointer to a directory the type of an offset; return those that lead to none."""
+    dangling = []
+    for code, entry in tree.entries(directory).items():
+        if code in POINTERS:
+            (offset,) = tree.numbers(directory, code)
+            tree.put(entry, tree.value(entry), entry.kind)
+            if offset and not tree.is_directory(offset):
+                report_dropped(f"the damaged directory of tag {code}")
+                dangling.append(code)
+    return dangling
 
 
 def _clean_tag(tree: Directories, code: int, entry: TagEntry) -> bool:
