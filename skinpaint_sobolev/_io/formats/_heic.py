@@ -20,6 +20,7 @@ _EXTRA_PICTURES = {
     "aux": "the gain maps and mattes",
     "metadata": "the maker's own metadata",
 }
+_CHROMA_FORMAT = 16  # Its place in HEVC's configuration.
 _COLOUR_SPACE = ("color_primaries", "transfer_characteristics")
 _DISPLAY = ("content_light_level", "mastering_display_colour_volume", "pixel_aspect_ratio")
 
@@ -64,14 +65,21 @@ def rewrite(picture: Raster) -> bytes:
     file = _open(picture.original)
     for extra in _extras(file, picture.original):
         report_dropped(extra)
-    info, codes = file.info, _heif.split(picture.original).colour_codes() or ()
+    info, container = file.info, _heif.split(picture.original)
+    codes = container.colour_codes() or ()
     options = {key: info[key] for key in ("chroma", *_DISPLAY) if info.get(key)}
     options |= dict(zip(_COLOUR_SPACE, codes, strict=False))
-    if picture.model == "grey":  # Nothing says whether it is lossless.
+    # RGB is stored only to lose nothing, and of grey nothing says whether it is lossless.
+    if picture.model == "grey":
         options["quality"] = -1
-    elif codes[2:] == (0,):  # RGB is stored only to lose nothing.
+    elif codes[2:] == (0,) or _is_grey(container):  # With alpha, grey is decoded to RGBA.
         options |= {"quality": -1, "chroma": 444, "matrix_coefficients": 0}
     return encode(scrub(picture), save_nclx_profile=True, **options)
+
+
+def _is_grey(container: _heif.Heif) -> bool:
+    configuration = container.find(b"hvcC")
+    return configuration is not None and configuration[_CHROMA_FORMAT] % 4 == 0
 
 
 def _extras(file: Any, data: bytes) -> list[str]:

@@ -13,8 +13,8 @@ from skinpaint_sobolev._io.colours import contract, expand
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import check_output, encode_picture, read_picture
 
-from . import samples
-from .samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, save, save_png
+from ..cli import samples
+from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, save, save_png
 
 PALETTE = [(9, 0, 0, 0), (0, 99, 0, 128), (0, 0, 200), (5, 5, 5)]
 PNG_KINDS = [

@@ -15,8 +15,8 @@ from PIL import ExifTags, Image, ImageOps, features
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
 
-from . import samples
-from .samples import BOX, ICC, SHAPE, blank_box, copy_through, hole, noise, save
+from ..cli import samples
+from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, hole, noise, save
 
 RAMP = np.dstack([*np.indices(SHAPE) * 5, np.full(SHAPE, 90)]).astype(np.uint8)
 SPOTTED = np.where(hole()[..., None], np.uint8(255), RAMP)

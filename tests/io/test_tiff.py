@@ -9,7 +9,7 @@ from skinpaint_sobolev._io.colours import expand
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
 
-from .samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
+from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
 
 GEO_TAGS = [
     (33550, "d", 3, (30.0, 30.0, 0.0), True),

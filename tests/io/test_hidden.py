@@ -19,7 +19,7 @@ from PIL import Image
 
 from skinpaint_sobolev._io.formats import encode_picture, output_format, read_picture
 
-from .samples import ICC, copy_through, noise, save
+from ..cli.samples import ICC, copy_through, noise, save
 
 # A grey photo with a green thing in it. The thing's exact values are found nowhere else.
 THING = np.s_[16:48, 24:72]
