@@ -31,7 +31,7 @@ MODELS = {
 }
 PLAIN = [name for name in MODELS if name != "YCbCr"]
 WORDS = ["uint8", "uint16", "int32", "float32", "float64"]
-DEPTHS = [*WORDS, "uint8/1", "uint8/4", "uint16/12", "uint32/24", "float32/16"]
+DEPTHS = [*WORDS, "uint8/1", "uint8/4", "uint16/12", "uint32/20", "float32/16"]
 # A codec and its predictor, and the models and depths that GDAL writes with them.
 CODECS = [
     ("NONE", 1, PLAIN, DEPTHS),
@@ -102,7 +102,7 @@ def test_gdal_reads_the_same_outside_the_hole(run, number, case):
     options = {"nbits": int(bits)} if bits else {}
     options |= {"alpha": "YES"} if alpha else {}
     options |= {"tiled": True, "blockxsize": 16} if number % 2 else {}
-    options |= {"endianness": "BIG"} if number % 3 == 0 and bits != "24" else {}
+    options |= {"endianness": "BIG"} if number % 3 == 0 else {}
     options |= {"compress": codec, "predictor": predictor, "blockysize": 16}
     write_gdal(bands, photometric=photometric, interleave=interleave, **options)
     if assert_filled_or_too_old(run, codec):
@@ -150,9 +150,18 @@ def test_reversed_bits_stay_readable(run, codec, mode):
 def test_predictor_that_libtiff_ignores_is_ignored(run, codec):
     pixels = stripes()
     save("in.tif", np.where(hole()[..., None], 0, pixels), compression=codec, tiffinfo={317: 2})
-    status, (line,) = run(FILL)
-    assert (status, "Predictor tag is ignored" in line) == (0, True)
+    status, lines = run(FILL)
+    assert (status, "Predictor tag is ignored" in str(lines)) == (0, codec == "packbits")
     np.testing.assert_array_equal(load("out.tif"), pixels)
+
+
+@pytest.mark.parametrize("order", ["LITTLE", "BIG"])
+def test_24_bit_samples_are_right_or_refused(run, order):
+    write_gdal(bands := noise(1, *SHAPE, dtype="uint32", top=2**24), nbits=24, endianness=order)
+    is_readable = order == "LITTLE" and np.array_equal(tifffile.imread("in.tif"), bands[0])
+    assert run(FILL)[0] == (not is_readable)
+    if is_readable:
+        np.testing.assert_array_equal(read_gdal("out.tif")[0][:, ~hole()], bands[:, ~hole()])
 
 
 @pytest.mark.parametrize("tile", [None, (16, 16)])

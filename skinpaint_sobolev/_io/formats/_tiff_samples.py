@@ -13,7 +13,7 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, FILLORDER, PHOTOMETRIC, PLANARCONFIG, PREDICTOR, TIFF
 
-from ..errors import warn
+from ..errors import CommandError, warn
 from ._tiff_matrix import BYTE_CODECS, JPEGS, PREDICTED
 
 NODATA = 42113
@@ -40,6 +40,8 @@ def read_page(page: Any) -> np.ndarray:
             _drop_stale_predictor(key)
             _check_lengths(page)
         samples = page.asarray(maxworkers=1).reshape(key.shaped)
+        if key.bitspersample == 24 and samples.dtype.kind == "u" and samples.max() >> 24:
+            raise CommandError("its 24-bit samples need a newer codec: pip install -U imagecodecs")
     if is_ycbcr_jpeg(key) and key.planarconfig == PLANARCONFIG.SEPARATE:
         samples = _planes_to_rgb(samples, key.bitspersample)
     if (absent := absent_samples(page)) is not None and (value := nodata(key)) is not None:
@@ -115,8 +117,9 @@ def _segments(page: Any) -> Iterator[tuple[Box, bytes]]:
 def _drop_stale_predictor(page: Any) -> None:
     """Keep tifffile from applying a predictor that libtiff ignores."""
     if page.predictor != predictor(page):
-        warn("its Predictor tag is ignored, as libtiff does with this compression")
         page.predictor = PREDICTOR.NONE
+        if page.compression == COMPRESSION.PACKBITS:  # tifffile writes such files in earnest.
+            warn("its Predictor tag is ignored, as libtiff does with PackBits")
 
 
 def _check_lengths(page: Any) -> None:
