@@ -7,15 +7,15 @@ import numpy as np
 
 from .._io.colours import contract, expand, is_indexed, without_hidden_colours
 from .._io.errors import CommandError
+from .._io.orientation import to_shown, upright
+from .._io.raster import Raster
 from ._examples import source_options
 from ._hole import dilate
 from ._masks import read_mask
 from ._nodata import missing_samples, off_nodata
-from .._io.orientation import to_shown, upright
 from ._plan import Settings
 from ._planes import joint_axes, wrapped_axes
 from ._progress import progress_bar
-from .._io.raster import Raster
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
 _CONTEXT = 12
@@ -41,7 +41,8 @@ def fill_picture(
     shown = upright(picture)
     plain, missing = expand(shown), missing_samples(shown)
     unknown = (hole | missing).any(axis=-1) | ignored
-    ndim = joint_axes(shown, unknown, settings.each_plane)
+    any_ndim = not (with_info or settings.sources or settings.source_masks)
+    ndim = joint_axes(shown, unknown, settings.each_plane, any_ndim)
     wrap = wrapped_axes(settings.wrap, ndim)
     options = engine_options(picture, ndim, settings) | source_options(plain, ndim, settings)
     allowed = _allowed(shown, settings)
@@ -61,15 +62,22 @@ def fill_picture(
                 spread[at] = np.where(filled[at], info.spread, 0)
         elif wanted.any():
             after[at] = run_engine(before[at], options | masks, settings.quiet)
-    return Repair(store(picture, after, filled, settings.rules.nodata), record, spread)
+    stored = store(picture, after, filled, settings.rules.nodata, settings.rules.nodata_per_band)
+    return Repair(stored, record, spread)
 
 
-def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, nodata: float | None) -> Raster:
+def store(
+    picture: Raster,
+    colours: np.ndarray,
+    filled: np.ndarray,
+    nodata: float | None,
+    per_band: bool = False,
+) -> Raster:
     """Return the picture with these samples, as a viewer shows them, taken from plain colours."""
     touched = filled.any(axis=-1)
     new = contract(colours[touched], picture)
     for value in (picture.nodata, nodata):
-        new = off_nodata(new, picture, value)
+        new = off_nodata(new, picture, value, per_band)
     pixels, valid = picture.pixels.copy(), picture.valid
     view = to_shown(pixels, picture.orientation)
     view[touched] = np.where(filled[touched], new, view[touched])
@@ -104,7 +112,9 @@ def run_engine(image: np.ndarray, options: dict[str, Any], quiet: bool, info: bo
 
 def _allowed(picture: Raster, settings: Settings) -> np.ndarray | None:
     is_own = settings.source_masks and not settings.sources
-    return read_mask(settings.source_masks[0], picture.shape) if is_own else None
+    if not is_own:
+        return None
+    return read_mask(settings.source_masks[0], picture.shape, settings.rules.threshold)
 
 
 def _engine_masks(

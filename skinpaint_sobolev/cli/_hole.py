@@ -11,11 +11,11 @@ import numpy as np
 
 from .._io.colours import expand
 from .._io.errors import CommandError
+from .._io.orientation import upright
+from .._io.raster import Raster, full_scale
 from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
 from ._nodata import nodata_samples
-from .._io.orientation import upright
 from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
-from .._io.raster import Raster, full_scale
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class MaskRules:
     nodata: float | None = None
     invert: bool = False
     dilate: int = 0
+    nodata_per_band: bool = False
+    threshold: float | None = None
 
 
 def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
@@ -37,7 +39,8 @@ def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.n
     if mask_path is not None:
         with about_mask(mask_path):
             mask = open_mask(mask_path, picture.shape)
-            is_copy = not rules.invert and is_painted_copy(mask, picture)
+            may_be_copy = rules.threshold is None or rules.colour is not None
+            is_copy = may_be_copy and not rules.invert and is_painted_copy(mask, picture)
             if is_copy and rules.colour is not None:
                 painted = mask
             else:
@@ -49,15 +52,19 @@ def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.n
         pixels |= paint if rules.invert else with_soft_edge(paint, painted, rules.colour)
     hole = pixels[..., np.newaxis]
     if rules.nodata is not None:
-        hole = hole | nodata_samples(picture, rules.nodata)
+        hole = hole | nodata_samples(picture, rules.nodata, rules.nodata_per_band)
         hole = hole[..., :1] if (hole == hole[..., :1]).all() else hole
     return ~hole if rules.invert else hole
 
 
-def find_ignored(picture: Raster, mask_path: Path | None) -> np.ndarray:
+def find_ignored(
+    picture: Raster, mask_path: Path | None, threshold: float | None = None
+) -> np.ndarray:
     """Select the pixels that are neither read nor filled. This has no axis for channels."""
     shape = upright(picture).shape
-    return np.zeros(shape, dtype=bool) if mask_path is None else read_mask(mask_path, shape)
+    if mask_path is None:
+        return np.zeros(shape, dtype=bool)
+    return read_mask(mask_path, shape, threshold)
 
 
 def why_empty(picture: Raster, rules: MaskRules) -> str:
@@ -68,9 +75,11 @@ def why_empty(picture: Raster, rules: MaskRules) -> str:
 
 
 def dilate(hole: np.ndarray, radius: int, wrap: tuple[int, ...] = ()) -> np.ndarray:
-    """Grow each band's hole by a ball, across the seams of the axes in `wrap` too."""
+    """Grow each band's hole by a ball in its last three axes, across the seams in `wrap` too."""
     if radius == 0 or not hole.any():
         return hole
+    if hole.ndim > 4:
+        return np.stack([dilate(part, radius, tuple(a - 1 for a in wrap)) for part in hole])
     margins = [min(radius, n) * (axis in wrap) for axis, n in enumerate(hole.shape)]
     padded = np.pad(hole, [(margin, margin) for margin in margins], mode="wrap")
     grown = np.stack([_grow(band, radius) for band in np.moveaxis(padded, -1, 0)], axis=-1)
@@ -78,8 +87,8 @@ def dilate(hole: np.ndarray, radius: int, wrap: tuple[int, ...] = ()) -> np.ndar
 
 
 def _drawn(mask: Raster, rules: MaskRules) -> np.ndarray:
-    selected = selection(mask)
-    if not rules.invert:
+    selected = selection(mask, rules.threshold)
+    if not rules.invert and rules.threshold is None:
         check_mostly_selected(mask, selected)
     return selected
 

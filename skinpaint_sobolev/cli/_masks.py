@@ -13,9 +13,9 @@ import numpy as np
 from .._io.colours import expand, screen_colours
 from .._io.errors import CommandError, warn
 from .._io.formats import read_picture
-from ._nodata import missing_samples
 from .._io.orientation import upright
 from .._io.raster import Raster, full_scale
+from ._nodata import missing_samples
 
 # An integer mask darker than this everywhere holds labels (0, 1, 2...), not brush strokes.
 _LABEL_LIMIT = 64
@@ -23,10 +23,10 @@ _LABEL_LIMIT = 64
 _NEARLY = 0.06
 
 
-def read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+def read_mask(path: Path, shape: tuple[int, ...], threshold: float | None = None) -> np.ndarray:
     """Read the mask of an image of this shape. A flat mask serves each plane of a stack."""
     with about_mask(path):
-        return np.broadcast_to(selection(open_mask(path, shape)), shape)
+        return np.broadcast_to(selection(open_mask(path, shape), threshold), shape)
 
 
 @contextmanager
@@ -47,29 +47,33 @@ def open_mask(path: Path, shape: tuple[int, ...]) -> Raster:
     return mask
 
 
-def selection(mask: Raster) -> np.ndarray:
-    """Select the strokes: by opacity on a transparent layer, and else by brightness."""
+def selection(mask: Raster, threshold: float | None = None) -> np.ndarray:
+    """Select the strokes: by opacity on a transparent layer, and else by brightness.
+
+    With a `threshold`, nothing is guessed about labels or photographs.
+    """
     plain = expand(mask)
     colours = _without_missing(screen_colours(plain), mask)
     if plain.alpha and not (opaque := _above_half(plain.pixels[..., -1])).all():
         if is_black_and_white(colours[opaque]):  # An ordinary mask, with a transparent margin.
-            return opaque & _above_half(colours.max(axis=-1))
-        return _strokes(plain.pixels[..., -1], mask)
+            return opaque & _above(colours.max(axis=-1), 0.5 if threshold is None else threshold)
+        return _strokes(plain.pixels[..., -1], mask, threshold)
     brightness = colours.max(axis=-1)
     is_dark = brightness.max() < _LABEL_LIMIT and mask.format != "JPEG"
-    if colours.dtype.kind != "f" and (mask.format == "NPY" or is_dark):
+    if threshold is None and colours.dtype.kind != "f" and (mask.format == "NPY" or is_dark):
         # Beside positive labels, a negative number is the background.
         return brightness > 0 if brightness.max() > 0 else np.any(colours, axis=-1)
     if _above_half(brightness).all():
         # Coloured strokes on white differ from the paper only in their darkest channel.
         darkest = colours.min(axis=-1)
         brightness = darkest if darkest.any() else brightness
-    if _is_photograph(brightness):
+    if threshold is None and _is_photograph(brightness):
         raise CommandError(
             "it looks like a photograph, not a mask; the order is IMAGE, then MASK, and with "
-            "several images the mask is named with --mask"
+            "several images the mask is named with --mask; if it is a mask, pass "
+            "--mask-threshold 0.5"
         )
-    return _strokes(brightness, mask)
+    return _strokes(brightness, mask, threshold)
 
 
 def check_mostly_selected(mask: Raster, selected: np.ndarray) -> None:
@@ -83,7 +87,8 @@ def check_mostly_selected(mask: Raster, selected: np.ndarray) -> None:
     if np.median(brightness[~selected]) > _NEARLY * brightness.max():
         raise CommandError(
             f"it is not white on black, and would select {selected.mean():.0%} of the image; "
-            "for strokes on a light ground pass --invert-mask, and for a second image use --mask"
+            "for strokes on a light ground pass --invert-mask, for a second image use --mask, "
+            "and to fill the light part pass --mask-threshold 0.5"
         )
 
 
@@ -102,6 +107,8 @@ def _check_shape(mask: tuple[int, ...], image: tuple[int, ...]) -> None:
         cure = "width and height are swapped, so draw it on the image as a viewer shows it"
     elif mask == image[:-1]:
         cure = "if the last axis of a .npy image holds channels, pass --channel-axis -1"
+    elif len(mask) == len(image) + 1:
+        cure += ", or for a .npy image without channels pass --channel-axis none"
     raise CommandError(f"it is {_size(mask)} but its image is {_size(image)}; {cure}")
 
 
@@ -124,7 +131,12 @@ def _without_missing(colours: np.ndarray, mask: Raster) -> np.ndarray:
 
 
 def _above_half(values: np.ndarray) -> np.ndarray:
-    return values > values.max() / 2
+    return _above(values, 0.5)
+
+
+def _above(values: np.ndarray, threshold: float) -> np.ndarray:
+    """Select what exceeds a threshold, which below 1 is a share of the highest value."""
+    return values > np.float64(threshold * float(values.max()) if threshold < 1 else threshold)
 
 
 def _is_photograph(brightness: np.ndarray) -> bool:
@@ -139,8 +151,10 @@ def _is_photograph(brightness: np.ndarray) -> bool:
     return not (is_flat or (is_smooth and np.mean(brightness <= _NEARLY * peak) > 0.05))
 
 
-def _strokes(values: np.ndarray, mask: Raster) -> np.ndarray:
-    """Select every label of a label image, and of any other what is above half of the peak."""
+def _strokes(values: np.ndarray, mask: Raster, threshold: float | None) -> np.ndarray:
+    """Select what is above the threshold; without one, every label, or else the brighter half."""
+    if threshold is not None:
+        return _above(values, threshold)
     bright = _above_half(values)
     dim = values[~bright]
     if dim.size == 0 or dim.min() == dim.max():
@@ -148,6 +162,11 @@ def _strokes(values: np.ndarray, mask: Raster) -> np.ndarray:
     ground = 0 if np.mean(dim <= 0) > 0.1 else np.median(dim)
     faint = ~bright & (values > ground)
     if not mask.lossy and faint.any() and _are_labels(values, faint, ground):
+        warn(
+            f"{np.count_nonzero(faint)} pixels of a mask are grey, and are selected as labels; "
+            "--mask-threshold 0.5 selects only what is above half of its peak, and "
+            f"--mask-threshold {ground:g} every label"
+        )
         return values > ground
     _warn_of_faint_strokes(values, bright, ground)
     return bright
@@ -179,4 +198,7 @@ def _warn_of_faint_strokes(values: np.ndarray, bright: np.ndarray, ground: float
 
     strokes, count = ndimage.label(visible, np.ones((3,) * visible.ndim))
     if left := count - len(np.unique(strokes[bright & visible])):
-        warn(f"{left} strokes of the mask are under half of its peak and left out; brighten them")
+        warn(
+            f"{left} strokes of the mask are under half of its peak and left out; "
+            "brighten them, or pass a lower --mask-threshold than 0.5"
+        )

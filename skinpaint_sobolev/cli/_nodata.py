@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._io.colours import colour_channels
+from .._io.errors import warn
 from .._io.raster import Raster
 
 # GDAL takes a float within a few roundings of the no-data value for that value.
@@ -14,20 +15,27 @@ def missing_samples(picture: Raster) -> np.ndarray:
     pixels = picture.pixels
     missing = np.isnan(pixels) if pixels.dtype.kind == "f" else np.zeros(pixels.shape, dtype=bool)
     if picture.nodata is not None:
-        missing |= _marked(picture, picture.nodata)
+        missing |= _marked(picture, picture.nodata, per_band=True)
     return missing if picture.valid is None else missing | ~picture.valid
 
 
-def nodata_samples(picture: Raster, value: float) -> np.ndarray:
-    """Select the samples that ``--nodata VALUE`` stands for."""
-    found = _marked(picture, value)
-    is_declared = picture.nodata is not None and _equals(np.array(picture.nodata), value)
-    if picture.valid is not None and (is_declared or np.isnan(value)):
+def nodata_samples(picture: Raster, value: float, per_band: bool = False) -> np.ndarray:
+    """Select the samples that ``--nodata VALUE`` stands for, and warn of single bands that stay."""
+    is_missing = _means_missing(picture, value)
+    found = _marked(picture, value, per_band or is_missing)
+    if picture.valid is not None and is_missing:
         found |= ~picture.valid
+    if kept := np.count_nonzero((_marked(picture, value, per_band=True) & ~found).any(axis=-1)):
+        warn(
+            f"{kept} pixels hold {value} in only some bands, and count as valid; "
+            "if those values are missing too, pass --nodata-per-band"
+        )
     return found
 
 
-def off_nodata(samples: np.ndarray, picture: Raster, value: float | None) -> np.ndarray:
+def off_nodata(
+    samples: np.ndarray, picture: Raster, value: float | None, per_band: bool = False
+) -> np.ndarray:
     """Return filled (pixel, channel) samples, with those that equal `value` moved just off it."""
     if value is None or not np.isfinite(value) or picture.palette is not None:
         return samples
@@ -36,7 +44,7 @@ def off_nodata(samples: np.ndarray, picture: Raster, value: float | None) -> np.
     colours = np.s_[:, : picture.channels - picture.alpha]
     hit = np.zeros(samples.shape, dtype=bool)
     hit[colours] = _equals(samples[colours], value)
-    if not _is_per_band(picture, value):
+    if not (per_band or _means_missing(picture, value)):
         hit &= hit[colours].all(axis=-1, keepdims=True)
     if not hit.any():
         return samples
@@ -51,20 +59,22 @@ def off_nodata(samples: np.ndarray, picture: Raster, value: float | None) -> np.
     return moved
 
 
-def _marked(picture: Raster, value: float) -> np.ndarray:
+def _marked(picture: Raster, value: float, per_band: bool) -> np.ndarray:
     """Select the samples that hold the value. Alpha goes with a pixel that has no band left."""
     found = _equals(colour_channels(picture), value)
     whole = found.all(axis=-1, keepdims=True)
-    if not _is_per_band(picture, value):
+    if not per_band:
         return whole.repeat(picture.channels, axis=-1)
     return np.concatenate([found, whole], axis=-1) if picture.alpha else found
 
 
-def _is_per_band(picture: Raster, value: float) -> bool:
-    """In a plain colour photo, 0 or 255 in a single channel is only a strong colour."""
-    is_photo = picture.model != "multi-band" and picture.pixels.dtype.kind in "ub"
-    is_unit = picture.model != "multi-band" and value in (0, 1)
-    return value == picture.nodata or not (is_photo or is_unit)
+def _means_missing(picture: Raster, value: float) -> bool:
+    """Tell whether a value can be no measurement in any band: NaN, or what the file declares."""
+    if np.isnan(value) or picture.nodata is None:
+        return bool(np.isnan(value))
+    stored = picture.pixels.dtype if picture.pixels.dtype.kind == "f" else None
+    with np.errstate(over="ignore"):
+        return bool(_equals(np.array(picture.nodata, stored), value))
 
 
 def _equals(samples: np.ndarray, value: float) -> np.ndarray:

@@ -4,19 +4,21 @@ import numpy as np
 
 from .._io.colours import expand, screen_colours, screen_levels
 from .._io.errors import CommandError, warn
-from ._masks import is_black_and_white
 from .._io.raster import Raster, full_scale
+from ._masks import is_black_and_white
 
 # Out of 255: how far two decoders of one JPEG differ, and how far saving it again moves a pixel.
 _DECODERS, _ARTEFACTS = 3, 24
 _SAMPLED_SIDE = 512
 # In pixels: the widest soft edge that is followed, and where the picture is taken to be clean.
 _WIDEST_EDGE, _CLEAR_OF_EDGE = 48, 6
+# A stroke is soft if more than this share of the pixels beside it are mixed with it.
+_SOFT_SHARE = 0.15
 
 
 def near_colour(picture: Raster, colour: tuple[int, ...], tolerance: int) -> np.ndarray:
     """Select the pixels whose every channel is within the tolerance, out of 255."""
-    return _distance(picture, colour) <= tolerance
+    return np.abs(_offsets(picture, colour)).max(axis=-1) <= tolerance
 
 
 def with_soft_edge(paint: np.ndarray, picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
@@ -28,13 +30,28 @@ def with_soft_edge(paint: np.ndarray, picture: Raster, colour: tuple[int, ...]) 
     (box,) = ndimage.find_objects(paint.view(np.uint8))
     near = tuple(slice(max(s.start - _WIDEST_EDGE, 0), s.stop + _WIDEST_EDGE) for s in box)
     apart = [2 * _WIDEST_EDGE] * (paint.ndim - 2) + [1, 1]  # Paint lies in one plane.
-    rings = np.rint(ndimage.distance_transform_edt(~paint[near], sampling=apart)).astype(int)
-    width = _edge_width(rings, np.nan_to_num(_distance(picture, colour)[near], nan=255))
+    away, nearest = ndimage.distance_transform_edt(~paint[near], apart, return_indices=True)
+    rings, offsets = (
+        np.rint(away).astype(int),
+        np.nan_to_num(_offsets(picture, colour)[near], nan=255),
+    )
+    width = _edge_width(rings, np.abs(offsets).max(axis=-1))
     if width == 0:
         return paint
-    warn(f"the paint has a soft edge, so the hole is grown by {width} px; --dilate adds more")
+    # A lossy codec smears even a hard edge.
+    rim = (rings <= width) & (picture.lossy or _beside_soft_strokes(rings, nearest, offsets))
+    if not rim.any():
+        warn(
+            "the picture round the paint is near its colour, and stays; "
+            f"if that is paint too, pass --dilate {width}"
+        )
+        return paint
+    warn(
+        f"the paint has a soft edge, so the hole is grown by {width} px; --dilate adds more, "
+        "and a mask file in place of --mask-color is never grown"
+    )
     grown = paint.copy()
-    grown[near] = rings <= width
+    grown[near] |= rim
     return grown
 
 
@@ -89,13 +106,43 @@ def _opacity(picture: Raster, step: int) -> np.ndarray | int:
     return np.rint(alpha * (255 / full_scale(alpha.dtype))).astype(np.int16)
 
 
-def _distance(picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
+def _offsets(picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
+    """Return each pixel's red, green and blue less those of a colour, out of 255."""
     plain = expand(picture)
     if plain.model in ("multi-band", "Lab"):
         raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask file")
     colours = screen_colours(plain)
     levels = np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
-    return np.abs(levels - np.array(colour, np.float32)).max(axis=-1)
+    return levels - np.array(colour, np.float32)
+
+
+def _beside_soft_strokes(rings: np.ndarray, nearest: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Select the pixels whose nearest stroke fades into the picture, and does not end in a step.
+
+    Beside a soft stroke, a pixel is a mix of the paint and the next pixel outwards. The picture
+    beside a hard one may be near the paint's colour too, but is no such mix.
+    """
+    from scipy import ndimage
+
+    strokes, count = ndimage.label(rings == 0, np.ones((3,) * rings.ndim))
+    first = np.nonzero(rings == 1)
+    painted = tuple(index[first] for index in nearest)
+    steps = zip(first, painted, rings.shape, strict=True)
+    second = tuple(np.clip(2 * at - start, 0, side - 1) for at, start, side in steps)
+    base, inner, outer = (offsets[at] for at in (painted, first, second))
+    inner, outer = inner - base, outer - base
+    is_smooth = np.abs(inner).max(axis=-1) <= _DECODERS
+    # A texture is as often a mix in one direction as in the other.
+    votes = np.where(is_smooth, 1, _is_mix(inner, outer).astype(int) - _is_mix(outer, inner))
+    totals = np.bincount(strokes[painted], votes - _SOFT_SHARE, minlength=count + 1)
+    return (totals > 0)[strokes[tuple(nearest)]]
+
+
+def _is_mix(mixed: np.ndarray, pure: np.ndarray) -> np.ndarray:
+    """Tell which colours are a quarter or more paint, and else `pure`. The paint is at zero."""
+    share = (mixed * pure).sum(axis=-1) / np.maximum((pure * pure).sum(axis=-1), 1)
+    error = np.linalg.norm(mixed - share[:, np.newaxis] * pure, axis=-1)
+    return (share < 0.75) & (error <= np.linalg.norm(pure - mixed, axis=-1) / 3)
 
 
 def _edge_width(rings: np.ndarray, distance: np.ndarray) -> int:

@@ -76,7 +76,17 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     _add_method(
         parser.add_argument_group("the fill", argument_default=argparse.SUPPRESS).add_argument
     )
-    return parser.parse_intermixed_args(_attach_values(argv))
+    args = parser.parse_intermixed_args(_attach_values(argv))
+    if args.nodata_per_band and args.nodata is None:
+        parser.error("--nodata-per-band needs --nodata")
+    if args.mask_threshold is not None and not _has_mask_file(args):
+        parser.error("--mask-threshold needs a mask file; name one with --mask")
+    return args
+
+
+def _has_mask_file(args: argparse.Namespace) -> bool:
+    only_images = args.edit or args.mask_alpha or args.mask_color or args.nodata is not None
+    return bool(args.mask or args.ignore_mask or args.source_mask or not only_images)
 
 
 def _attach_values(argv: list[str]) -> list[str]:
@@ -122,6 +132,13 @@ def _add_hole(add: _Add) -> None:
         "pattern; pixels above half of the mask's peak brightness (on a transparent layer: "
         "opacity) are filled",
     )
+    add(
+        "--mask-threshold",
+        type=_threshold,
+        metavar="T",
+        help="select what is above T in each mask file: below 1 a share of its peak, as in 0.5, "
+        "and from 1 a level, as in 127",
+    )
     add("--mask-alpha", action="store_true", help="fill where the image is not fully opaque")
     add(
         "--mask-color",
@@ -139,7 +156,12 @@ def _add_hole(add: _Add) -> None:
         "--nodata",
         type=_number,
         metavar="VALUE",
-        help="fill where the image stores this number, or nan",
+        help="fill where the image stores this number in every band, or nan",
+    )
+    add(
+        "--nodata-per-band",
+        action="store_true",
+        help="fill --nodata in single bands too, as for nan and for a value that the file declares",
     )
     add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
     add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
@@ -277,6 +299,12 @@ def _number(text: str) -> float:
         return int(text) if text.removeprefix("-").isdecimal() else float(text)
     except ValueError:
         raise _expected("a number or nan", text) from None
+
+
+def _threshold(text: str) -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text):
+        raise _expected("a share of the peak, such as 0.5, or a level, such as 127", text)
+    return float(text)
 
 
 def _colour(text: str) -> tuple[int, ...]:

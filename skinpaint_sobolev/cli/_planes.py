@@ -12,11 +12,16 @@ _ALIKE = 0.7
 _SAMPLED_SIDE = 128
 
 
-def joint_axes(picture: Raster, unknown: np.ndarray, each_plane: bool) -> int:
-    """Return how many of the last axes make one piece: a signal, a plane or a volume."""
+def joint_axes(picture: Raster, unknown: np.ndarray, each_plane: bool, any_ndim: bool) -> int:
+    """Return how many of the last axes make one piece: a signal, a plane, a volume or an array.
+
+    `any_ndim` says whether the options allow a piece of more than three axes.
+    """
     ndim = len(picture.shape)
     if ndim <= 2 or each_plane:
         return min(ndim, 2)
+    if picture.format == "NPY" and any_ndim:  # Its axes have no meaning that sets a volume apart.
+        return ndim
     # Only its neighbours can give a plane of which nothing is known.
     if picture.stack == "volume" or unknown.all(axis=(-2, -1)).any():
         return 3

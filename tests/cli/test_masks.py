@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image, ImageOps
+from skimage import data
 
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
+from skinpaint_sobolev._io.orientation import to_shown, to_stored
 from skinpaint_sobolev.cli._hole import MaskRules, dilate, find_hole
 from skinpaint_sobolev.cli._masks import read_mask
-from skinpaint_sobolev._io.orientation import to_shown, to_stored
 
-from .samples import BOX, SHAPE, damaged, exif, hole, noise, save, stripes
+from .samples import BOX, SHAPE, damaged, exif, hole, load, noise, save, stripes
 
 
 def painted(stroke, paper, dtype="uint8"):
@@ -93,7 +94,7 @@ def test_orientation_agrees_with_pillow(tmp_path, orientation):
         ("a.png", damaged((255, 0, 255)), MaskRules(colour=(255, 0, 255))),
         ("a.png", damaged((250, 5, 255)), MaskRules(colour=(255, 0, 255), tolerance=5)),
         ("a.png", painted(65535, 9, "uint16"), MaskRules(colour=(255, 255, 255))),
-        ("a.png", painted((0, 0, 0), (0, 0, 1)), MaskRules(nodata=0)),
+        ("a.png", painted((0, 0, 0), (1, 1, 1)), MaskRules(nodata=0)),
         ("a.tif", painted(np.nan, 1, "float32"), MaskRules(nodata=np.nan)),
         ("a.tif", painted(-99.9, 1, "float32"), MaskRules(nodata=-99.9)),
         ("a.tif", painted(np.finfo("f4").min, 1, "float32"), MaskRules(nodata=-3.40282e38)),
@@ -166,7 +167,9 @@ def test_every_one_of_many_labels_is_selected(tmp_path, dtype, side):
     labels = np.zeros((12, 3, 12, 3), dtype)
     labels[:, :side, :, :side] = np.arange(1, 145).reshape(12, 1, 12, 1)
     labels = labels.reshape(36, 36)
-    np.testing.assert_array_equal(read_mask(save(tmp_path / "m.tif", labels), (36, 36)), labels > 0)
+    with pytest.warns(UserWarning, match=r"--mask-threshold 0\.5"):
+        found = read_mask(save(tmp_path / "m.tif", labels), (36, 36))
+    np.testing.assert_array_equal(found, labels > 0)
 
 
 @pytest.mark.parametrize("ground", [(0, 0, 0), (68, 1, 84)])
@@ -175,7 +178,9 @@ def test_every_class_of_a_dark_palette_is_selected(tmp_path, ground):
     image = Image.fromarray(classes)
     image.putpalette([*ground, 100, 0, 0, 0, 0, 128, 224, 224, 192])
     image.save(tmp_path / "m.png")
-    np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE), hole())
+    with pytest.warns(UserWarning, match=f"--mask-threshold {max(ground)} every label"):
+        np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE), hole())
+    np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE, max(ground)), hole())
 
 
 @pytest.mark.parametrize("width", [1, 5, 40])
@@ -210,3 +215,82 @@ def test_soft_edge_of_paint_is_part_of_the_hole(tmp_path, width):
         found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), colour=(255, 0, 255))
     assert found[cover[..., 0] > 0.1].all()
     assert not found[distance > 12 + width].any()
+
+
+def glow(colour):
+    distance = np.hypot(*(np.indices((160, 160)) - 80))
+    return (np.exp(-((distance / 6) ** 2))[..., None] * colour).astype(np.uint8)
+
+
+@pytest.mark.filterwarnings("ignore:the picture round the paint")
+@pytest.mark.parametrize("paint", [(255, 0, 255), (255, 255, 255), (255, 0, 0)])
+@pytest.mark.parametrize("scene", ["galaxy", "star", "red star"])
+def test_hard_paint_on_a_glow_is_not_grown(tmp_path, scene, paint):
+    pixels = glow((250, 250, 250) if scene == "star" else (250, 90, 60))
+    if scene == "galaxy":
+        pixels = np.minimum(data.hubble_deep_field()[95:255, 618:778], 254)
+    disc = np.hypot(*(np.indices((160, 160)) - 80)) < 5
+    pixels[disc] = paint
+    np.testing.assert_array_equal(hole_of(save(tmp_path / "a.png", pixels), colour=paint), disc)
+
+
+def test_hard_stroke_beside_a_soft_one_is_not_grown(tmp_path):
+    cover = np.clip((24 - np.hypot(*(np.indices((80, 120)) - 40))) / 3, 0, 1)
+    cover[30:40, 95:105] = 1
+    mixed = (noise(80, 120, 3, top=40) + 90) * (1 - cover[..., None])
+    mixed += cover[..., None] * (255, 0, 255)
+    with pytest.warns(UserWarning, match="soft edge"):
+        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), colour=(255, 0, 255))
+    assert found[cover > 0.1].all()
+    np.testing.assert_array_equal(found[:, 80:], cover[:, 80:] == 1)
+
+
+@pytest.mark.parametrize("as_layer", [False, True])
+@pytest.mark.parametrize(
+    ("threshold", "least"), [(None, 100), ("0.5", 255), ("127", 255), ("99", 100), ("0", 100)]
+)
+def test_grey_part_of_a_mask_is_filled_with_a_warning_or_by_threshold(
+    run, as_layer, threshold, least
+):
+    levels = painted(255, 0)
+    levels[15:20, 3:9] = 100
+    save("mask.png", np.dstack([stripes(), levels]) if as_layer else levels)
+    save("in.png", np.where(levels[..., None], 255, stripes()).astype(np.uint8))
+    flag = f"--mask-threshold {threshold}" if threshold else ""
+    status, lines = run(f"in.png mask.png {flag} -q -o out.png")
+    assert (status, ["--mask-threshold" in line for line in lines]) == (0, [True] * (not flag))
+    np.testing.assert_array_equal((load("out.png") != load("in.png")).any(-1), levels >= least)
+
+
+def test_threshold_serves_the_ignore_mask_too(run):
+    levels = painted(100, 0)
+    levels[-3:] = 255
+    save("land.png", levels)
+    assert run("in.png mask.png --ignore-mask land.png --mask-threshold .5 -q -o out.png") == (
+        0,
+        [],
+    )
+    np.testing.assert_array_equal(load("out.png"), stripes())
+
+
+@pytest.mark.parametrize("pixels", [noise(*SHAPE), page()[..., 0]])
+def test_threshold_takes_a_mask_that_is_refused_without_it(tmp_path, pixels):
+    image, mask = save(tmp_path / "a.png", stripes()), save(tmp_path / "m.png", pixels)
+    with pytest.raises(CommandError, match=r"--mask-threshold 0\.5"):
+        hole_of(image, mask)
+    np.testing.assert_array_equal(hole_of(image, mask, threshold=0.5), pixels > 127)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "mask.png --mask-threshold -1",
+        "mask.png --mask-threshold nan",
+        "--mask-color red --mask-threshold 0.5",
+        "mask.png --nodata-per-band",
+    ],
+)
+def test_flag_that_cannot_apply_is_wrong_usage(run, flags):
+    status, (line,) = run(f"in.png {flags} -o out.png")
+    assert status == 2
+    assert flags.split("--")[-1].split()[0] in line

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import skinpaint_sobolev
-from skinpaint_sobolev.cli._nodata import off_nodata
 from skinpaint_sobolev._io.raster import Raster
+from skinpaint_sobolev.cli._nodata import off_nodata
 
 from .samples import BOX, SHAPE, hole, noise
 
@@ -158,3 +158,25 @@ def test_sidecars_that_go_stale_or_stay_behind_are_named(run, output, words):
     _, (line,) = run(f"in.png mask.png -f -q -o {output}")
     assert "in.png.ovr, in.png.aux.xml" in line
     assert words in line
+
+
+@pytest.mark.parametrize("flag", ["", "--nodata-per-band"])
+@pytest.mark.parametrize(
+    ("count", "dtype", "value"), [(6, "u2", 0), (3, "u1", 0), (3, "i2", -9999), (2, "f4", -1)]
+)
+def test_undeclared_value_in_one_band_is_filled_only_on_request(run, count, dtype, value, flag):
+    bands = heights(count, dtype)
+    bands[:, hole()] = bands[-1, 15:20, 25:30] = value
+    geotiff(bands).close()
+    status, lines = run(f"in.tif --nodata {value} {flag} -q -o out.tif")
+    assert (status, ["--nodata-per-band" in line for line in lines]) == (0, [True] * (not flag))
+    np.testing.assert_array_equal(read() != bands, (bands == value) & (hole() | bool(flag)))
+
+
+def test_nan_in_one_band_is_filled_without_a_flag(run):
+    bands = heights(3)
+    bands[1][BOX] = np.nan
+    geotiff(bands).close()
+    assert run("in.tif --nodata nan -q -o out.tif") == (0, [])
+    np.testing.assert_array_equal(read()[::2], bands[::2])
+    np.testing.assert_allclose(read().data[1], 105, atol=12)

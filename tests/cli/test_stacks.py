@@ -5,6 +5,8 @@ import pytest
 import tifffile
 from PIL import Image
 
+from skinpaint_sobolev import inpaint_sobolev
+
 from .samples import BOX, SHAPE, hole, noise, stripes
 
 
@@ -57,3 +59,29 @@ def test_pages_that_were_appended_one_by_one_are_all_filled(run):
     assert run("in.tif mask.png -q -o out.tif") == (0, [])
     with tifffile.TiffFile("out.tif") as file:
         assert [set(page.asarray().flat) for page in file.pages] == [{10}, {20}, {30}]
+
+
+@pytest.mark.parametrize(
+    ("shape", "axis", "lost"),
+    [
+        ((10, 10, 6, 2), None, np.s_[3:6, 3:6, 2:4]),
+        ((3, 8, 8, 8), None, np.s_[1]),
+        ((9, 2, 9, 6, 3), 1, np.s_[3:5, 0, 3:5, 2:4]),
+    ],
+)
+def test_array_of_four_axes_is_filled_as_the_function_fills_it(run, shape, axis, lost):
+    array = np.random.default_rng(0).random(shape)
+    array[lost] = np.nan
+    np.save("in.npy", array)
+    assert run(f"in.npy --nodata nan --channel-axis {axis} -q -o out.npy") == (0, [])
+    np.testing.assert_array_equal(np.load("out.npy"), inpaint_sobolev(array, channel_axis=axis))
+
+
+@pytest.mark.parametrize("flags", ["--dilate 1", "--source in.npy"])
+def test_volumes_of_an_array_without_a_hole_stay(run, flags):
+    array = np.random.default_rng(0).random((2, 8, 9, 10))
+    array[0, 4, 4, 4] = np.nan
+    np.save("in.npy", array)
+    assert run(f"in.npy --nodata nan --channel-axis none {flags} -q -o out.npy") == (0, [])
+    assert np.isfinite(np.load("out.npy")).all()
+    np.testing.assert_array_equal(np.load("out.npy")[1], array[1])
