@@ -11,6 +11,7 @@ from ._engine.volumes import fill_by_volumes
 from ._inputs.arrays import check_target
 from ._inputs.batches import check_sources
 from ._inputs.containers import unpacked
+from ._inputs.notices import warn_if_grey
 from ._inputs.options import Options, check_flag, check_options, check_progress, count_threads
 
 
@@ -210,6 +211,7 @@ def inpaint_sobolev(
         masks = {"mask": mask, "ignore_mask": ignore_mask}
         return fill_by_volumes(image, masks, options, split, n_threads, progress)
     picture = check_target(image, mask, axis, source_mask if source is None else None, ignore_mask)
+    warn_if_grey(picture.array.shape, mask, axis)
     sources = [] if source is None else check_sources(source, source_mask, axis)
     with Work(
         n_threads, progress, 0 if progress is False else count_work(options, picture)

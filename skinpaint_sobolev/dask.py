@@ -23,6 +23,7 @@ from ._engine.running import make_method
 from ._inputs.arrays import require_marks
 from ._inputs.batches import list_sources
 from ._inputs.containers import is_netcdf
+from ._inputs.notices import warn_if_grey
 from ._inputs.options import Options, check_options, count_threads
 from ._inputs.shapes import check_alike
 
@@ -127,6 +128,7 @@ def inpaint_sobolev(
         working,
         *(lazy_mask(m, name, image, working, axis, "image") for name, m in masks.items()),
     ]
+    warn_if_grey(lazy.shape, inputs[1], axis)
     return lazy_fill(inputs, sources, source_masks, checked, n_threads).rechunk(lazy.chunks)
 
 

@@ -105,7 +105,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     An array with one axis more than the training images is a stack of images. `fit` takes an array
     with three axes besides the channels as a stack if `y` has an entry for each plane, as in a
     search, or if a mask has the shape of one plane. Otherwise it is a volume, which fills other
-    volumes as one and images from its planes. A tuple or a list of one keeps a volume whole.
+    volumes as one and images from its planes. It is a volume too if `y` has its shape, and each
+    plane of `y` continues the last. A tuple or a list of one keeps a volume whole.
 
     `include_known`, `n_jobs` and `progress` may be changed at any time. After a change to any
     other parameter the estimator counts as not fitted, until it is fitted again.
@@ -195,8 +196,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         X : array_like, tuple, or list of them
             The training images. What lies in their holes is neither used nor kept.
         y : object, optional
-            Its values are not used, but its length can show that `X` is a stack. It raises if it
-            looks like a mask that was meant for `X`.
+            Nothing is learned from it, but it can show that `X` is a stack. It raises if it looks
+            like a mask that was meant for `X`.
         mask : array_like or list of array_like, optional
             The holes, if `X` holds no tuples: one mask for all images, or a list or a stack of one
             for each. A mask with channels marks single values.
@@ -285,8 +286,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         X : array_like, tuple, or list of them
             The images to train on and to fill.
         y : object, optional
-            Its values are not used, but its length can show that `X` is a stack. It raises if it
-            looks like a mask that was meant for `X`.
+            Nothing is learned from it, but it can show that `X` is a stack. It raises if it looks
+            like a mask that was meant for `X`.
         mask : array_like or list of array_like, optional
             The holes, if `X` holds no tuples.
         ignore_mask : array_like or list of array_like, optional

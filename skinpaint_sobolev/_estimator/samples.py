@@ -13,10 +13,11 @@ from .._data.picture import Picture
 from .._inputs.arrays import check_picture, check_target
 from .._inputs.batches import is_list, one_each, unstacked
 from .._inputs.containers import by_name
+from .._inputs.notices import MOST_COLOURS, warn_if_grey
 from .._inputs.shapes import without_channels
+from .slices import is_volume
 
 _IN_TUPLE = ("mask", "ignore_mask")
-_MOST_COLOURS = 4  # a last axis this short holds channels that were not named, and no columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +46,26 @@ class Samples:
     def targets(self) -> list[Picture]:
         """The samples as pictures to fill."""
         rows = zip(self.images, self.masks["mask"], self.masks["ignore_mask"], strict=True)
-        return [check_target(x, mask, self.channel_axis, None, ignore) for x, mask, ignore in rows]
+        return self._noticed(
+            [check_target(x, mask, self.channel_axis, None, ignore) for x, mask, ignore in rows]
+        )
 
     def sources(self) -> list[Picture]:
         """The samples as pictures to copy from."""
         if not self.images:
             raise ValueError("The training set is empty: X holds no image.")
         masks = (self.masks[name] for name in ("mask", "source_mask", "ignore_mask"))
-        return [
+        pictures = [
             check_picture(x, mask, self.channel_axis, allowed, "training image", ignore)
             for x, mask, allowed, ignore in zip(self.images, *masks, strict=True)
         ]
+        return self._noticed(pictures)
+
+    def _noticed(self, pictures: list[Picture]) -> list[Picture]:
+        """Return the samples' pictures, and warn of any that has channels but looks grey."""
+        for picture, mask in zip(pictures, self.masks["mask"], strict=True):
+            warn_if_grey(picture.array.shape, mask, self.channel_axis)
+        return pictures
 
 
 def read_samples(
@@ -83,7 +93,7 @@ def read_samples(
 def could_be_stack(shape: tuple[int, ...], channel_axis: int | None) -> bool:
     """Whether an array has an axis to spare, and is not colour without a `channel_axis`."""
     if channel_axis is None:
-        return len(shape) > 1 and shape[-1] > _MOST_COLOURS
+        return len(shape) > 1 and shape[-1] > MOST_COLOURS
     return len(shape) > 2 and -len(shape) < channel_axis < len(shape) - 1
 
 
@@ -106,7 +116,9 @@ def _is_stack(
         return False
     n_targets = len(y) if isinstance(y, list | tuple) else (*getattr(y, "shape", ()), None)[0]
     with_y = n_targets == shape[0] and not isinstance(X, tuple)
-    return len(pixels) == 3 or (len(pixels) == 2 and with_y)
+    if len(pixels) == 2 and with_y:
+        return getattr(y, "shape", None) != shape or not is_volume(y, channel_axis)
+    return len(pixels) == 3
 
 
 def _image_of(item: Any) -> Any:

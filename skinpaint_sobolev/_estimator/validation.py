@@ -14,6 +14,7 @@ from .._data.region import Region
 from .._engine.bands import Census
 from .._engine.grouping import find_regions
 from .._inputs.arrays import check_target
+from .._inputs.notices import warn_if_grey
 from .._inputs.options import check_channel_axis, check_int
 from .._kernels.memory import Mask
 
@@ -75,6 +76,7 @@ def make_validation_pairs(
     """
     n_pairs = check_int("n_pairs", n_pairs, 1)
     given = check_target(image, mask, check_channel_axis(channel_axis), None, ignore_mask)
+    warn_if_grey(given.array.shape, mask, given.channel_axis)
     present = Census.of(given).present_channels()
     picture = given.channels(present)
     regions = find_regions(picture, 1, False, False)

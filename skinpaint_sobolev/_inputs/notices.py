@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from .._data.picture import Picture
 
 # With a smaller share of known pixels, all in lumps, the mask is more likely inverted than meant.
 _FEWEST_KNOWN = 0.05
-_PACKAGE = __name__.partition(".")[0]
+# Colours, RGBA at most, are never the columns of an image.
+MOST_COLOURS = 4
+# A signal is many times as long as it has channels, and has fewer than this.
+_MOST_SENSORS = 100
+_LIBRARIES = (__name__.partition(".")[0], "sklearn")  # which wraps the estimator's methods
 
 
 def warn_if_inverted(picture: Picture) -> None:
@@ -27,6 +32,19 @@ def warn_if_inverted(picture: Picture) -> None:
         _warn(
             f"The mask leaves only {n_known / n_inside:.1%} of the image known. "
             "Nonzero means fill: it may be inverted."
+        )
+
+
+def warn_if_grey(shape: tuple[int, ...], mask: Any, channel_axis: int | None) -> None:
+    """Warn if a signal with a mask of its whole shape has the proportions of a grey image."""
+    if channel_axis is None or len(shape) != 2 or np.ndim(mask) != 2:
+        return
+    n_channels, length = shape[channel_axis], shape[channel_axis - 1]
+    if n_channels > MOST_COLOURS and (length <= 4 * n_channels or n_channels >= _MOST_SENSORS):
+        _warn(
+            f"With channel_axis={channel_axis}, an array of shape {shape} is filled as a signal "
+            f"of {n_channels} channels. For a grey image, pass channel_axis=None. For a signal, "
+            "mark the holes with NaN or in a masked array to silence this warning."
         )
 
 
@@ -50,6 +68,6 @@ def warn_of_empty_channels(channels: Sequence[int]) -> None:
 def _warn(message: str) -> None:
     """Warn at the line that called this package."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

@@ -7,6 +7,8 @@ import weakref
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import ndimage
+from skimage import data
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -76,6 +78,32 @@ def test_a_volume_stays_a_volume():
     assert_array_equal(exact().fit_transform(volume), want)
     assert_array_equal(exact().fit_transform((volume, None), images()[0]), want)
     assert_array_equal(exact().fit_transform(np.stack([volume])), [want])
+
+
+@pytest.mark.parametrize("axis", [None, -1, 0, 1])
+@pytest.mark.parametrize("sigma", [(1, 1, 1), (2, 2, 2), (50, 2, 2), (3, 0, 0)])
+@pytest.mark.parametrize("lost", [np.s_[5:7, 4:8, 4:8], np.s_[6]])
+def test_a_clean_volume_as_y_leaves_it_a_volume(axis, sigma, lost):
+    clean = ndimage.gaussian_filter(np.random.default_rng(0).random((12, 14, 14, 2)), (*sigma, 0))
+    damaged = clean.copy()
+    damaged[lost] = np.nan
+    X, y = (a[..., 0] if axis is None else np.moveaxis(a, -1, axis) for a in (damaged, clean))
+    want = inpaint_sobolev(X, method="exact", max_iter=1, patch_size=3, channel_axis=axis)
+    assert_array_equal(exact(patch_size=3, channel_axis=axis).fit_transform(X, y), want)
+
+
+@pytest.mark.parametrize("kind", ["faces", "textures", "smooth", "two classes"])
+def test_separate_images_with_a_stacked_y_are_a_stack(kind):
+    noise = np.random.default_rng(0).random((6, 25, 25))
+    clean = {
+        "faces": data.lfw_subset()[:6],
+        "textures": data.brick()[:150, :25].reshape(6, 25, 25) / 255,
+        "smooth": ndimage.gaussian_filter(noise, (0, 2, 2)),
+        "two classes": noise + 5 * (np.arange(6) < 3)[:, None, None],
+    }[kind]
+    damaged = clean.copy()
+    damaged[:, 10:13, 10:13] = np.nan
+    assert_array_equal(exact().fit_transform(damaged, clean), exact().fit_transform([*damaged]))
 
 
 def test_colour_without_a_channel_axis_is_no_stack():
