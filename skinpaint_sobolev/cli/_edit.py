@@ -68,7 +68,7 @@ def open_editor(image: Path, suggested: Path, ignore_mask: Path | None, settings
     picture = read(image, settings.channel_axis)
     shown = upright(picture)
     plain = expand(shown)
-    ignored = find_ignored(picture, find_mask(ignore_mask, image))
+    ignored = find_ignored(picture, find_mask(ignore_mask, image), settings.rules.threshold)
     ignored = ignored | missing_samples(shown).any(axis=-1)
     before = without_hidden_colours(plain, ignored)
     importlib.import_module("skinpaint_sobolev._napari.editor").edit(

@@ -23,7 +23,7 @@ def source_options(image: Raster, ndim: int, settings: Settings) -> dict[str, An
     for path, mask in zip(settings.sources, masks, strict=True):
         pixels, usable = _read_source(path, image, settings)
         if mask is not None:
-            usable &= read_mask(mask, usable.shape)
+            usable &= read_mask(mask, usable.shape, settings.rules.threshold)
         for index in np.ndindex(usable.shape[:-ndim]):
             pieces.append(pixels[index])
             allowed.append(None if usable[index].all() else usable[index])
@@ -38,7 +38,8 @@ def _read_source(path: Path, image: Raster, settings: Settings) -> tuple[np.ndar
         raise CommandError(f"source {path}: {error}") from error
     source, unusable = expand(shown), np.any(missing_samples(shown), axis=-1)
     if settings.rules.nodata is not None:
-        unusable |= nodata_samples(shown, settings.rules.nodata).any(axis=-1)
+        marked = nodata_samples(shown, settings.rules.nodata, settings.rules.nodata_per_band)
+        unusable |= marked.any(axis=-1)
     pixels = without_hidden_colours(source, unusable)
     if source.alpha and (settings.rules.alpha or not image.alpha):
         unusable |= pixels[..., -1] < full_scale(pixels.dtype)

@@ -91,7 +91,7 @@ def _process(job: FileSet, settings: Settings) -> Path:
     check_followers(job.image, job.output, settings.force)
     picture = read(job.image, settings.channel_axis)
     hole = find_hole(picture, find_mask(job.mask, job.image), settings.rules)
-    ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image))
+    ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image), settings.rules.threshold)
     check_output(picture, name, hole)
     is_empty = not (hole.any(axis=-1) & ~ignored).any()
     if is_empty:

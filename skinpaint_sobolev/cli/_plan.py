@@ -66,6 +66,8 @@ def make_settings(args: argparse.Namespace) -> Settings:
         nodata=args.nodata,
         invert=args.invert_mask,
         dilate=args.dilate,
+        nodata_per_band=args.nodata_per_band,
+        threshold=args.mask_threshold,
     )
     options = {name: getattr(args, name) for name in ENGINE_OPTIONS if name in args}
     return Settings(
