@@ -158,22 +158,25 @@ FIGURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 }
 
 
+def drawn(kind: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A figure in two colours at any angle, with soft edges and some noise, and a hole in it."""
+    mask, angle = blob((SIDE, SIDE), 28, rng), rng.uniform(0, 2 * np.pi)
+    centre = np.argwhere(mask).mean(0) + rng.uniform(-6, 6, 2)
+    y, x = np.indices((3 * SIDE, 3 * SIDE)) / 3 - centre[:, None, None]
+    cos, sin = np.cos(angle), np.sin(angle)
+    share = FIGURES[kind](cos * y + sin * x, cos * x - sin * y).reshape(SIDE, 3, SIDE, 3)
+    dark, step = rng.uniform(30, 100, 3), rng.uniform(80, 130, 3)
+    picture = dark + step * share.mean((1, 3))[..., None]
+    return np.rint(picture + rng.normal(0, 2, picture.shape)).astype(np.uint8), mask
+
+
 def shapes(salt: str, n_holes: int) -> list[Case]:
-    """Figures in two colours at any angle, with soft edges and some noise."""
-    cases = []
-    for kind, figure in FIGURES.items():
-        for number in range(n_holes):
-            rng = seeded(kind, number, salt)
-            mask, angle = blob((SIDE, SIDE), 28, rng), rng.uniform(0, 2 * np.pi)
-            centre = np.argwhere(mask).mean(0) + rng.uniform(-6, 6, 2)
-            y, x = np.indices((3 * SIDE, 3 * SIDE)) / 3 - centre[:, None, None]
-            cos, sin = np.cos(angle), np.sin(angle)
-            share = figure(cos * y + sin * x, cos * x - sin * y).reshape(SIDE, 3, SIDE, 3)
-            dark, step = rng.uniform(30, 100, 3), rng.uniform(80, 130, 3)
-            picture = dark + step * share.mean((1, 3))[..., None]
-            picture += rng.normal(0, 2, picture.shape)
-            cases.append(Case(kind, np.rint(picture).astype(np.uint8), mask))
-    return cases
+    """Some holes in each of the drawn figures."""
+    return [
+        Case(kind, *drawn(kind, seeded(kind, number, salt)))
+        for kind in FIGURES
+        for number in range(n_holes)
+    ]
 
 
 @functools.cache

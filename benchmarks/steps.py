@@ -8,22 +8,24 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._multiscale import judge, method, pipeline, rounds
+from skinpaint_sobolev._multiscale import method, pipeline
 
 from . import cases, peers
 from .measure import timed
 
 # None of these calls another.
 STEPS = {
-    "pyramids and banks": [(method.Multiscale, "build"), (method, "Survey")],
-    "grounds and exact repeats": [(pipeline, "find_ground"), (pipeline, "copy_on_evidence")],
-    "finding warps and curves": [
-        (pipeline, name) for name in ("find_rim", "trace", "find_warps", "Guides")
+    "pyramids and banks": [(method.Multiscale, "build"), (method, "Hole")],
+    "backgrounds and known copies": [(pipeline, "find_background"), (pipeline, "find_known_copy")],
+    "outliers and statistics": [
+        (pipeline, name)
+        for name in ("exclude_outliers", "describe", "sample_boundary", "describe_boundary")
     ],
-    "proposing layouts": [(pipeline, "run_trials")],
-    "judging and merging": [(judge, "rate"), (rounds, "merge")],
-    "refining": [(pipeline, "descend"), (rounds, "descend")],
-    "mixing": [(pipeline, "finish")],
+    "curves and registration": [(pipeline, "trace"), (pipeline, "register")],
+    "proposing": [(pipeline, "propose")],
+    "selecting and merging": [(pipeline, "select")],
+    "refining": [(pipeline, "refine_all")],
+    "mixing": [(pipeline, "finalize")],
 }
 
 

@@ -17,7 +17,7 @@ _MOST_GAIN = 10.0  # in trials on photos, 5 to 30 did about equally well; more w
 
 
 def find_colours(values: Planes) -> Colours | None:
-    """The weights for samples by channel, if they have several channels and vary at all."""
+    """The weights of the channels, from samples by channel; None unless they vary together."""
     if len(values) < 2 or not values.size:
         return None
     centred = np.subtract(values, values.mean(1, float, keepdims=True), order="C")

@@ -24,7 +24,8 @@ from .selection.score import misfit
 def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options) -> Fill:
     """The fill from some full-size fields, of which the first is the best."""
     hole, best = mixer.hole, fields[0]
-    sides = best.preset.energy(best.preset.finest, options, hole.ndim).sides
+    search = best.preset.search
+    sides = Searcher(options, hole).energy(search, search.finer(0)).sides
     fill = Fill.of(best.target, hole.box, best.trust, best.order, best.totals, sides)
     fill.nnf, fill.strategy = best.unwarped_nnf(), plan.strategy
     if not options.blend or best.is_exact:

@@ -14,16 +14,16 @@ from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.state import Banks
 from .._kernels.tables import Colours
 from .colours import find_colours
-from .presets import FINE_DEPTH, level_of
+from .numerics import FEW, subsample
+from .presets import SELECTION_DEPTH, level_of
 from .pyramid import halve_mask, make_levels, make_target, scaled, variogram_ratio
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
-_N_SAMPLES = 300
-_LEAST_ALLOWED = 0.25  # of the rim: see `_context`
+_LEAST_ALLOWED = 0.25  # of the boundary: see `_context`
 
 
 class Hole:
-    """A job's region with a `margin`, in `n_levels` levels.
+    """A job's region with a `margin` round it, as a pyramid of `n_levels` levels.
 
     Attributes
     ----------
@@ -31,7 +31,7 @@ class Hole:
     own_origin : where the box begins in the first bank, if that is of the same picture
     sources : the banks of each source, finest first
     top : the coarsest level that has enough to copy from
-    trial_level : the one at which layouts are judged
+    selection_level : the level at which restarts are compared
     touched : by level, the cells that hold some of the hole
     """
 
@@ -63,14 +63,14 @@ class Hole:
         self.top = n_levels - 1
         while self.top and sum(len(bank.blocks) for bank in self.banks(self.top)) < _FEWEST_BLOCKS:
             self.top -= 1
-        self.selection_level = self.level_of(FINE_DEPTH)
+        self.selection_level = self.level_of(SELECTION_DEPTH)
         self._targets: dict[int, Target] = {}
         self._kernel_banks: dict[int, Banks] = {}
         self._ratios: dict[int, float] = {}
 
     @property
     def n_own(self) -> int:
-        """1 if the first source is the same picture, and else 0."""
+        """The number of sources that are the hole's own picture: 1 or 0, and first."""
         return int(self.own_origin is not None)
 
     @property
@@ -86,20 +86,19 @@ class Hole:
     @cached_property
     def samples(self) -> Planes:
         """The channels at some pixels of the context."""
-        known = np.flatnonzero(self.context)
-        return self.levels[0].at(known[:: len(known) // _N_SAMPLES | 1])
+        return self.levels[0].at(subsample(np.flatnonzero(self.context), FEW))
 
     @cached_property
     def colours(self) -> Colours | None:
-        """The weights of the channels."""
+        """The weights of the channels in a match, if there are several."""
         return find_colours(self.samples) if self.n_channels > 1 else None
 
     def level_of(self, depth: int) -> int:
-        """The finest level at which the hole is no deeper, as far as the sources allow."""
+        """The finest level at which the hole is at most `depth` deep, as the sources allow."""
         return min(level_of(self.depth, self.ndim, depth), self.top)
 
     def level_for(self, n_pixels: int) -> int:
-        """The finest level at which it has about so many pixels or fewer, as far as they allow.
+        """The finest level at which the hole has about `n_pixels` or fewer, as the sources allow.
 
         A thin hole is never taken so far that it vanishes.
         """
@@ -121,17 +120,17 @@ class Hole:
         return [banks[min(level, len(banks) - 1)] for banks in self.sources]
 
     def kernel_banks(self, level: int) -> Banks:
-        """The same, as the kernels take them."""
+        """The sources' banks at a level, as the kernels take them."""
         if level not in self._kernel_banks:
             self._kernel_banks[level] = Banks(self.banks(level))
         return self._kernel_banks[level]
 
     def grid(self, level: int) -> Grid:
-        """That of a level's targets."""
+        """The memory layout of a level's targets."""
         return Grid(self.touched[level].shape, self.sources[0][0].grid.pad)
 
     def target(self, level: int) -> Target:
-        """A level's empty target, which layouts take copies of."""
+        """A level's empty target, which fields take copies of."""
         if level not in self._targets:
             grid = self.grid(level)
             target = make_target(self.levels[level], self.touched[level], grid, self.work)
@@ -141,19 +140,19 @@ class Hole:
         return self._targets[level]
 
     def take_target(self, level: int) -> Target:
-        """The same for the last layout that needs it, which saves a copy."""
+        """A level's empty target for the last field that needs it, which saves a copy."""
         self.variogram_ratio(level)
         return self._targets.pop(level, None) or self.target(level).copy()
 
     def variogram_ratio(self, level: int) -> float:
-        """`pyramid.growth` of a level's typical pixel."""
+        """How much the variance of a level's typical step grows when the step doubles."""
         if level not in self._ratios:
             self._ratios[level] = variogram_ratio(self.target(level), 1, 1)
         return self._ratios[level]
 
     @cached_property
     def given(self) -> Planes | None:
-        """If hole pixels have some of their channels: all that is known in the box, and NaN."""
+        """All that is known in the box, and NaN; or None, if no hole pixel has any channel."""
         picture, scale = self.job.picture, self.job.scale
         if picture.missing is None or picture.missing[self.box][self.touched[0]].all():
             return None
@@ -166,7 +165,7 @@ class Hole:
         return values
 
     def showing(self, values: Planes) -> "Hole":
-        """This survey, as if the hole's pixels had some `values` by channel."""
+        """A copy of this hole whose pixels are given some `values`, by channel."""
         other = copy.copy(self)
         other.given = np.where(self.context, self.levels[0].values[:-1], np.float32(np.nan))
         other.given[:, self.touched[0]] = values
@@ -174,15 +173,15 @@ class Hole:
         return other
 
     def without(self, pixels: Mask, sources: Sequence[Sequence[Bank]] = ()) -> "Hole":
-        """This survey with some pixels taken out of its context, and perhaps other sources."""
+        """A copy of this hole with some pixels out of its context, and perhaps other sources."""
         sources, excluded = sources or self.sources, pixels | ~self.context
         return Hole(self.job, self.margin, len(self.levels), self.work, sources, excluded)
 
     def _context(self) -> Mask:
         """The known pixels, less those that a source mask rules out.
 
-        If it rules out most of the rim, it only names a place to copy from. The fill must then
-        still meet the rim, wherever that is not far beyond the range of the sources.
+        If it rules out most of the boundary, it only names a place to copy from. The fill must then
+        still meet the boundary, wherever that is not far beyond the range of the sources.
         """
         picture, scale = self.job.picture, self.job.scale
         known = picture.known(self.box)

@@ -16,20 +16,18 @@ from .._kernels.memory import Bank, Grid, Mask
 from . import presets
 from .analysis.boundary import boundary_level
 from .hole import Hole
+from .numerics import span
 from .pipeline import fill_hole
-from .plan import may_have_several
 from .pyramid import make_banks, scaled
-from .registration.repeats import repeated
+from .registration.repeats import find_repeat
+from .search.energy import scan_energy
 from .specks import fill_sheet
 
-# By number of axes: the automatic search radius is a + b depth + c √depth. In an image, that
-# holds a few periods of a texture round a small hole, and stays near the size of a large one.
-_RADIUS = {1: (256, 8, 0), 2: (12, 1.25, 18), 3: (12, 1, 0)}
-_LEAST_MARGIN = {1: 128, 2: 16, 3: 6}  # enough to tell one period of a pattern from the next
+_LEAST_MARGIN = 16  # enough to tell one period of a pattern from the next, in an image
 
 
 class Multiscale:
-    """``method="multiscale"``."""
+    """The method ``"multiscale"``, set up for some options and a number of axes."""
 
     approximate = True
     gap = 4  # holes this close lie in one another's patches
@@ -44,34 +42,35 @@ class Multiscale:
             options.max_iter,
         )
         self.takes_sheets = ndim == 2 and options.blend and all(o is None for o in searching)
-        self.pad = max(
-            preset.energy(preset.first, options, ndim).pad
-            for preset in (presets.THIN, presets.SCENE, presets.TEXTURE)
-        )
+        widest = presets.TEXTURE.search
+        self.pad = scan_energy(widest.first, widest.structure_weight, options, ndim).pad
 
     def auto_radius(self, region: Region) -> int:
-        """The widest that any recipe searches round a region."""
-        a, b, c = _RADIUS[self.ndim]
-        if self.options.n_trials == 1:  # which looks only close by
-            c = 0
-        return int(a + b * region.depth + c * math.sqrt(region.depth)) + max(self.pad)
+        """The width of the ring that a region is filled from.
+
+        In an image it holds a few periods of a texture round a small hole, and stays near the size
+        of a large one. A signal has far fewer candidates at any distance, and a volume far more.
+        """
+        depth = region.depth
+        widths = 256 + 8 * depth, 12 + 1.25 * depth + 18 * math.sqrt(depth), 12 + depth
+        return int(widths[self.ndim - 1]) + max(self.pad)
 
     def margin(self, region: Region) -> int:
-        """How far evidence of what a hole held is sought: a lattice, or the same place."""
+        """How far round a region a lattice, or the same place in another picture, is sought."""
         return max(self._near_margin(region), self.auto_radius(region) // 2)
 
     def measure(self, windows: Sequence[tuple[NDArray[Any], Mask]], work: Work) -> Scale:
-        """A range for each channel."""
+        """The scale of some windows, with a range for each channel."""
         return Scale.measure(windows, work).by_channel(windows)
 
     def bank_bytes(self, shape: Sequence[int], n_channels: int) -> int:
-        """All levels of the values, roughness and coverage, and of the pyramid behind them."""
+        """The bytes of all levels of a window's banks, and of the pyramid behind them."""
         return int(4 * (2 * n_channels + 6) * Grid(shape, self.pad).size / (1 - 0.5**self.ndim))
 
     def build(
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> list[Bank]:
-        """Banks down to one pixel; for one region, only those that it needs."""
+        """A window's banks down to one pixel; for one region, only those that it needs."""
         n_levels = (max(usable.shape) - 1).bit_length() + 1
         if region is not None:
             n_levels = min(n_levels, self._n_levels(region, True) + 1)
@@ -79,7 +78,7 @@ class Multiscale:
 
     def repeats(self, job: Job, work: Work) -> bool:
         """Whether a region has an exact repeat."""
-        return repeated(self.make_hole(job, work)) is not None
+        return find_repeat(self.make_hole(job, work)) is not None
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
@@ -90,14 +89,16 @@ class Multiscale:
     def make_hole(self, job: Job, work: Work) -> Hole:
         """The pyramid round a job's region."""
         region = job.region
-        with_rim = may_have_several(self.options, region.depth)
-        return Hole(job, self._near_margin(region), self._n_levels(region, with_rim), work)
+        with_band = region.depth > presets.SHALLOW_DEPTH or (self.options.n_trials or 1) > 1
+        return Hole(job, self._near_margin(region), self._n_levels(region, with_band), work)
 
     def _near_margin(self, region: Region) -> int:
-        """Room for a patch at the coarsest level."""
+        """The margin of a hole's box, which has room for a patch at the coarsest level."""
         top = presets.level_of(region.depth, self.ndim, presets.THIN_DEPTH)
-        return max((max(self.pad) + 1) << top, _LEAST_MARGIN[self.ndim])
+        return max((max(self.pad) + 1) << top, span(_LEAST_MARGIN, self.ndim))
 
-    def _n_levels(self, region: Region, with_rim: bool) -> int:
+    def _n_levels(self, region: Region, with_band: bool) -> int:
         top = presets.level_of(region.depth, self.ndim, presets.THIN_DEPTH)
-        return max(top, boundary_level(extent(region.box), region.depth) + 1 if with_rim else 0) + 1
+        return (
+            max(top, boundary_level(extent(region.box), region.depth) + 1 if with_band else 0) + 1
+        )

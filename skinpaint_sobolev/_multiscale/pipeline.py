@@ -5,7 +5,7 @@ from dataclasses import replace
 from .._data.job import Fill
 from .._inputs.options import Options
 from .analysis.boundary import sample_boundary
-from .analysis.outliers import exclude_outliers, without_scraps
+from .analysis.outliers import exclude_outliers
 from .analysis.statistics import describe, describe_boundary
 from .analysis.uniformity import find_background
 from .blending.mixing import Mixer
@@ -13,8 +13,8 @@ from .finalize import finalize
 from .hole import Hole
 from .plan import boundary_width, make_plan, may_be_drawing, plan_copy, plan_registration
 from .proposals import propose
-from .registration.composite import register
 from .registration.copies import find_known_copy
+from .registration.transforms import register
 from .search.patchmatch import Searcher
 from .search.refinement import refine_all
 from .selection.rounds import select
@@ -42,10 +42,8 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
 
     # 4. Decide.
     plan = make_plan(stats, drawing, transforms, options)
-    if plan.exclude_scraps and (clean := without_scraps(hole)) is not hole:
-        mixer = Mixer(clean)
 
     # 5. Propose coarse fills, keep the best, and refine them to full resolution.
-    searcher = Searcher(options, mixer.hole, transforms.shifts)
-    fields = select(searcher, propose(searcher, plan, hole), plan)
+    searcher = Searcher(options, hole, transforms.shifts)
+    fields = select(searcher, propose(searcher, plan), plan)
     return finalize(mixer, refine_all(searcher, fields), plan, options)

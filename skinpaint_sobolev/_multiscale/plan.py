@@ -1,35 +1,32 @@
-"""The planner: every choice of how to fill a hole, as pure functions of its statistics."""
+"""The planner: every choice of how to fill a hole, as pure functions of its statistics.
 
-import itertools
+``python -m benchmarks.ablation`` switches each of these choices off in turn, and shows its worth.
+"""
+
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._inputs.options import Options
 from .._kernels.tables import Searched
 from . import presets
-from .analysis.statistics import BoundaryStatistics, Statistics
+from .analysis.statistics import Statistics
+from .blending.mixing import LEAST_COPY_SHARE
 from .field import Field
-from .presets import SHALLOW, THIN_DEPTH, Preset
-from .registration.composite import Transforms
-from .registration.transforms import Effort
+from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Preset
+from .registration.candidates import Effort
+from .registration.transforms import Transforms
 from .registration.warps import Warp
 from .structure.drawing import Drawing
 
+_N_RESTARTS, _N_AVERAGED = 3, 8  # where more than one pays, and for a mean
 _BAND_PER_DEPTH = 0.7  # the width of the boundary band
-_LONG, _LONG_BAND = 16, 8  # the length of a long hole, and the least width of its band
-_LEAST_COPY_SHARE = 0.2
-_OPEN = 0.7
-_LARGE = 5000
-_SCRATCH_SIZE = 500
-_ALL_FRONT = 2
-_SETTLED = 3
+_OPEN = 0.7  # a margin has more pixels on the border than this, for each known one next to it
+_SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
-_SHADED = 0.6  # textures have less, and most grainy photos more
+_SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
 _FEW_TONES = 0.7
 _ORIENTED = 0.3  # 6 in 10 places on buildings have more, and 1 in 10 in other photos
-_CLEAN = 0.02
-_LOOSE_FIT = 0.7
 
 
 class Restart(NamedTuple):
@@ -39,7 +36,7 @@ class Restart(NamedTuple):
     edge_trust: float = 0  # how far edges may run ahead of the front
     warps: Sequence[Warp] = ()
     whole: bool = False  # whether the warps are copied whole, or only offered to the search
-    causal: bool = True
+    causal: bool = True  # whether the order matters
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,6 @@ class Plan:
     copy: Field | None = None
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
-    exclude_scraps: bool = False
     propagate_lines: bool = False
     prefer_few_lines: bool = False
     merge: bool = False
@@ -58,185 +54,183 @@ class Plan:
     extrapolate: bool = False  # whether values may leave the known range
 
 
-def is_open(stats: Statistics) -> bool:
-    return stats.border_ratio > _OPEN
+class Kind(NamedTuple):
+    """What kind of hole this is."""
+
+    thin: bool
+    scratch: bool  # thin and long
+    margin: bool  # so much of its outline is the picture's border that nothing crosses it
+    large: bool  # so large that coarse restarts cost little beside its refinement
+    surface: bool  # its heights can be predicted
+    stationary: bool  # it lies in a grain that is much the same all round
+    shaded: bool  # most of the contrast round it is coarse
+    oriented: bool  # the edges round it keep to a few directions
+    drawn: bool  # it lies among a few tones
 
 
-def is_large(stats: Statistics) -> bool:
-    return stats.selection_level > 1 and stats.size > _LARGE and not is_open(stats)
-
-
-def is_scratch(stats: Statistics) -> bool:
-    return stats.depth <= THIN_DEPTH and stats.size > _SCRATCH_SIZE
-
-
-def is_surface(stats: Statistics) -> bool:
-    return stats.smoothness > 0.5
-
-
-def is_stationary(stats: Statistics) -> bool:
-    return _band(stats).texture_variation < _STATIONARY
-
-
-def is_oriented(stats: Statistics) -> bool:
-    return _band(stats).orientation > _ORIENTED
-
-
-def has_few_tones(stats: Statistics) -> bool:
-    return _band(stats).tone_share > _FEW_TONES
-
-
-def is_shaded(stats: Statistics) -> bool:
-    return _band(stats).coarse_share > _SHADED
-
-
-def is_predicted(stats: Statistics, options: Options) -> bool:
-    return options.blend and stats.copy_share <= _LEAST_COPY_SHARE
-
-
-def _band(stats: Statistics) -> BoundaryStatistics:
-    return stats.boundary or BoundaryStatistics()
-
-
-def may_have_several(options: Options, depth: int) -> bool:
-    return options.n_trials != 1 and bool(options.n_trials or depth > SHALLOW)
+def classify(stats: Statistics) -> Kind:
+    """The kind of a hole."""
+    thin, margin, band = stats.depth <= THIN_DEPTH, stats.border_ratio > _OPEN, stats.boundary
+    return Kind(
+        thin=thin,
+        scratch=thin and stats.size > _SCRATCH_SIZE,
+        margin=margin,
+        large=stats.depth > 2 * SELECTION_DEPTH and stats.size > 10 * _SCRATCH_SIZE and not margin,
+        surface=stats.smoothness > 0.5,
+        stationary=band.texture_variation < _STATIONARY,
+        shaded=band.coarse_share > _SHADED,
+        oriented=band.orientation > _ORIENTED and not (thin or margin),
+        drawn=band.tone_share > _FEW_TONES,
+    )
 
 
 def boundary_width(stats: Statistics, options: Options) -> int | None:
-    if is_predicted(stats, options) or stats.on_background:
+    """The width of the boundary band to sample, or None where it would tell nothing."""
+    if _is_predicted(stats, options) or stats.on_background:
         return None
     width = round(_BAND_PER_DEPTH * stats.depth)
-    if options.n_trials != 1 and stats.length > _LONG:
-        return max(width, _LONG_BAND)
-    return width if may_have_several(options, stats.depth) else None
+    if stats.length > 2 * THIN_DEPTH:  # an edge may run far inside it, however thin it is
+        return max(width, THIN_DEPTH)
+    return width if _may_restart(stats, options) else None
 
 
 def may_be_drawing(stats: Statistics) -> bool:
-    return stats.ndim == 2 and not stats.given_share and has_few_tones(stats)
+    """Whether it is worth tracing the curves that enter a hole."""
+    return stats.ndim == 2 and not stats.given_share and classify(stats).drawn
 
 
 def plan_registration(
     stats: Statistics, drawing: Drawing | None, options: Options
 ) -> Effort | None:
-    if not may_have_several(options, stats.depth) or (drawing and drawing.is_alone):
+    """How hard to look for transforms, or None where none would be used."""
+    if not _may_restart(stats, options) or (drawing and drawing.is_alone):
         return None
-    return registration_effort(stats, options)
-
-
-def registration_effort(stats: Statistics, options: Options) -> Effort:
-    clean = _band(stats).noise_share < _CLEAN and has_few_tones(stats)
-    enclosed = stats.depth > THIN_DEPTH and not is_open(stats)
+    kind, asked = classify(stats), options.n_trials or (_N_AVERAGED if options.average else 1)
+    symmetries = _has_order(stats) or kind.large or stats.ndim != 2
     return Effort(
-        n_kept=max(presets.most_trials(options) // 2, 2),
-        thorough=bool(options.n_trials or options.average)
-        or is_stationary(stats)
-        or stats.has_others,
-        self_similar=clean or (enclosed and is_oriented(stats)),
-        wide=is_large(stats),
-        stationary=is_stationary(stats),
-        one_sided=is_open(stats),
-        patterned=has_few_tones(stats) or is_stationary(stats) or is_oriented(stats),
-        exact=has_few_tones(stats),
+        n_kept=max(asked // 2, 2),
+        thorough=symmetries or kind.stationary or stats.has_others or asked > 1,
+        symmetries=symmetries,
+        stationary=kind.stationary,
+        steep=stats.ndim == 2 and (kind.drawn or kind.stationary or kind.oriented),
     )
 
 
 def plan_copy(copy: Field) -> Plan:
-    return Plan("copy" if copy.warps else "repeat", copy=copy)
+    """The plan for a hole that has a reliable copy."""
+    return Plan("repeat" if copy.is_exact else "copy", copy=copy)
 
 
 def make_plan(
     stats: Statistics, drawing: Drawing | None, transforms: Transforms, options: Options
 ) -> Plan:
-    surface = is_surface(stats)
-    finish: dict[str, Any] = {
-        "extrapolate": surface,
-        "match_contrast": not stats.given_share and stats.ndim > 1,
-    }
+    """The plan for a hole: the first of these cases that fits it."""
     if transforms.copy:
         return plan_copy(transforms.copy)
     if drawing:
-        preset = _adapted(presets.TRACED, stats, transforms, options)
+        preset = presets.for_sources_only(presets.for_given_values(presets.THIN), 8)
         return Plan("drawing", drawing=drawing, restarts=[Restart(preset)])
-    if is_predicted(stats, options):
-        preset = _adapted(presets.SKETCH, stats, transforms, options)
-        return Plan(
-            "kriging", restarts=[Restart(preset, causal=stats.depth > _ALL_FRONT)], **finish
-        )
-    texture = is_stationary(stats) and (
-        transforms.self_similar or is_open(stats) or not is_shaded(stats)
-    )
-    count = _count(stats, transforms, texture, options)
-    kinds = _kinds(stats, transforms, texture, _scene(stats, count, options))
-    restarts = [
-        r._replace(
-            preset=_adapted(
-                r.preset.for_slopes() if surface else r.preset, stats, transforms, options
-            )
-        )
-        for r in itertools.islice(itertools.cycle(kinds), count)
-    ]
-    pattern = texture or (is_oriented(stats) and transforms.least_error < _LOOSE_FIT)
+    kind = classify(stats)
+    if _is_predicted(stats, options):
+        preset = presets.for_sources_only(presets.THIN, 2)
+        strategy, restarts = "kriging", [Restart(preset, causal=stats.depth > 2)]
+    else:
+        restarts = _restarts(stats, transforms, options)
+        strategy = "surface" if kind.surface else restarts[0].preset.search.name
+    is_texture = _is_texture(stats, transforms)
+    several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
     return Plan(
-        restarts[0].preset.name,
+        strategy,
         restarts=restarts,
-        exclude_scraps=not surface,
-        propagate_lines=not surface and count > 1 and stats.ndim == 2 and not pattern,
-        prefer_few_lines=_is_drawn(stats, transforms, texture),
-        merge=not surface,
-        **finish,
+        # Beside one restart they would cost too much, and a pattern's edges line up by chance.
+        propagate_lines=several and stats.ndim == 2 and not (is_texture or transforms.self_similar),
+        prefer_few_lines=len(restarts) > 1 and kind.drawn and not is_texture,
+        merge=several,
+        # Known channels show the true contrast, and a signal's boundary is too short to tell it.
+        match_contrast=not stats.given_share and stats.ndim > 1,
+        extrapolate=kind.surface,
     )
 
 
-def _is_drawn(stats: Statistics, transforms: Transforms, texture: bool) -> bool:
-    return transforms.self_similar and not texture and has_few_tones(stats)
+def _restarts(stats: Statistics, transforms: Transforms, options: Options) -> list[Restart]:
+    """The restarts of a hole, the most useful first.
+
+    They take turns at the hole's preset and its widened form. Every other one from the third on
+    copies a composite whole, while there are any.
+    """
+    usual, count, restarts = _preset(stats, transforms), _count(stats, transforms, options), []
+    if count > 1:  # they must not start finer than they are compared
+        usual = usual.searching(depth=min(usual.search.depth, SELECTION_DEPTH))
+    offered = [warps[0] for warps in transforms.composites[:_N_RESTARTS]]
+    for number in range(count):
+        turn, is_odd = divmod(number, 2)
+        if not is_odd and 0 < turn <= len(transforms.composites) and stats.given_share < 0.5:
+            restart = Restart(presets.TEXTURE, warps=transforms.composites[turn - 1], whole=True)
+        else:
+            preset = presets.widened(usual) if is_odd else usual
+            restart = Restart(preset, edge_trust=turn * (turn - 1), warps=offered)
+        restarts.append(
+            restart._replace(preset=_adapted(restart.preset, stats, transforms, options))
+        )
+    return restarts
 
 
-def _count(stats: Statistics, transforms: Transforms, texture: bool, options: Options) -> int:
-    asked = options.n_trials or (options.average and may_have_several(options, stats.depth))
-    several = (
-        (texture and not is_open(stats))
-        or (stats.boundary and is_large(stats))
-        or (transforms.self_similar and (stats.has_others or not is_scratch(stats)))
-    )
-    return presets.most_trials(options) if asked or several else 1
+def _count(stats: Statistics, transforms: Transforms, options: Options) -> int:
+    """The number of restarts: several pay amid a texture or some order, and in a large hole."""
+    if options.n_trials or not _may_restart(stats, options):
+        return options.n_trials or 1
+    if options.average:
+        return _N_AVERAGED
+    kind = classify(stats)
+    if stats.on_background or (kind.scratch and not stats.has_others):
+        return 1
+    ordered = transforms.self_similar or _has_order(stats)
+    several = ordered or kind.large or _is_texture(stats, transforms)
+    return _N_RESTARTS if several and (ordered or not kind.margin) else 1
 
 
-def _scene(stats: Statistics, count: int, options: Options) -> Preset:
-    if stats.depth <= THIN_DEPTH:
-        patterned = is_scratch(stats) and (is_oriented(stats) or is_stationary(stats))
-        return presets.PATTERN if patterned else presets.THIN
-    if options.n_trials == 1:
-        return presets.QUICK
-    if count == 1 and is_open(stats):
-        return presets.OPEN
-    return presets.WIDE if count == 1 and is_stationary(stats) else presets.SCENE
-
-
-def _kinds(stats: Statistics, transforms: Transforms, even: bool, scene: Preset) -> list[Restart]:
-    offered = [warps[0] for warps in transforms.sets[:3]]
-    if stats.depth > SHALLOW and stats.given_share > 0.5:
-        return [Restart(presets.GUIDED, 0, offered)]
-    texture, wide = presets.TEXTURE, presets.WOVEN if even else presets.WIDE
-    whole = [Restart(texture, 0, warps, True) for warps in transforms.sets]
-    return [
-        Restart(texture if even else scene, 0, offered),
-        Restart(wide, 0, offered),
-        *whole[:1],
-        Restart(texture if even else scene),
-        *whole[1:2],
-        Restart(scene, 1)
-        if _is_drawn(stats, transforms, even)
-        else Restart(texture, 2 * even, offered),
-        Restart(wide if even else scene, 4, offered),
-        Restart(scene, 16),
-        *whole[2:],
-    ]
+def _preset(stats: Statistics, transforms: Transforms) -> Preset:
+    kind = classify(stats)
+    if stats.given_share > 0.5 and stats.depth > SHALLOW_DEPTH:
+        return presets.for_given_values(presets.THIN)
+    if _is_texture(stats, transforms):
+        return presets.TEXTURE
+    if kind.thin:
+        patterned = kind.scratch and (kind.stationary or stats.boundary.orientation > _ORIENTED)
+        return presets.widened(presets.THIN) if patterned else presets.THIN
+    if kind.margin:
+        return presets.MARGIN
+    return presets.widened(presets.SCENE) if kind.stationary else presets.SCENE
 
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
-    preset = preset.for_volumes() if stats.ndim == 3 else preset
-    finest = preset.finest
-    exacting = finest.differences or (finest.shifts and not transforms.shifts.level)
-    if stats.selection_level < _SETTLED or exacting or options.max_iter:
-        return preset
-    return replace(preset, finest=replace(finest, searched=Searched.UNASSIGNED, n_scans=1))
+    """A preset, changed to suit a surface, a volume, or a very deep hole."""
+    if classify(stats).surface:
+        preset = presets.for_slopes(preset)
+    # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase
+    # must agree there.
+    elif stats.depth > 4 * SELECTION_DEPTH and not options.max_iter and not stats.given_share:
+        in_phase = preset.search.offset_bonus and not transforms.shifts.level
+        preset = preset if in_phase else preset.searching(searched_last=Searched.UNASSIGNED)
+    return presets.for_volumes(preset) if stats.ndim == 3 else preset
+
+
+def _may_restart(stats: Statistics, options: Options) -> bool:
+    return stats.depth > SHALLOW_DEPTH or (options.n_trials or 1) > 1
+
+
+def _is_predicted(stats: Statistics, options: Options) -> bool:
+    """Whether kriging gives nearly all of the fill."""
+    return options.blend and stats.copy_share <= LEAST_COPY_SHARE
+
+
+def _has_order(stats: Statistics) -> bool:
+    """Whether a hole lies in a clean drawing or among things that are built."""
+    kind = classify(stats)
+    return kind.oriented or (kind.drawn and stats.boundary.noise_share < 0.02)
+
+
+def _is_texture(stats: Statistics, transforms: Transforms) -> bool:
+    """Whether large pieces suit a hole. A shaded grain, such as water, is better taken near by."""
+    kind = classify(stats)
+    return kind.stationary and (transforms.self_similar or kind.margin or not kind.shaded)

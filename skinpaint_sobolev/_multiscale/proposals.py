@@ -5,19 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .field import Field
-from .hole import Hole
 from .plan import Plan, Restart
 from .registration.composite import composite
 from .search.causal import fill_causally
 from .search.patchmatch import Searcher
-from .search.refinement import blend_level, refine, scan_level
+from .search.refinement import blend_level, refine
+from .search.scans import scan_level
 from .structure.drawing import Drawing
 from .structure.propagation import StructureLines
 
-_PIXEL_COST = 200  # of the causal fill of a pixel, in passes over a pixel
 
-
-def propose(searcher: Searcher, plan: Plan, unclean: Hole) -> list[Field]:
+def propose(searcher: Searcher, plan: Plan) -> list[Field]:
     """The blended fields that a plan asks for."""
     hole, size = searcher.hole, searcher.hole.job.region.size
     if plan.copy:
@@ -25,12 +23,12 @@ def propose(searcher: Searcher, plan: Plan, unclean: Hole) -> list[Field]:
         return [plan.copy]
     if plan.drawing:
         return [_follow(searcher, plan.restarts[0], plan.drawing)]
-    lines = StructureLines(unclean) if plan.propagate_lines else None
+    lines = StructureLines(hole) if plan.propagate_lines else None
     progress = (size - hole.refinement_progress) / len(plan.restarts)
     return hole.work.map(
         lambda number: _restart(searcher, plan.restarts[number], number, progress, lines),
         range(len(plan.restarts)),
-        _PIXEL_COST * len(hole.target(hole.selection_level)),
+        200 * len(hole.target(hole.selection_level)),  # a search costs as much as 200 passes
     )
 
 
@@ -42,7 +40,7 @@ def _restart(
     if restart.whole:
         field = composite(searcher, restart.warps, hole.selection_level, preset, number)
     else:
-        field = Field.empty(hole, hole.level_of(preset.depth), preset, restart.warps, number)
+        field = Field.empty(hole, hole.level_of(preset.search.depth), preset, restart.warps, number)
     n_unassigned = np.count_nonzero(field.target.nnf[:, 0] < 0)
     if not n_unassigned:
         hole.work.advance(progress)
@@ -51,7 +49,7 @@ def _restart(
             lines.draw(field.target, field.level)
         fill_causally(searcher, field, restart.edge_trust, progress / n_unassigned)
     else:
-        scan_level(searcher, field, preset.first, 1, progress / n_unassigned)
+        scan_level(searcher, field, preset.search.first, 1, progress / n_unassigned)
     return refine(searcher, blend_level(searcher, field), hole.selection_level)
 
 

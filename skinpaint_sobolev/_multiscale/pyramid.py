@@ -1,8 +1,13 @@
 """Pyramids of a window, as banks to copy from and as targets to fill.
 
-A level holds the channels and one plane more, the *roughness*: the local mean of the absolute
+A level holds the channels and one plane more, the texture feature: the local mean of the absolute
 first differences at full resolution. Halving smooths texture away, and without that plane smooth
-patches would win at coarse levels.
+patches would win at coarse levels [1].
+
+References
+----------
+.. [1] A. Newson et al., "Video inpainting of complex scenes", SIAM Journal on Imaging Sciences,
+       2014.
 """
 
 import itertools
@@ -21,13 +26,13 @@ from .._data.work import Work
 from .._kernels import filters as kernels
 from .._kernels.features import cover
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
+from .numerics import MANY
 
-# The weight of the roughness against a channel, and the radius that it is averaged over.
+# The weight of the texture feature against a channel, and the radius that it is averaged over.
 _TEXTURE_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
-_MOST_SAMPLED = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Level:
     """The means of the known pixels in each cell, and the share of the cell that they make up."""
 
     grid: Grid
-    planes: Planes  # flat: the channels, then the roughness
+    planes: Planes  # flat: the channels, then the texture feature
     values: Planes  # the same, as boxes without their padding
     weight: Planes
 
@@ -70,7 +75,7 @@ class Level:
 def scaled(
     pixels: NDArray[Any], where: Mask, scale: Scale, work: Work, pad: Sequence[int] = (0, 0, 0)
 ) -> Level:
-    """A window's channels as kernel values, with room for the roughness."""
+    """A window's channels as kernel values, with room for the texture feature."""
     level = Level.empty(pixels.shape[-1] + 1, where.astype(np.float32), pad)
     scale.write(pixels, where, 0, level.values, work)
     return level
@@ -84,7 +89,7 @@ def box_sum(values: Planes, radius: int, work: Work, out: Planes | None = None) 
 
 
 def make_levels(finest: Level, n_levels: int, work: Work) -> list[Level]:
-    """A pyramid over a level, whose last plane is overwritten with the roughness."""
+    """A pyramid over a level, whose last plane is overwritten with the texture feature."""
     values, weight = finest.values, finest.weight
     total, count = np.empty((2, *weight.shape), np.float32)
     work.ranges(
@@ -102,7 +107,7 @@ def make_levels(finest: Level, n_levels: int, work: Work) -> list[Level]:
 
 
 def noise_texture(deviation: float, n_channels: int) -> float:
-    """The roughness that white noise stays below at most pixels."""
+    """The texture feature that white noise stays below at most pixels."""
     return 1.4 * deviation * _TEXTURE_WEIGHT * math.sqrt(n_channels)
 
 
@@ -173,7 +178,7 @@ def variogram_ratio(target: Target, lag: int, power: int) -> float:
     `power` of 1 it describes the typical pixel, and with 2 it gives the strongest edges their say.
     """
     grid = target.grid
-    samples = grid.axis_strides, lag, (grid.size // _MOST_SAMPLED) | 1
+    samples = grid.axis_strides, lag, (grid.size // MANY) | 1
     near, far = kernels.step_sizes(target.planes[:-1], target.weight, *samples, power == 2)
     ratio = far / near if near else 2.0 if power == 2 else math.sqrt(2)
     return ratio if power == 2 else ratio * ratio

@@ -19,7 +19,7 @@ from skinpaint_sobolev._multiscale.blending.mixing import Mixer
 from skinpaint_sobolev._multiscale.finalize import finalize
 from skinpaint_sobolev._multiscale.method import Multiscale
 from skinpaint_sobolev._multiscale.proposals import propose
-from skinpaint_sobolev._multiscale.registration.composite import register
+from skinpaint_sobolev._multiscale.registration.transforms import register
 from skinpaint_sobolev._multiscale.search.patchmatch import Searcher
 from skinpaint_sobolev._multiscale.search.refinement import refine_all
 from skinpaint_sobolev._multiscale.selection.rounds import select
@@ -63,7 +63,7 @@ class Stages:
             self.searcher,
             np.zeros(self.hole.job.picture.pixels.shape),
         )
-        fields = refine_all(searcher, select(searcher, propose(searcher, plan, self.hole), plan))
+        fields = refine_all(searcher, select(searcher, propose(searcher, plan), plan))
         fill = finalize(Mixer(self.hole), fields, plan, self.options)
         write_fill(job, locate(job, fill), out, self.hole.work)
         return out[job.picture.holes]

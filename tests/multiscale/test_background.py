@@ -1,4 +1,4 @@
-"""A plain ground stays plain, unless there is evidence of an object."""
+"""A uniform background stays uniform, unless there is evidence of an object."""
 
 import itertools
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data
 
-from skinpaint_sobolev._multiscale.analysis.outliers import without_halo, without_scraps
+from skinpaint_sobolev._multiscale.analysis.outliers import without_halo, without_remnants
 
 from .scenes import disc, error, fill, noise
 from .stages import Stages
@@ -46,9 +46,9 @@ def test_a_halo_stays_out_of_the_hole(width, options):
 
 
 @pytest.mark.parametrize("options", [{}, {"blend": False}, {"search_radius": None}])
-def test_a_scrap_stays_out_of_the_hole(options):
-    scrap = disc(SHAPE, 27.5) & (abs(COLUMNS - 80) < 6) & (ROWS < 80)
-    out = fill(painted(WATER, scrap), HOLE, **options)
+def test_a_remnant_stays_out_of_the_hole(options):
+    remnant = disc(SHAPE, 27.5) & (abs(COLUMNS - 80) < 6) & (ROWS < 80)
+    out = fill(painted(WATER, remnant), HOLE, **options)
     assert redness(out)[HOLE].max() < redness(WATER).max() + 0.02
 
 
@@ -72,7 +72,7 @@ def test_paper_stays_plain_within_the_outline_of_a_stamp():
     assert fill(page, HOLE)[HOLE].min() > 0.85
 
 
-def test_a_thin_line_of_the_scene_is_no_scrap():
+def test_a_thin_line_of_the_scene_is_no_remnant():
     line = ROWS == 75
     out = fill(painted(WATER, line), HOLE)
     assert (redness(out)[73:78].max(0) > 0).mean() > 0.95
@@ -104,8 +104,8 @@ def test_an_edge_along_a_hole_is_no_halo(scene):
     assert not excluded(image, hole)
 
 
-def test_the_tip_of_an_inlet_is_no_scrap():
+def test_the_tip_of_an_inlet_is_no_remnant():
     image = painted(WATER, ROWS > 86)
     inlet = 2 * abs(COLUMNS - 80) < ROWS - 76
     hole = (abs(ROWS - 80) < 30) & (abs(COLUMNS - 80) < 40) & ~inlet
-    assert not excluded(image, hole, without_scraps)
+    assert not excluded(image, hole, without_remnants)

@@ -51,7 +51,7 @@ def test_a_thin_hole_with_order_gets_several_restarts_unless_it_is_long(length, 
 
 def test_an_open_margin_is_filled_once_at_full_resolution():
     stages = Stages(PHOTO, ROWS < 30)
-    assert [stages.hole.level_of(each.preset.depth) for each in stages.plan.restarts] == [0]
+    assert [stages.hole.level_of(each.preset.search.depth) for each in stages.plan.restarts] == [0]
 
 
 @pytest.mark.parametrize(("image", "several"), [(TEXTURE, False), (LATTICE, True)])

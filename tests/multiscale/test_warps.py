@@ -12,7 +12,9 @@ SHAPE = (300, 300)
 
 
 def warps_of(image, hole, **options):
-    return [warp for warps in Stages(image, hole, **options).transforms.sets for warp in warps]
+    return [
+        warp for warps in Stages(image, hole, **options).transforms.composites for warp in warps
+    ]
 
 
 def test_a_grain_is_not_rotated_by_a_chance_match():

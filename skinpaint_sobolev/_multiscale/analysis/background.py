@@ -1,4 +1,8 @@
-"""A plain ground, such as paper or clear alpha, which a fill must not put objects on."""
+"""A uniform background, such as paper or clear alpha, which a fill must not put objects on.
+
+Blank paper matches the margin round any word, so a search would write false text into a redaction.
+The objects are therefore taken out of the sources, unless there is evidence for one in the hole.
+"""
 
 from dataclasses import dataclass
 
@@ -7,28 +11,28 @@ import numpy as np
 from ..._kernels.filters import dilate
 from ..._kernels.memory import Bank, Mask, Planes
 from ..hole import Hole
+from ..numerics import LEAST_OVERLAP
 from ..pyramid import Level, make_banks
 from .boundary import Samples
 
 BAND_WIDTH = {1: 40, 2: 2, 3: 2}  # by number of axes
-_LEAST_SEEN = 0.2  # of the places where objects should recur
 _MOSTLY, _FADED = 0.8, 1 / 3  # objects recur if that share of them keeps this of its boldness
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """The range of each channel's ground: unbounded if it is not plain, a point if constant."""
+    """The range of each channel's background: unbounded unless it is uniform."""
 
     low: Planes
     high: Planes
 
     @property
     def in_all_channels(self) -> bool:
-        """Whether the fill is plain, and not just some of its channels."""
+        """Whether every channel is uniform, and not just some."""
         return bool(np.isfinite(self.low).all())
 
     def objects(self, values: Planes) -> Mask:
-        """Which pixels of some channels are not ground."""
+        """Which pixels of some channels are not background."""
         return np.logical_or.reduce(
             [
                 (v < a) | (v > b)
@@ -38,7 +42,7 @@ class Background:
         )
 
     def alone(self, hole: Hole) -> Hole:
-        """A survey whose context and sources hold only ground, if the sources have any."""
+        """A copy of a hole whose context and sources hold only background, if they have any."""
         work, sources = hole.work, []
         for banks in hole.sources:
             grid = banks[0].grid
@@ -68,7 +72,7 @@ class Background:
     def _recur(self, objects: Planes, bank: Bank, places: Samples) -> bool:
         """Whether a bank shows most of some objects at their places, as far as it covers those.
 
-        The bold ones count most, since paper in another light lies outside the ground too.
+        The bold ones count most, since paper in another light lies outside the background too.
         """
         seen = bank.grid.holds(places)
         seen[seen] = _usable(bank)[*places[seen].T]
@@ -76,10 +80,10 @@ class Background:
         again = self._boldness(_values(bank, places[seen]))
         weights = np.square(before, dtype=float)
         recurring = weights[again > _FADED * before].sum()
-        return bool(seen.mean() > _LEAST_SEEN and recurring >= _MOSTLY * weights.sum())
+        return bool(seen.mean() > LEAST_OVERLAP and recurring >= _MOSTLY * weights.sum())
 
     def _boldness(self, values: Planes) -> Planes:
-        """How far some pixels lie outside the ground."""
+        """How far some pixels lie outside the background's range."""
         return np.maximum(self.low[:, None] - values, values - self.high[:, None]).max(0, initial=0)
 
 

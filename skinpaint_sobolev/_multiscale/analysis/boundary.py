@@ -1,4 +1,4 @@
-"""Samples of a hole's surroundings, at each level, for matching and fitting warps."""
+"""Samples of the band of known pixels round a hole, at each level of its pyramid."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,18 +12,21 @@ from ..._kernels.alignment import Aligner
 from ..._kernels.filters import dilate
 from ..._kernels.memory import Planes
 from ..hole import Hole
+from ..numerics import FEW, TINY
+from .noise import estimate_noise
 
 Samples = NDArray[np.int32]  # each a (plane, row, column) in the box of a level
 
-_RADIUS = 28  # the rim is drawn, and first matched, at the finest level where it is no wider
-_N_POOLED, _N_SAMPLES, _N_FITTED, _N_INSIDE = 1400, 1120, 280, 64
-# Irrational steps spread a sequence evenly without a random generator.
-_STEPS = np.array([0.8191725133961645, 0.6710436067037893, 0.5497004779019703])
-_SPREAD = np.arange(1, _N_POOLED + 1)[:, None] * _STEPS % 1
+_RADIUS = 28  # the band is sampled, and first matched, at the finest level where it is no wider
+_N_INSIDE = 48  # samples of the hole
+# Irrational steps spread a sequence evenly over a cube without a random generator.
+_SPREAD = (
+    np.outer(range(1, 5 * FEW), [0.8191725133961645, 0.6710436067037893, 0.5497004779019703]) % 1
+)
 
 
 def boundary_level(sides: Sequence[int], width: int) -> int:
-    """The level at which the rim of a box is drawn."""
+    """The level at which a band of some `width` round a box of some `sides` is sampled."""
     return ((max(sides) // 2 + width - 1) // _RADIUS).bit_length()
 
 
@@ -32,11 +35,11 @@ class Boundary:
 
     def __init__(self, hole: Hole, level: int, width: int) -> None:
         self.hole, self.level = hole, level
-        in_hole, cells = hole.touched[level], max(round(width / 2**level), 2)
-        weight = dilate(in_hole, cells) * hole.levels[level].weight
-        weight *= 1 + dilate(in_hole, (cells + 2) // 3)
+        touched, cells = hole.touched[level], max(round(width / 2**level), 2)
+        weight = dilate(touched, cells) * hole.levels[level].weight
+        weight *= 1 + dilate(touched, (cells + 2) // 3)
         self.is_empty = not weight.any()
-        pool = np.array(np.unravel_index(kernels.draw(weight.ravel(), _N_POOLED), in_hole.shape))
+        pool = np.array(np.unravel_index(kernels.draw(weight.ravel(), len(_SPREAD)), touched.shape))
         self._places = _SPREAD + pool.T
         points = hole.target(0).points
         self._inside = points[(_SPREAD[:_N_INSIDE, 0] * len(points)).astype(int)]
@@ -48,17 +51,17 @@ class Boundary:
         self._aligners: dict[int, Aligner] = {}
 
     def points(self, level: int) -> Samples:
-        """The samples of a level that warps are fitted to."""
+        """A quarter of a level's samples, which warps are fitted to."""
         if level not in self._points:
-            self._points[level] = self.all_points(level)[:: _N_SAMPLES // _N_FITTED].copy()
+            self._points[level] = self.all_points(level)[::4].copy()
         return self._points[level]
 
     def all_points(self, level: int) -> Samples:
-        """The samples of a level."""
+        """All the samples of a level."""
         if level not in self._all_points:
             pixels, zoom = self.hole.levels[level], 2.0 ** (self.level - level)
             self._all_points[level] = kernels.at_level(
-                self._places, zoom, pixels.weight, pixels.values[-1], _N_SAMPLES
+                self._places, zoom, pixels.weight, pixels.values[-1], 4 * FEW
             )
         return self._all_points[level]
 
@@ -67,11 +70,11 @@ class Boundary:
         return kernels.pick(self.hole.levels[level].values[:-1], points)
 
     def texture(self, level: int, points: Samples) -> Planes:
-        """That at some points."""
+        """The texture feature at some points."""
         return kernels.pick(self.hole.levels[level].values[-1:], points)[:, 0]
 
     def inside(self, level: int) -> Samples:
-        """Samples of the hole."""
+        """Samples of the hole itself."""
         return self._inside >> level
 
     def aligner(self, level: int, points: Samples) -> Aligner:
@@ -85,33 +88,32 @@ class Boundary:
         return self._aligners.setdefault(level, aligner) if usual else aligner
 
     def structure(self, level: int, points: Samples) -> NDArray[np.float32]:
-        """The share that each of some points has in their roughness."""
+        """The share that each of some points has in their squared texture feature."""
         usual = points is self._points.get(level)
         if usual and level in self._structures:
             return self._structures[level]
-        shares = np.square(self.texture(level, points)) + np.float32(1e-12)
+        shares = np.square(self.texture(level, points)) + np.float32(TINY)
         shares /= shares.sum()
         return self._structures.setdefault(level, shares) if usual else shares
 
     def variance_at(self, level: int) -> float:
-        """Of a level's samples, as a mean over the channels."""
+        """The variance of a level's samples, as a mean over the channels."""
         return kernels.variance(self.values(level, self.points(level)))
 
     @cached_property
     def variance(self) -> float:
-        """That at full resolution."""
+        """The variance of the samples at full resolution."""
         return self.variance_at(0)
 
     @property
     def shift_error(self) -> float:
-        """The squared error of a slip by a pixel, or a mosaic's period, summed over the axes."""
+        """The squared error of a shift by a pixel, or a mosaic's period, summed over the axes."""
         return self._steps[1]
 
     @cached_property
     def noise(self) -> float:
-        """The deviation of white noise whose smaller steps would be those of the samples."""
-        sizes = np.sort(self._steps[0])
-        return float(sizes[len(sizes) * 2 // 5]) / 0.74 if len(sizes) else 0.0
+        """The deviation of the noise, from the steps between neighbours."""
+        return estimate_noise(np.square(self._steps[0]) / 2)
 
     @cached_property
     def _steps(self) -> tuple[Planes, float]:
@@ -120,7 +122,7 @@ class Boundary:
 
 
 def sample_boundary(hole: Hole, width: int | None) -> Boundary | None:
-    """A hole's rim of some `width`, if it has any known pixel."""
+    """A hole's boundary band, unless its `width` is None or it has no known pixel."""
     if width is None:
         return None
     level = min(boundary_level(extent(hole.job.region.box), width), hole.top)

@@ -9,13 +9,13 @@ from ..._kernels import boundary as kernels
 from ..._kernels.memory import Bank, Planes
 from ..blending.mixing import Mixer
 from ..hole import Hole
+from ..numerics import subsample
 from ..presets import level_of
 from ..pyramid import box_sum
 from .background import Background
 from .boundary import Boundary
 
 _CELLS = 3  # that span the hole's depth, at most
-_WIDE_GAIN = 1.9  # a texture varies so much less over five cells than over one
 _TONES = (0.02, 0.25, 0.5, 0.75, 0.98)  # as quantiles
 _SAME_TONE, _NOISY_TONE = 0.01, 0.04  # a squared gap over the variance; under noise, up to this
 
@@ -47,28 +47,26 @@ class Statistics:
     Attributes
     ----------
     depth, length, size : the hole's inner radius, the longest side of its box, and its pixels
-    selection_level : the level of the pyramid at which its fills are compared
     border_ratio : its pixels on the picture's border, for each known pixel next to it
     has_others : whether any source is another picture
     given_share : the share of its pixels that have some of their channels
     smoothness : from 0, where steps grow with their length as across edges, to 1 on a surface
     copy_share : the mean share of a copy's detail that the mix with the kriging estimate keeps
     on_background : whether all round it is a uniform background, in every channel
-    boundary : the statistics of its boundary band, if that was sampled
+    boundary : the statistics of its boundary band
     """
 
     ndim: int
     depth: int
     length: int
     size: int
-    selection_level: int = 0
     border_ratio: float = 0
     has_others: bool = False
     given_share: float = 0
     smoothness: float = 0
     copy_share: float = 1
     on_background: bool = False
-    boundary: BoundaryStatistics | None = None
+    boundary: BoundaryStatistics = BoundaryStatistics()
 
 
 def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statistics:
@@ -79,7 +77,6 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
         depth=hole.depth,
         length=max(extent(region.box)),
         size=region.size,
-        selection_level=hole.selection_level,
         border_ratio=_border_ratio(hole),
         has_others=hole.has_others,
         given_share=0 if given is None else float(np.isfinite(given).any(1).mean()),
@@ -89,10 +86,10 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
     )
 
 
-def describe_boundary(boundary: Boundary | None) -> BoundaryStatistics | None:
-    """The statistics of a boundary band, if there is one."""
+def describe_boundary(boundary: Boundary | None) -> BoundaryStatistics:
+    """The statistics of a boundary band, or those of a featureless one if there is none."""
     if boundary is None:
-        return None
+        return BoundaryStatistics()
     return BoundaryStatistics(
         texture_variation=_texture_variation(boundary),
         coarse_share=_coarse_share(boundary.hole),
@@ -109,7 +106,10 @@ def _border_ratio(hole: Hole) -> float:
 
 
 def _texture_variation(boundary: Boundary) -> float:
-    """The least variation at three scales, as a coarse texture is stationary only in wide cells."""
+    """The least variation at three scales, as a coarse texture is stationary only in wide cells.
+
+    A texture varies about half as much over five cells as over one.
+    """
     hole = boundary.hole
     fine = _variation(boundary.texture(0, boundary.points(0)))
     if hole.own_origin is None:
@@ -118,7 +118,7 @@ def _texture_variation(boundary: Boundary) -> float:
     usable = bank.grid.inner(np.asarray(bank.coverage)) > 0
     cells = bank.grid.inner(bank.features[-1]) * usable
     total, count = (box_sum(x, 2, hole.work)[usable] for x in (cells, np.float32(1) * usable))
-    return min(fine, _variation(cells[usable]), _WIDE_GAIN * _variation(total / count))
+    return min(fine, _variation(cells[usable]), 2 * _variation(total / count))
 
 
 def _variation(values: Planes) -> float:
@@ -141,7 +141,7 @@ def _variance(bank: Bank) -> float:
     some = np.flatnonzero(np.asarray(bank.coverage) > 0)
     if not len(some):
         return 0
-    return kernels.variance(bank.features[:-1].take(some[:: len(some) // 1400 | 1], 1).T.copy())
+    return kernels.variance(bank.features[:-1].take(subsample(some), 1).T.copy())
 
 
 def _tone_share(boundary: Boundary) -> float:

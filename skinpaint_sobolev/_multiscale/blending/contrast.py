@@ -1,7 +1,7 @@
-"""Giving a pieced fill the local contrast that its rim predicts.
+"""Giving a pieced fill the local contrast that its boundary predicts.
 
 Seams and blends leave such a fill dull in places, and a piece of some other thing is too bold in
-others. The truth seldom is either: in each octave, its contrast runs on from the rim.
+others. The truth seldom is either: in each wavelet band, its contrast runs on from the boundary.
 """
 
 import numpy as np
@@ -9,18 +9,19 @@ import numpy as np
 from ..._kernels.memory import Planes
 from ..analysis.boundary import Samples
 from ..hole import Hole
+from ..numerics import TINY, VISIBLE
 from ..presets import THIN_DEPTH
 from ..pyramid import interpolated
 from .wavelets import Surroundings, smoothed
 
 # These come from trials on photos, margins and scratches with known truth, scored by LPIPS.
-_RATE = 0.8  # the gain where the rim has contrast and the fill has none
+_RATE = 0.8  # the gain where the boundary has contrast and the fill has none
 _LIFT = 0.13  # evening the contrast out would by itself lower its mean square
 _LEAST_GAIN, _MOST_GAIN = -0.3, 0.5
 _RESTORED = 1.3  # the gain for each share of the grain that was lost
 _BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would have it softened
 # A squared contrast counts for little if it is too low to see, and also far below the mean.
-_FAINT, _FAINT_SHARE, _TINY = 5e-5, 0.1, 1e-14
+_FAINT_SHARE = 0.1
 
 
 def match_contrast(
@@ -28,7 +29,7 @@ def match_contrast(
 ) -> Planes:
     """The values of a hole's `points`, with a `share` of the change that their contrast needs.
 
-    They have `lost` a share of their grain, which the finest octaves get back.
+    They have `lost` a share of their grain, which the finest bands get back.
     """
     around = Surroundings(hole, 0, points)
     n_scales = 3 if hole.depth > THIN_DEPTH else 2  # a coarser one lies mostly outside
@@ -36,7 +37,7 @@ def match_contrast(
     for scale, detail in enumerate(around.bands(values, n_scales)):
         details.append(around.inside(detail))
         power = np.square(detail, out=detail).mean(0)
-        faint = min(_FAINT, _FAINT_SHARE * float(power.mean())) + _TINY
+        faint = min(5 * VISIBLE, _FAINT_SHARE * float(power.mean())) + TINY
         sizes.append(np.sqrt(smoothed(power, 1 << scale) + faint))
         hole.work.advance()
     found = np.array(sizes)

@@ -1,7 +1,9 @@
-"""What a hole's surroundings predict: the fill of least Sobolev norm, where the norm is learned.
+"""Kriging: the conditional mean of a hole under a GMRF that is learned from its surroundings.
 
-A norm of small patches knows nothing of large shapes. So the inside of a deep hole is predicted at
-a coarser level, under the norm of that level, and each finer one solves only a band along the rim.
+Biharmonic inpainting minimises one fixed Sobolev norm. Here the norm is the inverse covariance of
+the known patches of each tile, so it knows which way the edges run there and how noisy the data
+are. Small patches know nothing of large shapes, so the inside of a deep hole is estimated at a
+coarser level, and each finer one solves only a band along the boundary.
 """
 
 import functools
@@ -17,6 +19,7 @@ from ..._kernels.kriging import KrigingSystem
 from ..._kernels.memory import Floats, Indices, Mask, Planes
 from ..._kernels.regression import inverse
 from ..._kernels.tables import Prior
+from ..numerics import TASK
 from ..pyramid import Level, box_sum, interpolated
 
 _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
@@ -25,9 +28,8 @@ _POOLING = 0.3
 _PRIOR_COUNT = 8.0
 _BAND = 6
 _MOST_STEPS, _TOLERANCE = 100, 0.003
-_FEW_WHOLE = 0.1  # with a smaller share of whole patches, the norm is learned from a first fill
+_FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
 _GUESSED = 0.1
-_ROOTS = 3  # its variogram is the distance to the power of 2 less 1 / 2³
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Estimate:
 
 
 def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
-    """Fill the values of no `weight`, which has one plane for all channels or one for each."""
+    """Estimate the values of no `weight`, which has one plane for all channels or one for each."""
     if len(weight) == 1:
         guess = interpolated(values, weight[0], work)
     else:
@@ -113,10 +115,10 @@ def _minimised(
     missing: Mask | None = None,
     precision: Floats | None = None,
 ) -> KrigingSystem:
-    """Give some pixels of flat planes the values of least norm, in place."""
+    """Give some pixels of flat planes their conditional means, in place."""
     system = KrigingSystem(gmrf, planes, flat, missing, precision)
-    for start in range(0, len(flat), 4096):
-        system.assemble(start, min(start + 4096, len(flat)))
+    for start in range(0, len(flat), TASK):
+        system.assemble(start, min(start + TASK, len(flat)))
         work.advance()
     at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
     for done in range(0, _MOST_STEPS, at_once):
@@ -135,7 +137,7 @@ def _record(result: Estimate, system: KrigingSystem, flat: Indices, gaps: Planes
 
 
 class StackKriging:
-    """Predicts the unknown pixels of a stack of small windows, each under its own norm."""
+    """The kriging of a stack of small windows, each under its own GMRF."""
 
     def __init__(self, values: Planes, known: Mask, work: Work) -> None:
         self._flat, self._work = np.flatnonzero(~known), work
@@ -158,13 +160,13 @@ class StackKriging:
         _record(self.estimate, system, self._flat, self.gaps[self._flat])
 
     def krige(self, values: Planes) -> Planes:
-        """Other windows, in place, with the same pixels predicted under the same norms."""
+        """Estimate the same pixels of other windows, in place, under the same GMRFs."""
         _minimised(self._gmrf, values.reshape(len(values), -1), self._flat, self._work)
         return values
 
 
 def channel_covariance(values: Planes, known: Mask) -> Floats:
-    """That of the steps between known neighbours, made safe to invert."""
+    """The channels' covariance in the steps between known neighbours, made safe to invert."""
     steps = []
     for axis in range(3):
         lines, flags = values.swapaxes(1, axis + 1), known.swapaxes(0, axis)
@@ -191,12 +193,13 @@ def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
 
 @functools.cache
 def _prior(sides: tuple[int, ...]) -> Prior:
-    """A fractional Brownian surface, between a membrane and a thin plate."""
+    """The prior of a patch: a fractional Brownian surface, between a membrane and a thin plate.
+
+    Its variogram is the distance to the power of 15/8.
+    """
     points = np.indices(sides).reshape(3, -1).T
     squares = np.square(points[:, None] - points).sum(2).astype(float)
-    roots = np.sqrt(np.maximum(squares, 1))
-    for _ in range(_ROOTS):
-        roots = np.sqrt(roots)
+    roots = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.maximum(squares, 1)))))
     covariance = -squares / roots
     for axis in (0, 1):
         covariance = covariance - covariance.mean(axis, keepdims=True)

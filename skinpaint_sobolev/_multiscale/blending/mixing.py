@@ -1,4 +1,11 @@
-"""The fill is what the surroundings predict, plus the part of the copy that they cannot."""
+"""The mix: a fill is the kriging estimate, plus the part of the copy that kriging cannot give.
+
+The estimate has a small error but no grain, and the copy has grain, so
+
+    fill = estimate + grain * (copy - estimate)
+
+where the share `grain` is 1 in a thick hole or in noise, and 0 in a speck of a smooth picture.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +16,14 @@ from ..._kernels.memory import Floats, Planes
 from ..._kernels.regression import inverse
 from ..analysis.boundary import Samples
 from ..hole import Hole
-from ..presets import THIN_DEPTH
+from ..numerics import TINY, ramp
+from ..presets import SHALLOW_DEPTH, THIN_DEPTH
 from ..pyramid import box_sum, variogram_ratio
 from ..selection.merging import weighted_mean
 from .contrast import match_contrast
 from .kriging import Estimate, channel_covariance, krige
 
-# Over this range of `variogram_ratio`, the broad shape passes from the copy to the prediction.
+# Over this range of the variogram ratio, the broad shape passes from the copy to the estimate.
 _SMOOTH = (2.5, 3.0)
 _LENIENCE = 0.7
 # Over this range of the hole's share of 5 x 5 pixels, the detail passes to the copy.
@@ -25,42 +33,36 @@ _NOISY = (0.6, 0.95)
 # Scattered samples show no grain to copy. It comes in over this range of their density.
 _SPARSE = (0.2, 0.5)
 # And as the share of a value's variance that its pixel's known channels leave.
-_GUIDED = (0.3, 0.9)
-_LEAST_SAY = 0.2
+_UNEXPLAINED = (0.3, 0.9)
+LEAST_COPY_SHARE = 0.2  # with less of the copy's detail in the fill, a careful search does not pay
 # Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
 _TRUE, _PIECED = (0.15, 0.3), (0.6, 1.3)
-_YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the prediction
-_DEEP = {1: 8, 2: 8, 3: 4}  # by number of axes: the rim of a deeper hole is left to the blend
+_YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
 _CAUTION, _THIN_BELIEF, _DEEP_BELIEF = 0.8, 0.5, 0.9
-_SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the norm's own variance
-
-
-def _ramp(values: Planes | float, ends: tuple[float, float]) -> Planes:
-    shares = (values - np.float32(ends[0])) / np.float32(ends[1] - ends[0])
-    return np.minimum(np.maximum(shares, 0), 1)
+_SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
 
 
 def grain_share(gaps: Planes, unpredictable: Planes) -> Planes:
     """The share of a copy's detail to keep: much where a hole is thick, or the picture noisy."""
-    return np.maximum(_ramp(gaps, _THICK), _ramp(unpredictable, _NOISY))
+    return np.maximum(ramp(gaps, *_THICK), ramp(unpredictable, *_NOISY))
 
 
 def true_share(misfit: Planes | float) -> Planes:
-    """The share that a copy keeps by its fit alone. A dither repeats, but is hard to predict."""
-    return 1 - _ramp(misfit, _TRUE)
+    """The share of its detail that a copy keeps by its fit alone, as that of a dither must."""
+    return 1 - ramp(misfit, *_TRUE)
 
 
 @dataclass(eq=False)
 class Mixer:
-    """Mixes fills of a survey's hole, which are arrays by channel and hole pixel."""
+    """Mixes copies of a hole, as arrays of (channel, hole pixel), with its kriging estimate."""
 
     hole: Hole
 
     @cached_property
     def smoothness(self) -> float:
-        """From 0, where steps grow with their length as across edges, to 1 on a smooth surface."""
+        """How smooth the data are: 0 where steps grow as across edges, and 1 on a surface."""
         hole = self.hole
         target = hole.target(hole.level_of(THIN_DEPTH))
         short, long = variogram_ratio(target, 1, 2), variogram_ratio(target, 2, 2)
@@ -69,11 +71,11 @@ class Mixer:
         if overall <= _SMOOTH[0]:
             return 0
         # A few strong edges can pass for slopes, so the typical pixel must agree.
-        return float(_ramp(min(overall, variogram_ratio(target, 2, 1) + _LENIENCE), _SMOOTH))
+        return float(ramp(min(overall, variogram_ratio(target, 2, 1) + _LENIENCE), *_SMOOTH))
 
     @cached_property
     def estimate(self) -> Estimate:
-        """The prediction at the hole's pixels."""
+        """The kriging estimate at the hole's pixels."""
         hole = self.hole
         values, weight = hole.levels[0].values[:-1], hole.levels[0].weight[None]
         if hole.given is not None:
@@ -82,15 +84,15 @@ class Mixer:
                 np.isfinite(hole.given).astype(np.float32),
             )
         box = krige(values, weight, hole.ndim, hole.work)
-        in_hole = np.flatnonzero(hole.touched[0])
-        values = box.values.reshape(len(values), -1).take(in_hole, 1)
-        return Estimate(values, box.variance.take(in_hole), box.unpredictable.take(in_hole))
+        inside = np.flatnonzero(hole.touched[0])
+        values = box.values.reshape(len(values), -1).take(inside, 1)
+        return Estimate(values, box.variance.take(inside), box.unpredictable.take(inside))
 
     @cached_property
     def grain(self) -> Planes:
         """The share of the copy's detail that each value keeps."""
         hole = self.hole
-        most = _ramp(self._unexplained, _GUIDED) * _ramp(self._density(), _SPARSE)
+        most = ramp(self._unexplained, *_UNEXPLAINED) * ramp(self._density(), *_SPARSE)
         if self._is_deep:
             return most
         gaps = box_sum(1 - hole.levels[0].weight, 2, hole.work)[hole.touched[0]]
@@ -105,7 +107,7 @@ class Mixer:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.hole.context.any():
             return copy
-        doubt = _ramp(misfit or 0, _PIECED)
+        doubt = ramp(misfit or 0, *_PIECED)
         yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
         grain = self.grain - yielded
         if misfit is not None:
@@ -129,44 +131,45 @@ class Mixer:
         predicted, left = self.estimate, self._unexplained
         rest = mean - predicted.values
         gap = self._blurred(np.square(rest))
-        # The copies are believed as far as they agree on leaving the prediction.
+        # The copies are believed as far as they agree on leaving the estimate.
         apart, unsure = self._blurred(np.array([gap.mean(0), scatter.mean(0)]))
-        belief = apart / (apart + _CAUTION * unsure + np.float32(1e-12)) * (1 - self.smoothness)
+        belief = apart / (apart + _CAUTION * unsure + np.float32(TINY)) * (1 - self.smoothness)
         belief *= _DEEP_BELIEF if self._is_deep else _THIN_BELIEF
         variance = left * predicted.variance
-        if self.copy_share > _LEAST_SAY:
+        if self.copy_share > LEAST_COPY_SHARE:
             variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
         return predicted.values + self.grain * belief * rest, np.sqrt(np.maximum(variance, 0))
 
     @property
     def _is_deep(self) -> bool:
-        return self.hole.depth > _DEEP[self.hole.ndim]
+        """Whether the hole is so deep that its boundary is left to the Poisson blend."""
+        return self.hole.depth > (SHALLOW_DEPTH if self.hole.ndim == 3 else THIN_DEPTH)
 
     def _broad(self, values: Planes) -> Planes:
-        """Values of the hole pixels, less their fine detail; known pixels count as 0."""
+        """The hole's values less their fine detail, where known pixels count as 0."""
         radius = max(round(self.hole.depth / _BROAD), 1)
         whole, work = np.ones(self.hole.context.shape, np.float32), self.hole.work
         broad = self._means(values, radius, whole)
         # At the picture's edge a wide mean lags behind a slope, so a narrow one takes over.
         inside = box_sum(whole, 2 * radius, work)[self.hole.touched[0]]
-        lag = _ramp(1 - inside / (4 * radius + 1) ** self.hole.ndim, (0, 0.25))
+        lag = ramp(1 - inside / (4 * radius + 1) ** self.hole.ndim, 0, 0.25)
         return (
             broad + lag * self._means(values - broad, min(radius, 2), whole) if lag.any() else broad
         )
 
     def _blurred(self, values: Planes) -> Planes:
-        """The means of values of the hole pixels over their next few."""
+        """The hole's values, each averaged with those of its nearest hole pixels."""
         return self._means(values, 1, self.hole.touched[0].astype(np.float32))
 
     def _means(self, values: Planes, radius: int, counted: Planes) -> Planes:
-        in_hole, work = self.hole.touched[0], self.hole.work
-        plane, out = np.zeros(in_hole.shape, np.float32), np.empty_like(values)
+        inside, work = self.hole.touched[0], self.hole.work
+        plane, out = np.zeros(inside.shape, np.float32), np.empty_like(values)
 
         def sums(plane: Planes) -> Planes:
-            return box_sum(box_sum(plane, radius, work), radius, work)[in_hole]
+            return box_sum(box_sum(plane, radius, work), radius, work)[inside]
 
         for channel, line in enumerate(values):
-            plane[in_hole] = line
+            plane[inside] = line
             out[channel] = sums(plane)
         return out / sums(counted)
 

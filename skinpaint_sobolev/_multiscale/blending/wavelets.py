@@ -1,4 +1,4 @@
-"""A fill in its surroundings, taken apart into octaves of detail."""
+"""A fill in its surroundings, split into the bands of an undecimated wavelet transform."""
 
 import math
 from collections.abc import Iterator
@@ -16,11 +16,11 @@ _MARGIN = 6  # about as far as the filters reach
 
 
 class Surroundings:
-    """A tight box round a survey's hole, at one level.
+    """A tight box round a hole, at one level.
 
     Attributes
     ----------
-    hole : the flat indices of the hole's pixels in the box
+    flat : the flat indices of the hole's pixels in the box
     known : the weight of each other pixel, and 0 in the hole
     """
 
@@ -31,16 +31,16 @@ class Surroundings:
         box: Any = (..., *map(slice, low.tolist(), high.tolist()))
         self.known, self._values = pixels.weight[box].copy(), pixels.values[:-1][box]
         planes, rows, columns = axes - low[:, None].astype(np.intp)
-        self.in_hole = (planes * self.known.shape[1] + rows) * self.known.shape[2] + columns
-        if np.count_nonzero(self.known == 0) > len(self.in_hole):  # other holes must not be edges
+        self.flat = (planes * self.known.shape[1] + rows) * self.known.shape[2] + columns
+        if np.count_nonzero(self.known == 0) > len(self.flat):  # other holes must not be edges
             self._values = interpolated(self._values, self.known, hole.work)
-        self.known.flat[self.in_hole] = 0
+        self.known.flat[self.flat] = 0
 
     def bands(self, fills: Planes, count: int = 3) -> Iterator[Planes]:
-        """The box's detail, finest first, with each of some fills by channel and pixel in it."""
+        """The box's wavelet bands, finest first, with each of some fills pasted into it."""
         boxes = np.empty((*fills.shape[:-1], *self.known.shape), np.float32)
         boxes[...] = self._values
-        boxes.reshape(*fills.shape[:-1], -1)[..., self.in_hole] = fills
+        boxes.reshape(*fills.shape[:-1], -1)[..., self.flat] = fills
         for scale in range(count):
             broad = smoothed(boxes, 1 << scale)
             yield np.subtract(boxes, broad, out=boxes)
@@ -48,7 +48,7 @@ class Surroundings:
 
     def inside(self, boxes: Planes) -> Planes:
         """The hole's pixels of some boxes."""
-        return boxes.reshape(*boxes.shape[:-3], -1).take(self.in_hole, -1)
+        return boxes.reshape(*boxes.shape[:-3], -1).take(self.flat, -1)
 
 
 def smoothed(boxes: Planes, step: int) -> Planes:

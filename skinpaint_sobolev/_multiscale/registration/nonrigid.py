@@ -1,7 +1,7 @@
-"""Bending a warp until it fits a rim: for parallax, a lens, a drifting clock or a slight turn.
+"""Non-rigid registration, for parallax, a lens, a drifting clock or a slight rotation.
 
-The bend is a polynomial of the box's coordinates. Robust Gauss-Newton steps fit it, coarse to fine.
-Its terms are held back in proportion to the error that is left, so only a true match bends.
+The flow is a polynomial of the box's coordinates. Robust Gauss-Newton steps fit it, coarse to fine.
+Its terms are held back in proportion to the error that is left, so only a true match deforms.
 """
 
 import functools
@@ -15,17 +15,17 @@ from ..._kernels.memory import Floats, Indices, Planes
 from ..._kernels.regression import combined, least_squares
 from ..._kernels.warping import sample
 from ..analysis.boundary import Boundary, Samples
+from ..numerics import WORTHWHILE
 from .fitting import robust_roots, shared_noise
 from .warps import Warp
 
 _DEGREE = {1: 6, 2: 5, 3: 2}  # by number of axes
 _STIFFNESS = 10.0  # the cost of a term of one pixel, in squared errors and for each squared degree
 _MOST_STEPS, _SETTLED = 4, 0.01  # at each level; in pixels
-_LEAST_GAIN = 0.9  # a bend must leave less than this share of the error
 
 
 def with_flow(boundary: Boundary, warp: Warp) -> Warp:
-    """A warp with the bend that fits a rim best, if that is clearly better than none."""
+    """A warp with the flow that fits a boundary band best, if that is clearly better than none."""
     hole, points = boundary.hole, boundary.points(0)
     factors = np.zeros((3, len(_degrees(hole.ndim))))
     for level in range(min(hole.top, 1), -1, -1):
@@ -36,7 +36,7 @@ def with_flow(boundary: Boundary, warp: Warp) -> Warp:
     ).mean(0)
     both = np.isfinite(errors + warp.errors)
     after, before = errors[both].sum(), warp.errors[both].sum()
-    if not after < _LEAST_GAIN * before:
+    if not after < WORTHWHILE * before:
         return warp
     noise = shared_noise(errors, len(warp.gains), warp.noise)
     error, flow = warp.error * after / before, _field(boundary, factors)
@@ -44,7 +44,7 @@ def with_flow(boundary: Boundary, warp: Warp) -> Warp:
 
 
 def _refined(boundary: Boundary, warp: Warp, level: int, factors: Floats) -> Floats:
-    """Better factors of a bend, by axis and polynomial, from the samples of a level."""
+    """Better factors of a flow, by axis and polynomial, from the samples of a level."""
     ndim, points, zoom = boundary.hole.ndim, boundary.all_points(level), 2**level
     polynomials = _polynomials(boundary, (points + 0.5) * zoom - 0.5)
     tones, halves = boundary.values(level, points).mean(1), np.eye(3)[3 - ndim :, :, None] / 2
@@ -96,21 +96,21 @@ def _seen(boundary: Boundary, warp: Warp, level: int, points: Samples, shifts: F
 
 @functools.cache
 def _degrees(ndim: int) -> Indices:
-    """Those of each polynomial along each axis, the lowest first."""
+    """The degree of each polynomial along each axis, the lowest first."""
     degrees = np.indices((1,) * (3 - ndim) + (_DEGREE[ndim] + 1,) * ndim).reshape(3, -1).T
     degrees = degrees[np.argsort(degrees.sum(1), kind="stable")]
     return degrees[degrees.sum(1) <= _DEGREE[ndim]]
 
 
 def _polynomials(boundary: Boundary, places: Floats | Samples) -> Floats:
-    """Each polynomial at some places."""
+    """The value of each polynomial at some places."""
     ndim, sides = boundary.hole.ndim, np.array(boundary.hole.context.shape)
     table = legendre.legvander(((2 * places + 1) / sides - 1).T, _DEGREE[ndim])
     return np.prod([axis.T[own] for axis, own in zip(table, _degrees(ndim).T, strict=True)], 0)
 
 
 def _field(boundary: Boundary, factors: Floats) -> Planes:
-    """A bend at each pixel of the box."""
+    """The flow of some factors, at each pixel of the box."""
     degrees = _degrees(boundary.hole.ndim)
     table = np.zeros((*degrees.max(0) + 1, 3), np.float32)
     table[*degrees.T] = factors.T

@@ -1,4 +1,4 @@
-"""Giving a copy from another picture the focus, tone curve and light of a hole's surroundings.
+"""Photometric correction: giving a copy the focus, tone curve and light of a hole's surroundings.
 
 Round the hole, both pictures are known. What the copy lacks there is regressed on the copy itself:
 on its second differences, on powers of its values, and on the place.
@@ -15,35 +15,34 @@ from ..._kernels.memory import Bank, Floats, Indices, Mask, Planes
 from ..._kernels.regression import combined, least_squares
 from ..analysis.shading import unshaded
 from ..hole import Hole
+from ..numerics import TASK, TINY, span, subsample
 from .fitting import robust_roots
 from .warps import Warp, resampled
 
-_RING = {1: 96, 2: 16, 3: 6}  # the width that is learned from, by number of axes
-_REACH = {1: 4, 2: 3, 3: 2}  # of the second differences
+_RING = 16  # the width that is learned from, in an image
+_REACH = 3  # of the second differences
 _WHOLE = 0.9  # the coverage of a pixel that is learned from
-_N_SAMPLES, _FEWEST = 2000, 100
+_FEWEST = 100  # samples of the ring
 # A term that is so much bolder in the hole than in the ring, in its mean square, is held back, or
 # what a plain ring teaches would spoil bold things. Each further time costs as so many samples.
 _BOLDER, _CAUTION = 4, 1000
-_LEAST_GAIN = 0.95  # retouching must leave less than this share of the error
-_UNRELATED = 0.5  # and than this share of what a mere shading leaves, or the match is chance
+_UNRELATED = 0.5  # a true match leaves less than this share of what a mere shading leaves
 _GRAIN = 2.5  # deviations of the noise: half of such a change of focus is made
-_AT_ONCE = 2**15  # pixels
 
 
 @dataclass(frozen=True, eq=False)
 class ToneModel:
-    """The change of a warped bank's channel that best gives what it `lacks` in a `ring`."""
+    """The regression of what a warped bank's channel `lacks` in a `ring` round a hole."""
 
     bank: Bank
     channel: int
     ring: Indices
     lacks: Planes
-    in_hole: Indices  # samples of it
+    inside: Indices  # samples of the hole
     noise: float  # a change of focus that is as small would only remove it
 
     def change(self, points: Indices) -> Floats:
-        """That at some points."""
+        """The correction of the channel at some points."""
         return self._change(*self._terms(points))
 
     @property
@@ -54,13 +53,13 @@ class ToneModel:
     def _change(self, focus: Planes, tone: Floats) -> Floats:
         (refocused,) = combined(self._factors[:, : len(focus)], focus)
         (toned,) = combined(self._factors[:, len(focus) :], tone)
-        boldness = np.square(np.square(refocused / (_GRAIN * self.noise + 1e-12)))
+        boldness = np.square(np.square(refocused / (_GRAIN * self.noise + TINY)))
         return np.asarray(refocused * boldness / (1 + boldness) + toned)
 
     @functools.cached_property
     def _factors(self) -> Floats:
         terms, left = np.vstack(self._ring_terms, dtype=float), self.lacks.astype(float)
-        here, there = (np.square(t).mean(1) for t in (terms, np.vstack(self._terms(self.in_hole))))
+        here, there = (np.square(t).mean(1) for t in (terms, np.vstack(self._terms(self.inside))))
         ridge = here + _CAUTION * np.square(np.maximum(there - _BOLDER * here, 0)) / (here + 1e-20)
         for _ in range(2):
             roots, _ = robust_roots(left)
@@ -74,12 +73,12 @@ class ToneModel:
 
     @functools.cached_property
     def _tones(self) -> Planes:
-        """The least, mean and greatest in the ring. The tone curve bends only between them."""
+        """The ring's least, mean and greatest value. The tone curve is straight beyond them."""
         values = self.bank.grid.inner(self.bank.features[self.channel])[*self.ring.T]
         return np.array([values.min(), values.mean(), values.max()])
 
     def _terms(self, points: Indices) -> tuple[Planes, Floats]:
-        """By term and point: those of its focus, and those of its tone."""
+        """The terms for focus and the terms for tone, each by term and point."""
         grid, plane = self.bank.grid, self.bank.features[self.channel]
         flat, apart = grid.offsets(points) + grid.first, grid.offsets(_steps(grid.pad))[:, None]
         value, (low, mean, high) = plane.take(flat), self._tones
@@ -91,29 +90,31 @@ class ToneModel:
 
 
 def corrected(hole: Hole, warp: Warp, denoise: bool) -> Warp:
-    """A warp whose full-size bank is retouched. Unless it is to `denoise`, the grain stays."""
-    width, grid = _RING[hole.ndim], hole.grid(0)
+    """A warp whose full-size bank is corrected. Unless it is to `denoise`, the grain stays."""
+    width, grid = span(_RING, hole.ndim), hole.grid(0)
     warp = replace(warp, noise=0) if denoise else warp
-    bank = resampled(hole, warp, 0, True, hole.near(max(width, *grid.pad) + _REACH[hole.ndim]))
+    bank = resampled(
+        hole, warp, 0, True, hole.near(max(width, *grid.pad) + span(_REACH, hole.ndim))
+    )
     extend(grid.boxed(bank.features), grid.pad)
     warp, channels = replace(warp, banks={0: bank}), grid.inner(bank.features[:-1])
     whole = grid.inner(np.asarray(bank.coverage)) > _WHOLE
-    ring, in_hole = _some(hole.near(width) & hole.context & whole), _some(hole.touched[0])
+    ring, inside = _some(hole.near(width) & hole.context & whole), _some(hole.touched[0])
     if len(ring) < _FEWEST:
         return warp
     tones = hole.levels[0].values[:-1][:, *ring.T]
     lacks = tones - channels[:, *ring.T]
-    models = [ToneModel(bank, k, ring, own, in_hole, warp.noise) for k, own in enumerate(lacks)]
+    models = [ToneModel(bank, k, ring, own, inside, warp.noise) for k, own in enumerate(lacks)]
 
     def changes(points: Indices) -> Floats:
         hole.work.advance()
         return np.array([model.change(points) for model in models])
 
     before, after = np.square(lacks).mean(), np.square([model.left for model in models]).mean()
-    if not after < min(_LEAST_GAIN * before, _UNRELATED * np.square(unshaded(tones, ring)).mean()):
+    if not after < min(before, _UNRELATED * np.square(unshaded(tones, ring)).mean()):
         return warp
     points = np.argwhere(hole.near(max(grid.pad)))
-    parts = np.array_split(points, len(points) // _AT_ONCE + 1)
+    parts = np.array_split(points, len(points) // TASK + 1)
     channels[:, *points.T] += np.hstack([changes(part) for part in parts])
     left = after / before
     return replace(warp, errors=warp.errors * left, error=warp.error * left)
@@ -122,12 +123,11 @@ def corrected(hole: Hole, warp: Warp, denoise: bool) -> Warp:
 @functools.cache
 def _steps(pad: tuple[int, ...]) -> Indices:
     """One of each two opposite steps within reach, as far as a grid's padding allows."""
-    reach = _REACH[sum(map(bool, pad))]
+    reach = span(_REACH, sum(map(bool, pad)))
     steps = neighbourhood(tuple(min(side, reach) for side in pad))
     steps = steps[np.square(steps).sum(1) <= reach * reach]
     return steps[: len(steps) // 2]
 
 
 def _some(pixels: Mask) -> Indices:
-    points = np.argwhere(pixels)
-    return points[:: len(points) // _N_SAMPLES | 1]
+    return subsample(np.argwhere(pixels))

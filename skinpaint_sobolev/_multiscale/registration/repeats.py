@@ -1,4 +1,4 @@
-"""Exact copies: a hole whose context stands again, pixel for pixel, needs no search."""
+"""Exact repeats: a hole whose context stands again, pixel for pixel, needs no search."""
 
 import numpy as np
 
@@ -9,29 +9,29 @@ from ..field import Field
 from ..hole import Hole
 from ..presets import SCENE
 
-BAND = 2  # the width of the rim that must match, as in the exact method at 3 x 3
+BAND = 2  # the width of the band that must match, as in the exact method at 3 x 3
 _MOST_CONTEXT = 8192  # a larger box is compared on a sample of its pixels
 _MOST_SHIFTS = 8  # that are compared with one another
 _SAME = 1e-6
 
 
-def repeated(hole: Hole) -> Field | None:
-    """An exact copy of the hole at full resolution, if there is one.
+def find_repeat(hole: Hole) -> Field | None:
+    """A full-size field that repeats a hole's context exactly, if there is one.
 
-    If the whole box repeats, as a periodic image does, several shifts may share the hole. If
-    only the rim does, one shift must cover it all.
+    If the whole box repeats, as a periodic image does, several shifts may share the hole. If only
+    the band next to the hole does, one shift must cover it all.
     """
     target, banks = hole.target(0), hole.kernel_banks(0)
     flags = np.zeros(target.grid.size, bool)
     target.grid.inner(flags)[...] = hole.near(BAND)
     known = target.weight > 0
-    boundary, rest = np.flatnonzero(flags & known), np.flatnonzero(~flags & known)
-    if not len(boundary):
+    band, rest = np.flatnonzero(flags & known), np.flatnonzero(~flags & known)
+    if not len(band):
         return None
-    box = np.concatenate([boundary, rest[:: len(rest) // _MOST_CONTEXT + 1]])
+    box = np.concatenate([band, rest[:: len(rest) // _MOST_CONTEXT + 1]])
     canvas = target.canvas()
     start = None if hole.own_origin is None else hole.own_origin.tolist()
-    for context, overlap, cover in (box, 0.25, 1), (boundary, 0.5, len(target)):
+    for context, overlap, cover in (box, 0.25, 1), (band, 0.5, len(target)):
         repeats = Repeats(canvas, banks, context, overlap, cover, start, context is box)
         for bank in range(len(banks)):
             repeats.search(bank)

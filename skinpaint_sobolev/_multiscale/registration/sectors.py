@@ -1,6 +1,6 @@
-"""Warps of a pattern whose period changes so fast that only a part of its rim matches a shift.
+"""Warps of a pattern whose period changes so fast that only a part of the band matches a shift.
 
-Each is fitted to one sector of the rim, and then to more and more of it.
+Each is fitted to one sector of the boundary band, and then to more and more of it.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from .matching import SHIFT, match_boundary
 from .warps import Warp
 
 _N_SECTORS, _N_FITTED = 7, 2
-_GROWING = (0.1, 0.22, 0.5)  # shares of the rim
+_GROWING = (0.1, 0.22, 0.5)  # shares of the band
 
 
 def grow_warps(fitter: Fitter, level: int) -> list[Warp]:

@@ -1,7 +1,7 @@
 """A warp from a hole's box into a source, and the source as a bank on that box.
 
-A warped bank is searched, inherited and blended like any other. Only at the end are its sites
-turned back into the nearest source pixels.
+A warped bank is searched, upsampled and blended like any other. Only at the end are its pixels
+traced back to the nearest ones of the source.
 """
 
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _RESTORED = 1.35  # deviations of the noise: see `resample`
 
 
 class Shifts(NamedTuple):
-    """Plain shifts of a whole hole under which its rim matches, best first."""
+    """The dominant offsets: shifts of a whole hole under which its band matches, best first."""
 
     origins: NDArray[np.int32]  # where the first pixel of the box lands, at full resolution
     level: int  # at which they were found; a finer one has no use for them
@@ -33,14 +33,14 @@ NO_SHIFTS = Shifts(np.empty((0, 4), np.int32), 0)
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """The hole's pixel p is ``gains * source(matrix p + bend[p]) + offsets``, at full size."""
+    """The hole's pixel p is ``gains * source(matrix p + flow[p]) + offsets``, at full size."""
 
     source: int
     matrix: Floats  # projective, on (plane, row, column, 1)
     gains: Planes
     offsets: Planes
-    errors: Floats  # squared, of each sample of the rim; NaN where it has no usable source
-    error: float  # their mean, over the share of the rim's structure that they hold
+    errors: Floats  # squared, of each sample of the band; NaN where it has no usable source
+    error: float  # their mean, over the share of the band's structure that they hold
     covered: Mask  # which samples of the hole have a usable source
     noise: float = 0.0  # that of the surroundings, which resampling must keep
     flow: Planes | None = None  # by axis and pixel of the box; coarser levels do without
@@ -56,7 +56,7 @@ def warped_bank(hole: Hole, warp: Warp, level: int, blend: bool) -> Bank:
 
 
 def resampled(hole: Hole, warp: Warp, level: int, blend: bool, wanted: Mask) -> Bank:
-    """Such a bank that holds the `wanted` pixels."""
+    """A warp's source on the grid of a level's target, at the `wanted` pixels."""
     grid = hole.grid(level)
     planes = np.zeros((len(warp.offsets) + 1, grid.size), np.float32)
     coverage = np.zeros(grid.size, np.float32)

@@ -1,8 +1,8 @@
-"""Merging the best layouts into one fill that has their common shapes and all their contrast.
+"""Merging the best fields into one fill that has their common shapes and all their contrast.
 
-A plain mean is nearer to the truth than any one layout, but blurred. So the mean is taken in each
-octave of detail, and then scaled back to the local contrast that the layouts have in that octave.
-Where the layouts have nothing in common their mean is a mush, and the winner stays as it is.
+A plain mean is nearer to the truth than any one field, but blurred. So the mean is taken in each
+wavelet band, and then scaled back to the local contrast that the fields have in that band.
+Where the fields have nothing in common their mean is a mush, and the winner stays as it is.
 """
 
 from collections.abc import Sequence
@@ -13,37 +13,41 @@ from ..._kernels.memory import Floats, Planes
 from ..blending.wavelets import Surroundings, smoothed
 from ..field import Field
 from ..hole import Hole
+from ..numerics import VISIBLE
 
-_MOST_GAIN = 3  # where the layouts cancel out, what is left of them means little
-_AMPLE = 1.3  # of the power that the mean loses: layouts are a little flatter than the truth
-_ALIKE = 0.3  # the correlation from which layouts are merged in full
+_MOST_GAIN = 3  # where the fields cancel out, what is left of them means little
+_AMPLE = 1.3  # of the power that the mean loses: fields are a little flatter than the truth
+_ALIKE = 0.3  # the correlation from which fields are merged in full
 _TONE = 0.2  # of the range: a larger difference is another object, which would leave a smudge
-_MASKED = 2.0  # times the roughness, which hides a smaller one: on a plain ground any is a ghost
-_FAINT = np.float32(1e-6)  # a squared contrast too low to see
+_MASKED = 2.0  # times the texture feature, which hides a smaller one; on a plain any is a ghost
 
 
 def merge(hole: Hole, fields: Sequence[Field], weights: Floats) -> None:
-    """Give the first of some layouts at one level the merged values. Where they agree, it stays."""
+    """Give the first of some fields at one level the merged values. Where they agree, it stays."""
     first, level = fields[0].target, fields[0].level
     fills = np.array([field.target.values() for field in fields])
     around = Surroundings(hole, level, first.points)
     shares, change = weights.astype(np.float32), np.zeros_like(fills[0])
-    by_chance = np.square(shares).sum()  # the share of their power that the mean of strangers has
+    by_chance = np.square(
+        shares
+    ).sum()  # the share of their power that a mean of unrelated fields has
     within = np.zeros_like(around.known)
-    within.flat[around.in_hole] = 1
+    within.flat[around.flat] = 1
     for scale, detail in enumerate(around.bands(fills)):
         mean = weighted_mean(detail, shares)
         powers = np.stack([weighted_mean(np.square(detail).sum(1), shares), np.square(mean).sum(0)])
         powers *= within
         for step in range(max(scale - 1, 0), scale + 1):
             powers = smoothed(powers, 1 << step)
-        wanted, left = around.inside(powers) + _FAINT
+        wanted, left = around.inside(powers) + np.float32(VISIBLE / 10)
         gain = np.minimum(np.sqrt(1 + _AMPLE * np.maximum(wanted / left - 1, 0)), _MOST_GAIN)
         share = np.clip((left / wanted - by_chance) / (_ALIKE * (1 - by_chance)), 0, 1)
         change += share * (gain * around.inside(mean) - around.inside(detail[0]))
         hole.work.advance()
     hidden = np.minimum(_MASKED * first.planes[-1].take(first.flat), _TONE)
-    change /= 1 + np.square(np.square(change).mean(0) / (hidden * hidden + _FAINT))
+    change /= 1 + np.square(
+        np.square(change).mean(0) / (hidden * hidden + np.float32(VISIBLE / 10))
+    )
     first.planes[: first.n_channels, first.flat] += change
     first.correction += change.T
 

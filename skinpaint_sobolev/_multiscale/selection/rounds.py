@@ -1,4 +1,4 @@
-"""From a hole's layouts to those that are refined: the judge's two rounds, and the merge."""
+"""From the fields of a hole's restarts to those that are refined: two rounds, and a merge."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,23 +10,23 @@ from ..field import Field
 from ..plan import Plan
 from ..search.patchmatch import Searcher
 from ..search.refinement import refine
-from . import score as judge
 from .merging import merge
+from .score import score
 
 _N_FINALISTS = 3
-_MERGED_PIXELS = 1500  # of the level at which layouts are merged, for each trial after the first
-_WORSE = 0.7  # a layout's weight falls to 0 as its score rises by this much above the best
+_MERGED_PIXELS = 1500  # of the level at which fields are merged, for each restart after the first
+_WORSE = 0.7  # a field's weight falls to 0 as its score rises by this much above the best
 _LEAST_WEIGHT = 0.2
 
 
 def select(searcher: Searcher, fields: list[Field], plan: Plan) -> list[Field]:
     """The fields that are worth refining, best first, each with its weight in the fill."""
-    options, hole, drawn = searcher.options, searcher.hole, plan.prefer_few_lines
+    options, hole, few_lines = searcher.options, searcher.hole, plan.prefer_few_lines
     if len(fields) == 1:
         return fields
     # The finest that is cheap. In a large hole, finer detail would also leave ghosts.
     level = hole.level_for(_MERGED_PIXELS * (len(fields) - 1))
-    fields, scores = _ranked(fields, judge.rate(searcher, fields, drawn))
+    fields, scores = _ranked(fields, score(searcher, fields, few_lines))
     if options.average and options.blend:
         return [replace(f, weight=w) for f, w in zip(fields, _shares(scores), strict=True)]
     if options.blend and plan.merge and len(fields) > 1:
@@ -34,14 +34,14 @@ def select(searcher: Searcher, fields: list[Field], plan: Plan) -> list[Field]:
         if level < fields[0].level:  # where a pattern may show that the first round could not see
             task = partial(refine, searcher, level=level)
             fields = hole.work.map(task, fields, 16 * hole.job.region.size)
-            fields, scores = _ranked(fields, (scores + judge.rate(searcher, fields, drawn)) / 2)
+            fields, scores = _ranked(fields, (scores + score(searcher, fields, few_lines)) / 2)
         if len(fields) > 1:
             merge(hole, fields, _shares(scores))
     return fields[:1]
 
 
 def _ranked(fields: list[Field], scores: Floats) -> tuple[list[Field], Floats]:
-    """The layouts that score nearly as well as the best, which is first, and their scores."""
+    """The fields that score nearly as well as the best, which is first, and their scores."""
     weights = _weights(scores)
     kept = [k for k in np.argsort(scores, kind="stable") if weights[k] > _LEAST_WEIGHT]
     return [fields[k] for k in kept], scores[kept]

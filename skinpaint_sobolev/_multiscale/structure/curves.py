@@ -13,13 +13,13 @@ from ..._kernels.memory import Floats, Indices, Mask, Planes
 
 _BOLD, _ABOVE_GRAIN = 0.12, 6  # an edge's least slope, over the steepest and the lower quartile
 _WIDTHS = (20, 36)  # the least and the most of the band in which edges are followed
-_AT_RIM = 5  # and that of the one in which they end
+_AT_HOLE = 5  # and that of the one in which they end
 _END, _END_WIDTH = 7, 2  # half the sides of the piece of an edge that is paired
 _ALIGNED = 0.9  # the cosine between normals that agree
 _TWIST = 0.3  # the most by which two ends' normals may miss those of a common circle
 _MOST_POINTS, _MOST_ENDS, _MOST_CURVES = 4000, 48, 20
 _LEAST_SUPPORT = 10  # points of a bridge on either side of the hole
-_MOST_STRAYS = 0.2  # the share of an edge's points, or of the rim's, that curves may miss
+_MOST_STRAYS = 0.2  # the share of an edge's points, or of those at the hole, that curves may miss
 
 
 class Bridge(NamedTuple):
@@ -29,13 +29,13 @@ class Bridge(NamedTuple):
     ends: Floats
 
 
-def edges_round(grey: Planes, known: Mask, in_hole: Mask, width: int) -> tuple[Floats, Mask]:
-    """The points on a plane's edges up to about `width` from a hole, and which are at its rim."""
+def edges_round(grey: Planes, known: Mask, hole: Mask, width: int) -> tuple[Floats, Mask]:
+    """The points on a plane's edges up to about `width` from a hole, and which are next to it."""
     width = min(max(width, _WIDTHS[0]), _WIDTHS[1])
-    usable = (~dilate(~known, 2) & dilate(in_hole, width))[0]
+    usable = (~dilate(~known, 2) & dilate(hole, width))[0]
     usable[:2] = usable[-2:] = usable[:, :2] = usable[:, -2:] = False
     points = _ridges(grey[0], usable)
-    return points, dilate(in_hole, _AT_RIM)[0][*np.rint(points.T[:2]).astype(int)]
+    return points, dilate(hole, _AT_HOLE)[0][*np.rint(points.T[:2]).astype(int)]
 
 
 def _ridges(grey: Planes, usable: Mask) -> Floats:
@@ -62,18 +62,18 @@ def _ridges(grey: Planes, usable: Mask) -> Floats:
 
 
 def _slopes(plane: Planes, width: int, flat: Indices) -> Planes:
-    """Scharr's, by axis, at some pixels of a flat plane."""
+    """Scharr's gradient, by axis, at some pixels of a flat plane."""
     steps = np.array([-1, 0, 1])
     near = plane.take(width * steps[:, None, None] + steps[:, None] + flat)
     changes = np.array([near[2] - near[0], near[:, 2] - near[:, 0]])
     return 3 * (changes[:, 0] + changes[:, 2]) + 10 * changes[:, 1]
 
 
-def pair_edges(points: Floats, at_rim: Mask, may_curve: bool) -> list[Floats]:
-    """Curves through the points `at_rim`, the best supported first; or none, if no few will do."""
+def pair_edges(points: Floats, at_hole: Mask, may_curve: bool) -> list[Floats]:
+    """Curves through the points `at_hole`, the best supported first; or none, if no few will do."""
     if len(points) > _MOST_POINTS:
         return []
-    ends = _ends(points, at_rim, _MOST_ENDS + 1)
+    ends = _ends(points, at_hole, _MOST_ENDS + 1)
     if not 0 < len(ends) <= _MOST_ENDS:
         return []
     alone = [grow(points, end, _ALIGNED, may_curve) for end in ends]
@@ -85,14 +85,14 @@ def pair_edges(points: Floats, at_rim: Mask, may_curve: bool) -> list[Floats]:
         if all((each & ~held).sum() <= _MOST_STRAYS * each.sum() for each in own):
             found.append((curve, held))
     found.sort(key=lambda pair: -np.count_nonzero(pair[1]))
-    kept, left = _claim([held for _, held in found], at_rim)
-    few = len(kept) <= _MOST_CURVES and left[at_rim].mean() <= _MOST_STRAYS
+    kept, left = _claim([held for _, held in found], at_hole)
+    few = len(kept) <= _MOST_CURVES and left[at_hole].mean() <= _MOST_STRAYS
     return [found[number][0] for number in kept] if few else []
 
 
-def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
+def find_bridges(points: Floats, at_hole: Mask) -> list[Bridge]:
     """The straight edges that are well attested on both sides of a hole, the best first."""
-    ends = [end for end in _ends(points, at_rim, _MOST_ENDS) if np.count_nonzero(end) > 3]
+    ends = [end for end in _ends(points, at_hole, _MOST_ENDS) if np.count_nonzero(end) > 3]
     middles = np.array([points[end].mean(0) for end in ends]).reshape(-1, 4)
     found = []
     for one, other in _may_join(middles):
@@ -106,15 +106,15 @@ def find_bridges(points: Floats, at_rim: Mask) -> list[Bridge]:
         if support >= _LEAST_SUPPORT and min(held[ends[k]].mean() for k in (one, other)) > 0.6:
             found.append((support, held, Bridge(line, middles[[one, other], :2])))
     found.sort(key=lambda each: -each[0])
-    return [found[number][2] for number in _claim([held for _, held, _ in found], at_rim)[0]]
+    return [found[number][2] for number in _claim([held for _, held, _ in found], at_hole)[0]]
 
 
-def _claim(supports: list[Mask], at_rim: Mask) -> tuple[list[int], Mask]:
+def _claim(supports: list[Mask], at_hole: Mask) -> tuple[list[int], Mask]:
     """Which curves in turn hold mostly points that no earlier one has, and the points left over."""
-    kept, left = [], np.ones_like(at_rim)
+    kept, left = [], np.ones_like(at_hole)
     for number, held in enumerate(supports):
         fresh = held & left
-        if 2 * np.count_nonzero(fresh) > np.count_nonzero(held) and fresh[at_rim].any():
+        if 2 * np.count_nonzero(fresh) > np.count_nonzero(held) and fresh[at_hole].any():
             kept.append(number)
             left &= ~held
     return kept, left
@@ -126,10 +126,10 @@ def distances(curve: Floats, places: Floats) -> Floats:
     return 2 * values / (1 + np.sqrt(np.maximum(1 + 4 * curve[0] * values, 0)))
 
 
-def _ends(points: Floats, at_rim: Mask, most: int) -> list[Mask]:
+def _ends(points: Floats, at_hole: Mask, most: int) -> list[Mask]:
     """The points of each edge where it meets the hole, for at `most` so many edges."""
     ends: list[Mask] = []
-    left = at_rim.copy()
+    left = at_hole.copy()
     while left.any() and len(ends) < most:
         end = end_at(points, int(left.argmax()), _END, _END_WIDTH, _ALIGNED)
         left &= ~end

@@ -8,19 +8,17 @@ import numpy as np
 
 from ..._kernels.memory import Floats, Planes
 from ..analysis.boundary import Boundary
+from ..analysis.noise import estimate_noise, reliable_error
 from .curves import edges_round, pair_edges
 from .figures import Figure, Spots
 from .hairlines import with_hairlines
 
 _RING = 4  # the width of the ring round a hole that a figure must explain
-_MOST_LEFT, _JAGGED = 0.05, 0.3  # of the error that a slip by one pixel would make
-_NOISE_LEFT = 1.3  # of the noise's variance
 _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
-_SMALLER, _THEIR_VARIANCE = 0.8, 0.438  # a share of normal errors, and of their variance
 _N_LAGS, _FEWEST_STEPS = 4, 30  # periods that are tried, and steps that each must be seen in
 _REPEATING = 0.6  # a step over some lag, against one between neighbours
 _UNSEEN = 0.002  # of the range: half a step of 8 bits
-_CROWDED = 0.1  # the share of the rim's samples that show other things
+_CROWDED = 0.1  # the share of the band's samples that show other things
 _MOST_CROSSED = 0.15  # of the hole
 _NOISE_RANGE = 3.5  # deviations
 
@@ -30,12 +28,12 @@ class Drawing(NamedTuple):
 
     values: Planes
     rest: Floats
-    is_alone: bool  # whether the wider rim shows nothing else, which a lattice might repeat
+    is_alone: bool  # whether the wider band shows nothing else, which a lattice might repeat
 
     @property
     def deviation(self) -> Planes:
-        """That of each channel's noise, as a column."""
-        return _typical(self.rest)
+        """The deviation of each channel's noise, as a column."""
+        return _noise(self.rest)
 
     def noisy(self, seed: int) -> Planes:
         """The values, each with the noise of some pixel of the ring that lies on no edge."""
@@ -64,21 +62,22 @@ def trace(boundary: Boundary | None) -> Drawing | None:
 
 
 def _wide_errors(figure: Figure, boundary: Boundary) -> Floats:
-    """A figure's squared error at each sample of a rim, which is wider than its ring."""
+    """A figure's squared error at each sample of a boundary band, which is wider than its ring."""
     points = boundary.points(0)
     values, _ = figure.at(points.T[1:].astype(float))
     return np.square(values - boundary.values(0, points).T).mean(0)
 
 
 def _explains(figure: Figure) -> bool:
-    """Whether a figure leaves little but white noise. A coarser grain would not survive."""
+    """Whether a figure leaves little but white noise, as a coarser grain would not survive."""
     across, down = (_step_sizes(figure, axis) for axis in (1, 0))
     if any((steps.min(0) + _UNSEEN < _REPEATING * steps[0]).any() for steps in (across, down)):
         return False  # a fine pattern, such as a sensor's mosaic, which must keep its phase
     white = across[0] / math.sqrt(2)
-    noise = np.square(np.minimum(_typical(figure.rest), np.maximum(white, _FAINT))).mean()
-    most = _JAGGED if figure.is_jagged else _MOST_LEFT
-    return bool(figure.error <= most * figure.shift_error + _NOISE_LEFT * noise)
+    noise = np.square(np.minimum(_noise(figure.rest), np.maximum(white, _FAINT))).mean()
+    # A figure has no noise of its own, and the steps of a line of whole pixels are never all met.
+    step = figure.shift_error * (1.2 if figure.is_jagged else 0.2)
+    return figure.error <= reliable_error(step, math.sqrt(noise / 2))
 
 
 def _step_sizes(figure: Figure, axis: int) -> Planes:
@@ -89,29 +88,27 @@ def _step_sizes(figure: Figure, axis: int) -> Planes:
     for lag in range(1, _N_LAGS + 1):
         _, here, there = np.intersect1d(flat + lag * (1 if axis else width), flat, True, True)
         if len(here) > _FEWEST_STEPS or lag == 1:
-            sizes.append(_typical(figure.rest[:, there] - figure.rest[:, here]))
+            sizes.append(_noise(figure.rest[:, there] - figure.rest[:, here]))
     return np.array(sizes)
 
 
-def _typical(errors: Floats) -> Planes:
-    """The deviation of each channel's errors, from the smaller ones: those away from edges."""
-    squares = np.sort(np.square(errors))[:, : math.ceil(_SMALLER * errors.shape[1])]
-    means = squares.sum(1, keepdims=True) / max(squares.shape[1], 1)
-    return np.sqrt(means / _THEIR_VARIANCE).astype(np.float32)
+def _noise(errors: Floats) -> Planes:
+    """The deviation of each channel's errors away from edges, as a column."""
+    return np.array([[estimate_noise(squares)] for squares in np.square(errors)], np.float32)
 
 
 def _figures(boundary: Boundary) -> Iterator[Figure]:
-    """From the channel that varies most: figures of circles and lines, and then of lines alone."""
+    """Figures for the channel that varies most: of circles and lines, and then of lines alone."""
     hole = boundary.hole
     ring, level = hole.band(_RING), hole.levels[0]
     if len(ring) < 2:
         return
     tones = level.at(ring).astype(float)
     grey = level.values[tones.var(1).argmax()]
-    edges, at_rim = edges_round(grey, hole.context, hole.touched[0], hole.depth)
+    edges, at_hole = edges_round(grey, hole.context, hole.touched[0], hole.depth)
     places = np.array(np.unravel_index(ring, grey.shape[1:]), float)
     for may_curve in (True, False):
-        curves = pair_edges(edges, at_rim, may_curve)
+        curves = pair_edges(edges, at_hole, may_curve)
         if curves:
             figure = Figure(curves, Spots.of(places, curves), tones)
             yield figure.improved()

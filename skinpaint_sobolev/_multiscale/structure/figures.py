@@ -1,6 +1,6 @@
-"""A figure: a shaded ground with a step at each of some curves, fitted to the ring round a hole.
+"""A figure: a shaded background with a step at each of some curves, fitted to a ring of pixels.
 
-At a corner or a junction, one step ends at another. That is a *joint*: the product of the two.
+At a corner or a junction, one step ends at another. That is a joint: the product of the two.
 """
 
 import itertools
@@ -14,13 +14,12 @@ import numpy as np
 
 from ..._kernels.memory import Floats, Mask
 from ..._kernels.regression import combined, least_squares
+from ..numerics import TASK, WORTHWHILE
 from .curves import distances
 
 HARD = 0.01
 _BLURS = (0.7, HARD, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
 _MOST_JOINTS, _MOST_MEETINGS = 4, 10  # with more, anything could be explained
-_AT_ONCE = 2**20  # terms that are held, which bounds the memory
-_JOINT_GAIN = 0.7  # joints must leave less than this share of the error
 _MOST_REFITS = 3
 _CROSSING = 0.15  # of the ring's variance: a sum that overshoots by more is of two strokes
 
@@ -33,7 +32,7 @@ class Spots(NamedTuple):
 
     @classmethod
     def of(cls, places: Floats, curves: Sequence[Floats]) -> "Spots":
-        """Those at some places."""
+        """The spots at some places, with their distances from some curves."""
         return cls(places, np.array([distances(curve, places) for curve in curves]))
 
 
@@ -50,7 +49,7 @@ class Figure:
 
     def at(self, places: Floats) -> tuple[Floats, Mask]:
         """The channels at some places, and at which of them two strokes cross."""
-        parts = np.array_split(places, len(self.curves) * places.size // _AT_ONCE + 1, 1)
+        parts = np.array_split(places, places.shape[1] // TASK + 1, 1)
         sums = np.hstack([self._sums(Spots.of(part, self.curves)) for part in parts])
         return self._inked(sums), self._crossed(sums)
 
@@ -61,12 +60,12 @@ class Figure:
 
     @property
     def error(self) -> float:
-        """Its mean square."""
+        """The mean square of what the figure leaves of the ring."""
         return float(np.square(self.rest).mean())
 
     @property
     def shift_error(self) -> float:
-        """The mean squared change of the ring when all curves slip by a pixel."""
+        """The mean squared change of the ring when all curves move by a pixel."""
         slipped = self.ring._replace(distances=self.ring.distances + 1)
         return float(np.square(self._drawn(slipped) - self._drawn(self.ring)).mean())
 
@@ -79,7 +78,7 @@ class Figure:
         for count in range(_MOST_JOINTS if 0 < len(meeting) <= _MOST_MEETINGS else 0):
             joined = [replace(trial, joints=(*trial.joints, pair)) for pair in meeting]
             trial = min(joined, key=attrgetter("error"))
-            if trial.error < _JOINT_GAIN * figure.error:
+            if trial.error < WORTHWHILE * figure.error:
                 figure = trial
             elif count > len(figure.joints):  # a stroke has two sides, so one may gain nothing
                 break
@@ -100,7 +99,7 @@ class Figure:
         return factors
 
     def _terms(self, spots: Spots) -> Floats:
-        """By term and pixel: each curve's soft step, each joint's product, and a shading."""
+        """The terms, by pixel: each curve's soft step, each joint's product, and a shading."""
         across = np.clip(spots.distances / self.blur, -1, 1)
         steps = across * (3 - across * across) / 4
         products = [steps[one] * steps[other] for one, other in self.joints]

@@ -24,7 +24,7 @@ def with_hairlines(figure: Figure) -> Iterator[Figure]:
 
 
 def _thin_lines(figure: Figure) -> list[tuple[int, int, float]]:
-    """The two curves of each, and 1 if it is bright or -1 if it is dark."""
+    """The two curves of each thin line, and 1 if it is bright or -1 if it is dark."""
     distances, lines = figure.ring.distances, []
     for one, other in itertools.combinations(range(len(distances)), 2):
         near = np.minimum(np.abs(distances[one]), np.abs(distances[other])) < _NEAR
@@ -35,7 +35,7 @@ def _thin_lines(figure: Figure) -> list[tuple[int, int, float]]:
 
 
 def _narrowed(figure: Figure, lines: list[tuple[int, int, float]], width: float | None) -> Figure:
-    """With no `width`, a line holds one pixel of each row or of each column."""
+    """A figure with its thin lines at some `width`, or else one pixel in each row or column."""
     curves: list[Floats] = list(figure.curves)
     for one, other, sign in lines:
         middle = (curves[one] - curves[other]) / 2

@@ -1,4 +1,8 @@
-"""Straight edges that cross a hole in a photo, pencilled in before its causal fill."""
+"""Structure propagation: straight edges that cross a hole are laid down before its causal fill.
+
+Such an edge lines up on both sides of the hole, and looks alike at both ends. Its pixels start with
+that look as a weak guess, which the causal fill then follows.
+"""
 
 import numpy as np
 
@@ -8,11 +12,11 @@ from ..hole import Hole
 from ..pyramid import Level
 from .curves import Bridge, distances, edges_round, find_bridges
 
-_FINER = 2  # edges are sought so many levels below the one at which layouts are judged
-_HALF_WIDTH = 1.2  # of a guide, in pixels of the judged level
+_FINER = 2  # edges are sought so many levels below the one at which restarts are compared
+_HALF_WIDTH = 1.2  # of a line, in pixels of that level
 _N_PROFILES = 8  # that are averaged at each end
 _UNLIKE = 0.35  # the variance of the gap between the two ends' profiles, over the sum of theirs
-_WEIGHT = 0.2  # of a pencilled pixel in its neighbours' patches
+_WEIGHT = 0.2  # of a line's pixel in its neighbours' patches
 
 
 class StructureLines:
@@ -21,14 +25,14 @@ class StructureLines:
     def __init__(self, hole: Hole) -> None:
         self._levels: dict[int, Level] = {}
         first = max(hole.selection_level - _FINER, 0)
-        level, in_hole = hole.levels[first], hole.touched[first]
+        level, touched = hole.levels[first], hole.touched[first]
         grey, width = _boldest(hole, level), hole.depth >> first
-        bridges = find_bridges(*edges_round(grey, level.weight == 1, in_hole, width))
+        bridges = find_bridges(*edges_round(grey, level.weight == 1, touched, width))
         if not bridges:
             return
         drawn = Level.of(np.zeros_like(level.values), np.zeros_like(level.weight))
         half_width = round(_HALF_WIDTH * 2 ** (hole.selection_level - first)) + 1
-        places = np.array(np.nonzero(in_hole[0]))
+        places = np.array(np.nonzero(touched[0]))
         for bridge in reversed(bridges):
             pixels, values = _stroke(level, bridge, places.astype(float), half_width)
             rows, columns = places[:, pixels]
@@ -45,7 +49,7 @@ class StructureLines:
 
 
 def _boldest(hole: Hole, level: Level) -> Planes:
-    """The mix of channels that varies most. A shore may be an edge in hue alone."""
+    """The mix of channels that varies most, since a shore may be an edge in hue alone."""
     axis = hole.colours.axis if hole.colours else [1] * hole.n_channels
     return (level.values[:-1] * np.array(axis, np.float32)[:, None, None, None]).sum(0)
 

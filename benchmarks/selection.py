@@ -1,9 +1,9 @@
-"""Fit the weights of the multiscale method's judge, and check them on pictures left out of the fit.
+"""Fit the weights of the selection score, and check them on pictures left out of the fit.
 
-    python -m benchmarks.judge [FOLDER ...] [--holes 3]
+    python -m benchmarks.selection [FOLDER ...] [--holes 3]
 
-Each picture gets a few holes. Each layout of a hole is made the winner in turn, and the logarithm
-of its LPIPS is regressed on the judge's signs. With no folder, scikit-image's pictures are used.
+Each picture gets a few holes. Each restart of a hole is made the winner in turn, and the logarithm
+of its LPIPS is regressed on the score's features. With no folder, scikit-image's pictures are used.
 """
 
 import argparse
@@ -16,41 +16,42 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from skinpaint_sobolev import inpaint_sobolev
-from skinpaint_sobolev._multiscale import judge
+from skinpaint_sobolev._multiscale.selection import rounds
+from skinpaint_sobolev._multiscale.selection.score import WEIGHTS, features
 
 from . import cases
 from .metrics import score
 
-_N_TRIALS, _N_FOLDS, _RIDGE = 8, 3, 2.0
+_N_RESTARTS, _N_FOLDS, _RIDGE = 8, 3, 2.0
 _RADII = (28, 28, 45, 28)
 
 
 class Sample(NamedTuple):
-    """The layouts of one hole."""
+    """The restarts of one hole."""
 
     group: str
     fold: int  # the same for all holes of a picture
-    signs: np.ndarray  # by layout and sign, less their mean
-    distances: np.ndarray  # by layout
+    values: np.ndarray  # by restart and feature, less their mean
+    distances: np.ndarray  # by restart
 
 
 def sample(case: cases.Case, fold: int) -> Sample | None:
-    """A case's layouts, or None if one was plainly right."""
-    signs: dict[str, np.ndarray] = {}
+    """A case's restarts, or None if one was a reliable copy."""
+    values: dict[str, np.ndarray] = {}
     distances: list[float] = []
 
-    def rate(searches, layouts, drawn):
-        signs.update(judge.signs(searches, layouts))
-        return np.where(np.arange(len(layouts)) == len(distances), 0.0, np.inf)
+    def rate(searcher, fields, few_lines):
+        values.update(features(searcher, fields))
+        return np.where(np.arange(len(fields)) == len(distances), 0.0, np.inf)
 
-    options = {"channel_axis": -1 if case.truth.ndim == 3 else None, "n_trials": _N_TRIALS}
-    with mock.patch.object(judge, "rate", rate):
-        for _ in range(_N_TRIALS):
+    options = {"channel_axis": -1 if case.truth.ndim == 3 else None, "n_trials": _N_RESTARTS}
+    with mock.patch.object(rounds, "score", rate):
+        for _ in range(_N_RESTARTS):
             filled = inpaint_sobolev(case.damaged(), case.mask, workers=1, **options)
-            if not signs:
+            if not values:
                 return None
             distances.append(score(case, 255 * filled)[0])
-    table = np.column_stack([signs[name] for name in judge.WEIGHTS])
+    table = np.column_stack([values[name] for name in WEIGHTS])
     return Sample(case.kind, fold, table - table.mean(0), np.array(distances))
 
 
@@ -74,23 +75,23 @@ def collect(folders: list[Path], n_holes: int) -> list[Sample]:
 
 def fit(samples: list[Sample]) -> np.ndarray:
     """The weights, by ridge regression."""
-    signs = np.concatenate([each.signs for each in samples])
+    values = np.concatenate([each.values for each in samples])
     logs = [np.log(each.distances + 1e-3) for each in samples]
     targets = np.concatenate([each - each.mean() for each in logs])
-    return np.linalg.solve(signs.T @ signs + _RIDGE * np.eye(signs.shape[1]), signs.T @ targets)
+    return np.linalg.solve(values.T @ values + _RIDGE * np.eye(values.shape[1]), values.T @ targets)
 
 
 def report(samples: list[Sample]) -> None:
-    """Print the weights, and the winners' LPIPS as a share of the mean layout's."""
-    for name, weight in zip(judge.WEIGHTS, fit(samples), strict=True):
-        print(f"{name:12}{weight:6.2f}   in use {judge.WEIGHTS[name]:6.2f}")
+    """Print the weights, and the winners' LPIPS as a share of the mean restart's."""
+    for name, weight in zip(WEIGHTS, fit(samples), strict=True):
+        print(f"{name:12}{weight:6.2f}   in use {WEIGHTS[name]:6.2f}")
     without = [fit([each for each in samples if each.fold != k]) for k in range(_N_FOLDS)]
     print(f"\n{'pictures':12}{'holes':>6}{'left out':>10}{'in use':>8}{'by truth':>10}")
     for group in dict.fromkeys(each.group for each in samples):
         rows = [
             (
-                each.distances[(each.signs @ without[each.fold]).argmin()],
-                each.distances[(each.signs @ list(judge.WEIGHTS.values())).argmin()],
+                each.distances[(each.values @ without[each.fold]).argmin()],
+                each.distances[(each.values @ list(WEIGHTS.values())).argmin()],
                 each.distances.min(),
                 each.distances.mean(),
             )
@@ -103,7 +104,7 @@ def report(samples: list[Sample]) -> None:
 
 def main() -> None:
     """Fit and check."""
-    parser = argparse.ArgumentParser("python -m benchmarks.judge", description=__doc__)
+    parser = argparse.ArgumentParser("python -m benchmarks.selection", description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="of pictures")
     parser.add_argument("--holes", type=int, default=3, help="in each picture")
     args = parser.parse_args()
