@@ -12,7 +12,7 @@ from ._inputs.arrays import check_target
 from ._inputs.batches import check_sources
 from ._inputs.containers import unpacked
 from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, check_flag, check_options, check_progress, count_threads
+from ._inputs.options import Options, check_flag, check_options, check_progress, check_threads
 
 
 def inpaint_sobolev(
@@ -203,7 +203,7 @@ def inpaint_sobolev(
         preserve_range=preserve_range,
     )
     split, with_info = bool(split_into_regions), check_flag("return_info", return_info)
-    n_threads = count_threads("workers", -1 if workers is None else workers)
+    n_threads = check_threads("workers", -1 if workers is None else workers)
     axis, progress = options.channel_axis, check_progress(progress)
     image = unpacked(image, "image") if isinstance(image, list | tuple) else image
     if len(getattr(image, "shape", ())) - (axis is not None) > 3:

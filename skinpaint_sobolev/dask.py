@@ -24,7 +24,7 @@ from ._inputs.arrays import require_marks
 from ._inputs.batches import list_sources
 from ._inputs.containers import is_netcdf
 from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, check_options, count_threads
+from ._inputs.options import Options, check_options, check_threads
 from ._inputs.shapes import check_alike
 
 __all__ = ["inpaint_sobolev"]
@@ -108,7 +108,7 @@ def inpaint_sobolev(
     """
     _refuse_expressions()
     checked = _check_lazy_options(options, source is not None)
-    n_threads = count_threads("workers", -1 if workers is None else workers)
+    n_threads = check_threads("workers", -1 if workers is None else workers)
     axis = checked.channel_axis
     lazy = lazy_image(image, axis, "image")
     if mask is None and not _may_be_masked(image):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._kernels import state
 from .._kernels.memory import Grid, Mask
 from .limits import require_memory
+from .messages import Message, named
 from .work import Work
 
 
@@ -25,7 +26,7 @@ class Target:
         require_memory(
             (4 * n_planes + 20) * grid.size,
             f"The working copy of a hole's box, of shape {grid.shape[3 - grid.ndim :]},",
-            "Lower patch_size, or fill a smaller hole.",
+            Message("Lower ", named("patch_size"), ", or fill a smaller hole."),
         )
         self.grid, self.n_channels = grid, n_channels
         self.planes = np.zeros((n_planes, grid.size), np.float32)

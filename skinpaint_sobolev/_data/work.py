@@ -27,11 +27,14 @@ class _Abandoned(Exception):
 
 
 class Work:
-    """A context in which tasks run on `n_threads` threads and report `total` pixels of progress."""
+    """A context in which tasks run on `n_threads` threads and report `total` pixels of progress.
+
+    A negative `n_threads` counts back from the number of cores: -1 is all of them.
+    """
 
     def __init__(self, n_threads: int = 1, progress: Progress = False, total: int = 0) -> None:
-        self._n_helpers = n_threads - 1
-        self._pool = ThreadPoolExecutor(self._n_helpers) if self._n_helpers else None
+        self._n_threads = n_threads
+        self._pool: ThreadPoolExecutor | None = None
         self._failure: BaseException | None = None
         self._lock = threading.Lock()
         self._done, self._total = 0.0, total
@@ -99,9 +102,9 @@ class Work:
                 self._failure = self._failure or error
                 raise
 
-        shared = self._pool and (size is None or size >= _WORTH_A_THREAD)
+        shared = len(todo) > 1 and (size is None or size >= _WORTH_A_THREAD)
         try:
-            extra = todo[1 : self._n_helpers + 1] if shared else ()
+            extra = todo[1 : self._start_pool()] if shared else ()
             helpers = [self._pool.submit(drain) for _ in extra if self._pool]
             drain()
             for helper in helpers:
@@ -111,3 +114,14 @@ class Work:
             assert self._failure is not None
             raise self._failure from None
         return results
+
+    def _start_pool(self) -> int:
+        """Make the pool when it is first needed, and return the number of threads."""
+        with self._lock:
+            if self._n_threads < 0:
+                from joblib import cpu_count  # It knows a container's quota, but is slow to import.
+
+                self._n_threads = max(cpu_count() + 1 + self._n_threads, 1)
+            if self._pool is None and self._n_threads > 1:
+                self._pool = ThreadPoolExecutor(self._n_threads - 1)
+        return self._n_threads

@@ -1,5 +1,6 @@
 """Choosing the sources of each region, and building their banks."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -143,6 +144,8 @@ class TrainingSet:
         others = [source for source in self._sources if source.number != itself]
         if not use_own:
             return [partial(Job, picture, region, others, self._scale, None) for region in regions]
+        if isinstance(radius, int) and radius >= math.hypot(*picture.shape):
+            radius = None
         # A source mask already says where to copy from, unless each hole is to keep to itself.
         if radius is None or (radius == "auto" and picture.allowed is not None and not split):
             if itself is None:

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.picture import Picture
 from .._data.work import Progress, Work
 from .._engine.running import count_work
-from .._inputs.options import Options, check_flag, check_options, check_progress, count_threads
+from .._inputs.options import Options, check_flag, check_options, check_progress, check_threads
 from .._kernels.memory import Mask
 from .exemplars import Exemplars, private_copies
 from .routing import pin_requests, read_requests, without_requests
@@ -385,7 +385,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             return work.map(fill, range(len(pictures)))
 
     def _n_threads(self) -> int:
-        return 1 if self.n_jobs is None else count_threads("n_jobs", self.n_jobs)
+        return 1 if self.n_jobs is None else check_threads("n_jobs", self.n_jobs)
 
     def _changed_options(self) -> list[str]:
         fitted = getattr(self, "_fit_options", {})

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data.limits import USE_DASK, require_memory
+from .._data.messages import MAYBE_INVERTED, Message
 from .._data.picture import Picture, four_axes
 from .._kernels.memory import Mask
 from .containers import by_name, unpacked
@@ -14,9 +15,10 @@ from .marks import join_marks, scan, zeros_and_ones
 from .notices import warn_if_inverted, warn_of_infinities
 from .shapes import NO_MARKS, check_layout, check_mask_layout
 
-NOTHING_KNOWN = (
+NOTHING_KNOWN = Message(
     "The mask covers the whole image, or all that is not ignored, so there is no known pixel to "
-    "continue from. Nonzero and NaN mean fill: is the mask inverted?"
+    "continue from. Nonzero and NaN mean fill: is the mask inverted?",
+    MAYBE_INVERTED,
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, named
 from .._data.picture import Picture
 
 # With a smaller share of known pixels, all in lumps, the mask is more likely inverted than meant.
@@ -31,7 +32,8 @@ def warn_if_inverted(picture: Picture) -> None:
     if 2 * np.count_nonzero(solid) > n_known:
         _warn(
             f"The mask leaves only {n_known / n_inside:.1%} of the image known. "
-            "Nonzero means fill: it may be inverted."
+            "Nonzero means fill: it may be inverted.",
+            MAYBE_INVERTED,
         )
 
 
@@ -51,9 +53,11 @@ def warn_if_grey(shape: tuple[int, ...], mask: Any, channel_axis: int | None) ->
 def warn_of_infinities() -> None:
     """Warn that infinite values will stay in the result without having been ignored."""
     _warn(
-        "The image has infinite values, which stay in the result. To have them filled, add "
-        "np.isinf(image) to the mask. To keep them without this warning, add their pixels "
-        "to ignore_mask."
+        "The image has infinite values, which stay in the result. To have them filled, ",
+        MASK_INFINITIES,
+        ". To keep them without this warning, add their pixels to ",
+        named("ignore_mask"),
+        ".",
     )
 
 
@@ -65,9 +69,9 @@ def warn_of_empty_channels(channels: Sequence[int]) -> None:
     )
 
 
-def _warn(message: str) -> None:
+def _warn(*parts: str | Parameter) -> None:
     """Warn at the line that called this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(Message(*parts), stacklevel=level)

@@ -247,15 +247,11 @@ def _check_radius(value: Any) -> int | Literal["auto"] | None:
     return int(value)
 
 
-def count_threads(name: str, value: Any) -> int:
+def check_threads(name: str, value: Any) -> int:
     """A thread count, where -1 is all cores, -2 all but one, and so on."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value == 0:
         raise invalid(name, value, "Give a number of threads, or -1 for all cores.")
-    if value > 0:
-        return int(value)
-    from joblib import cpu_count  # It knows a container's quota, but is slow to import.
-
-    return max(cpu_count() + 1 + int(value), 1)
+    return int(value)
 
 
 def check_progress(progress: Any) -> Progress:

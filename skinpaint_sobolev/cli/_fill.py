@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._io import CommandError
 from .._io.colours import contract, expand, is_indexed, without_hidden_colours
-from .._io.errors import CommandError
 from .._io.orientation import to_shown, upright
 from .._io.raster import Raster
 from ._examples import source_options

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from .._io import CommandError
 from .._io.colours import expand
-from .._io.errors import CommandError
 from .._io.orientation import upright
 from .._io.raster import Raster, full_scale
 from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection

@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from .._io import CommandError, read, warn
 from .._io.colours import expand, screen_colours
-from .._io.errors import CommandError, warn
-from .._io.formats import read_picture
 from .._io.orientation import upright
 from .._io.raster import Raster, full_scale
 from ._nodata import missing_samples
@@ -40,7 +39,7 @@ def about_mask(path: Path) -> Iterator[None]:
 
 def open_mask(path: Path, shape: tuple[int, ...]) -> Raster:
     """Return the mask's upright samples, once its size is checked."""
-    mask = upright(read_picture(path))
+    mask = upright(read(path))
     if mask.format == "NPY" and mask.pixels.shape == shape:
         mask = replace(mask, pixels=mask.pixels[..., np.newaxis], alpha=False)
     _check_shape(mask.shape, shape)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._io import warn
 from .._io.colours import colour_channels
-from .._io.errors import warn
 from .._io.raster import Raster
 
 # GDAL takes a float within a few roundings of the no-data value for that value.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._io import CommandError, warn
 from .._io.colours import expand, screen_colours, screen_levels
-from .._io.errors import CommandError, warn
 from .._io.raster import Raster, full_scale
 from ._masks import is_black_and_white
 

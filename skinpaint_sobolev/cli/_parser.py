@@ -9,7 +9,7 @@ from typing import NoReturn
 from PIL import ImageColor
 
 from .. import __version__
-from .._io.errors import CommandError
+from .._io import CommandError
 
 # Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
 ENGINE_OPTIONS = (
@@ -275,7 +275,7 @@ def _count(least: int, also: str = "") -> Callable[[str], int]:
 
 
 def _search_radius(text: str) -> int | str | None:
-    words = {"auto": "auto", "none": None}
+    words = {"auto": "auto", "none": None, "inf": None}
     return words[text.lower()] if text.lower() in words else _count(1, ", 'auto' or 'none'")(text)
 
 

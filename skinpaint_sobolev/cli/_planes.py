@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from .._io.errors import CommandError
+from .._io import CommandError
 from .._io.raster import Raster, likeness
 
 # Neighbouring slices of a scan correlate better than this, and pages of text far worse.

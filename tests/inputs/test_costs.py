@@ -23,8 +23,9 @@ from skinpaint_sobolev import inpaint_sobolev
 image = np.random.default_rng(0).integers(0, 256, (90, 90, 3), np.uint8)
 mask = np.zeros((90, 90), bool)
 mask[30:60, 30:60] = mask[3, 3] = True
-inpaint_sobolev(image, mask, channel_axis=-1)
-inpaint_sobolev(np.where(mask, np.nan, image[..., 0]), wrap_axes=1)
+inpaint_sobolev(image, mask, channel_axis=-1, workers=2)
+inpaint_sobolev(np.where(mask, np.nan, image[..., 0]), wrap_axes=1, workers=2)
+inpaint_sobolev(image[9:], mask[9:], channel_axis=-1)  # one small hole needs no count of the cores
 print(*sys.modules)
 """
 

@@ -1,6 +1,8 @@
 """Bad input gets an error that names the cause."""
 
 import pickle
+import threading
+import time
 import warnings
 
 import numpy as np
@@ -8,7 +10,7 @@ import pytest
 
 from skinpaint_sobolev import inpaint_sobolev, replay_fill
 from skinpaint_sobolev._data.messages import Message, named
-from skinpaint_sobolev._inputs.options import count_threads
+from skinpaint_sobolev._data.work import Work
 from skinpaint_sobolev.cli._wording import as_flags
 
 IMAGE = np.random.default_rng(0).random((20, 30))
@@ -151,7 +153,17 @@ def test_a_radius_beyond_the_image_is_everywhere(method, radius, wrap_axes):
 
 def test_cores_are_counted_within_a_quota(monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    assert [count_threads("workers", value) for value in (-1, -5, 3)] == [1, 1, 3]
+
+    def threads(workers):
+        def task(_):
+            time.sleep(0.01)
+            return threading.get_ident()
+
+        with Work(workers) as work:
+            return len(set(work.map(task, range(12))))
+
+    assert threads(-1) == threads(-5) == 1
+    assert threads(3) > 1
 
 
 def test_an_error_carries_its_parameter_through_a_pickle():

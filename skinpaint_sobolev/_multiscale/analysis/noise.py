@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_QUANTILE, _NORMAL_SCORE = 0.4, -0.2533  # below the median, as samples favour edges
+# The normal scores of the middles of the six lowest tenths. The rest of a sample may show edges.
+_SCORES = np.array([-1.645, -1.036, -0.674, -0.385, -0.126, 0.126])
 _OF_STEP, _OF_NOISE, _OF_VARIANCE = 0.25, 2.5, 0.3  # the errors that a reliable copy may have
 
 
 def estimate_noise(squares: NDArray[Any], n_averaged: int = 1) -> float:
-    """The deviation of normal errors, from a quantile of their squares, so that edges do not count.
+    """The deviation of normal errors, from a trimmed mean of their squares.
 
-    It is the scale estimate of Donoho and Johnstone (Biometrika, 1994) at a lower quantile. Each
+    Edges do not count, and unlike a median it does not jump with the steps of integer data. Each
     square may be the mean over `n_averaged` channels. NaN is left out.
     """
-    if not (count := np.count_nonzero(squares >= 0)):
+    if not (count := math.ceil(np.count_nonzero(squares >= 0) * len(_SCORES) / 10)):
         return 0
     variance = 2 / (9 * n_averaged)  # of the cube root of such a mean, which is nearly normal
-    root = 1 - variance + _NORMAL_SCORE * math.sqrt(variance)
-    return math.sqrt(np.sort(squares)[int(_QUANTILE * count)] / (root * root * root))
+    roots = 1 - variance + _SCORES * math.sqrt(variance)
+    return math.sqrt(np.sort(squares)[:count].mean(dtype=float) / (roots * roots * roots).mean())
 
 
 def reliable_error(step: float, noise: float, variance: float = math.inf) -> float:
