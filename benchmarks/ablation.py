@@ -74,7 +74,6 @@ SWITCHES = {
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
     "structure propagation": _without("propagate_lines"),
-    "fewer lines": _without("prefer_few_lines"),
     "merging": _without("merge"),
     "contrast matching": _without("match_contrast"),
 }

@@ -136,6 +136,8 @@ KINDS = {
     "texture": Kind("textures", _cropped(lambda rng: cases.blob((SIDE, SIDE), 28, rng))),
     "photo": Kind("photos", _cropped(lambda rng: cases.blob((SIDE, SIDE), 28, rng))),
     "scratch": Kind("photos", _cropped(cases.scratches), 1 / 4),
+    "crack": Kind("built", _cropped(cases.scratches), 1 / 4),
+    "small": Kind("textures", _cropped(lambda rng: cases.blob((SIDE, SIDE), 8, rng)), 1 / 2),
     "margin": Kind("photos", _cropped(_margin), 1 / 2),
     "built": Kind("built", _whole(45), 1 / 2),
     "large": Kind("large", _whole(140), 1 / 8),

@@ -40,7 +40,7 @@ def sample(case: cases.Case, fold: int) -> Sample | None:
     values: dict[str, np.ndarray] = {}
     distances: list[float] = []
 
-    def rate(searcher, fields, few_lines):
+    def rate(searcher, fields):
         values.update(features(searcher, fields))
         return np.where(np.arange(len(fields)) == len(distances), 0.0, np.inf)
 

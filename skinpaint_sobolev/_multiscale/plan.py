@@ -48,7 +48,6 @@ class Plan:
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
     propagate_lines: bool = False
-    prefer_few_lines: bool = False
     merge: bool = False
     match_contrast: bool = False
     extrapolate: bool = False  # whether values may leave the known range
@@ -71,13 +70,14 @@ class Kind(NamedTuple):
 def classify(stats: Statistics) -> Kind:
     """The kind of a hole."""
     thin, margin, band = stats.depth <= THIN_DEPTH, stats.border_ratio > _OPEN, stats.boundary
+    surface = stats.smoothness > 0.5
     return Kind(
         thin=thin,
         scratch=thin and stats.size > _SCRATCH_SIZE,
         margin=margin,
         large=stats.depth > 2 * SELECTION_DEPTH and stats.size > 10 * _SCRATCH_SIZE and not margin,
-        surface=stats.smoothness > 0.5,
-        stationary=band.texture_variation < _STATIONARY,
+        surface=surface,
+        stationary=band.texture_variation < _STATIONARY and not surface,
         shaded=band.coarse_share > _SHADED,
         oriented=band.orientation > _ORIENTED and not (thin or margin),
         drawn=band.tone_share > _FEW_TONES,
@@ -103,9 +103,9 @@ def plan_registration(
     stats: Statistics, drawing: Drawing | None, options: Options
 ) -> Effort | None:
     """How hard to look for transforms, or None where none would be used."""
+    kind, asked = classify(stats), options.n_trials or (_N_AVERAGED if options.average else 1)
     if not _may_restart(stats, options) or (drawing and drawing.is_alone):
         return None
-    kind, asked = classify(stats), options.n_trials or (_N_AVERAGED if options.average else 1)
     symmetries = _has_order(stats) or kind.large or stats.ndim != 2
     return Effort(
         n_kept=max(asked // 2, 2),
@@ -137,14 +137,13 @@ def make_plan(
     else:
         restarts = _restarts(stats, transforms, options)
         strategy = "surface" if kind.surface else restarts[0].preset.search.name
-    is_texture = _is_texture(stats, transforms)
+    repeats = transforms.self_similar or _is_texture(stats, transforms)
     several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
     return Plan(
         strategy,
         restarts=restarts,
         # Beside one restart they would cost too much, and a pattern's edges line up by chance.
-        propagate_lines=several and stats.ndim == 2 and not (is_texture or transforms.self_similar),
-        prefer_few_lines=len(restarts) > 1 and kind.drawn and not is_texture,
+        propagate_lines=several and stats.ndim == 2 and not repeats,
         merge=several,
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
         match_contrast=not stats.given_share and stats.ndim > 1,
@@ -155,20 +154,25 @@ def make_plan(
 def _restarts(stats: Statistics, transforms: Transforms, options: Options) -> list[Restart]:
     """The restarts of a hole, the most useful first.
 
-    They take turns at the hole's preset and its widened form. Every other one from the third on
-    copies a composite whole, while there are any.
+    They take turns: the hole's preset, its widened form, a whole copy, and the preset again with
+    edges further ahead. A whole copy needs a composite that is no chance match in a grain.
     """
     usual, count, restarts = _preset(stats, transforms), _count(stats, transforms, options), []
     if count > 1:  # they must not start finer than they are compared
         usual = usual.searching(depth=min(usual.search.depth, SELECTION_DEPTH))
-    offered = [warps[0] for warps in transforms.composites[:_N_RESTARTS]]
+    kind = classify(stats)
+    # On a surface, a loose warp has been bent to fit the heights, which are not copied.
+    composites = () if kind.surface and not transforms.self_similar else transforms.composites
+    offered = [warps[0] for warps in composites[:_N_RESTARTS]]
+    by_chance = kind.stationary and not (transforms.self_similar or _has_order(stats))
+    n_whole = 0 if by_chance or stats.given_share >= 0.5 else len(composites)
     for number in range(count):
-        turn, is_odd = divmod(number, 2)
-        if not is_odd and 0 < turn <= len(transforms.composites) and stats.given_share < 0.5:
-            restart = Restart(presets.TEXTURE, warps=transforms.composites[turn - 1], whole=True)
+        cycle, turn = divmod(number, 4)
+        if turn == 2 and cycle < n_whole:
+            restart = Restart(presets.TEXTURE, warps=composites[cycle], whole=True)
         else:
-            preset = presets.widened(usual) if is_odd else usual
-            restart = Restart(preset, edge_trust=turn * (turn - 1), warps=offered)
+            preset = presets.widened(usual) if turn == 1 else usual
+            restart = Restart(preset, edge_trust=max(number - 2, 0), warps=offered)
         restarts.append(
             restart._replace(preset=_adapted(restart.preset, stats, transforms, options))
         )
@@ -182,11 +186,10 @@ def _count(stats: Statistics, transforms: Transforms, options: Options) -> int:
     if options.average:
         return _N_AVERAGED
     kind = classify(stats)
-    if stats.on_background or (kind.scratch and not stats.has_others):
+    if stats.on_background or kind.surface or (kind.scratch and not stats.has_others):
         return 1
     ordered = transforms.self_similar or _has_order(stats)
-    several = ordered or kind.large or _is_texture(stats, transforms)
-    return _N_RESTARTS if several and (ordered or not kind.margin) else 1
+    return _N_RESTARTS if ordered or kind.large or _is_texture(stats, transforms) else 1
 
 
 def _preset(stats: Statistics, transforms: Transforms) -> Preset:
@@ -233,4 +236,4 @@ def _has_order(stats: Statistics) -> bool:
 def _is_texture(stats: Statistics, transforms: Transforms) -> bool:
     """Whether large pieces suit a hole. A shaded grain, such as water, is better taken near by."""
     kind = classify(stats)
-    return kind.stationary and (transforms.self_similar or kind.margin or not kind.shaded)
+    return kind.stationary and (transforms.self_similar or not (kind.margin or kind.shaded))

@@ -119,9 +119,10 @@ THIN = Preset(
         name="thin",
         depth=THIN_DEPTH,
         patch=5,
-        n_random=18,
-        filled_weight=0.2,
-        rescan_weight=0.2,
+        n_random=24,
+        n_local=1,
+        filled_weight=0.15,
+        rescan_weight=0.15,
         reach=1.0,
         structure_weight=1.0,
         distance_penalty=0.07,
@@ -136,7 +137,7 @@ SCENE = Preset(
         name="scene",
         depth=SELECTION_DEPTH,
         patch=7,
-        n_random=56,
+        n_random=44,
         n_coherent=4,
         filled_weight=0.12,
         taper=1.0,
@@ -150,25 +151,15 @@ SCENE = Preset(
     ),
     Blend(offset_share=0.6, screening=0.015),
 )
-MARGIN = Preset(
-    Search(
-        name="margin",
-        depth=3 * SELECTION_DEPTH,
-        patch=5,
-        n_random=20,
-        n_local=1,
-        n_coherent=2,
-        filled_weight=0.12,
-        rescan_weight=0,
-        taper=1.0,
-        reach=1.4,
-        structure_weight=1.5,
-        distance_penalty=0.3,
-        coherence=0.2,
-        gap_penalty=0.7,
-        texture_penalty=0.4,
-    ),
-    Blend(offset_share=0.9, screening=0.015),
+# With no far side to meet, a quick search at a fine level carries the boundary on best.
+MARGIN = SCENE.searching(
+    name="margin",
+    depth=2 * SELECTION_DEPTH,
+    n_random=20,
+    rescan_weight=0,
+    reach_along=0,
+    distance_penalty=0.3,
+    texture_penalty=0.3,
 )
 TEXTURE = Preset(
     Search(
@@ -176,18 +167,18 @@ TEXTURE = Preset(
         depth=THIN_DEPTH,
         patch=11,
         fine_patch=11,
-        n_random=32,
+        n_random=24,
         n_local=3,
         filled_weight=0.3,
         rescan_weight=0.3,
         reach=math.inf,
         structure_weight=3.0,
-        distance_penalty=0.04,
+        distance_penalty=0.03,
         coherence=0.1,
-        gap_penalty=1.2,
+        gap_penalty=0.9,
         texture_penalty=0.1,
         cost_noise=0.1,
-        offset_bonus=0.2,
+        offset_bonus=0.3,
     ),
     # The tolerance is set by eye: where mortar meets brick, more leaves a haze.
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
@@ -234,10 +225,10 @@ def for_slopes(preset: Preset) -> Preset:
     """A preset for a smooth surface, where a source needs only the slopes and not the heights."""
     search = replace(preset.search, structure_weight=200, gap_penalty=50, texture_penalty=0)
     blend = replace(preset.blend, offset_share=0.9, max_offset=math.inf, tolerance=math.inf)
-    blend = replace(blend, boundary_depth=1, boundary_weight=1, screening=1e-4)
+    blend = replace(blend, boundary_depth=1, boundary_weight=1, screening=1e-4, fine_screening=0.02)
     return Preset(replace(search, differences=True), blend)
 
 
 def for_volumes(preset: Preset) -> Preset:
     """A preset for a volume, where seams are many and cost contrast."""
-    return preset.searching(coherence=0.9 if preset.search.coherence else 0, texture_penalty=0.5)
+    return preset.searching(coherence=0.9 if preset.search.coherence else 0, texture_penalty=1)

@@ -15,6 +15,7 @@ from ..._kernels.filters import dilate
 from ..._kernels.memory import Bank, Floats, Indices, Mask, Planes
 from ..._kernels.outliers import Neighbours
 from ..._kernels.tables import Colours
+from ..blending.mixing import Mixer
 from ..hole import Hole
 from ..numerics import subsample
 from ..presets import SHALLOW_DEPTH
@@ -27,10 +28,8 @@ _HALO, _UNUSUAL = 0.2, 6
 _EACH_SIDE = 0.2  # of the step on its boldest side
 _FADED = 1 / 8  # of the first pixel's squared step: with less, the second is no part of the halo
 _SHORTEST = 60  # pixels round a hole; a smaller one may lie in the core of a star
-_LEAST_GAP, _SLACK = (
-    0.2,
-    0.45,
-)  # of the range and of the texture feature, within which pixels are alike
+# Pixels are alike within these shares of the range and of the texture feature.
+_LEAST_GAP, _SLACK = 0.12, 2.0
 _FEWEST = 6  # pixels of remnants; fewer are noise
 _PURE = 0.85  # of the known pixels of a coarse cell
 
@@ -69,7 +68,8 @@ def without_remnants(hole: Hole) -> Hole:
     planes, trusted = hole.levels[0].values[:, 0], (hole.context & ~near)[0]
     others = Neighbours(planes, trusted, colours, _LEAST_GAP, _SLACK)
     found = band[others.outliers(band, _steps())]
-    if not _FEWEST <= len(found) <= len(band) / 3:  # more are the foot of a peak
+    # On a smooth surface, or all along the boundary, such pixels are the flank of a peak.
+    if not _FEWEST <= len(found) <= len(band) / 3 or Mixer(hole).smoothness:
         return hole
     remnants = np.zeros_like(near)
     remnants.flat[found] = True

@@ -18,7 +18,7 @@ from .wavelets import Surroundings, smoothed
 _RATE = 0.8  # the gain where the boundary has contrast and the fill has none
 _LIFT = 0.13  # evening the contrast out would by itself lower its mean square
 _LEAST_GAIN, _MOST_GAIN = -0.3, 0.5
-_RESTORED = 1.3  # the gain for each share of the grain that was lost
+_RESTORED = 1.0  # the gain for each share of the grain that was lost
 _BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would have it softened
 # A squared contrast counts for little if it is too low to see, and also far below the mean.
 _FAINT_SHARE = 0.1

@@ -21,7 +21,7 @@ from .warps import Shifts, Warp
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the variance
 _N_SHIFTS, _N_FITTED = 12, 3  # that are matched; and that are fitted, of shifts and of symmetries
 GOOD_FIT = 0.8  # a warp with less than this share of the error of a one-pixel shift may be true
-CLOSE, CHANCE = 0.4, 0.8  # errors, as shares of the band's variance
+CLOSE, CHANCE = 0.5, 0.8  # errors, as shares of the band's variance
 
 
 class Effort(NamedTuple):

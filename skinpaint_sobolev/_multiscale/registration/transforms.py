@@ -85,7 +85,7 @@ def _best_warps(
         return best_composite(searcher, pool, boundary.noise, level)
 
     best, error = best_of(pool)
-    if error > 1 / 3 and (more := [w for w in found.powers(pool[0]) if w.error <= limit]):
+    if error > 2 / 3 and (more := [w for w in found.powers(pool[0]) if w.error <= limit]):
         best, error = best_of(pool + more)
     return best, error <= 1 and min(warp.error for warp in best) <= most
 

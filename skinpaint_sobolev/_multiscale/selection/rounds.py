@@ -21,12 +21,12 @@ _LEAST_WEIGHT = 0.2
 
 def select(searcher: Searcher, fields: list[Field], plan: Plan) -> list[Field]:
     """The fields that are worth refining, best first, each with its weight in the fill."""
-    options, hole, few_lines = searcher.options, searcher.hole, plan.prefer_few_lines
+    options, hole = searcher.options, searcher.hole
     if len(fields) == 1:
         return fields
     # The finest that is cheap. In a large hole, finer detail would also leave ghosts.
     level = hole.level_for(_MERGED_PIXELS * (len(fields) - 1))
-    fields, scores = _ranked(fields, score(searcher, fields, few_lines))
+    fields, scores = _ranked(fields, score(searcher, fields))
     if options.average and options.blend:
         return [replace(f, weight=w) for f, w in zip(fields, _shares(scores), strict=True)]
     if options.blend and plan.merge and len(fields) > 1:
@@ -34,7 +34,7 @@ def select(searcher: Searcher, fields: list[Field], plan: Plan) -> list[Field]:
         if level < fields[0].level:  # where a pattern may show that the first round could not see
             task = partial(refine, searcher, level=level)
             fields = hole.work.map(task, fields, 16 * hole.job.region.size)
-            fields, scores = _ranked(fields, (scores + score(searcher, fields, few_lines)) / 2)
+            fields, scores = _ranked(fields, (scores + score(searcher, fields)) / 2)
         if len(fields) > 1:
             merge(hole, fields, _shares(scores))
     return fields[:1]

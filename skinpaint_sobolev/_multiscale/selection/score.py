@@ -11,39 +11,29 @@ from dataclasses import replace
 import numpy as np
 
 from ..._data.target import Target
-from ..._kernels.memory import Floats, Mask, Order, Planes
+from ..._kernels.memory import Floats, Order, Planes
 from ..field import Field
 from ..numerics import FEW, TINY, VISIBLE, subsample
 from ..presets import THIN, Scan
 from ..search.patchmatch import Searcher
 
-WEIGHTS = {
-    "boundary": 0.13,
-    "seams": 0.22,
-    "edges": 0.28,
-    "texture": 0.29,
-    "contrast": -0.31,
-    "warped": 0.16,
-}
-_LINE_WEIGHT = 1.0  # by eye: LPIPS hardly minds a stray line, but a person does
+WEIGHTS = {"seams": 0.35, "edges": 0.22, "texture": 0.2, "contrast": -0.28, "warped": 0.22}
 _LN_ROOTS = 8
 
 
-def score(searcher: Searcher, fields: Sequence[Field], prefer_few_lines: bool) -> Floats:
+def score(searcher: Searcher, fields: Sequence[Field]) -> Floats:
     """The score of each field; the lowest is the best."""
     found = features(searcher, fields)
-    weights = WEIGHTS | {"lines": _LINE_WEIGHT * prefer_few_lines}
-    return np.sum([weight * found[name] for name, weight in weights.items()], 0)
+    return np.sum([weight * found[name] for name, weight in WEIGHTS.items()], 0)
 
 
 def features(searcher: Searcher, fields: Sequence[Field]) -> dict[str, Floats]:
     """The features of the score, by name, each with a value for every field.
 
-    ``seams`` is how badly its patches match their sources, and ``boundary`` the same next to known
-    pixels. ``edges`` and ``texture`` are how far it is from the other fields in oriented slopes and
-    in the texture feature. ``contrast`` counts in its favour, since a blur is near to everything;
-    but only up to the median, as more comes from invented things. ``lines`` is all its contrast.
-    These are logarithms, and ``warped`` is the share of its pixels that are copied under a warp.
+    ``seams`` is how badly its patches match their sources. ``edges`` and ``texture`` are how far it
+    is from the other fields in oriented slopes and in the texture feature. ``contrast`` counts in
+    its favour, since a blur is near to everything; but only up to the median, as more comes from
+    invented things. These are logarithms. ``warped`` is the share of its pixels under a warp.
     """
     first = fields[0].target
     planes = np.array([field.target.planes for field in fields])
@@ -57,11 +47,9 @@ def features(searcher: Searcher, fields: Sequence[Field]) -> dict[str, Floats]:
     energies = np.array([_rated(searcher, field, some) for field in fields])
     contrast = np.sqrt(np.square(steps).mean((1, 2))).mean(1)
     found = {
-        "boundary": energies[:, _on_boundary(first, some)].mean(1),
         "seams": energies.mean(1),
         "edges": _disagreement(np.sqrt(np.abs(oriented) + 2e-3)),
         "texture": _disagreement(np.sqrt(np.abs(planes[:, -1].take(first.flat, 1)) + 1e-3)),
-        "lines": contrast,
         "contrast": np.minimum(contrast, np.sort(contrast)[len(contrast) // 2]),
     }
     logs = _log(np.array(list(found.values()), float) + TINY)
@@ -87,15 +75,6 @@ def _steps(target: Target, planes: Planes, pixels: Order | slice = slice(None)) 
     beside = flat + np.array([strides, -strides])[..., None]
     there = (target.weight[beside] > 0) | (target.slot[beside] >= 0)
     return (planes.take(beside, 1) - planes.take(flat, 1)[:, None, None]) * there
-
-
-def _on_boundary(target: Target, pixels: Order) -> Mask:
-    """Which of some pixels lie up to two steps along an axis from a known one, if any do."""
-    strides = np.array(target.grid.axis_strides)
-    reach = min(2, *target.grid.pad[3 - target.grid.ndim :])
-    beside = target.flat[pixels] + np.outer(range(-reach, reach + 1), strides).reshape(-1, 1)
-    near = ((target.slot[beside] < 0) & (target.weight[beside] > 0)).any(0)
-    return np.asarray(near | ~near.any())
 
 
 def _rated(searcher: Searcher, field: Field, pixels: Order) -> Floats:

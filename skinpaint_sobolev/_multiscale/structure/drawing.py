@@ -18,7 +18,7 @@ _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
 _N_LAGS, _FEWEST_STEPS = 4, 30  # periods that are tried, and steps that each must be seen in
 _REPEATING = 0.6  # a step over some lag, against one between neighbours
 _UNSEEN = 0.002  # of the range: half a step of 8 bits
-_CROWDED = 0.1  # the share of the band's samples that show other things
+_ALONE, _CROWDED = 0.02, 0.1  # the share of the band's samples that show other things
 _MOST_CROSSED = 0.15  # of the hole
 _NOISE_RANGE = 3.5  # deviations
 
@@ -58,7 +58,7 @@ def trace(boundary: Boundary | None) -> Drawing | None:
     values, crossed = figure.at(hole.target(0).points.T[1:].astype(float))
     if crossed.mean() > _MOST_CROSSED:
         return None  # such as a chequer, whose steps do not add up
-    return Drawing(values.astype(np.float32), figure.rest, bool(others == 0))
+    return Drawing(values.astype(np.float32), figure.rest, bool(others < _ALONE))
 
 
 def _wide_errors(figure: Figure, boundary: Boundary) -> Floats:
