@@ -2,7 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from skimage import data, util
+from skimage import data, draw, util
 
 from skinpaint_sobolev import inpaint_sobolev
 
@@ -30,6 +30,23 @@ def show(panels):
             panel = np.where(np.isnan(panel), (0.86, 0.08, 0.24), panel.clip(0, 1))
         ax.imshow(panel, grey, vmin=np.nanmin(first), vmax=np.nanmax(first))
         ax.set(title=title, xticks=[], yticks=[])
+
+
+def stages():
+    """Draw a hole, its nearest-neighbour field, the plain copy and the fill."""
+    image = util.img_as_float(data.coffee()[:200, 380:580], force_copy=True)
+    image[draw.disk((100, 100), 36)] = np.nan
+    copy, info = inpaint_sobolev(image, channel_axis=-1, blend=False, return_info=True)
+    offsets = info.source - np.moveaxis(np.indices(info.mask.shape), 0, -1)
+    colours = plt.get_cmap("hsv")(offsets @ [0.618, 0.414] % 1)[..., :3]
+    show(
+        {
+            "Hole": image,
+            "The field: a colour for each offset": np.where(info.mask[..., None], colours, image),
+            "Copied": copy,
+            "Blended and mixed": inpaint_sobolev(image, channel_axis=-1),
+        }
+    )
 
 
 def compare(image, option, values, **fixed):

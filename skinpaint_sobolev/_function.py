@@ -1,4 +1,4 @@
-"""The function front, in the manner of scikit-image."""
+"""The function, in the manner of scikit-image."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from ._inputs.arrays import check_target
 from ._inputs.batches import check_sources
 from ._inputs.containers import unpacked
 from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, check_flag, check_options, check_progress, check_threads
+from ._inputs.options import Options, Seed, check_flag, check_options, check_progress, check_threads
 
 
 def inpaint_sobolev(
@@ -36,7 +36,7 @@ def inpaint_sobolev(
     update_trust: bool = True,
     blend: bool | None = None,
     n_trials: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     average: bool = False,
     wrap_axes: int | Sequence[int] | None = None,
     channel_axis: int | None = None,
@@ -71,8 +71,8 @@ def inpaint_sobolev(
     source_mask : array_like or list of array_like, optional
         True where copying is allowed: in `source` (one for each, or None), or else in `image`.
     method : {"multiscale", "exact"}, optional
-        ``"multiscale"`` tries several coarse layouts of a hole, also under mirrors, turns and
-        perspective, and refines the best. It keeps large structure and is fast.
+        ``"multiscale"`` fills a hole at a coarse level, also under mirrors, rotations and
+        perspective, and refines that. It keeps large structure and is fast.
         ``"exact"`` is the algorithm of [1]_: each pixel is the best match of all.
     patch_size : int or sequence of int, optional
         The odd side of the patch, or one for each axis. Larger patches keep regular patterns and
@@ -111,10 +111,11 @@ def inpaint_sobolev(
         surroundings predict. This hides seams and follows slopes of brightness. False only copies,
         as labels need.
     n_trials : int, optional
-        Multiscale method only: how many layouts of each hole are tried before the best is refined.
-        1 is the fastest, and more keep more structure. By default the method chooses.
-    seed : int, optional
-        Multiscale method only: another seed, from 0 up, gives another plausible fill.
+        Multiscale method only: the number of restarts of each hole's coarse search, up to 1024.
+        The best one is refined. By default the method chooses 1 or 3, and 8 for an `average`.
+    seed : int, Generator or None, optional
+        Multiscale method only: another seed, from 0 up, gives another plausible fill. A NumPy
+        generator gives one number to each call, and None takes a new seed each time.
     average : bool, optional
         Multiscale method only: return the best estimate of each pixel, which is the mean of the
         plausible fills. It has the least error and no invented grain, but looks smooth.
@@ -162,6 +163,9 @@ def inpaint_sobolev(
     Make the mask a little too large rather than too tight: what it leaves of an object stays, and
     may be continued into the hole. If something unwanted is copied in, leave it out of
     `source_mask`.
+
+    Dust and hairlines are predicted more than copied, so `seed`, `order`, `norm` and `priority`
+    change them little or not at all.
 
     The same input and `seed` give the same bytes on every run.
 

@@ -23,8 +23,8 @@ class InpaintInfo:
         The pixels that were filled, in one channel or more. Ignored pixels count as known.
     source : ndarray of int, shape ``(*shape, ndim)``
         The coordinates that each pixel was copied from: of the first candidate, where several
-        tied; of the nearest pixel, under a warp; and in the best layout, where several were merged.
-        A known pixel has its own.
+        tied; of the nearest pixel, under a warp; and in the best restart, where several were
+        merged. A known pixel has its own.
     source_index : ndarray of int, shape ``shape``
         The position in the list of training images of the one that `source` refers to, or -1
         for the image itself.

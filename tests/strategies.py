@@ -99,6 +99,8 @@ def options(draw, ndim, method):
         "preserve_range": st.booleans(),
         "average_ties" if method == "exact" else "blend": st.booleans(),
     }
+    if method == "multiscale":
+        optional |= {"seed": st.integers(0, 2**40), "n_trials": st.integers(1, 4)}
     return draw(st.fixed_dictionaries({"method": st.just(method)}, optional=optional))
 
 

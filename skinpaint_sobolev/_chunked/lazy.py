@@ -1,4 +1,4 @@
-"""The arrays of the Dask front, as Dask arrays whose shapes are checked. Nothing is computed."""
+"""The Dask function's arguments, as Dask arrays whose shapes are checked. Nothing is computed."""
 
 from typing import Any
 

@@ -38,7 +38,7 @@ class Job:
     sources: Sequence[Source]
     scale: Scale
     radius: int | None
-    stack: Picture | None = None  # the windows of the region's sheet, if it has one
+    stack: Picture | None = None  # the windows of the region's specks, if it is a batch
     # Those of the whole picture, unless each region is to depend on its own surroundings alone.
     plateaus: Callable[[], Plateaus] | None = None
 
@@ -83,7 +83,7 @@ class Method(Protocol):
 
     gap: int  # holes that come this close are filled together
     approximate: bool  # whether holes may be batched and cut to save time
-    takes_sheets: bool  # whether it can fill a region that has a `sheet`
+    takes_specks: bool  # whether it can fill a region that is a batch of specks
 
     def auto_radius(self, region: Region) -> int:
         """The search radius that suits a region."""
@@ -103,7 +103,7 @@ class Method(Protocol):
         """The banks of a window, for one region or for any."""
 
     def repeats(self, job: Job, work: Work) -> bool:
-        """Whether a region has an exact repeat; asked only of a method that takes sheets."""
+        """Whether a region has an exact repeat; asked only of a method that takes specks."""
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region, and advance the progress by its size."""

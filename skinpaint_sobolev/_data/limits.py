@@ -8,7 +8,7 @@ MAX_HOLE_PIXELS = 2**31 - 1  # hole pixels are numbered in int32
 MAX_ORDER = 8
 MAX_PATCH_SIDE = 255
 MAX_RADIUS = 2 * MAX_SIDE  # beyond the diagonal of every image, so a larger one means the same
-MAX_TRIALS = 1024  # the layouts of a hole are all in memory together
+MAX_TRIALS = 1024  # the restarts of a hole are all in memory together
 MAX_SCANS = 2**63 - 1  # scans stop once the energy no longer falls, so a large count costs nothing
 MAX_TERMS = 2**21  # patch pixels times features a channel
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .boxes import Box, extent
-from .specks import Sheet
+from .specks import SpeckBatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class Region:
     box: Box
     depth: int  # about the largest distance from one of its pixels to a known one
     core: Box | None = None  # for a piece of a long hole: the part that is kept
-    sheet: Sheet | None = None  # for specks that are filled each from its own window
+    batch: SpeckBatch | None = None  # for specks that are filled each from its own window
 
     @property
     def size(self) -> int:

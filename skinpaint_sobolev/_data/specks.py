@@ -12,7 +12,7 @@ from .picture import Picture
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class SpeckBatch:
     """Square windows of one `side`, a speck in each."""
 
     side: int

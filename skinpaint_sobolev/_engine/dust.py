@@ -1,4 +1,4 @@
-"""Sorting an image's sparse specks onto sheets, where each costs only the few pixels round it."""
+"""Sorting an image's sparse specks into batches, where each costs only the few pixels round it."""
 
 from dataclasses import replace
 
@@ -7,19 +7,19 @@ import numpy as np
 from .._data.boxes import whole
 from .._data.picture import Picture
 from .._data.region import Region
-from .._data.specks import Sheet
+from .._data.specks import SpeckBatch
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 
 _LENGTHS = np.array([1, 2, 4, 7, 10, 16, 26])  # the classes of specks; a longer hole is none
 # The sides of their windows, which hold a copy and patches to learn from.
 _SIDES = np.maximum(3 * _LENGTHS + 6, _LENGTHS + 12)
-_FEWEST = 32  # specks that repay the sheets
+_FEWEST = 32  # specks that repay batching
 _ROOM = 40  # pixels of the picture for each run, at least: with fewer, no windows are sparse
 _MOST_PIXELS = 100  # of a speck, or of a few that lie close together
 _MOST_COVERED = 1.0  # of the picture, by windows
 _LEAST_KNOWN = 0.75  # of a window
-_SHEET_PIXELS = 100_000  # enough to hide the interpreter's share, and within the caches
+_BATCH_PIXELS = 100_000  # enough to hide the interpreter's share, and within the caches
 
 
 def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indices]:
@@ -40,13 +40,13 @@ def sift(picture: Picture, runs: Indices, gap: int) -> tuple[list[Region], Indic
         chosen = np.flatnonzero(kinds == kind)
         low[chosen] = ((low + high - _SIDES[kind])[chosen] // 2).clip(0, shape - _SIDES[kind])
         kinds[chosen[_crowded(picture, low[chosen], _SIDES[kind])]] = len(_SIDES)
-    # Runs are sorted by class and then by speck, so that a sheet takes a slice of them.
+    # Runs are sorted by class and then by speck, so that a batch takes a slice of them.
     ranks = np.argsort(kinds, kind="stable")
     rank = np.argsort(ranks)[speck]
     order = np.argsort(rank, kind="stable")
     ends, regions = np.searchsorted(kinds[ranks], range(len(_SIDES) + 1)).tolist(), []
     for kind, side in enumerate(_SIDES.tolist()):
-        count = _SHEET_PIXELS // side**2
+        count = _BATCH_PIXELS // side**2
         for first in range(ends[kind], ends[kind + 1], count):
             members = ranks[first : min(first + count, ends[kind + 1])]
             own = order[slice(*np.searchsorted(rank, [first, first + len(members)], sorter=order))]
@@ -58,7 +58,7 @@ def _crowded(picture: Picture, corners: Indices, side: int) -> Mask:
     """Which windows lack too much to tell what their specks held."""
     if picture.array.dtype.kind != "f":  # then its pixels need no look
         picture = replace(picture, array=picture.holes[0], channel_axis=None)
-    stack = Sheet(side, corners, corners[:0]).cut(picture)
+    stack = SpeckBatch(side, corners, corners[:0]).cut(picture)
     known = stack.known(whole(stack.holes.shape)).reshape(len(corners), -1)
     return np.asarray(known.view(np.uint8).sum(1, np.uint16) < _LEAST_KNOWN * side * side)
 
@@ -67,4 +67,4 @@ def _region(
     picture: Picture, runs: Indices, windows: Indices, corners: Indices, side: int
 ) -> Region:
     local = np.column_stack([windows, runs[:, 1:] - corners[windows][:, [0, 1, 1]]])
-    return Region(runs, whole(picture.holes.shape), 1, sheet=Sheet(side, corners, local))
+    return Region(runs, whole(picture.holes.shape), 1, batch=SpeckBatch(side, corners, local))

@@ -31,7 +31,7 @@ def find_regions(
 ) -> list[Region]:
     """Join holes that come within `gap` pixels; maybe `batch` specks and `cut` long scratches.
 
-    With `dust`, specks that are many and sparse go onto sheets.
+    With `dust`, specks that are many and sparse are put into batches.
     """
     runs = picture.runs()
     if not len(runs):
@@ -41,9 +41,9 @@ def find_regions(
             f"The mask holds more than {MAX_HOLE_PIXELS:,} pixels. Fill the image in chunks "
             "with skinpaint_sobolev.dask."
         )
-    sheets, runs = sift(picture, runs, gap) if dust else ([], runs)
+    specks, runs = sift(picture, runs, gap) if dust else ([], runs)
     layout = picture.holes.shape, picture.ndim
-    return (group_runs(runs, *layout, gap, batch, cut) if len(runs) else []) + sheets
+    return (group_runs(runs, *layout, gap, batch, cut) if len(runs) else []) + specks
 
 
 def group_runs(

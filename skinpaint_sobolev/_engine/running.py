@@ -1,4 +1,4 @@
-"""The engine behind all fronts: it has each group of channels filled, and assembles the result."""
+"""The engine behind every interface: it fills each group of channels, and assembles the result."""
 
 import functools
 import operator

@@ -99,15 +99,15 @@ class TrainingSet:
         # A window holds all that a speck needs only if no other source or channel may help.
         alone = len(self.pictures) == (itself is not None) and self.options.search_radius == "auto"
         plain = picture.allowed is None and picture.missing is None and not split
-        regions = find(self.method.takes_sheets and alone and plain)
+        regions = find(self.method.takes_specks and alone and plain)
         return find() if self._repeat(picture, regions, work) else regions
 
     def _repeat(self, picture: Picture, regions: Sequence[Region], work: Work) -> bool:
-        """Whether a few specks of a sheet all have exact repeats, which may lie beyond a window."""
-        region = next((region for region in regions if region.sheet), None)
-        if region is None or region.sheet is None:
+        """Whether a few specks of a batch all have exact repeats, which may lie beyond a window."""
+        region = next((region for region in regions if region.batch), None)
+        if region is None or region.batch is None:
             return False
-        windows = region.sheet.runs[:, 0]
+        windows = region.batch.runs[:, 0]
         probes = (
             make_region(region.runs[windows == window], 1)
             for window in np.unique(windows[-1] * np.arange(_N_PROBES) // (_N_PROBES - 1))
@@ -118,11 +118,11 @@ class TrainingSet:
 
     def _ring_job(self, picture: Picture, region: Region, others: list[Source], work: Work) -> Job:
         """The job that fills a region from the ring round it, and from any other sources."""
-        if region.sheet:
-            stack = region.sheet.cut(picture)
+        if region.batch:
+            stack = region.batch.cut(picture)
             scale = _measure(self.method, [whole_window(stack)], work)
             own = [Source(OWN, picture, region.box, ())]
-            return Job(picture, region, own, scale, 3 * region.sheet.side // 2, stack)
+            return Job(picture, region, own, scale, 3 * region.batch.side // 2, stack)
         reach = ring_radius(self.options, self.method, region)
         window = ring_window(picture, region, reach)
         scale = self._scale if others else _measure(self.method, [window], work)

@@ -1,4 +1,4 @@
-"""The estimator front, in the manner of scikit-learn.
+"""The estimator, in the manner of scikit-learn.
 
 Stored models name this module, so the class stays in it.
 """
@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.picture import Picture
 from .._data.work import Progress, Work
 from .._engine.running import count_work
-from .._inputs.options import Options, check_flag, check_options, check_progress, check_threads
+from .._inputs.options import Options, Seed, check_flag, check_options, check_progress, check_threads
 from .._kernels.memory import Mask
 from .exemplars import Exemplars, private_copies
 from .routing import pin_requests, read_requests, without_requests
@@ -68,7 +68,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     blend : bool, optional
         Multiscale method only, and true by default: blend the copies in the gradient domain.
     n_trials : int, optional
-        Multiscale method only: how many layouts of each hole are tried. 1 is the fastest.
+        Multiscale method only: the number of restarts of each hole's search.
     seed : int, optional
         Multiscale method only: another seed gives another plausible fill.
     average : bool, optional
@@ -148,7 +148,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         update_trust: bool = True,
         blend: bool | None = None,
         n_trials: int | None = None,
-        seed: int = 0,
+        seed: Seed = 0,
         average: bool = False,
         wrap_axes: int | Sequence[int] | None = None,
         channel_axis: int | None = None,

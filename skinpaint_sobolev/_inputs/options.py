@@ -1,8 +1,8 @@
-"""The options of all fronts, checked once."""
+"""The options of every interface, checked once."""
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from .._data.limits import MAX_ORDER, MAX_PATCH_SIDE, MAX_RADIUS, MAX_SCANS, MAX
 from .._data.messages import Message, given, invalid, named
 from .._data.work import Progress
 from .shapes import without_channels
+
+Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 
 _CHOICES = {
     "method": ("multiscale", "exact"),
@@ -84,7 +86,7 @@ class Options:
 
 
 def check_options(**raw: Any) -> Options:
-    """Options from the fronts' keyword arguments, or a ValueError about the first bad one."""
+    """Options from an interface's keyword arguments, or a ValueError about the first bad one."""
     for name, choices in _CHOICES.items():
         if not isinstance(raw[name], str) or raw[name] not in choices:
             cure = f" is not known. Choose one of {choices}."
@@ -98,7 +100,7 @@ def check_options(**raw: Any) -> Options:
         "structure_weight": _check_weight(raw["structure_weight"]),
         "max_iter": _check_count("max_iter", raw["max_iter"], MAX_SCANS),
         "n_trials": _check_count("n_trials", raw["n_trials"], MAX_TRIALS),
-        "seed": check_int("seed", raw["seed"], 0),
+        "seed": _check_seed(raw["seed"], exact),
         "search_radius": _check_radius(raw["search_radius"]),
         "average_ties": _check_default_flag("average_ties", raw["average_ties"], exact),
         "blend": _check_default_flag("blend", raw["blend"], not exact),
@@ -185,6 +187,17 @@ def _check_default_flag(name: str, value: Any, default: bool) -> bool:
 
 def _check_count(name: str, value: Any, high: int) -> int | None:
     return None if value is None else check_int(name, value, 1, high)
+
+
+def _check_seed(value: Any, exact: bool) -> int:
+    """Return a seed as an int: its own value, one that a generator draws, or a new one for None."""
+    if value is None:
+        return 0 if exact else _check_seed(np.random.default_rng(), exact)
+    if isinstance(value, np.random.Generator | np.random.RandomState):
+        return 1 + int.from_bytes(value.bytes(7))
+    if not _is_int(value) or value < 0:
+        raise invalid("seed", value, "Give an int of at least 0, a NumPy generator, or None.")
+    return int(value)
 
 
 def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:

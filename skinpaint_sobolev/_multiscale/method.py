@@ -21,7 +21,7 @@ from .pipeline import fill_hole
 from .pyramid import make_banks, scaled
 from .registration.repeats import find_repeat
 from .search.energy import scan_energy
-from .specks import fill_sheet
+from .specks import fill_specks
 
 _LEAST_MARGIN = 16  # enough to tell one period of a pattern from the next, in an image
 
@@ -34,14 +34,14 @@ class Multiscale:
 
     def __init__(self, options: Options, ndim: int) -> None:
         self.options, self.ndim = options, ndim
-        # A sheet has no search to speak of, so the search's options rule it out.
+        # A batch of specks has no search to speak of, so the search's options rule it out.
         searching = (
             options.patch_size,
             options.footprint,
             options.structure_weight,
             options.max_iter,
         )
-        self.takes_sheets = ndim == 2 and options.blend and all(o is None for o in searching)
+        self.takes_specks = ndim == 2 and options.blend and all(o is None for o in searching)
         widest = presets.TEXTURE.search
         self.pad = scan_energy(widest.first, widest.structure_weight, options, ndim).pad
 
@@ -82,8 +82,8 @@ class Multiscale:
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
-        if job.region.sheet:
-            return fill_sheet(job, self.options.average, work)
+        if job.region.batch:
+            return fill_specks(job, self.options.average, work)
         return fill_hole(self.make_hole(job, work), self.options, self.margin(job.region))
 
     def make_hole(self, job: Job, work: Work) -> Hole:

@@ -208,7 +208,7 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
     """A preset, changed to suit a surface, a volume, or a very deep hole."""
-    if classify(stats).surface:
+    if classify(stats).surface and options.blend:
         preset = presets.for_slopes(preset)
     # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase
     # must agree there.

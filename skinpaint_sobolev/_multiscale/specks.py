@@ -1,4 +1,4 @@
-"""Filling a sheet of specks: each is what its window predicts, plus the grain of one whole copy."""
+"""Fill a batch of specks: each gets its window's kriging estimate, plus one whole copy's grain."""
 
 import math
 
@@ -19,13 +19,13 @@ _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too 
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
 
 
-def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
-    """The fill of a job's sheet."""
-    sheet, stack, scale = job.region.sheet, job.stack, job.scale
-    assert sheet is not None
+def fill_specks(job: Job, average: bool, work: Work) -> Fill:
+    """Fill the batch of specks that is a job's region."""
+    batch, stack, scale = job.region.batch, job.stack, job.scale
+    assert batch is not None
     assert stack is not None
     box = whole(stack.holes.shape)
-    known, specks = stack.known(box), paint_runs(sheet.runs, 0, box)
+    known, specks = stack.known(box), paint_runs(batch.runs, 0, box)
     # As an image with a window in each row, whose rows are then worth a loop.
     rows = stack.pixels.reshape(1, len(known), -1, stack.n_channels)
     planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work).values[:-1].copy()
@@ -43,7 +43,7 @@ def fill_sheet(job: Job, average: bool, work: Work) -> Fill:
         copy = predictor.krige(kernels.shifted(predicted.values, shifts))
         values += grain * (copied - copy[:, *points.T])
     values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
-    fill = _make_fill(job, sheet.placed(points), sheet.placed(sources), errors)
+    fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors)
     fill.correction = scale.correction(values.T, copied.T)
     if average:
         deviations = (

@@ -173,7 +173,7 @@ class OptionsForm(QWidget):
         quality = ChoiceBox({"Fastest": 1, "Balanced": None, "Most thorough": 32})
         quality.choose(None)
         self.menus["n_trials"] = quality
-        tip = "Trying more layouts of the hole takes longer, and keeps more lines and shapes whole."
+        tip = "More restarts of the search take longer, and may keep more lines and shapes whole."
         _add_row(self._form, "Quality", quality, tip)
         self.copy_from = ChoiceBox({AROUND: AROUND, PAINTED_AREA: PAINTED_AREA})
         tip = "If something unwanted is copied in, paint what may be copied, or pick another image."

@@ -29,7 +29,7 @@ _LEAST_RADIUS = {1: 256, 2: 24, 3: 8}
 class Exact:
     """``method="exact"``."""
 
-    approximate = takes_sheets = False
+    approximate = takes_specks = False
 
     def __init__(self, options: Options, ndim: int) -> None:
         support = options.support(ndim)

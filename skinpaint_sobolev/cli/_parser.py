@@ -254,7 +254,7 @@ def _add_method(add: _Add) -> None:
         "--n-trials",
         type=_count(1),
         metavar="N",
-        help="how many layouts of a hole are tried; 1 is the fastest (default: as it needs)",
+        help="the number of restarts of each hole's search (default: 1 or 3, as it needs)",
     )
     add("--seed", type=_count(0), metavar="N", help="another number, another fill (default: 0)")
     add(

@@ -1,4 +1,4 @@
-"""The Dask front gives the in-memory result, lazily and in bounded memory."""
+"""The Dask function gives the in-memory result, lazily and in bounded memory."""
 
 import os
 import weakref

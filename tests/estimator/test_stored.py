@@ -13,10 +13,13 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, replay_fill
 from skinpaint_sobolev._estimator import stored as storage
+
+from ..engine.routes import SEARCHING
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -33,6 +36,19 @@ def test_stored_models_give_the_same_fill(method):
     with np.load(DATA / f"format1_{method}.npz") as case:
         out = model.transform((case["image"], case["mask"]))
         assert_array_equal(out, case["expected"], strict=True)
+
+
+def test_a_stored_model_searches_as_a_fresh_one_does():
+    model = pickle.loads((DATA / "format1_multiscale.pkl").read_bytes())
+    training = [
+        (each["pixels"], each["holes"][0]) for each in model.__getstate__()["fit"]["training"]
+    ]
+    with np.load(DATA / "format1_multiscale.npz") as case:
+        image, mask = case["image"], case["mask"]
+    image = np.random.default_rng(0).permuted(image, axis=1)
+    out, info = model.transform_with_info((image, mask))
+    assert set(info.strategy) <= set(SEARCHING)
+    assert_array_equal(out, clone(model).fit(training).transform((image, mask)))
 
 
 @pytest.mark.parametrize("how", ["pickle", "deepcopy", "joblib"])

@@ -9,10 +9,15 @@ from skimage import data
 
 from skinpaint_sobolev import inpaint_sobolev
 
+from ..engine.routes import SEARCHING
+
 CELL = np.random.default_rng(0).permutation(35).reshape(5, 7)
 PATTERN = np.tile(CELL, (8, 6))  # each pixel's neighbours determine it
 MASK = np.zeros(PATTERN.shape, bool)
 MASK[14:25, 12:26] = True
+SLIT = MASK & (np.indices(MASK.shape)[0] < 18)
+# Beside the slit, in the one row of the cell that it does not hold.
+FLAWS = [(13, 10), (13, 19), (13, 27), (18, 10), (18, 17), (18, 27)]
 PHOTO = data.astronaut()[100:140, 180:222]
 
 
@@ -20,11 +25,24 @@ def copying(method):
     return {"method": method, "average_ties" if method == "exact" else "blend": False}
 
 
-def recovered(truth, method, mask=MASK):
+def recovered(truth, method, mask=MASK, **options):
     damaged = truth.copy()
     damaged[mask] = 0
-    out = inpaint_sobolev(damaged, mask, method=method, preserve_range=True)
+    options |= {"method": method, "preserve_range": True, "return_info": True}
+    out, info = inpaint_sobolev(damaged, mask, **options)
     assert_array_equal(out, truth, strict=True)
+    return info.strategy
+
+
+def recovered_by_each_path(truth, method):
+    """A pattern comes back exactly: by default as a repeat, and with some flaws by the search."""
+    if recovered(truth, method) == ("repeat",):
+        flawed = truth.copy()
+        for at in FLAWS:
+            flawed[at] = next(value for value in truth.flat if value != truth[at])
+        assert recovered(flawed, method, SLIT, blend=False)[0] in SEARCHING
+    else:
+        assert method == "exact"
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -34,7 +52,7 @@ def test_integers_at_the_ends_of_their_range(code, order, part, method):
     limits = np.iinfo(code)
     step = (limits.max - limits.min) // 34 if part == "all" else 1
     start = limits.max - 34 if part == "top" else limits.min
-    recovered((PATTERN.astype(object) * step + start).astype(order + code), method)
+    recovered_by_each_path((PATTERN.astype(object) * step + start).astype(order + code), method)
 
 
 @pytest.mark.parametrize(
@@ -52,11 +70,11 @@ def test_integers_at_the_ends_of_their_range(code, order, part, method):
     ],
 )
 def test_floats_of_any_range_keep_their_precision(dtype, gain, offset, method):
-    recovered((PATTERN * gain + offset).astype(dtype), method)
+    recovered_by_each_path((PATTERN * gain + offset).astype(dtype), method)
 
 
 def test_bool(method):
-    recovered(PATTERN % 2 == 0, method)
+    recovered_by_each_path(PATTERN % 2 == 0, method)
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(2.0**-40, 0), (2.0**40, 0), (2.0**-10, 2.0**30)])

@@ -34,7 +34,7 @@ CROSS = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]])
         "update_trust": [2],
         "blend": ["yes"],
         "n_trials": [0, 1.5, 1025, 10**9],
-        "seed": [-1, None, 0.5],
+        "seed": [-1, "1", 0.5],
         "average": ["yes"],
         "channel_axis": [2, -3, "last", (0, 1)],
         "preserve_range": [None],

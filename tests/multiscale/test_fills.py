@@ -88,7 +88,7 @@ def test_a_coarse_grain_is_kept_in_a_volume():
     volume = noise((96, 96, 96), 2)
     mask = ball(volume.shape, (48, 48, 48), 18)
     steps = np.diff(fill(volume, mask), axis=0)[mask[1:]]
-    assert steps.std() == pytest.approx(np.diff(volume, axis=0).std(), rel=0.2)
+    assert steps.std() == pytest.approx(np.diff(volume, axis=0).std(), rel=0.15)
 
 
 @pytest.mark.parametrize("seed", range(3))

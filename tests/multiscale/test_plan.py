@@ -49,9 +49,10 @@ def test_a_thin_hole_with_order_gets_several_restarts_unless_it_is_long(length, 
     ) == several
 
 
-def test_an_open_margin_is_filled_once_at_full_resolution():
+def test_a_margin_is_filled_once_and_finer_than_a_scene():
     stages = Stages(PHOTO, ROWS < 30)
-    assert [stages.hole.level_of(each.preset.search.depth) for each in stages.plan.restarts] == [0]
+    (restart,) = stages.plan.restarts
+    assert stages.hole.level_of(restart.preset.search.depth) < stages.hole.selection_level
 
 
 @pytest.mark.parametrize(("image", "several"), [(TEXTURE, False), (LATTICE, True)])

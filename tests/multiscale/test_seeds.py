@@ -86,18 +86,33 @@ def test_another_seed_gives_another_fill(image, hole, n_trials):
         assert error(out, other, hole) > 0.2 * image.std()
 
 
+@pytest.mark.parametrize("make", [np.random.default_rng, np.random.RandomState])
+def test_a_generator_gives_one_seed_to_each_call(make):
+    generator = make(5)
+    first, second = (fill(PHOTO, HOLE, seed=generator) for _ in range(2))
+    assert_array_equal(fill(PHOTO, HOLE, seed=make(5)), first)
+    assert error(first, second, HOLE) > 1
+
+
+def test_no_seed_gives_a_new_fill_each_time():
+    image, hole = TEXTURES["image"]
+    assert error(fill(image, hole, seed=None), fill(image, hole, seed=None), hole) > 0
+    small = image[50:110, 50:110], disc((60, 60), 4)
+    assert_array_equal(fill(*small, method="exact", seed=None), fill(*small, method="exact"))
+
+
 @textures
 @pytest.mark.parametrize("n_trials", [1, 13])
 def test_n_trials_is_the_number_of_restarts(image, hole, n_trials):
     assert len(Stages(image, hole, n_trials=n_trials).plan.restarts) == n_trials
 
 
-def test_more_trials_have_less_error():
+def test_the_average_of_more_trials_has_less_error():
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
     boxes = [np.s_[y : y + 160, x : x + 160] for y in (60, 220) for x in (40, 200, 340)]
     crops = [photo[box] for photo in photos for box in boxes]
     one, many = (
-        np.array([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops])
+        np.array([error(fill(crop, HOLE, n_trials=n, average=True), crop, HOLE) for crop in crops])
         for n in (1, 8)
     )
     assert np.log(many / one).mean() < np.log(0.95)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data, draw
+from skimage.restoration import inpaint_biharmonic
 
 from .scenes import disc, drawn, error, fill, noise
 
@@ -112,8 +113,8 @@ def test_faint_courses_of_bricks_stay_in_line_through_a_wide_hole():
 def test_a_lattice_tower_in_a_photo_continues():
     photo = data.rocket()
     hole = disc(photo.shape[:2], 30, (280, 80))
-    quick = error(fill(photo, hole, n_trials=1), photo, hole)
-    assert error(fill(photo, hole), photo, hole) < 0.8 * quick
+    smooth = error(255 * inpaint_biharmonic(photo, hole, channel_axis=-1), photo, hole)
+    assert error(fill(photo, hole), photo, hole) < 0.7 * smooth
 
 
 @pytest.mark.parametrize("name", ["arc", "fan", "floor"])

@@ -40,7 +40,7 @@ _TRUE, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
-_CAUTION, _THIN_BELIEF, _DEEP_BELIEF = 0.8, 0.5, 0.9
+_CAUTION, _BELIEF = 0.8, (0.5, 0.9)  # the most, in a shallow hole and in a deep one
 _SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
 
 
@@ -134,7 +134,7 @@ class Mixer:
         # The copies are believed as far as they agree on leaving the estimate.
         apart, unsure = self._blurred(np.array([gap.mean(0), scatter.mean(0)]))
         belief = apart / (apart + _CAUTION * unsure + np.float32(TINY)) * (1 - self.smoothness)
-        belief *= _DEEP_BELIEF if self._is_deep else _THIN_BELIEF
+        belief *= np.float32(np.interp(self.hole.depth, (SHALLOW_DEPTH, THIN_DEPTH), _BELIEF))
         variance = left * predicted.variance
         if self.copy_share > LEAST_COPY_SHARE:
             variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance

@@ -77,7 +77,8 @@ def _best_warps(
     pool = [warp for warp in warps if warp.error <= limit]
     if not pool or not found.promising:
         return [], False
-    most = reliable_error(np.inf, 0, boundary.variance)
+    # A pattern's next period is only like the hole's content, so it must explain more.
+    most = reliable_error(np.inf, 0, boundary.variance * (1 if found.effort.views else 0.45))
 
     def best_of(pool: list[Warp]) -> tuple[list[Warp], float]:
         hopeful = any(warp.error <= most for warp in pool)  # and so worth a finer look
