@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, quality, speed, steps
+from . import accuracy, learning, quality, speed, steps
 from .measure import timed
 
 PARTS = {
@@ -20,6 +20,10 @@ PARTS = {
         accuracy.measured,
         accuracy.exposures,
         accuracy.spread,
+        learning.curve,
+        learning.classifier,
+        learning.many_images,
+        learning.library,
         speed.large,
         speed.dust,
         speed.command,

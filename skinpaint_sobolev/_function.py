@@ -214,7 +214,9 @@ def inpaint_sobolev(
         _refuse_beyond_volumes(options, source, source_mask, with_info)
         masks = {"mask": mask, "ignore_mask": ignore_mask}
         return fill_by_volumes(image, masks, options, split, n_threads, progress)
-    picture = check_target(image, mask, axis, source_mask if source is None else None, ignore_mask)
+    allowed, may_be_empty = source_mask if source is None else None, source is not None
+    may_be_empty &= options.method == "multiscale"
+    picture = check_target(image, mask, axis, allowed, ignore_mask, may_be_empty)
     warn_if_grey(picture.array.shape, mask, axis)
     sources = [] if source is None else check_sources(source, source_mask, axis)
     with Work(

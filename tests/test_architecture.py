@@ -18,6 +18,7 @@ LAYERS = [
     "_inputs",
     "_paper",
     "_multiscale",
+    "_learning",
     "_engine",
     "_estimator",
     "_replay",

@@ -27,6 +27,7 @@ class Source:
     picture: Picture
     box: Box
     banks: Sequence[Bank]
+    same_scene: bool = True  # whether it may show the hole's own place; an index can rule that out
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Job:
     stack: Picture | None = None  # the windows of the region's specks, if it is a batch
     # Those of the whole picture, unless each region is to depend on its own surroundings alone.
     plateaus: Callable[[], Plateaus] | None = None
+    fill: "Fill | None" = None  # if a learned prior has given it, so that no search is needed
 
 
 @dataclass(eq=False)

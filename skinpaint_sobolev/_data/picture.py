@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,13 @@ from numpy.typing import NDArray
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .boxes import Box, origin, take_round, whole
+
+
+class Frame(NamedTuple):
+    """Where a picture starts in the whole one that it was cropped from, and the shape of that."""
+
+    corner: Indices
+    shape: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,12 @@ class Picture:
     ignored: Mask | None = None  # neither read nor filled, so false in `holes` and `missing`
     # A copy of the array that was made while it was checked, until a result takes it.
     spares: list[NDArray[Any]] = field(default_factory=list)
+    cropped_from: Frame | None = None
+
+    @property
+    def frame(self) -> Frame:
+        """The whole picture that this one is part of, which may be itself."""
+        return self.cropped_from or Frame(np.zeros(3, np.intp), self.holes.shape)
 
     @property
     def ndim(self) -> int:
@@ -141,7 +154,8 @@ class Picture:
         if self.missing is not None:
             holes, missing = split_missing(take_round(self.missing, box))
         array = take_round(self.pixels, box)[(0,) * (3 - self.ndim)]
-        return Picture(array, -1, holes, allowed, missing, ignored)
+        frame = Frame(self.frame.corner + origin(box), self.frame.shape)
+        return Picture(array, -1, holes, allowed, missing, ignored, cropped_from=frame)
 
 
 def split_missing(missing: Mask) -> tuple[Mask, Mask | None]:
@@ -160,15 +174,3 @@ def four_axes(array: NDArray[Any], channel_axis: int | None) -> NDArray[Any]:
     elif channel_axis != -1:
         array = np.moveaxis(array, channel_axis, -1)
     return array[(None,) * (4 - array.ndim)]
-
-
-def same_content(first: Picture, second: Picture) -> bool:
-    """Whether two pictures have the same holes, ignored pixels and known pixels."""
-    if first.pixels.shape != second.pixels.shape:
-        return False
-    if first.array.dtype.newbyteorder("=") != second.array.dtype.newbyteorder("="):
-        return False
-    unread, other = (p.holes if p.ignored is None else p.holes | p.ignored for p in (first, second))
-    if not np.array_equal(first.holes, second.holes) or not np.array_equal(unread, other):
-        return False
-    return bool(((first.pixels == second.pixels) | unread[..., None]).all())

@@ -45,7 +45,7 @@ def convert(pixels: Array, dtype: np.dtype[Any]) -> Array:
     floats = _as_floats(pixels)
     if dtype.kind == "f":
         return floats.astype(dtype, order="C", copy=False)
-    return _rounded(floats * _white(dtype), dtype)
+    return rounded(floats * _white(dtype), dtype)
 
 
 def _as_floats(pixels: Array) -> Array:
@@ -62,7 +62,7 @@ def _white(dtype: np.dtype[Any]) -> float:
     return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
 
 
-def _rounded(values: Array, dtype: np.dtype[Any]) -> Array:
+def rounded(values: Array, dtype: np.dtype[Any]) -> Array:
     """Floats as the nearest values of an integer or bool dtype."""
     if dtype.kind == "b":
         return values >= 0.5
@@ -185,7 +185,7 @@ class Scale:
             largest = np.finfo(dtype).max
             values = np.clip(values, -largest, largest).astype(dtype)
         else:
-            values = _rounded(values, dtype)
+            values = rounded(values, dtype)
         return np.where(correction == 0, copies, values)
 
 
@@ -226,6 +226,6 @@ def _saturating_add(pixels: Array, steps: Array) -> Array:
     bits = pixels.astype(dtype).view(np.uint64)
     # Unsigned arithmetic wraps, which makes these distances right for signed pixels too.
     above, below = np.uint64(limits.max) - bits, bits - np.uint64(limits.min % 2**64)
-    sizes = _rounded(np.abs(steps), np.dtype(np.uint64))
+    sizes = rounded(np.abs(steps), np.dtype(np.uint64))
     moved = np.where(steps > 0, bits + np.minimum(sizes, above), bits - np.minimum(sizes, below))
     return moved.view(dtype)

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 from .._data.boxes import whole
 from .._data.job import Job, Method
-from .._data.picture import Picture, same_content
+from .._data.picture import Picture
 from .._data.plateaus import Plateaus, find_plateaus
 from .._data.region import Region, paint_runs
 from .._data.work import Work
@@ -45,6 +45,13 @@ class Run:
         """Fill some regions of a larger picture, in a window of it that holds all they read."""
         return self._complete(picture, self.training.window_jobs(picture, regions, self.work))
 
+    def absent_channels(self, picture: Picture) -> Outcome:
+        """Fill the channels that a picture lacks everywhere, from its others."""
+        from .._learning.channels import regression_job  # here, as it needs SciPy
+
+        job = partial(regression_job, self.training.library, picture, self.options, self.work)
+        return self._complete(picture, [job])
+
     def wrapped(self, picture: Picture, axes: tuple[int, ...], only: Mask | None) -> Outcome:
         """Fill the regions that meet `only`, in a picture whose `axes` wrap round."""
         run, source = self._for_crops(picture)
@@ -67,16 +74,15 @@ class Run:
 
     def _for_crops(self, picture: Picture) -> tuple["Run", Picture]:
         """The run for crops of a picture, which no longer show that it is a training picture."""
-        pictures = self.training.pictures
-        itself = next((n for n, other in enumerate(pictures) if same_content(picture, other)), None)
+        library = self.training.library
+        itself = library.twins.find(picture)
         if itself is None:
             return self, picture
-        others = (p for number, p in enumerate(pictures) if number != itself)
-        if any(other.usable(whole(other.holes.shape)).any() for other in others):
+        if library.offers(itself):
             run = replace(self, include_known=True, itself=itself)
         else:
-            run = replace(self, training=TrainingSet(self.options, self.method, [], self.work))
-        return run, replace(picture, allowed=pictures[itself].allowed)
+            run = replace(self, training=TrainingSet.empty(self.options, self.method))
+        return run, replace(picture, allowed=library.pictures[itself].allowed)
 
     def _torus(self, picture: Picture, axes: tuple[int, ...]) -> Torus:
         radius, own = self.options.search_radius, self.include_known or not self.training.pictures
@@ -101,9 +107,9 @@ class Run:
         self, outcome: Outcome, plateaus: Callable[[], Plateaus] | None, make_job: Callable[[], Job]
     ) -> Record | None:
         job = replace(make_job(), plateaus=plateaus)
-        if self.itself is not None:
+        if self.itself is not None and not job.fill:
             job = replace(job, sources=[s for s in job.sources if s.number != self.itself])
-        record = locate(job, self.method.fill(job, self.with_info, self.work))
+        record = locate(job, job.fill or self.method.fill(job, self.with_info, self.work))
         write_fill(job, record, outcome.pixels, self.work)
         if outcome.spreads is not None:
             write_spread(job, record, outcome.array.dtype, outcome.spreads)

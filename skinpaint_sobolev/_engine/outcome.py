@@ -76,5 +76,5 @@ class Outcome:
             spreads = None if spreads is None else np.hypot(spreads[:, ::2], spreads[:, 1::2])
         else:
             self.pixels[at] = values
-        if self.spreads is not None:
-            self.spreads[at] = spreads
+        if self.spreads is not None and spreads is not None:
+            self.spreads[at] = np.maximum(self.spreads[at], spreads)

@@ -1,5 +1,6 @@
 """The engine behind every interface: it fills each group of channels, and assembles the result."""
 
+import copy
 import functools
 import operator
 import threading
@@ -20,6 +21,7 @@ from .._inputs.notices import warn_of_empty_channels
 from .._inputs.options import Options
 from .._inputs.shapes import check_alike
 from .._kernels.memory import Mask
+from .._learning.library import Library
 from .._multiscale.method import Multiscale
 from .bands import Census, Group, choose_groups, left_out, usual_groups
 from .diagnostics import gather_info, stack_channels
@@ -52,16 +54,23 @@ def make_method(options: Options, ndim: int) -> Method:
 class Engine:
     """Fills pictures like `like` from `sources`, whose banks it builds once, or from themselves.
 
+    `aligned` says whether the sources share a frame, and None leaves that to validation.
     It can serve several threads at once.
     """
 
     def __init__(
-        self, options: Options, like: Picture, sources: Sequence[Picture], work: Work
+        self,
+        options: Options,
+        like: Picture,
+        sources: Sequence[Picture],
+        work: Work,
+        aligned: bool | None = None,
     ) -> None:
         for source in sources:
             check_alike(like, source)
         options.wrapped(like.array.shape)  # raises before any work is done
         self.options, self.sources, self._like = options, sources, like
+        self._aligned = aligned
         self.method = make_method(options, like.ndim)
         self._sets: dict[Group, TrainingSet] = {}
         self._lock = threading.Lock()
@@ -74,22 +83,39 @@ class Engine:
 
     @property
     def nbytes(self) -> int:
-        """The memory that the banks hold."""
+        """The memory that the banks, the index and the prior hold."""
         return sum(training.nbytes for training in self._sets.values())
 
-    def prepare_own_holes(self, work: Work) -> None:
-        """Build now the banks that filling the sources' own holes takes."""
-        if not self.options.wrap_axes:  # the holes at a seam are filled in crops
-            for training in self._sets.values():
-                training.prepare_own_holes(work)
+    def prepare(self, work: Work) -> bool:
+        """Build now what fills are likely to need, and return whether the sources are aligned."""
+        sets = list(self._sets.values())
+        for training in sets:
+            training.prepare(work)
+        return any(training.library.prior(self.options, work) for training in sets)
 
-    def groups(self, census: Census) -> list[Group]:
-        """The groups of channels to fill a picture in. It warns of channels that are in none."""
+    def under(self, options: Options) -> "Engine":
+        """This engine under other options, which its banks must not depend on."""
+        other = copy.copy(self)
+        other.options, other.method = options, make_method(options, self._like.ndim)
+        return other
+
+    def groups(self, census: Census, learned: Group = ()) -> list[Group]:
+        """The groups to fill a picture in. It warns of other channels that are not `learned`."""
         n_channels = self._like.n_channels
         groups = choose_groups(self.options, n_channels, [census, *self._censuses])
-        if groups and (empty := left_out(groups, n_channels)):
+        if groups and (empty := left_out([*groups, learned], n_channels)):
             warn_of_empty_channels(empty)
         return groups or usual_groups(self.options, self._like)
+
+    def _learnable(self, census: Census) -> Group:
+        """The channels that a picture lacks everywhere, if the sources have them with the rest."""
+        channels = range(self._like.n_channels)
+        if not (
+            self.sources and self.method.approximate and self._censuses[0].suffices(channels, 0)
+        ):
+            return ()
+        present, taught = set(census.present_channels()), set(self._censuses[0].present_channels())
+        return tuple(sorted(taught - present)) if present <= taught else ()
 
     def fill(
         self,
@@ -112,9 +138,10 @@ class Engine:
             run = replace(run, include_known=include_known, split=split)
             return run.wrapped(part, axes, only) if axes else run.plain(part, only)
 
-        outcome = self._by_group(
-            picture, self.groups(Census.of(picture)), fill_part, work, with_info
-        )
+        census = Census.of(picture)
+        learned = () if split else self._learnable(census)
+        groups = self.groups(census, learned)
+        outcome = self._by_group(picture, groups, fill_part, work, with_info, learned)
         info = None if outcome.info is None else replace(outcome.info, spread=outcome.spread)
         return outcome.array, info
 
@@ -143,8 +170,9 @@ class Engine:
         fill_part: Callable[[Run, Picture, Group], Outcome],
         work: Work,
         with_info: bool = False,
+        learned: Group = (),
     ) -> Outcome:
-        """Have each group of channels filled as a real picture, and put them together."""
+        """Have each group of channels filled as a real picture, and any `learned` from them."""
         options = self.options
         in_one = [len(group) for group in groups] == [picture.n_channels] and not picture.is_complex
         n_bytes = result_dtype(picture.array.dtype, options.preserve_range).itemsize
@@ -167,9 +195,26 @@ class Engine:
                 return filled.info
 
             infos = work.map(fill_group, range(len(groups)))
+        if learned:
+            infos.append(self._fill_absent(picture, outcome, groups, learned, runs[0]))
+            groups = [*groups, learned]
         if with_info:
             outcome.info = self._one_info(picture, groups, [*filter(None, infos)])
         return outcome
+
+    def _fill_absent(
+        self, picture: Picture, outcome: Outcome, groups: Sequence[Group], absent: Group, run: Run
+    ) -> InpaintInfo | None:
+        """Fill the `absent` channels of an outcome whose `groups` are complete."""
+        group, missing = tuple(sorted(sum(groups, absent))), np.zeros(picture.pixels.shape, bool)
+        holes = picture.holes_of(absent)
+        missing[..., list(absent)] = holes[..., None]
+        part = replace(picture, array=outcome.array, holes=holes, missing=missing, spares=[])
+        filled = replace(run, training=self._training(group, run.work)).absent_channels(
+            part.channels(group)
+        )
+        outcome.paste_channels(filled, group, holes)
+        return filled.info
 
     def _one_info(
         self, picture: Picture, groups: Sequence[Group], infos: Sequence[InpaintInfo]
@@ -188,5 +233,6 @@ class Engine:
         with self._lock:
             if group not in self._sets:
                 parts = [source.channels(group) for source in self.sources]
-                self._sets[group] = TrainingSet(self.options, self.method, parts, work)
-            return self._sets[group]
+                library = Library(self.method, parts, self._aligned, work)
+                self._sets[group] = TrainingSet(self.options, self.method, library)
+            return self._sets[group].under(self.options, self.method)

@@ -1,5 +1,6 @@
-"""Choosing the sources of each region, and building their banks."""
+"""The jobs that fill a picture: its regions, each with its sources."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,72 +9,78 @@ from functools import partial
 import numpy as np
 
 from .._data.job import OWN, Job, Method, Source
-from .._data.limits import require_memory
-from .._data.messages import NOTHING_TO_COPY, SMALLER_BANKS
-from .._data.picture import Picture, same_content
+from .._data.picture import Picture
 from .._data.region import Region, make_region
 from .._data.scale import Scale
 from .._data.work import Work
 from .._inputs.options import Options
 from .._kernels.memory import Indices, Mask
-from .._paper.training_set import Window, ring_window, whole_window
+from .._learning.banks import build_source, measure
+from .._learning.library import Library
+from .._paper.training_set import ring_window, whole_window
 from .grouping import find_regions, group_runs
 
 # Like `inpaint_biharmonic`, split_into_regions joins holes that are this many pixels apart or less.
 SPLIT_GAP = 3
 _N_PROBES = 4
+# The options that shape a job, besides those that its banks depend on.
+_OF_JOBS = ("search_radius", "blend", "structure_weight", "max_iter", "n_trials")
 
 
 class TrainingSet:
-    """The banks of some pictures, and the jobs that fill a picture from them or from itself.
+    """Makes the jobs that fill a picture from a library or from itself, under some options.
 
     A training picture that is the very one being filled (the same holes and known pixels) gives
     only its ring round each hole, just as if it had not been named as a source.
     """
 
-    def __init__(
-        self, options: Options, method: Method, pictures: Sequence[Picture], work: Work
-    ) -> None:
-        self.options, self.method, self.pictures = options, method, pictures
-        self._sources: list[Source] = []
+    def __init__(self, options: Options, method: Method, library: Library) -> None:
+        self.options, self.method, self.library = options, method, library
+        self.pictures = library.pictures
         self._own_jobs: dict[int, list[Job]] = {}
-        if pictures:
-            windows = [whole_window(picture) for picture in pictures]
-            self._require_memory(windows)
-            self._scale = _measure(method, windows, work)
-            built = work.map(
-                lambda number: self._build(number, windows[number], self._scale, None, work),
-                range(len(pictures)),
-            )
-            self._sources = [source for sources in built for source in sources]
+
+    @classmethod
+    def empty(cls, options: Options, method: Method) -> "TrainingSet":
+        """The training set that fills each picture from itself."""
+        return cls(options, method, Library(method, [], False, Work()))
 
     @property
     def nbytes(self) -> int:
-        """The memory that the banks hold."""
+        """The memory that the banks, the index and the prior hold."""
         jobs = [job for jobs in self._own_jobs.values() for job in jobs]
-        sources = [*self._sources, *(job.sources[0] for job in jobs)]
-        return sum(bank.nbytes for bank in {bank for source in sources for bank in source.banks})
+        rings = {bank for job in jobs if job.radius for bank in job.sources[0].banks}
+        return self.library.nbytes + sum(bank.nbytes for bank in rings)
 
-    def prepare_own_holes(self, work: Work) -> None:
-        """Build now the banks that filling the training pictures' own holes takes."""
+    def under(self, options: Options, method: Method) -> "TrainingSet":
+        """This training set under other options, which its banks must not depend on."""
+        other = copy.copy(self)
+        other.options, other.method = options, method
+        if any(getattr(options, name) != getattr(self.options, name) for name in _OF_JOBS):
+            other._own_jobs = {}
+        return other
 
-        def prepare(number: int) -> list[Job]:
+    def prepare(self, work: Work) -> None:
+        """Build now what fills are likely to need, also those of a few pictures' own holes."""
+        if self.library.prior(self.options, work):
+            return
+        self.library.prepare(work)
+
+        def own_jobs(number: int) -> list[Job]:
             picture = self.pictures[number]
-            jobs = self._plan(
-                picture, self._regions(picture, False, number, work), number, True, False, work
+            regions = self._regions(picture, False, number, work)
+            return work.map(
+                lambda make: make(), self._plan(picture, regions, number, True, False, work)
             )
-            return work.map(lambda make: make(), jobs)
 
-        self._own_jobs = dict(enumerate(work.map(prepare, range(len(self.pictures)))))
+        # The holes at a seam are filled in crops.
+        if self.library.is_searched_whole() and not self.options.wrap_axes:
+            self._own_jobs = dict(enumerate(work.map(own_jobs, range(len(self.pictures)))))
 
     def jobs(
         self, picture: Picture, include_known: bool, split: bool, only: Mask | None, work: Work
     ) -> list[Callable[[], Job]]:
         """For each region that meets `only`, a function that builds what its job still lacks."""
-        matches = (
-            number for number, other in enumerate(self.pictures) if same_content(picture, other)
-        )
-        itself = next(matches, None)
+        itself = self.library.twins.find(picture)
         if itself is not None:
             picture = replace(picture, allowed=self.pictures[itself].allowed)
         if itself is not None and itself in self._own_jobs and not split:
@@ -83,7 +90,30 @@ class TrainingSet:
             region for region in self._regions(picture, split, itself, work) if _meets(region, only)
         ]
         use_own = include_known or itself is not None or not self.pictures
-        return self._plan(picture, regions, itself, use_own, split, work)
+        use_own &= picture.n_holes < picture.n_inside or not self.library.offers(itself)
+        searches = self._plan(picture, regions, itself, use_own, split, work)
+        in_frame = self.pictures and picture.frame.shape == self.pictures[0].holes.shape
+        if split or not regions or not in_frame or not self.library.prior(self.options, work):
+            return searches
+        pairs = zip(regions, searches, strict=True)
+        return [partial(self._aligned_job, picture, *pair, work) for pair in pairs]
+
+    def _aligned_job(
+        self, picture: Picture, region: Region, search: Callable[[], Job], work: Work
+    ) -> Job:
+        """The job that fills a region from the prior, or by a `search` if that knows nothing."""
+        from .._learning.aligned.filling import AlignedHole
+
+        prior = self.library.prior(self.options, work)
+        if prior is None or region.batch:
+            return search()
+        hole = AlignedHole(prior, picture, region, self.library.scale, work)
+        if not hole.is_covered:
+            return search()
+        if not hole.has_near_copy:
+            return hole.job(self.pictures, self.options)
+        sources = [source for number in hole.nearest for source in self.library.whole(number, work)]
+        return Job(picture, region, sources, self.library.scale, None)
 
     def window_jobs(
         self, window: Picture, regions: Sequence[Region], work: Work
@@ -120,13 +150,13 @@ class TrainingSet:
         """The job that fills a region from the ring round it, and from any other sources."""
         if region.batch:
             stack = region.batch.cut(picture)
-            scale = _measure(self.method, [whole_window(stack)], work)
+            scale = measure(self.method, [whole_window(stack)], work)
             own = [Source(OWN, picture, region.box, ())]
             return Job(picture, region, own, scale, 3 * region.batch.side // 2, stack)
         reach = ring_radius(self.options, self.method, region)
         window = ring_window(picture, region, reach)
-        scale = self._scale if others else _measure(self.method, [window], work)
-        own = self._build(OWN, window, scale, region, work)
+        scale = self.library.scale if others else measure(self.method, [window], work)
+        own = build_source(self.method, OWN, window, scale, region, work)
         return Job(picture, region, own + others, scale, reach)
 
     def _plan(
@@ -138,43 +168,38 @@ class TrainingSet:
         split: bool,
         work: Work,
     ) -> list[Callable[[], Job]]:
-        radius = self.options.search_radius
-        if not regions:
-            return []
-        others = [source for source in self._sources if source.number != itself]
-        if not use_own:
-            return [partial(Job, picture, region, others, self._scale, None) for region in regions]
+        """The searches of some regions: in the library, and if `use_own` in the picture too."""
+        radius, library = self.options.search_radius, self.library
         if isinstance(radius, int) and radius >= math.hypot(*picture.shape):
             radius = None
         # A source mask already says where to copy from, unless each hole is to keep to itself.
-        if radius is None or (radius == "auto" and picture.allowed is not None and not split):
-            if itself is None:
-                window = whole_window(picture)
-                scale = self._scale if others else _measure(self.method, [window], work)
-                own = self._build(OWN, window, scale, None, work)
-            else:
-                scale = self._scale
-                own = [replace(s, number=OWN) for s in self._sources if s.number == itself]
-            return [partial(Job, picture, region, own + others, scale, None) for region in regions]
-        return [partial(self._ring_job, picture, region, others, work) for region in regions]
-
-    def _build(
-        self, number: int, window: Window, scale: Scale, region: Region | None, work: Work
-    ) -> list[Source]:
-        """A window as a source, or none if it has nothing to copy."""
-        picture, box, usable = window
-        if not usable.any():
-            return []
-        self._require_memory([window])
-        banks = self.method.build(picture.pixels[box], usable, scale, region, work)
-        return [Source(number, picture, box, banks)]
-
-    def _require_memory(self, windows: Sequence[Window]) -> None:
-        require_memory(
-            sum(self.method.bank_bytes(usable.shape, p.n_channels) for p, _, usable in windows),
-            f"The feature banks of {sum(usable.size for _, _, usable in windows):,} pixels",
-            SMALLER_BANKS,
+        anywhere = radius is None or (
+            radius == "auto" and picture.allowed is not None and not split
         )
+        own, scale = list[Source](), None
+        if regions and use_own and anywhere:
+            own, scale = self._whole(picture, itself, work)
+
+        def job(region: Region) -> Job:
+            others = library.sources(
+                picture, region, self.method.margin(region), itself, split, work
+            )
+            if use_own and not anywhere:
+                return self._ring_job(picture, region, others, work)
+            return Job(picture, region, own + others, scale or library.scale, None)
+
+        return [partial(job, region) for region in regions]
+
+    def _whole(
+        self, picture: Picture, itself: int | None, work: Work
+    ) -> tuple[list[Source], Scale]:
+        """All of the picture that is being filled as a source, and the scale of its banks."""
+        library = self.library
+        if itself is not None:
+            return [replace(s, number=OWN) for s in library.whole(itself, work)], library.scale
+        window = whole_window(picture)
+        scale = library.scale if library.offers(None) else measure(self.method, [window], work)
+        return build_source(self.method, OWN, window, scale, None, work), scale
 
 
 def split_runs(method: Method, runs: Indices, shape: tuple[int, ...], ndim: int) -> list[Region]:
@@ -191,10 +216,3 @@ def ring_radius(options: Options, method: Method, region: Region) -> int:
 def _meets(region: Region, mask: Mask | None) -> bool:
     """Whether a region has a pixel in a mask, where None is everywhere."""
     return mask is None or bool(mask[region.box][region.within(0, region.box)].any())
-
-
-def _measure(method: Method, windows: Sequence[Window], work: Work) -> Scale:
-    filled = [(picture.pixels[box], usable) for picture, box, usable in windows if usable.any()]
-    if not filled:
-        raise ValueError(NOTHING_TO_COPY)
-    return method.measure(filled, work)

@@ -5,42 +5,58 @@ Stored models name this module, so the class stays in it.
 
 import copy
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.picture import Picture
 from .._data.work import Progress, Work
 from .._engine.running import count_work
-from .._inputs.options import Options, Seed, check_flag, check_options, check_progress, check_threads
+from .._inputs.options import Seed, check_flag, check_progress, check_threads
 from .._kernels.memory import Mask
-from .exemplars import Exemplars, private_copies
+from .exemplars import Model, private_copies
+from .fitted import Fitted, check_parameters, check_score_with
 from .routing import pin_requests, read_requests, without_requests
-from .samples import Samples, read_samples, refuse_mask_as_y
+from .samples import Samples, read_samples, refuse_mask_as_y, warn_if_stack
 from .score import Truth, check_weights
 from .stored import pack, unpack
+from .tables import as_images, check_image_shape, is_table, read_stack, read_table
 
-_OPTIONS = tuple(field.name for field in fields(Options))
 _CONTAINERS = ("default", "pandas", "polars")
-_SET_BY_FIT = ("_exemplars", "_fit_options", "bank_nbytes_", "n_channels_in_")
+
+
+def _gives_tables(estimator: "SobolevInpainter") -> bool:
+    fitted = getattr(estimator, "_fitted", None)
+    return estimator.image_shape is not None and (fitted is None or fitted.tabular)
 
 
 class SobolevInpainter(TransformerMixin, BaseEstimator):
-    """Fill holes from training images whose feature banks are built once.
+    """Fill holes from what is learned once of some training images.
 
     An array is one image, a tuple is ``(image, mask)`` or ``(image, mask, ignore_mask)``, and a
-    list is a batch of either, in any sizes. Images of one size may be stacked instead; see the
-    notes. A mask is nonzero on the pixels to fill; NaN values and the masked values of a masked
-    array are holes too. :func:`inpaint_sobolev` says more about each shared option.
+    list is a batch of either, in any sizes. With `image_shape`, `X` is a stack of images or a
+    table, as for scikit-learn's imputers. A mask is nonzero on the pixels to fill; NaN values and
+    the masked values of a masked array are holes too. :func:`inpaint_sobolev` says more about each
+    shared option.
 
     Parameters
     ----------
+    image_shape : tuple of int, optional
+        The shape of one image, channels included; one side may be -1. With it, `X` is a stack or
+        a table of flattened rows, nothing is guessed, and the result has the layout of `X`.
+    aligned : bool, optional
+        Multiscale method only: whether the images share one frame, so that position counts. A
+        learned prior then takes the place of the patch search. By default `fit` finds out by
+        hiding known pixels, if there are at least 8 images of one shape.
+    score_with : {None, "rmse"}, optional
+        What `score` rates: how much the fills look like the truth, or their error.
     method : {"multiscale", "exact"}, optional
         From coarse to fine, or the paper's algorithm.
     patch_size : int or sequence of int, optional
@@ -90,10 +106,16 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
+    aligned_ : bool
+        Whether the training images are taken to share one frame.
     bank_nbytes_ : int
-        The bytes of memory that the feature banks hold.
+        The bytes of memory that the feature banks, the index and the prior hold.
     n_channels_in_ : int
         The number of channels of the training images; 1 for grey.
+    n_features_in_ : int
+        After a fit on a table: the number of its columns.
+    feature_names_in_ : ndarray of str
+        After a fit on a table whose columns have names: those.
 
     See Also
     --------
@@ -102,14 +124,16 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     Notes
     -----
-    An array with one axis more than the training images is a stack of images. `fit` takes an array
-    with three axes besides the channels as a stack if `y` has an entry for each plane, as in a
-    search, or if a mask has the shape of one plane. Otherwise it is a volume, which fills other
-    volumes as one and images from its planes. It is a volume too if `y` has its shape, and each
-    plane of `y` continues the last. A tuple or a list of one keeps a volume whole.
+    Without `image_shape`, an array with one axis more than the training images is a stack of
+    images. `fit` takes an array with three axes besides the channels as a stack if `y` has an entry
+    for each plane, as in a search, or if a mask has the shape of one plane. Otherwise it is a
+    volume, which fills other volumes as one and images from its planes. It is a volume too if `y`
+    has its shape, and each plane of `y` continues the last. A tuple or a list of one keeps a volume
+    whole.
 
-    `include_known`, `n_jobs` and `progress` may be changed at any time. After a change to any
-    other parameter the estimator counts as not fitted, until it is fitted again.
+    After a change to `method`, `patch_size`, `footprint`, `order`, `joint_channels`,
+    `channel_axis`, `image_shape` or `aligned`, the estimator counts as not fitted until it is
+    fitted again. All other parameters may be changed at any time.
 
     One fitted estimator can serve several threads at once. Its pickle holds the parameters and
     the known training pixels, and loads in later versions of this library and of scikit-learn.
@@ -128,12 +152,16 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     # A mask that is passed to a router is meant for this step, as groups are for GroupKFold.
     __metadata_request__fit: ClassVar = {"mask": True, "ignore_mask": True, "source_mask": True}
+    __metadata_request__partial_fit: ClassVar = __metadata_request__fit
     __metadata_request__transform: ClassVar = {"mask": True, "ignore_mask": True}
     __metadata_request__score: ClassVar = {"mask": True, "ignore_mask": True}
 
     def __init__(
         self,
         *,
+        image_shape: Sequence[int] | None = None,
+        aligned: bool | None = None,
+        score_with: Literal["rmse"] | None = None,
         method: Literal["multiscale", "exact"] = "multiscale",
         patch_size: int | Sequence[int] | None = None,
         footprint: ArrayLike | None = None,
@@ -157,6 +185,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         n_jobs: int | None = None,
         progress: Progress = False,
     ) -> None:
+        self.image_shape = image_shape
+        self.aligned = aligned
+        self.score_with = score_with
         self.method = method
         self.patch_size = patch_size
         self.footprint = footprint
@@ -189,7 +220,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         ignore_mask: Any = None,
         source_mask: Any = None,
     ) -> Self:
-        """Build the feature banks from a copy of the known pixels of the training images.
+        """Learn from a copy of the known pixels of the training images.
 
         Parameters
         ----------
@@ -211,17 +242,50 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self : SobolevInpainter
             The fitted estimator.
         """
-        options = {name: copy.deepcopy(getattr(self, name)) for name in _OPTIONS}
-        channel_axis = check_options(**options).channel_axis
-        check_flag("include_known", self.include_known)
-        check_progress(self.progress)
         masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
-        samples = read_samples(X, channel_axis, None, masks, y)
-        pictures = samples.sources()
-        refuse_mask_as_y(samples, pictures, y)
-        self._build(options, private_copies(pictures))
-        pin_requests(self, read_requests(self))
-        return self
+        fitted = self._first_fit(X, y, masks)
+        with Work(self._n_threads()) as work:
+            fitted.exemplars.model(work)
+        return self._keep(fitted)
+
+    def partial_fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        mask: Any = None,
+        ignore_mask: Any = None,
+        source_mask: Any = None,
+    ) -> Self:
+        """Add training images. The result is that of one :meth:`fit` on all of them.
+
+        They are learned from at the next fill, so that many small batches cost no more than one.
+
+        Parameters
+        ----------
+        X : array_like, tuple, or list of them
+            More training images.
+        y : object, optional
+            As in :meth:`fit`.
+        mask : array_like or list of array_like, optional
+            The holes, if `X` holds no tuples.
+        ignore_mask : array_like or list of array_like, optional
+            True on pixels that are neither read nor filled, laid out like `mask`.
+        source_mask : array_like or list of array_like, optional
+            True where copying is allowed, laid out like `mask`.
+
+        Returns
+        -------
+        self : SobolevInpainter
+            The fitted estimator.
+        """
+        masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
+        if not hasattr(self, "_fitted"):
+            return self._keep(self._first_fit(X, y, masks))
+        pictures = _training_pictures(self._samples(X, masks), y)
+        return self._keep(
+            replace(self._fitted, exemplars=self._fitted.exemplars.extended(pictures))
+        )
 
     def transform(self, X: Any, *, mask: Any = None, ignore_mask: Any = None) -> Any:
         """Fill the holes of an image or of a batch.
@@ -241,8 +305,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         out : ndarray or list of ndarray
             The filled images; a list or a stack if `X` is one.
         """
-        samples = self._samples(X, mask, ignore_mask)
-        return samples.like_input([out for out, _ in self._fill(samples.targets())])
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        return samples.like_input([out for out, _ in self._fill(samples)], self.preserve_range)
 
     def transform_with_info(
         self, X: Any, *, mask: Any = None, ignore_mask: Any = None
@@ -265,10 +329,10 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         info : InpaintInfo or list of InpaintInfo
             Their diagnostics; a list if `X` is a batch.
         """
-        samples = self._samples(X, mask, ignore_mask)
-        results = self._fill(samples.targets(), with_info=True)
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        results = self._fill(samples, with_info=True)
         outs, infos = [out for out, _ in results], [info for _, info in results]
-        return samples.like_input(outs), samples.listed(infos)
+        return samples.like_input(outs, self.preserve_range), samples.listed(infos)
 
     def fit_transform(
         self,
@@ -312,10 +376,11 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         ignore_mask: Any = None,
         sample_weight: ArrayLike | None = None,
     ) -> float:
-        """Fill the holes, and rate how much the fills look like the clean images.
+        """Fill the holes, and rate the fills against the clean images.
 
-        The score compares finite differences and their local strength, so that a blur does not
-        beat a texture which is right but out of step, as it does in the mean squared error.
+        By default the score compares finite differences and their local strength, so that a blur
+        does not beat a texture which is right but out of step. With ``score_with="rmse"`` it is
+        minus the root mean square error of the filled values, in the units of the result.
 
         Parameters
         ----------
@@ -329,24 +394,55 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         ignore_mask : array_like or list of array_like, optional
             True on pixels that are neither read nor filled, laid out like `mask`.
         sample_weight : array_like of shape (n_images,), optional
-            The weight of each image. By default they count alike, whatever their holes' sizes.
+            The weight of each image. By default they count alike, whatever their holes' sizes;
+            but under ``"rmse"``, each filled value does.
 
         Returns
         -------
         score : float
-            From -1 to 0, which is a perfect fill. Images without a hole to rate are left out.
+            0 at best, and by default at least -1. Images without a hole to rate are left out.
         """
-        samples = self._samples(X, mask, ignore_mask)
-        pictures = samples.targets()
-        truths = list(map(Truth, samples.truths(y), pictures))
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        name, pictures = check_score_with(self.score_with), self._targets(samples)
+        clean = samples.truths(y)
+        truths = samples.each(lambda number: Truth(clean[number], pictures[number]))
         scored = [truth.scored for truth in truths]
         weights = check_weights(sample_weight, scored)
-        results = zip(truths, self._fill(pictures, only=scored), strict=True)
-        errors = [truth.error(out) for truth, (out, _) in results]
-        return 0.0 - float(np.average(errors, weights=weights))
+        results = zip(truths, self._fill(samples, pictures, only=scored), strict=True)
+        if name is None:
+            errors = [truth.error(out) for truth, (out, _) in results]
+            return 0.0 - float(np.average(errors, weights=weights))
+        squares, counts = np.transpose([truth.squared_errors(out) for truth, (out, _) in results])
+        return 0.0 - float(np.sqrt((weights * squares).sum() / (weights * counts).sum()))
+
+    @property
+    def aligned_(self) -> bool:
+        """Whether the training images are taken to share one frame."""
+        return self._model().aligned
+
+    @property
+    def bank_nbytes_(self) -> int:
+        """The bytes of memory that the feature banks, the index and the prior hold."""
+        return self._model().engine.nbytes
+
+    @available_if(_gives_tables)
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
+        """Give the names of a table's columns, which stay as they are.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            The names of the columns of `X`. By default they are those that `fit` saw.
+
+        Returns
+        -------
+        feature_names_out : ndarray of str
+            The same names.
+        """
+        return np.asarray(OneToOneFeatureMixin.get_feature_names_out(self, input_features))
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Accept a pipeline's choice of container for tables. Images are none, and stay arrays.
+        """Choose the container of a filled table. Images are no tables, and stay arrays.
 
         Parameters
         ----------
@@ -356,67 +452,110 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         Returns
         -------
         self : SobolevInpainter
-            The estimator, unchanged.
+            The estimator.
         """
         if transform not in (None, *_CONTAINERS):
             raise ValueError(f"transform={transform!r} is not known. Choose one of {_CONTAINERS}.")
+        if transform is not None:
+            self._sklearn_output_config = {"transform": transform}
         return self
 
-    def _build(self, options: dict[str, Any], pictures: Sequence[Picture]) -> None:
+    def _first_fit(self, X: Any, y: Any, masks: dict[str, Any]) -> Fitted:
+        """Check the parameters, and copy the first training images."""
+        axis = check_parameters(vars(self) | {"seed": copy.deepcopy(self.seed)}).channel_axis
+        check_flag("include_known", self.include_known)
+        check_progress(self.progress)
+        check_score_with(self.score_with)
+        self._n_threads()
+        for name in ("_fitted", "n_channels_in_", "n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        if (shape := check_image_shape(self.image_shape)) is None:
+            samples = read_samples(X, axis, None, masks, y)
+        elif is_table(X):
+            samples = read_table(self, X, shape, axis, masks, reset=True)
+        else:
+            samples = read_stack(X, shape, axis, masks, as_floats=False)
+        return Fitted.of(vars(self), _training_pictures(samples, y), samples.is_table)
+
+    def _keep(self, fitted: Fitted) -> Self:
+        self._fitted, self.n_channels_in_ = fitted, fitted.exemplars.like.n_channels
+        pin_requests(self, read_requests(self))
+        return self
+
+    def _model(self) -> Model:
+        if not hasattr(self, "_fitted"):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         with Work(self._n_threads()) as work:
-            self._exemplars = Exemplars(check_options(**options), pictures, work)
-        self._fit_options, self.n_channels_in_ = options, pictures[0].n_channels
-        self.bank_nbytes_ = self._exemplars.engine.nbytes
+            return self._fitted.exemplars.model(work)
+
+    def _targets(self, samples: Samples) -> list[Picture]:
+        pictures = samples.targets(may_be_empty=self.method == "multiscale")
+        warn_if_stack(samples, pictures)
+        return pictures
 
     def _fill(
-        self, pictures: list[Picture], with_info: bool = False, only: list[Mask] | None = None
+        self,
+        samples: Samples,
+        pictures: list[Picture] | None = None,
+        with_info: bool = False,
+        only: list[Mask] | None = None,
     ) -> list[tuple[Any, Any]]:
-        exemplars, include_known = self._exemplars, check_flag("include_known", self.include_known)
-        total = sum(count_work(exemplars.engine.options, picture) for picture in pictures)
+        options, exemplars = check_parameters(vars(self)), self._fitted.exemplars
+        include_known = check_flag("include_known", self.include_known)
+        targets = self._targets(samples) if pictures is None else pictures
+        progress = check_progress(self.progress)
+        total = 0 if progress is False else sum(count_work(options, target) for target in targets)
 
         def fill(index: int) -> tuple[Any, Any]:
             wanted = None if only is None else only[index]
-            return engines[index].fill(
-                pictures[index], work, include_known=include_known, with_info=with_info, only=wanted
+            return (
+                engines[index]
+                .under(options)
+                .fill(
+                    targets[index],
+                    work,
+                    include_known=include_known,
+                    with_info=with_info,
+                    only=wanted,
+                )
             )
 
-        with Work(self._n_threads(), check_progress(self.progress), total) as work:
-            engines = [exemplars.engine_for(picture, work) for picture in pictures]
-            return work.map(fill, range(len(pictures)))
+        with Work(self._n_threads(), progress, total) as work:
+            engines = samples.each(lambda number: exemplars.engine_for(targets[number], work))
+            return samples.each(fill, work)
 
     def _n_threads(self) -> int:
         return 1 if self.n_jobs is None else check_threads("n_jobs", self.n_jobs)
 
-    def _changed_options(self) -> list[str]:
-        fitted = getattr(self, "_fit_options", {})
-        return [name for name in fitted if not np.array_equal(getattr(self, name), fitted[name])]
-
-    def _samples(self, X: Any, mask: Any, ignore_mask: Any) -> Samples:
-        """The samples to fill, or NotFittedError unless there is a fit that still holds."""
-        if changed := self._changed_options():
+    def _samples(self, X: Any, masks: dict[str, Any]) -> Samples:
+        """The samples of an `X` after the fit, or NotFittedError unless that fit still holds."""
+        if hasattr(self, "_fitted") and (changed := self._fitted.changed(vars(self))):
             raise NotFittedError(
                 f"{' and '.join(changed)} changed after this {type(self).__name__} was fitted. "
                 "Call fit again."
             )
         check_is_fitted(self)
-        like = self._exemplars.engine.sources[0]
-        masks = {"mask": mask, "ignore_mask": ignore_mask}
-        return read_samples(X, like.channel_axis, like.ndim, masks)
+        like, shape = self._fitted.exemplars.like, check_image_shape(self.image_shape)
+        if shape is None:
+            return read_samples(X, like.channel_axis, like.ndim, masks)
+        if is_table(X):
+            samples = read_table(self, X, shape, like.channel_axis, masks, reset=False)
+            return samples if self._fitted.tabular else as_images(samples)
+        return read_stack(X, shape, like.channel_axis, masks, self._fitted.tabular)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_exemplars") and not self._changed_options()
+        return hasattr(self, "_fitted") and not self._fitted.changed(vars(self))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
+        tags.input_tags.three_d_array = self.image_shape is None or np.size(self.image_shape) == 2
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        attributes = {name: value for name, value in vars(self).items() if name not in _SET_BY_FIT}
-        fitted = hasattr(self, "_exemplars")
-        fit = (self._fit_options, self._exemplars.engine.sources) if fitted else None
+        attributes = {k: v for k, v in vars(self).items() if k not in ("_fitted", "n_channels_in_")}
+        fit = self._fitted.stored() if hasattr(self, "_fitted") else None
         return pack(without_requests(attributes), read_requests(self), fit)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -425,5 +564,11 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self.__dict__.update(defaults | attributes)
         pin_requests(self, requests or read_requests(self))
         if fit is not None:
-            options, pictures = fit
-            self._build({name: options.get(name, defaults[name]) for name in _OPTIONS}, pictures)
+            self._keep(Fitted.restored(fit, defaults))
+
+
+def _training_pictures(samples: Samples, y: Any) -> list[Picture]:
+    pictures = samples.sources()
+    if not samples.is_table:
+        refuse_mask_as_y(samples, pictures, y)
+    return private_copies(pictures)

@@ -11,7 +11,8 @@ from .stored import Requests
 def read_requests(estimator: Any) -> Requests:
     """What each method requests now."""
     routing = estimator.get_metadata_routing()
-    return {name: dict(getattr(routing, name).requests) for name in ("fit", "transform", "score")}
+    methods = "fit", "partial_fit", "transform", "score"
+    return {name: dict(getattr(routing, name).requests) for name in methods}
 
 
 def pin_requests(estimator: Any, requests: Requests) -> None:

@@ -3,19 +3,25 @@
 A batch is a list of either, or arrays that are stacked along a first axis.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from .._data.picture import Picture
+from .._data.picture import Picture, four_axes
+from .._data.scale import rounded
+from .._data.work import Work
 from .._inputs.arrays import check_picture, check_target
 from .._inputs.batches import is_list, one_each, unstacked
-from .._inputs.containers import by_name
-from .._inputs.notices import MOST_COLOURS, warn_if_grey
+from .._inputs.containers import by_name, unpacked
+from .._inputs.notices import MOST_COLOURS, warn_if_grey, warn_of_unrelated_planes
 from .._inputs.shapes import without_channels
-from .slices import is_volume
+from .slices import are_unrelated, is_volume
+
+Result = TypeVar("Result")
 
 _IN_TUPLE = ("mask", "ignore_mask")
 
@@ -30,36 +36,66 @@ class Samples:
     channel_axis: int | None
     is_batch: bool
     is_stack: bool
+    is_table: bool = False
+    dtype: np.dtype[Any] | None = None  # that of `X`, if the images have been made floats
 
     def truths(self, y: Any) -> list[Any]:
         """The clean image of each sample."""
-        return one_each(y, self.images, "y", None) if self.is_batch else [y]
+        if self.is_table and y is not None:
+            y = unpacked(y, "y")
+            shape = (len(self.images), *self.images[0].shape)
+            y = y.reshape(shape) if y.shape[:1] == shape[:1] and y.size == math.prod(shape) else y
+        truths = one_each(y, self.images, "y", None) if self.is_batch else [y]
+        if self.dtype is not None and y is not None:
+            return [1.0 * unpacked(truth, "y") for truth in truths]
+        return truths
 
     def listed(self, results: list[Any]) -> Any:
         """A list for a batch, or else the one result."""
         return results if self.is_batch else results[0]
 
-    def like_input(self, outs: list[Any]) -> Any:
+    def like_input(self, outs: list[Any], preserve_range: bool) -> Any:
         """The filled images, laid out like `X`."""
+        if preserve_range and self.dtype is not None and self.dtype.kind in "biu":
+            outs = [rounded(out, self.dtype) for out in outs]
+        if self.is_table:
+            return np.reshape(outs, (len(outs), -1))
         return np.stack(outs) if self.is_stack else self.listed(outs)
 
-    def targets(self) -> list[Picture]:
+    def each(self, task: Callable[[int], Result], work: Work | None = None) -> list[Result]:
+        """Run a task for the number of each sample. In a batch, an error names its sample."""
+
+        def named(number: int) -> Result:
+            try:
+                return task(number)
+            except ValueError as error:
+                if self.is_batch and type(error) is ValueError:
+                    error.args = (f"Sample {number}: {error}",)
+                raise
+
+        return (work or Work()).map(named, range(len(self.images)))
+
+    def targets(self, may_be_empty: bool = False) -> list[Picture]:
         """The samples as pictures to fill."""
-        rows = zip(self.images, self.masks["mask"], self.masks["ignore_mask"], strict=True)
-        return self._noticed(
-            [check_target(x, mask, self.channel_axis, None, ignore) for x, mask, ignore in rows]
-        )
+
+        def target(number: int) -> Picture:
+            mask, ignore = (self.masks[name][number] for name in _IN_TUPLE)
+            image = self.images[number]
+            return check_target(image, mask, self.channel_axis, None, ignore, may_be_empty)
+
+        return self._noticed(self.each(target))
 
     def sources(self) -> list[Picture]:
         """The samples as pictures to copy from."""
         if not self.images:
             raise ValueError("The training set is empty: X holds no image.")
-        masks = (self.masks[name] for name in ("mask", "source_mask", "ignore_mask"))
-        pictures = [
-            check_picture(x, mask, self.channel_axis, allowed, "training image", ignore)
-            for x, mask, allowed, ignore in zip(self.images, *masks, strict=True)
-        ]
-        return self._noticed(pictures)
+
+        def source(number: int) -> Picture:
+            mask, ignore, allowed = (self.masks[n][number] for n in (*_IN_TUPLE, "source_mask"))
+            image = self.images[number]
+            return check_picture(image, mask, self.channel_axis, allowed, "training image", ignore)
+
+        return self._noticed(self.each(source))
 
     def _noticed(self, pictures: list[Picture]) -> list[Picture]:
         """Return the samples' pictures, and warn of any that has channels but looks grey."""
@@ -69,15 +105,21 @@ class Samples:
 
 
 def read_samples(
-    X: Any, channel_axis: int | None, ndim: int | None, masks: dict[str, Any], y: Any = None
+    X: Any,
+    channel_axis: int | None,
+    ndim: int | None,
+    masks: dict[str, Any],
+    y: Any = None,
+    *,
+    stacked: bool = False,
 ) -> Samples:
     """Take `X` and the keyword masks apart. `ndim` is that of the training images, once known."""
     listed = is_list(X)
     items = list(X) if listed else [X]
-    images = [_image_of(item) for item in items]
+    images = [image_of(item) for item in items]
     bare = [masks["mask"] is None and not isinstance(item, tuple) for item in items]
     masks = masks | _masks_of(items, masks, listed)
-    stacked = not listed and _is_stack(X, channel_axis, ndim, masks, y)
+    stacked = stacked or (not listed and _is_stack(X, channel_axis, ndim, masks, y))
     if stacked:
         axis = channel_axis if channel_axis is None or channel_axis < 0 else channel_axis + 1
         masks = {name: by_name(mask, name, images[0], axis) for name, mask in masks.items()}
@@ -101,7 +143,7 @@ def _is_stack(
     X: Any, channel_axis: int | None, ndim: int | None, masks: dict[str, Any], y: Any
 ) -> bool:
     """Whether something shows that the first axis of an array counts images."""
-    shape = tuple(getattr(_image_of(X), "shape", ()))
+    shape = tuple(getattr(image_of(X), "shape", ()))
     if not could_be_stack(shape, channel_axis):
         return False
     pixels = without_channels(shape[1:], channel_axis)
@@ -121,7 +163,8 @@ def _is_stack(
     return len(pixels) == 3
 
 
-def _image_of(item: Any) -> Any:
+def image_of(item: Any) -> Any:
+    """The image of a sample, which may be a tuple with its masks."""
     parts = item if isinstance(item, tuple) else (item, None)
     if len(parts) not in (2, 3) or isinstance(parts[0], tuple):
         raise ValueError(
@@ -146,6 +189,18 @@ def _masks_of(items: list[Any], keywords: dict[str, Any], listed: bool) -> dict[
                 )
             found[name] = own if listed else own[0]
     return found
+
+
+def warn_if_stack(samples: Samples, pictures: list[Picture]) -> None:
+    """Warn if `X` is one array that is filled as a volume, though its planes look unrelated."""
+    if samples.is_batch or pictures[0].ndim != 3:
+        return
+    (picture,), axis = pictures, samples.channel_axis
+    if could_be_stack(picture.array.shape, axis):
+        unread = np.zeros(picture.array.shape, bool)
+        four_axes(unread, axis)[...] = picture.lacking
+        if are_unrelated(np.ma.MaskedArray(picture.array, unread), axis):
+            warn_of_unrelated_planes(picture.array.shape)
 
 
 def refuse_mask_as_y(samples: Samples, pictures: list[Picture], y: Any) -> None:

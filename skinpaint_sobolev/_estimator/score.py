@@ -47,6 +47,15 @@ class Truth:
         holes = picture.channels(self._channels).holes
         self.scored = holes & self._clean.known(whole(holes.shape))  # the pixels to rate
 
+    def squared_errors(self, out: NDArray[Any]) -> tuple[float, int]:
+        """The sum of the squared errors of the filled values, in their units; and their number."""
+        rated = self._picture.channels(self._channels).lacking & self.scored[..., None]
+        filled = replace(self._picture, array=out).channels(self._channels).pixels[rated]
+        errors = _as_floats(filled) - _as_floats(self._clean.pixels[rated])
+        # Floats are on scikit-image's scale, where 1 is an integer dtype's greatest value.
+        unit = np.iinfo(filled.dtype).max if filled.dtype.kind in "iu" else 1
+        return float(np.square(errors * float(unit)).sum()), len(errors)
+
     def error(self, out: NDArray[Any]) -> float:
         """The error of a result, from 0 to 1."""
         filled = replace(self._picture, array=out).channels(self._channels)

@@ -12,7 +12,7 @@ from .._data.picture import Picture, four_axes
 from .._kernels.memory import Mask
 from .containers import by_name, unpacked
 from .marks import join_marks, scan, zeros_and_ones
-from .notices import warn_if_inverted, warn_of_infinities
+from .notices import warn_if_inverted, warn_of_empty_image, warn_of_infinities
 from .shapes import NO_MARKS, check_layout, check_mask_layout
 
 NOTHING_KNOWN = Message(
@@ -63,15 +63,18 @@ def check_target(
     channel_axis: int | None,
     source_mask: Any = None,
     ignore_mask: Any = None,
+    may_be_empty: bool = False,
 ) -> Picture:
-    """Check an image to be filled, which needs a way to mark holes and something known."""
+    """Check an image to be filled, which needs marked holes and as a rule a known pixel."""
     picture = check_picture(
         image, mask, channel_axis, source_mask, "image", ignore_mask, to_fill=True
     )
     if picture.missing is None and picture.n_holes:
         if picture.n_holes == picture.n_inside:
-            raise ValueError(NOTHING_KNOWN)
-        if mask is not None:
+            if not may_be_empty:
+                raise ValueError(NOTHING_KNOWN)
+            warn_of_empty_image()
+        elif mask is not None:
             warn_if_inverted(picture)
     return picture
 

@@ -37,9 +37,18 @@ def unpacked(value: Any, name: str) -> NDArray[Any]:
     elif is_netcdf(value):
         value = value[...]
     array = np.asanyarray(value)
+    if array.dtype == object and hasattr(value, "iloc"):
+        array = _from_nullable(value)
     if type(array) is not np.ndarray and np.ma.isMaskedArray(array):  # np.ma is slow to import
         return np.ma.MaskedArray(np.asarray(array), np.ma.getmask(array))
     return np.asarray(array)
+
+
+def _from_nullable(frame: Any) -> NDArray[Any]:
+    """The values of pandas' nullable numbers, as floats with NaN for NA."""
+    dtypes = frame.dtypes if frame.ndim == 2 else [frame.dtype]
+    is_numeric = all(dtype.kind in "biuf" for dtype in dtypes)
+    return np.asarray(frame.to_numpy(float, na_value=np.nan) if is_numeric else frame)
 
 
 def _stacked(items: Any, name: str) -> NDArray[Any]:

@@ -69,6 +69,24 @@ def warn_of_empty_channels(channels: Sequence[int]) -> None:
     )
 
 
+def warn_of_empty_image() -> None:
+    """Warn that an image has no known pixel, so that the training set alone decides."""
+    _warn(
+        "The mask covers the whole image, so it is drawn from the training set. Nonzero and NaN "
+        "mean fill: is the mask inverted?",
+        MAYBE_INVERTED,
+    )
+
+
+def warn_of_unrelated_planes(shape: tuple[int, ...]) -> None:
+    """Warn that an array is taken for one volume, though it looks like a stack of images."""
+    _warn(
+        f"An array of shape {shape} is taken for one volume, but its planes look unrelated. If it "
+        f"is a stack of images, pass image_shape={shape[1:]}. If it is a volume, put it "
+        "in a list to silence this warning."
+    )
+
+
 def _warn(*parts: str | Parameter) -> None:
     """Warn at the line that called this package."""
     frame, level = inspect.currentframe(), 1

@@ -1,6 +1,6 @@
 """The options of every interface, checked once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias
 
@@ -45,6 +45,12 @@ class Options:
     wrap_axes: tuple[int, ...]
     channel_axis: int | None
     preserve_range: bool
+
+    def of_banks_alone(self) -> "Options":
+        """These options as far as a multiscale bank depends on them, and otherwise the defaults."""
+        search = replace(self, structure_weight=None, norm="l2", priority="uncertainty")
+        search = replace(search, max_iter=None, update_trust=True, search_radius="auto")
+        return replace(search, blend=True, n_trials=None, seed=0, average=False)
 
     def wrapped_axes(self, shape: tuple[int, ...]) -> list[int]:
         """Which axes of an array of `shape` wrap round, counted without its channels."""

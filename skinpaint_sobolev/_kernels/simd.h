@@ -71,6 +71,7 @@ typedef struct {
     float (*filter)(const float *values, const ptrdiff_t *rows, const float *row_weights,
                     ptrdiff_t n_rows, const float *lane_weights, float centre);
     void (*add_outer)(const float *vectors, ptrdiff_t n_vectors, int n, int stride, float *sums);
+    void (*multiply)(const float *const *rows, const float *right, ptrdiff_t depth, float *out);
 } sp_loops;
 
 /* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */

@@ -47,6 +47,7 @@ cdef extern from "simd.h" nogil:
             const float*, const ptrdiff_t*, const float*, ptrdiff_t, const float*, float
         ) noexcept nogil
         void (*add_outer)(const float*, ptrdiff_t, int, int, float*) noexcept nogil
+        void (*multiply)(const float**, const float*, ptrdiff_t, float*) noexcept nogil
 
     const Loops* sp_portable()
     const Loops* sp_avx2()

@@ -278,9 +278,28 @@ TARGET static void V(add_outer)(const float *vectors, ptrdiff_t n_vectors, int n
         }
 }
 
+/* The product of a group of `rows` with a matrix of `depth` rows that is two vectors wide. */
+TARGET static void V(multiply)(const float *const *rows, const float *right, ptrdiff_t depth,
+                               float *out) {
+    VECTOR low[SP_GROUP], high[SP_GROUP];
+    for (int g = 0; g < SP_GROUP; g++) low[g] = high[g] = V(splat)(0);
+    for (ptrdiff_t k = 0; k < depth; k++, right += 2 * SP_LANES) {
+        VECTOR first = V(load)(right), second = V(load)(right + SP_LANES);
+        for (int g = 0; g < SP_GROUP; g++) {
+            VECTOR factor = V(splat)(rows[g][k]);
+            low[g] = V(add)(low[g], V(mul)(factor, first));
+            high[g] = V(add)(high[g], V(mul)(factor, second));
+        }
+    }
+    for (int g = 0; g < SP_GROUP; g++, out += 2 * SP_LANES) {
+        V(store)(out, low[g]);
+        V(store)(out + SP_LANES, high[g]);
+    }
+}
+
 static const sp_loops V(loops) = {
     V(scan), V(sift), V(gather), V(compare), V(mean_error), V(correlate), V(filter),
-    V(add_outer),
+    V(add_outer), V(multiply),
 };
 
 #undef VECTOR

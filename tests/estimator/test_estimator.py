@@ -11,7 +11,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
-from skinpaint_sobolev._engine import training
+from skinpaint_sobolev._multiscale.method import Multiscale
+from skinpaint_sobolev._paper.algorithm import Exact
 
 METHODS = ["exact", "multiscale"]
 
@@ -34,6 +35,7 @@ def test_options_and_defaults_are_those_of_the_function():
         estimator["n_jobs"],
         estimator["include_known"],
     )
+    del estimator["image_shape"], estimator["aligned"], estimator["score_with"]
     assert estimator == function
 
 
@@ -134,7 +136,7 @@ def test_fit_keeps_its_own_copy():
 def test_transform_builds_no_bank(method, monkeypatch):
     model = SobolevInpainter(method=method).fit(damaged())
     expected, n_bytes = model.transform([damaged(), damaged(1)]), model.bank_nbytes_
-    monkeypatch.delattr(training.TrainingSet, "_build")
+    monkeypatch.delattr(Multiscale if method == "multiscale" else Exact, "build")
     assert_array_equal(model.transform([damaged(), damaged(1)]), expected)
     assert model.bank_nbytes_ == n_bytes
 

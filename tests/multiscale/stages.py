@@ -36,7 +36,7 @@ class Stages:
         axis = -1 if image.ndim > mask.ndim else None
         self.options, work = options(channel_axis=axis, **given), Work()
         method, picture = Multiscale(self.options, mask.ndim), check_target(image, mask, axis)
-        (job,) = TrainingSet(self.options, method, [], work).jobs(picture, False, False, None, work)
+        (job,) = TrainingSet.empty(self.options, method).jobs(picture, False, False, None, work)
         self.hole = method.make_hole(job(), work)
         stats = describe(self.hole, Mixer(self.hole), None)
         self.boundary = sample_boundary(self.hole, plan.boundary_width(stats, self.options))

@@ -3,7 +3,7 @@ Limit where pixels come from
 ============================
 
 ``source_mask`` is true where copying is allowed. A mast runs into this hole, so the best matches
-continue it. With only the sky to copy from, it ends at the rim.
+continue it. With only the sky to copy from, it ends at the hole's edge.
 """
 
 import matplotlib.pyplot as plt

@@ -23,7 +23,8 @@ def find_known_copy(
     repeat = find_repeat(hole)
     if repeat and _is_credible(repeat, background):
         return repeat
-    if not (hole.has_others or (background and hole.depth > SHALLOW_DEPTH)):
+    may_recur = any(source.same_scene for source in hole.job.sources[hole.n_own :])
+    if not (may_recur or (background and hole.depth > SHALLOW_DEPTH)):
         return None
     n_levels = max(len(hole.levels), boundary_level(extent(hole.job.region.box), margin) + 2)
     wide = Hole(hole.job, margin, n_levels, hole.work)

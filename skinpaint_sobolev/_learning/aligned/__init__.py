@@ -1,0 +1,1 @@
+"""The prior of training images that share one frame, such as faces or maps of one region."""

@@ -1,0 +1,215 @@
+"""Filling a hole from the prior of aligned images.
+
+The best estimate is the process's conditional mean. What that misses along the boundary is carried
+a little way in by kriging under the local GMRF. A sample adds what the same estimate misses in a
+near training image, at the same place: conditioning by kriging [1], with a real image for a draw.
+
+References
+----------
+.. [1] A. G. Journel and C. J. Huijbregts, "Mining Geostatistics", 1978.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from ..._data.boxes import Box, extent, grown, inside, origin, whole
+from ..._data.job import Fill, Job, Source
+from ..._data.picture import Picture
+from ..._data.region import Region
+from ..._data.scale import Scale
+from ..._data.work import Work
+from ..._inputs.options import Options
+from ..._kernels.memory import Indices, Mask, Planes
+from ..._multiscale.blending.kriging import krige
+from ..._multiscale.blending.mixing import grain_share
+from ..._multiscale.numerics import TASK, span
+from ..._multiscale.presets import THIN_DEPTH
+from ..._multiscale.pyramid import box_sum, scaled
+from .prior import Prior
+from .process import Evidence, Process, Sites, flat_pixels
+
+_N_SEEN = 384  # values that the process is conditioned on
+_BAND = 6  # the width that the local GMRF is learned from, in an image
+_N_SOURCES = 16  # the nearest training images, which pixels are copied from
+_N_SEARCHED = 2
+_N_DRAWN = 4  # a seed draws one of about so many neighbours
+_SAME = 1e-6
+_FADE = 4  # the depth to which half of what is missed along the boundary is carried, in an image
+
+
+class AlignedHole:
+    """A region of a picture that lies in the frame of a prior."""
+
+    def __init__(
+        self,
+        prior: Prior,
+        picture: Picture,
+        region: Region,
+        scale: Scale,
+        work: Work,
+        without: Indices | None = None,
+    ) -> None:
+        self.prior, self.picture, self.region, self.scale = prior, picture, region, scale
+        self.work, shape = work, picture.holes.shape
+        self.box = grown(region.box, span(_BAND, picture.ndim), shape)
+        self.hole = region.within(0, self.box)
+        self.corner = picture.frame.corner
+        self.points = np.argwhere(self.hole)
+        self.places = (self.points + origin(self.box) + self.corner) % prior.stack.shape
+        wide = grown(region.box, max(2 * max(extent(region.box)), span(64, picture.ndim)), shape)
+        values, known = self._read(wide)
+        around = values, known, region.within(0, wide), origin(wide) + self.corner
+        self.evidence = Evidence(prior.stack, *around, _N_SEEN)
+        if without is not None:
+            self.evidence.leave_out(without)
+        self.twin = self._find_twin(values, known, origin(wide) + self.corner)
+        near = (slice(None), *inside(self.box, wide))
+        self.values, self.known = values[near], known[near]
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether the training images show a fair part of the hole."""
+        return bool(self.evidence.coverage.sum() >= 0.5)
+
+    @property
+    def nearest(self) -> list[int]:
+        """The training images that a search would take."""
+        return [int(image) for image in self.evidence.images[:_N_SEARCHED]]
+
+    @property
+    def has_near_copy(self) -> bool:
+        """Whether a training image is so near that a search in it does better than the prior."""
+        near = len(self.evidence.seen) and self.evidence.distances[0] < self.prior.search_within
+        return self.twin is None and bool(near)
+
+    def job(self, pictures: Sequence[Picture], options: Options) -> Job:
+        """The job that fills the region from the nearest training `pictures`."""
+        images, weights = self.evidence.images, self.evidence.weights(_N_DRAWN)
+        lot = np.random.default_rng([options.seed, images[0], *origin(self.region.box)]).random()
+        rank = int(np.searchsorted(np.cumsum(weights)[:-1], lot)) if options.seed else 0
+        first = images[rank] if self.twin is None else self.twin
+        numbers = [*dict.fromkeys([int(first), *images[:_N_SOURCES].tolist()])]
+        sources = [Source(n, pictures[n], whole(self.prior.stack.shape), ()) for n in numbers]
+        fill = self._fill(numbers, options)
+        self.work.advance(self.region.size)
+        return Job(self.picture, self.region, sources, self.scale, None, fill=fill)
+
+    def _fill(self, numbers: list[int], options: Options) -> Fill:
+        """The fill from some training images, of which the first gives the detail."""
+        stack, size = self.prior.stack, len(self.points)
+        values, spread = self.estimate(numbers[0], options.average)
+        chosen, places = self._sources(numbers, None if options.blend else values)
+        index = stack.values_of(flat_pixels(stack, places)).reshape(size, -1)
+        copied = stack.values[index, np.array(numbers)[chosen, None]]
+        nnf = np.column_stack([chosen, places]).astype(np.int32)
+        exact = self.twin is not None or not options.blend
+        correction = np.zeros_like(copied) if exact else self.scale.correction(values, copied)
+        energy = np.sqrt(np.square(values - copied, dtype=float).mean(1))
+        depths = self._depths[self.hole]
+        order = np.argsort(depths, kind="stable").astype(np.int32)
+        found = self.points.astype(np.int32), nnf, correction, energy, 1 / (1 + depths), order
+        sides = extent(self.box)[3 - stack.ndim :]
+        fill = Fill(self.box, *found, [float(energy.sum())], sides, strategy="aligned")
+        if options.average:
+            fill.spread = self.scale.widths(values, spread)
+        return fill
+
+    def estimate(self, image: int, average: bool) -> tuple[Planes, Planes]:
+        """The hole by pixel and channel: an `average` and its spread, or with an image's detail."""
+        stack, evidence = self.prior.stack, self.evidence
+        sites = Sites.at(
+            stack, np.argwhere(np.ones_like(self.hole)) + origin(self.box) + self.corner
+        )
+        drawn = self._boxed(stack.values[sites.index, image, None])[0]
+        if self.twin is not None:
+            return drawn[:, self.hole].T, np.zeros((len(self.points), len(drawn)), np.float32)
+        if not average and len(evidence.images) > 1:
+            evidence.leave_out(image)
+        process = Process(evidence, self.prior.settings)
+        seen = np.column_stack([evidence.seen, stack.values[evidence.sites.index, image]])
+        coefficients = process.coefficients(seen[:, : 1 if average else 2])
+        means = self._boxed(self._in_parts(lambda part: process.mean(part, coefficients), sites))
+        means, grain = self._to_boundary(means, np.array([self.values, drawn][: len(means)]))
+        if not average:
+            values = means[0] + grain * (drawn - means[1])
+            return values[:, self.hole].T, values[:0]
+        within = Sites.at(stack, self.points + origin(self.box) + self.corner)
+        spread = self._in_parts(process.deviation, within).reshape(len(self.points), -1)
+        return means[0][:, self.hole].T, spread
+
+    def _to_boundary(self, means: Planes, truths: Planes) -> tuple[Planes, Planes | float]:
+        """Some images' means, made to meet their known values; and the share of detail to add."""
+        if not self.known.any():
+            return means, 1
+        ndim, alike = self.picture.ndim, (self.known == self.known[0]).all()
+        weight = np.float32(1) * (self.known[:1] if alike else np.vstack([self.known] * len(means)))
+        missed = ((truths - means) * self.known).reshape(-1, *self.hole.shape)
+        estimate = krige(missed.copy(), weight.copy(), ndim, self.work)
+        fade = 1 / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
+        means = means + fade * estimate.values.reshape(means.shape)
+        if self.region.depth > THIN_DEPTH or 4 * self.region.size > self.hole.size:
+            return means, 1
+        gaps = box_sum(np.float32(1) * self.hole, 2, self.work) / 5**ndim
+        return means, grain_share(gaps, estimate.unpredictable)
+
+    @cached_property
+    def _depths(self) -> Planes:
+        """By pixel of the box, the distance to the nearest one that has a known value."""
+        return np.asarray(ndimage.distance_transform_edt(~self.known.any(0)))
+
+    def _sources(self, numbers: list[int], like: Planes | None) -> tuple[Indices, Indices]:
+        """For each hole pixel, which of some images it is copied from, and from what place.
+
+        That is the first which has the pixel, or the one whose values there are most `like` some.
+        """
+        stack, places = self.prior.stack, self.places.copy()
+        pixels = flat_pixels(stack, places)
+        costs = np.zeros((len(pixels), len(numbers)), np.float32)
+        if like is not None:
+            for channel, wanted in enumerate(like.T):
+                rows = pixels * stack.n_channels + channel
+                costs += np.square(stack.values[rows[:, None], numbers] - wanted[:, None])
+        if stack.known is not None:
+            costs[~stack.known[pixels[:, None], numbers]] = np.inf
+        if (lacking := np.isinf(costs).all(1)).any():
+            gaps = ~stack.known_in(numbers[0])
+            nearest = ndimage.distance_transform_edt(gaps, None, False, True)
+            places[lacking] = nearest[:, *places[lacking].T].T
+        return costs.argmin(1), places
+
+    def _find_twin(self, values: Planes, known: Mask, corner: Indices) -> int | None:
+        """The nearest training image, if it has the whole hole and all that is known round it."""
+        stack, evidence = self.prior.stack, self.evidence
+        if not known.any() or not len(evidence.images) or evidence.distances[0] > _SAME**2:
+            return None
+        image, (channels, *axes) = int(evidence.images[0]), np.nonzero(known)
+        own = stack.values[Sites.at(stack, np.transpose(axes) + corner, channels).index, image]
+        same = np.abs(own - values[known]).max() <= _SAME
+        return image if same and stack.known_in(image)[*self.places.T].all() else None
+
+    def _read(self, box: Box) -> tuple[Planes, Mask]:
+        """The kernel values of a box, and which of them are known, both by channel."""
+        picture = self.picture
+        pixels, readable = picture.pixels[box], picture.known(box)
+        known = np.broadcast_to(readable[..., None], pixels.shape)
+        if picture.missing is not None:
+            readable = readable | picture.holes[box]
+            known = readable[..., None] & ~picture.missing[box] & np.isfinite(pixels)
+        known = np.moveaxis(known, -1, 0)
+        return np.where(
+            known, scaled(pixels, readable, self.scale, self.work).values[:-1], 0
+        ), known
+
+    def _boxed(self, columns: Planes) -> Planes:
+        """The box's values by (value, image), as (image, channel, plane, row, column)."""
+        return np.moveaxis(columns.reshape(*self.hole.shape, -1, columns.shape[1]), (4, 3), (0, 1))
+
+    def _in_parts(self, task: Callable[[Sites], Planes], sites: Sites) -> Planes:
+        starts = range(0, len(sites.index), TASK // 16)
+        parts = self.work.map(
+            lambda at: task(sites[at : at + TASK // 16]), starts, 8 * len(sites.index)
+        )
+        return np.concatenate(parts)

@@ -1,0 +1,38 @@
+"""The dense linear algebra, against NumPy's."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skinpaint_sobolev._kernels import simd
+from skinpaint_sobolev._kernels.dense import Cholesky, matmul, orthonormal
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("m", "k", "n"), [(1, 1, 1), (5, 300, 17), (16, 7, 32), (3, 0, 2), (0, 4, 2)]
+)
+def test_products_are_right_and_the_same_at_each_level(m, k, n):
+    left, right = RNG.normal(size=(m, k)), RNG.normal(size=(n, k)).T
+    want = matmul(left, right)
+    assert_allclose(want, left @ right, atol=1e-4)
+    for level in simd.levels():
+        simd.use(level)
+        assert_array_equal(matmul(left, right), want)
+
+
+def test_a_basis_leaves_dependent_rows_out():
+    rows = RNG.normal(size=(7, 3)) @ RNG.normal(size=(3, 21))
+    basis = orthonormal(rows)
+    assert_allclose(basis @ basis.T, np.eye(3), atol=1e-6)
+    assert_allclose(rows @ basis.T @ basis, rows, atol=1e-5)
+
+
+def test_cholesky_solves_also_with_a_repeated_variable():
+    terms, wanted = RNG.normal(size=(9, 30)), RNG.normal(size=(9, 2))
+    covariance = terms @ terms.T
+    assert_allclose(Cholesky(covariance).solve(wanted), np.linalg.solve(covariance, wanted))
+    twice = [*range(9), 0]
+    singular = covariance[np.ix_(twice, twice)]
+    assert_allclose(singular @ Cholesky(singular).solve(wanted[twice]), wanted[twice])
