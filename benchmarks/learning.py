@@ -63,9 +63,15 @@ def library(args: argparse.Namespace) -> None:
     textures = [data.brick(), data.grass(), data.gravel()]
     photos = [data.camera(), data.moon(), data.astronaut()[..., 1]]
     corners = [(y, x) for y in (0, 170, 340) for x in (0, 170, 340)]
-    others = [np.rot90(p[y:, x:][:170, :170], k) for p in photos for y, x in corners for k in range(4)]
+    others = [
+        np.rot90(p[y:, x:][:170, :170], k) for p in photos for y, x in corners for k in range(4)
+    ]
     whole = SobolevInpainter().fit([t[:200] for t in textures] + others[:93])
-    rng, hole, rows = seeded("library", args.salt), np.hypot(*np.indices((128, 128)) - 63.5) < 26, []
+    rng, hole, rows = (
+        seeded("library", args.salt),
+        np.hypot(*np.indices((128, 128)) - 63.5) < 26,
+        [],
+    )
     for texture in textures:
         models = whole, SobolevInpainter().fit(texture[:200])
         for y, x in rng.integers((200, 0), 384, (4 * args.holes, 2)):

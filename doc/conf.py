@@ -32,7 +32,7 @@ plot_html_show_source_link = False
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
-    "subsection_order": ["examples/usage", "examples/paper"],
+    "subsection_order": ["examples/usage", "examples/learning", "examples/paper"],
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "capture_repr": (),

@@ -135,3 +135,11 @@ def test_a_stored_info_opens_whole():
     for field in dataclasses.fields(fresh):
         assert_array_equal(getattr(info, field.name), getattr(fresh, field.name))
     assert_array_equal(replay_fill(damaged, info), stripes)
+
+
+def test_the_third_format_keeps_tables_and_alignment():
+    model = pickle.loads((DATA / "format3_table.pkl").read_bytes())
+    assert (model.aligned_, model.n_features_in_, model.score_with) == (True, 30, "rmse")
+    with np.load(DATA / "format3_table.npz") as case:
+        table = case["table"]
+    assert_array_equal(model.transform(table, mask=np.arange(30) < 6), table)

@@ -18,7 +18,9 @@ from skinpaint_sobolev import SobolevInpainter
 
 train, test, y_train, y_test = train_test_split(*load_digits(return_X_y=True), random_state=0)
 seen = test.reshape(-1, 8, 8).copy()
-for image, (y, x) in zip(seen, np.random.default_rng(0).integers(0, 5, (len(seen), 2)), strict=True):
+for image, (y, x) in zip(
+    seen, np.random.default_rng(0).integers(0, 5, (len(seen), 2)), strict=True
+):
     image[y : y + 4, x : x + 4] = np.nan
 seen = seen.reshape(test.shape)
 

@@ -9,6 +9,7 @@ References
 .. [1] A. G. Journel and C. J. Huijbregts, "Mining Geostatistics", 1978.
 """
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -25,7 +26,7 @@ from ..._inputs.options import Options
 from ..._kernels.memory import Indices, Mask, Planes
 from ..._multiscale.blending.kriging import krige
 from ..._multiscale.blending.mixing import grain_share
-from ..._multiscale.numerics import TASK, span
+from ..._multiscale.numerics import MANY, TASK, TINY, span
 from ..._multiscale.presets import THIN_DEPTH
 from ..._multiscale.pyramid import box_sum, scaled
 from .prior import Prior
@@ -35,7 +36,8 @@ _N_SEEN = 384  # values that the process is conditioned on
 _BAND = 6  # the width that the local GMRF is learned from, in an image
 _N_SOURCES = 16  # the nearest training images, which pixels are copied from
 _N_SEARCHED = 2
-_N_DRAWN = 4  # a seed draws one of about so many neighbours
+_N_DONORS = 6  # the nearest, of which one gives the detail
+_WHOLE = 0.9  # with less of the boundary among the evidence, kriging makes the fill meet it
 _SAME = 1e-6
 _FADE = 4  # the depth to which half of what is missed along the boundary is carried, in an image
 
@@ -87,20 +89,50 @@ class AlignedHole:
 
     def job(self, pictures: Sequence[Picture], options: Options) -> Job:
         """The job that fills the region from the nearest training `pictures`."""
-        images, weights = self.evidence.images, self.evidence.weights(_N_DRAWN)
-        lot = np.random.default_rng([options.seed, images[0], *origin(self.region.box)]).random()
-        rank = int(np.searchsorted(np.cumsum(weights)[:-1], lot)) if options.seed else 0
-        first = images[rank] if self.twin is None else self.twin
-        numbers = [*dict.fromkeys([int(first), *images[:_N_SOURCES].tolist()])]
+        first = self._donor(options.seed) if self.twin is None else self.twin
+        numbers = [*dict.fromkeys([first, *self.evidence.images[:_N_SOURCES].tolist()])]
         sources = [Source(n, pictures[n], whole(self.prior.stack.shape), ()) for n in numbers]
         fill = self._fill(numbers, options)
         self.work.advance(self.region.size)
         return Job(self.picture, self.region, sources, self.scale, None, fill=fill)
 
+    @cached_property
+    def estimate(self) -> Planes:
+        """The best estimate of the hole, by pixel and channel."""
+        return self._conditioned(self._process, self.evidence.seen, self.values)[0]
+
+    @cached_property
+    def _process(self) -> Process:
+        return Process(self.evidence, self.prior.settings)
+
+    @cached_property
+    def _inside(self) -> Sites:
+        return Sites.at(self.prior.stack, self.points + origin(self.box) + self.corner)
+
+    def _donor(self, seed: int) -> int:
+        """The near training image that gives the detail; for seed 0, the most like the estimate."""
+        evidence = self.evidence
+        rng = np.random.default_rng([seed, evidence.images[0], *origin(self.region.box)])
+        if not len(evidence.seen):
+            return int(rng.choice(evidence.images))
+        images, step = evidence.images[:_N_DONORS], len(self._inside.index) // MANY | 1
+        if seed:
+            return int(rng.choice(images))
+        own = self.prior.stack.values[self._inside.index[::step, None], images]
+        own, wanted = own - own.mean(0), self.estimate.reshape(-1, 1)[::step]
+        wanted = wanted - wanted.mean()
+        # A correlation, since a blurred image would be nearest to a mean.
+        sizes = np.sqrt(np.square(own).sum(0) * np.square(wanted).sum()) + np.float32(TINY)
+        fits = (1 + (own * wanted).sum(0) / sizes) * evidence.coverage[:_N_DONORS]
+        return int(images[fits.argmax()])
+
     def _fill(self, numbers: list[int], options: Options) -> Fill:
         """The fill from some training images, of which the first gives the detail."""
         stack, size = self.prior.stack, len(self.points)
-        values, spread = self.estimate(numbers[0], options.average)
+        if self.twin is not None:
+            values = stack.values[self._inside.index, self.twin].reshape(size, -1)
+        else:
+            values = self.estimate if options.average else self.estimate + self._detail(numbers[0])
         chosen, places = self._sources(numbers, None if options.blend else values)
         index = stack.values_of(flat_pixels(stack, places)).reshape(size, -1)
         copied = stack.values[index, np.array(numbers)[chosen, None]]
@@ -113,47 +145,55 @@ class AlignedHole:
         found = self.points.astype(np.int32), nnf, correction, energy, 1 / (1 + depths), order
         sides = extent(self.box)[3 - stack.ndim :]
         fill = Fill(self.box, *found, [float(energy.sum())], sides, strategy="aligned")
-        if options.average:
+        if options.average and self.twin is None:
+            spread = self._in_parts(self._process.deviation, self._inside).reshape(size, -1)
             fill.spread = self.scale.widths(values, spread)
         return fill
 
-    def estimate(self, image: int, average: bool) -> tuple[Planes, Planes]:
-        """The hole by pixel and channel: an `average` and its spread, or with an image's detail."""
-        stack, evidence = self.prior.stack, self.evidence
-        sites = Sites.at(
-            stack, np.argwhere(np.ones_like(self.hole)) + origin(self.box) + self.corner
-        )
-        drawn = self._boxed(stack.values[sites.index, image, None])[0]
-        if self.twin is not None:
-            return drawn[:, self.hole].T, np.zeros((len(self.points), len(drawn)), np.float32)
-        if not average and len(evidence.images) > 1:
+    def _detail(self, image: int) -> Planes:
+        """What the estimate would miss in a training image's hole, had it not seen that image."""
+        stack, evidence = self.prior.stack, copy.copy(self.evidence)
+        if len(evidence.images) > 1 and len(evidence.seen):
             evidence.leave_out(image)
-        process = Process(evidence, self.prior.settings)
-        seen = np.column_stack([evidence.seen, stack.values[evidence.sites.index, image]])
-        coefficients = process.coefficients(seen[:, : 1 if average else 2])
-        means = self._boxed(self._in_parts(lambda part: process.mean(part, coefficients), sites))
-        means, grain = self._to_boundary(means, np.array([self.values, drawn][: len(means)]))
-        if not average:
-            values = means[0] + grain * (drawn - means[1])
-            return values[:, self.hole].T, values[:0]
-        within = Sites.at(stack, self.points + origin(self.box) + self.corner)
-        spread = self._in_parts(process.deviation, within).reshape(len(self.points), -1)
-        return means[0][:, self.hole].T, spread
+        own = self._boxed(stack.values[self._around.index, image])
+        process, seen = (
+            Process(evidence, self.prior.settings),
+            stack.values[evidence.sites.index, image],
+        )
+        estimate, grain = self._conditioned(process, seen, own)
+        return grain * (own[:, self.hole].T - estimate)
 
-    def _to_boundary(self, means: Planes, truths: Planes) -> tuple[Planes, Planes | float]:
-        """Some images' means, made to meet their known values; and the share of detail to add."""
-        if not self.known.any():
-            return means, 1
-        ndim, alike = self.picture.ndim, (self.known == self.known[0]).all()
-        weight = np.float32(1) * (self.known[:1] if alike else np.vstack([self.known] * len(means)))
-        missed = ((truths - means) * self.known).reshape(-1, *self.hole.shape)
-        estimate = krige(missed.copy(), weight.copy(), ndim, self.work)
-        fade = 1 / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
-        means = means + fade * estimate.values.reshape(means.shape)
+    @cached_property
+    def _around(self) -> Sites:
+        points = np.argwhere(np.ones_like(self.hole)) + origin(self.box) + self.corner
+        return Sites.at(self.prior.stack, points)
+
+    def _conditioned(
+        self, process: Process, seen: Planes, own: Planes
+    ) -> tuple[Planes, Planes | float]:
+        """An image's estimate from its evidence and its `own` box, and the share of detail."""
+        coefficients, ndim = process.coefficients(seen[:, None]), self.picture.ndim
+        if not self._is_sampled:
+            mean = self._in_parts(lambda part: process.mean(part, coefficients), self._inside)
+            return mean.reshape(len(self.points), -1), 1
+        mean = self._boxed(
+            self._in_parts(lambda part: process.mean(part, coefficients), self._around)
+        )
+        weight = np.float32(1) * (
+            self.known[:1] if (self.known == self.known[0]).all() else self.known
+        )
+        missed = krige(((own - mean) * self.known).copy(), weight.copy(), ndim, self.work)
+        mean += missed.values / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
         if self.region.depth > THIN_DEPTH or 4 * self.region.size > self.hole.size:
-            return means, 1
+            return mean[:, self.hole].T, 1
         gaps = box_sum(np.float32(1) * self.hole, 2, self.work) / 5**ndim
-        return means, grain_share(gaps, estimate.unpredictable)
+        return mean[:, self.hole].T, grain_share(gaps, missed.unpredictable)[self.hole][:, None]
+
+    @cached_property
+    def _is_sampled(self) -> bool:
+        """Whether the evidence leaves out some of what is known in and next to the hole."""
+        near = self.known & self.region.within(1, self.box)
+        return self.evidence.n_adjacent < _WHOLE * np.count_nonzero(near)
 
     @cached_property
     def _depths(self) -> Planes:
@@ -203,9 +243,9 @@ class AlignedHole:
             known, scaled(pixels, readable, self.scale, self.work).values[:-1], 0
         ), known
 
-    def _boxed(self, columns: Planes) -> Planes:
-        """The box's values by (value, image), as (image, channel, plane, row, column)."""
-        return np.moveaxis(columns.reshape(*self.hole.shape, -1, columns.shape[1]), (4, 3), (0, 1))
+    def _boxed(self, values: Planes) -> Planes:
+        """The values of the box as (channel, plane, row, column)."""
+        return np.moveaxis(values.reshape(*self.hole.shape, -1), -1, 0)
 
     def _in_parts(self, task: Callable[[Sites], Planes], sites: Sites) -> Planes:
         starts = range(0, len(sites.index), TASK // 16)

@@ -89,6 +89,7 @@ class Evidence:
         drawn = np.sort(np.argsort(gaps * lots, kind="stable")[:count])
         self.stack, self.seen = stack, values[known][drawn]
         self.sites = Sites.at(stack, points[drawn] + corner, channels[drawn])
+        self.n_adjacent = int(np.count_nonzero(gaps[drawn] < 2.5))  # in the hole, or next to it
         weights = 1 / np.sqrt(gaps[drawn], dtype=np.float32)
         weights /= weights.sum()
         distances = kernels.distances(stack.values, self.sites.index, self.seen, weights)

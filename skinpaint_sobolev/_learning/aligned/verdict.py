@@ -79,7 +79,7 @@ def _trial(
     fill = Multiscale(options, picture.ndim).fill(job, False, Work())
     banks = Banks([source.banks[0] for source in sources])
     searched = scale.expanded(copied(banks, fill.nnf, stack.n_channels).T) + fill.correction
-    predicted = scale.expanded(hole.estimate(nearest[0], True)[0])
+    predicted = scale.expanded(hole.estimate)
     truth = stack.values[stack.values_of(np.flatnonzero(hidden)), image].reshape(searched.shape)
     first, second = np.sqrt(np.square([predicted, searched] - scale.expanded(truth)).mean((1, 2)))
     return Trial(first, second, hole.evidence.distances[0], hole.evidence.seen.var())
