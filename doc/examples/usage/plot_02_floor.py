@@ -3,7 +3,7 @@ Continue a floor in perspective
 ===============================
 
 No two tiles have the same size or shape, so no shifted copy fits this hole. The default method
-finds from the boundary a warp under which the floor matches itself, and copies through it. The exact
+finds from the edge a warp under which the floor matches itself, and copies through it. The exact
 method has only shifts and a small patch.
 """
 

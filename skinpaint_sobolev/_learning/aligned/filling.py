@@ -27,7 +27,6 @@ from ..._kernels.memory import Indices, Mask, Planes
 from ..._multiscale.blending.kriging import krige
 from ..._multiscale.blending.mixing import grain_share
 from ..._multiscale.numerics import MANY, TASK, TINY, span
-from ..._multiscale.presets import THIN_DEPTH
 from ..._multiscale.pyramid import box_sum, scaled
 from .prior import Prior
 from .process import Evidence, Process, Sites, flat_pixels
@@ -99,7 +98,7 @@ class AlignedHole:
     @cached_property
     def estimate(self) -> Planes:
         """The best estimate of the hole, by pixel and channel."""
-        return self._conditioned(self._process, self.evidence.seen, self.values)[0]
+        return self._conditioned(self._process, self.evidence.seen, self.values)
 
     @cached_property
     def _process(self) -> Process:
@@ -160,22 +159,22 @@ class AlignedHole:
             Process(evidence, self.prior.settings),
             stack.values[evidence.sites.index, image],
         )
-        estimate, grain = self._conditioned(process, seen, own)
-        return grain * (own[:, self.hole].T - estimate)
+        # As in the patch search, a shallow hole is predicted more than copied.
+        gaps = 1 - box_sum(np.asarray(self.known.any(0), np.float32), 2, self.work) / 5**stack.ndim
+        grain = grain_share(gaps[self.hole], 0)[:, None]
+        return grain * (own[:, self.hole].T - self._conditioned(process, seen, own))
 
     @cached_property
     def _around(self) -> Sites:
         points = np.argwhere(np.ones_like(self.hole)) + origin(self.box) + self.corner
         return Sites.at(self.prior.stack, points)
 
-    def _conditioned(
-        self, process: Process, seen: Planes, own: Planes
-    ) -> tuple[Planes, Planes | float]:
-        """An image's estimate from its evidence and its `own` box, and the share of detail."""
+    def _conditioned(self, process: Process, seen: Planes, own: Planes) -> Planes:
+        """The estimate of an image's hole, from its evidence and its `own` box."""
         coefficients, ndim = process.coefficients(seen[:, None]), self.picture.ndim
         if not self._is_sampled:
             mean = self._in_parts(lambda part: process.mean(part, coefficients), self._inside)
-            return mean.reshape(len(self.points), -1), 1
+            return mean.reshape(len(self.points), -1)
         mean = self._boxed(
             self._in_parts(lambda part: process.mean(part, coefficients), self._around)
         )
@@ -184,16 +183,13 @@ class AlignedHole:
         )
         missed = krige(((own - mean) * self.known).copy(), weight.copy(), ndim, self.work)
         mean += missed.values / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
-        if self.region.depth > THIN_DEPTH or 4 * self.region.size > self.hole.size:
-            return mean[:, self.hole].T, 1
-        gaps = box_sum(np.float32(1) * self.hole, 2, self.work) / 5**ndim
-        return mean[:, self.hole].T, grain_share(gaps, missed.unpredictable)[self.hole][:, None]
+        return mean[:, self.hole].T
 
     @cached_property
     def _is_sampled(self) -> bool:
         """Whether the evidence leaves out some of what is known in and next to the hole."""
         near = self.known & self.region.within(1, self.box)
-        return self.evidence.n_adjacent < _WHOLE * np.count_nonzero(near)
+        return self.evidence.n_adjacent < _WHOLE * int(np.count_nonzero(near))
 
     @cached_property
     def _depths(self) -> Planes:

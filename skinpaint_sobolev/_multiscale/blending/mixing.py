@@ -44,7 +44,7 @@ _CAUTION, _BELIEF = 0.8, (0.5, 0.9)  # the most, in a shallow hole and in a deep
 _SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
 
 
-def grain_share(gaps: Planes, unpredictable: Planes) -> Planes:
+def grain_share(gaps: Planes, unpredictable: Planes | float) -> Planes:
     """The share of a copy's detail to keep: much where a hole is thick, or the picture noisy."""
     return np.maximum(ramp(gaps, *_THICK), ramp(unpredictable, *_NOISY))
 
