@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._defects.finding import find_defects
     from ._estimator import SobolevInpainter
     from ._estimator.validation import make_validation_pairs
     from ._function import inpaint_sobolev
@@ -14,6 +15,7 @@ __version__ = "0.2.0"
 __all__ = [
     "InpaintInfo",
     "SobolevInpainter",
+    "find_defects",
     "inpaint_sobolev",
     "make_validation_pairs",
     "replay_fill",
@@ -23,6 +25,7 @@ __all__ = [
 _MODULES = {
     "InpaintInfo": "_info",
     "SobolevInpainter": "_estimator",
+    "find_defects": "_defects.finding",
     "inpaint_sobolev": "_function",
     "make_validation_pairs": "_estimator.validation",
     "replay_fill": "_replay",

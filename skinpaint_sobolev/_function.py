@@ -11,6 +11,7 @@ from ._engine.volumes import fill_by_volumes
 from ._inputs.arrays import check_target
 from ._inputs.batches import check_sources
 from ._inputs.containers import unpacked
+from ._inputs.guides import check_guided, with_guide
 from ._inputs.notices import warn_if_grey
 from ._inputs.options import Options, Seed, check_flag, check_options, check_progress, check_threads
 
@@ -20,6 +21,7 @@ def inpaint_sobolev(
     mask: ArrayLike | None = None,
     *,
     ignore_mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
     source: ArrayLike | Sequence[ArrayLike] | None = None,
     source_mask: ArrayLike | Sequence[ArrayLike | None] | None = None,
     method: Literal["multiscale", "exact"] = "multiscale",
@@ -39,6 +41,7 @@ def inpaint_sobolev(
     seed: Seed = 0,
     average: bool = False,
     wrap_axes: int | Sequence[int] | None = None,
+    time_axis: int | None = None,
     channel_axis: int | None = None,
     preserve_range: bool = False,
     split_into_regions: bool = False,
@@ -65,6 +68,10 @@ def inpaint_sobolev(
     ignore_mask : (M[, N[, P]]) array_like, optional
         True on pixels that are neither read nor filled, and come back as they were: land in an
         ocean grid, or a no-data collar. It wins over `mask` and NaN. It does not apply to `source`.
+    guide : array_like, optional
+        Multiscale method only: a rough picture of what the holes should show, in the units and
+        channels of `image`, at its size or smaller. It is NaN, masked or (in one more channel)
+        transparent where it says nothing. It gives shapes and colours, but no grain.
     source : array_like or list of array_like, optional
         Training images to copy from instead of `image`. They may have other sizes and dtypes,
         but need the same channels.
@@ -123,6 +130,10 @@ def inpaint_sobolev(
     wrap_axes : int or sequence of int, optional
         The axes of `image` whose two ends meet: longitude, a 360° panorama, a tileable texture.
         Fills join up across such a seam, and copy from beyond it. A `source` does not wrap.
+    time_axis : int, optional
+        Multiscale method only: the axis along which planes are frames of one scene, which may move.
+        Each frame is then filled from the others. A mask may have the shape of one frame, and a
+        `source` is a frame or a sequence that comes just before.
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
     preserve_range : bool, optional
@@ -203,6 +214,7 @@ def inpaint_sobolev(
         seed=seed,
         average=average,
         wrap_axes=wrap_axes,
+        time_axis=time_axis,
         channel_axis=channel_axis,
         preserve_range=preserve_range,
     )
@@ -210,13 +222,26 @@ def inpaint_sobolev(
     n_threads = check_threads("workers", -1 if workers is None else workers)
     axis, progress = options.channel_axis, check_progress(progress)
     image = unpacked(image, "image") if isinstance(image, list | tuple) else image
+    if guide is not None:
+        check_guided(options)
+    if options.time_axis is not None:
+        from ._series.filling import fill_frames, refuse_source_mask  # here, as it needs SciPy
+
+        refuse_source_mask(source_mask)
+        out, info = fill_frames(
+            image, (mask, ignore_mask), source, options, with_info, n_threads, progress
+        )
+        return (out, info) if with_info else out
     if len(getattr(image, "shape", ())) - (axis is not None) > 3:
-        _refuse_beyond_volumes(options, source, source_mask, with_info)
+        _refuse_beyond_volumes(
+            options, with_info, source=source, source_mask=source_mask, guide=guide
+        )
         masks = {"mask": mask, "ignore_mask": ignore_mask}
         return fill_by_volumes(image, masks, options, split, n_threads, progress)
     allowed, may_be_empty = source_mask if source is None else None, source is not None
     may_be_empty &= options.method == "multiscale"
     picture = check_target(image, mask, axis, allowed, ignore_mask, may_be_empty)
+    picture = with_guide(picture, guide, options, image)
     warn_if_grey(picture.array.shape, mask, axis)
     sources = [] if source is None else check_sources(source, source_mask, axis)
     with Work(
@@ -227,10 +252,9 @@ def inpaint_sobolev(
     return (out, info) if with_info else out
 
 
-def _refuse_beyond_volumes(options: Options, source: Any, source_mask: Any, info: bool) -> None:
+def _refuse_beyond_volumes(options: Options, info: bool, **arrays: Any) -> None:
     given = {
-        "source": source is not None,
-        "source_mask": source_mask is not None,
+        **{name: array is not None for name, array in arrays.items()},
         "footprint": options.footprint is not None,
         "patch_size for each axis": isinstance(options.patch_size, tuple),
         "return_info": info,

@@ -47,7 +47,7 @@ class InpaintInfo:
         With ``average=True``: the standard deviation of each filled value, in the units and the
         shape of the result, channels included. 0 at known values.
     strategy : tuple of str, or None
-        For each region, the name of the :ref:`plan <strategies>` that filled it. A region is a
+        For each region, the name of the plan that filled it; see :doc:`/method`. A region is a
         hole, some holes that lie close together, or a batch of specks. They are in the raster
         order of their first pixels; those at a seam come last, and channels that are filled apart
         follow one another. None for the exact method, which has no plans.
@@ -68,4 +68,6 @@ class InpaintInfo:
     strategy: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
+        if self.mask is None:  # from Dask
+            return f"InpaintInfo(spread={self.spread!r})"
         return f"InpaintInfo({np.count_nonzero(self.mask)} filled of shape {self.mask.shape})"

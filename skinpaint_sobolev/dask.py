@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,23 +17,27 @@ except ImportError as error:
 
 from . import _function
 from ._chunked.blueprint import stand_in
+from ._chunked.frames import Steps, lazy_frames
 from ._chunked.graph import lazy_fill
-from ._chunked.lazy import lazy_image, lazy_mask
+from ._chunked.lazy import lazy_guide, lazy_image, lazy_mask
 from ._data.picture import Picture
 from ._engine.running import make_method
+from ._info import InpaintInfo
 from ._inputs.arrays import require_marks
 from ._inputs.batches import list_sources
 from ._inputs.containers import is_netcdf
+from ._inputs.guides import check_guided
 from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, check_options, check_threads
-from ._inputs.shapes import check_alike
+from ._inputs.options import Options, check_flag, check_options, check_threads
+from ._inputs.shapes import check_alike, without_channels
+from ._series.filling import refuse_source_mask
+from ._series.layout import Layout
 
 __all__ = ["inpaint_sobolev"]
 
 # Options of the in-memory function that have one possible value here, and what to do instead.
 _FIXED: dict[str, tuple[bool, str]] = {
     "split_into_regions": (True, "Each hole is always filled on its own: leave it out."),
-    "return_info": (False, "Use the in-memory inpaint_sobolev on a crop."),
     "progress": (False, "Use dask.diagnostics.ProgressBar or distributed.progress."),
 }
 
@@ -42,11 +47,12 @@ def inpaint_sobolev(
     mask: Any = None,
     *,
     ignore_mask: Any = None,
+    guide: Any = None,
     source: Any = None,
     source_mask: Any = None,
     workers: int | None = 1,
     **options: Any,
-) -> da.Array:
+) -> Any:
     """Fill the holes of a chunked image, lazily.
 
     For any chunks, the result equals that of :func:`skinpaint_sobolev.inpaint_sobolev` with
@@ -62,6 +68,9 @@ def inpaint_sobolev(
         any chunks, and may be left out if `image` marks its holes.
     ignore_mask : (M[, N[, P]]) Dask array, Zarr array or array_like, optional
         True on pixels that are neither read nor filled, and come back as they were.
+    guide : Dask array, Zarr array or array_like, optional
+        A rough picture of what the holes should show. If it is smaller than `image`, it must fit in
+        the memory of a worker.
     source : array or list of arrays, optional
         Training images to copy from instead of `image`. They may be lazy, but must fit in the
         memory of a worker, which builds their banks once.
@@ -71,13 +80,16 @@ def inpaint_sobolev(
         The number of threads within each task. Dask already runs tasks side by side.
     **options
         Those of :func:`skinpaint_sobolev.inpaint_sobolev`, such as `channel_axis`, `wrap_axes`,
-        `seed` and `average`. There is no `return_info` or `progress`, and ``search_radius=None``
-        needs a `source`.
+        `time_axis`, `seed` and `average`. There is no `progress`, `return_info` needs `average`,
+        and ``search_radius=None`` needs a `source`.
 
     Returns
     -------
     out : dask.array.Array
         The filled image, in the chunks of `image`. Nothing has been computed or read.
+    info : InpaintInfo
+        Only with `return_info`. Its `spread` is a Dask array too, and all its other maps are None.
+        Compute it together with `out`, or the holes are filled twice.
 
     Raises
     ------
@@ -110,26 +122,76 @@ def inpaint_sobolev(
     checked = _check_lazy_options(options, source is not None)
     n_threads = check_threads("workers", -1 if workers is None else workers)
     axis = checked.channel_axis
-    lazy = lazy_image(image, axis, "image")
+    lazy = lazy_image(image, axis, "image", any_ndim=checked.time_axis is not None)
     if mask is None and not _may_be_masked(image):
         require_marks(lazy)
+    masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
+    with_info = check_flag("return_info", options.get("return_info", False))
+    if guide is not None:
+        check_guided(checked)
+    fill = partial(_fill_in_space, guide) if checked.time_axis is None else _fill_in_time
+    results = fill(image, lazy, masks, source, checked, n_threads, with_info)
+    out, *spread = (result.rechunk(lazy.chunks) for result in results)
+    return (out, _info_of(*spread)) if with_info else out
+
+
+def _fill_in_time(
+    image: Any,
+    lazy: da.Array,
+    masks: dict[str, Any],
+    source: Any,
+    options: Options,
+    n_threads: int,
+    with_spread: bool,
+) -> list[da.Array]:
+    """The filled sequence, and any spread."""
+    refuse_source_mask(masks.pop("source_mask"))
+    layout, axis = Layout(lazy.shape, options), options.channel_axis
+    given = (
+        lazy_mask(layout.for_all_frames(mask), name, image, lazy, axis, "image")
+        for name, mask in masks.items()
+    )
+    inputs = [lazy, *given]
+    if inputs[1] is None:  # only reading tells whether its chunks mark their own holes
+        inputs[1] = da.zeros(layout.sides, dtype=bool, chunks=without_channels(lazy.chunks, axis))
+    return lazy_frames(inputs, source, Steps(layout, lazy.dtype, with_spread, n_threads))
+
+
+def _fill_in_space(
+    guide: Any,
+    image: Any,
+    lazy: da.Array,
+    masks: dict[str, Any],
+    source: Any,
+    options: Options,
+    n_threads: int,
+    with_spread: bool,
+) -> list[da.Array]:
+    """The filled image, and any spread."""
+    axis, source_mask = options.channel_axis, masks["source_mask"]
     like = stand_in(lazy, axis)
-    checked.wrapped(lazy.shape)  # these two raise now if an option does not suit the image's axes
-    make_method(checked, like.ndim)
+    options.wrapped(lazy.shape)  # these two raise now if an option does not suit the image's axes
+    make_method(options, like.ndim)
     sources, source_masks = _check_sources(source, source_mask, like)
     marked = sources if lazy.dtype.kind in "fc" or _may_be_masked(source) else []
     working = lazy.rechunk(_working_chunks(lazy, marked, axis), method="tasks")
-    masks = {
-        "mask": mask,
-        "ignore_mask": ignore_mask,
-        "source_mask": None if sources else source_mask,
-    }
+    masks["source_mask"] = None if sources else source_mask
     inputs = [
         working,
         *(lazy_mask(m, name, image, working, axis, "image") for name, m in masks.items()),
     ]
     warn_if_grey(lazy.shape, inputs[1], axis)
-    return lazy_fill(inputs, sources, source_masks, checked, n_threads).rechunk(lazy.chunks)
+    drawn, zoom = (None, 1.0) if guide is None else lazy_guide(guide, working, axis)
+    guided = None if guide is None else (zoom, np.dtype(getattr(guide, "dtype", float)))
+    return lazy_fill(
+        [*inputs, drawn], sources, source_masks, options, n_threads, with_spread, guided
+    )
+
+
+def _info_of(spread: da.Array) -> InpaintInfo:
+    maps: dict[str, Any] = {field.name: None for field in fields(InpaintInfo)}
+    maps["spread"] = spread
+    return InpaintInfo(**maps)
 
 
 def _refuse_expressions() -> None:
@@ -154,7 +216,12 @@ def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
     arguments = inspect.signature(_function.inpaint_sobolev).bind_partial(**given)
     arguments.apply_defaults()
     options = check_options(**{f.name: arguments.arguments[f.name] for f in fields(Options)})
-    if options.search_radius is None and not has_source:
+    if given.get("return_info") and not options.average:
+        raise ValueError(
+            "return_info=True is not possible with Dask, except for the spread of average=True. "
+            "Use the in-memory inpaint_sobolev on a crop."
+        )
+    if options.search_radius is None and options.time_axis is None and not has_source:
         raise ValueError(
             "search_radius=None would have every task read the whole image. Give a number of "
             "pixels or 'auto', or pass the part to copy from as source."

@@ -20,6 +20,8 @@ LAYERS = [
     "_multiscale",
     "_learning",
     "_engine",
+    "_series",
+    "_defects",
     "_estimator",
     "_replay",
     "_function",

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
+from operator import getitem
 from typing import Any
 
 import dask.array as da
@@ -17,31 +18,41 @@ from .._inputs.options import Options
 from .._inputs.shapes import without_channels
 from .blueprint import Blueprint, stand_in
 from .chunks import Chunks, Index
-from .planning import Planner
+from .planning import Guided, Planner
 from .reread import Rereader, linked
 from .tasks import Tasks, bundle, send, sort_pastes
 
 _MOST_TEAMS = 64  # which are the tasks that fill crossing regions
 
-Inputs = Sequence[Any]  # the image, mask, ignore mask and source mask, chunked alike, or None
+Inputs = Sequence[Any]  # the image, mask, ignore mask, source mask and guide, chunked alike
 
 
 def lazy_fill(
-    inputs: Inputs, sources: list[Any], source_masks: list[Any], options: Options, n_threads: int
-) -> da.Array:
-    """The filled image, for inputs whose channels are in one chunk."""
+    inputs: Inputs,
+    sources: list[Any],
+    source_masks: list[Any],
+    options: Options,
+    n_threads: int,
+    with_spread: bool,
+    guided: Guided | None,
+) -> list[da.Array]:
+    """The filled image and any spread, for inputs whose channels are in one chunk."""
     image, axis = inputs[0], options.channel_axis
     chunking = Chunks.from_chunks(without_channels(image.chunks, axis))
     like = stand_in(image, axis)
     n_teams = min(math.isqrt(image.npartitions), _MOST_TEAMS)
-    tasks = Tasks(Planner(options, chunking, like, bool(sources), n_teams), n_threads)
+    tasks = Tasks(
+        Planner(options, chunking, like, bool(sources), n_teams, guided), n_threads, with_spread
+    )
     token = tokenize(vars(options), image.shape, image.dtype, sources, source_masks)
     make = delayed(partial(Blueprint.make, options, like))
     blueprint = make(sources, source_masks, dask_key_name=f"inpaint-blueprint-{token}")
-    graph = _Graph(tasks, inputs, blueprint, tokenize(inputs, token, n_threads))
-    if image.npartitions == 1:
-        return graph.whole()
-    return graph.in_passes()
+    graph = _Graph(tasks, inputs, blueprint, tokenize(inputs, token, n_threads, with_spread))
+    both = graph.whole() if image.npartitions == 1 else graph.in_passes()
+    if not with_spread:
+        return [both]
+    dtypes = enumerate([both.dtype, np.dtype(float)])
+    return [both.map_blocks(getitem, n, meta=np.empty((0,) * both.ndim, d)) for n, d in dtypes]
 
 
 class _Graph:

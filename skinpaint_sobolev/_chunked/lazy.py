@@ -1,19 +1,23 @@
 """The Dask function's arguments, as Dask arrays whose shapes are checked. Nothing is computed."""
 
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.base import is_dask_collection
+from dask.delayed import delayed
 
+from .._data.guide import Guide
 from .._inputs.containers import by_name, is_labelled, is_netcdf, unpacked
+from .._inputs.guides import check_guide_layout, guide_pixels
 from .._inputs.shapes import check_layout, check_mask_layout, without_channels
 
 
-def lazy_image(image: Any, channel_axis: int | None, name: str) -> da.Array:
+def lazy_image(image: Any, channel_axis: int | None, name: str, any_ndim: bool = False) -> da.Array:
     """An image, in the chunks of its storage if it has any."""
     array = _as_lazy(image, name)
-    check_layout(array, channel_axis, name)
+    check_layout(array, channel_axis, name, any_ndim)
     return array
 
 
@@ -63,3 +67,50 @@ def _read(value: Any, name: str) -> Any:
     if isinstance(value, list | tuple) and any(map(is_dask_collection, value)):
         return da.stack([_as_lazy(item, name) for item in value])
     return unpacked(value, name)
+
+
+def lazy_guide(guide: Any, image: da.Array, channel_axis: int | None) -> tuple[da.Array, float]:
+    """A guide as floats in the shape and the chunks of its image, and its zoom.
+
+    One that is smaller than the image is read whole, and each chunk enlarges its own part.
+    """
+    guide = _as_lazy(guide, "guide")
+    zoom = check_guide_layout(guide, image, channel_axis)
+    sides = without_channels(image.chunks, channel_axis)
+    shape = (1,) * (3 - len(sides)) + tuple(map(sum, sides))
+    like = np.empty((1,) * image.ndim, image.dtype)
+    if channel_axis is not None:
+        like = like.repeat(image.shape[channel_axis], channel_axis)
+    meta = np.empty((0,) * image.ndim, np.result_type(image.dtype, np.float32))
+    if without_channels(guide.shape, channel_axis)[: len(sides)] == shape[3 - len(sides) :]:
+        extra = {"drop_axis": image.ndim} if guide.ndim > image.ndim else {}
+        axis = image.ndim if extra else channel_axis
+        chunks = {
+            a: -1 if axis in (a, a - guide.ndim) else image.chunks[a] for a in range(guide.ndim)
+        }
+        task = partial(_full_chunk, like, channel_axis)
+        return guide.rechunk(chunks, method="tasks").map_blocks(
+            task, chunks=image.chunks, meta=meta, **extra
+        ), zoom
+    small = delayed(guide_pixels)(guide.rechunk(-1).to_delayed().item(), like, channel_axis)
+    enlarge = partial(_enlarged_chunk, shape, like, channel_axis)
+    return da.map_blocks(enlarge, small, chunks=image.chunks, meta=meta, dtype=meta.dtype), zoom
+
+
+def _full_chunk(like: Any, channel_axis: int | None, chunk: Any) -> Any:
+    return _in_layout(guide_pixels(chunk, like, channel_axis), like.ndim, channel_axis)
+
+
+def _enlarged_chunk(
+    shape: tuple[int, ...], like: Any, channel_axis: int | None, small: Any, block_info: Any = None
+) -> Any:
+    ends = without_channels(block_info[None]["array-location"], channel_axis)
+    box = (slice(0, 1),) * (3 - len(ends)) + tuple(slice(*pair) for pair in ends)
+    return _in_layout(Guide(small, shape, 1).read(box), like.ndim, channel_axis)
+
+
+def _in_layout(pixels: Any, ndim: int, channel_axis: int | None) -> Any:
+    """The inverse of `four_axes`."""
+    if channel_axis is None:
+        return pixels[(0,) * (3 - ndim)][..., 0]
+    return np.moveaxis(pixels[(0,) * (4 - ndim)], -1, channel_axis)

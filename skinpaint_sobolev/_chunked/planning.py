@@ -5,18 +5,20 @@ import math
 import operator
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._data.boxes import Box, extent, grown, hull, join_runs, origin
-from .._data.picture import Picture
+from .._data.guide import Guide
+from .._data.picture import Picture, four_axes
 from .._data.region import Region
 from .._engine.bands import Census, Group
 from .._engine.running import make_method
 from .._engine.torus import Torus, Unrolled
 from .._engine.training import SPLIT_GAP, split_runs
 from .._inputs.arrays import NOTHING_KNOWN, can_mark_holes, check_picture
+from .._inputs.guides import check_units, guide_peaks
 from .._inputs.notices import warn_of_infinities
 from .._inputs.options import Options
 from .._inputs.shapes import NO_MARKS
@@ -29,7 +31,8 @@ from .chunks import Chunks, Index, region_inside, runs_from
 # then do not each carry a copy of the same surroundings.
 _CELL = {1: 4096, 2: 128, 3: 24}
 
-Block = Sequence[Any]  # a chunk of the image, mask, ignore mask and source mask, or None
+Block = Sequence[Any]  # a chunk of the image, mask, ignore mask, source mask and guide, or None
+Guided = tuple[float, Any]  # the zoom and the dtype that a guide was given with
 
 
 class Findings(NamedTuple):
@@ -40,6 +43,7 @@ class Findings(NamedTuple):
     crossing: dict[Group | None, Indices]
     marked: bool  # whether it has a mask, or could mark its own holes
     infinite: bool  # whether infinite values stay in it
+    peaks: tuple[float, float]  # of its guide and its known pixels, if it has a guide
 
 
 class Crop(NamedTuple):
@@ -67,11 +71,26 @@ class Planner:
     like: Picture
     has_source: bool
     n_teams: int
+    guided: Guided | None
 
     def picture(self, block: Block) -> Picture:
         """A chunk with its masks."""
-        image, mask, ignored, allowed = block
-        return check_picture(image, mask, self.options.channel_axis, allowed, ignore_mask=ignored)
+        image, mask, ignored, allowed, guide = block
+        axis = self.options.channel_axis
+        picture = check_picture(image, mask, axis, allowed, ignore_mask=ignored)
+        return self.with_guide(picture, guide if guide is None else four_axes(guide, axis))
+
+    def with_guide(self, picture: Picture, pixels: Any) -> Picture:
+        """A part of the image with the same part of the enlarged guide, if there is one."""
+        if self.guided is None:
+            return picture
+        return replace(picture, guide=Guide(pixels, picture.holes.shape, self.guided[0]))
+
+    def check_units(self, peaks: Sequence[tuple[float, float]], dtype: Any) -> None:
+        """Raise if the `guide_peaks` of all chunks show a guide in other units than the image."""
+        if self.guided is not None:
+            guide, image = map(max, zip(*peaks, strict=True))
+            check_units(guide, image, self.guided[1], dtype)
 
     def survey(self, index: Index, block: Block) -> Findings:
         """Survey a chunk for each group that its channels may turn out to be in."""
@@ -84,7 +103,7 @@ class Planner:
             holes |= {group: picture.holes_of(group) for group in groups}
         crossing = {group: self._crossing(mask, chunk) for group, mask in holes.items()}
         marked = block[1] is not None or can_mark_holes(block[0])
-        return Findings(census, crossing, marked, picture.keeps_infinities())
+        return Findings(census, crossing, marked, picture.keeps_infinities(), guide_peaks(picture))
 
     def plan(self, surveys: Sequence[Findings], blueprint: Blueprint, dtype: Any) -> Plan:
         """Deal out the crops of the crossing regions, the largest first."""
@@ -93,6 +112,7 @@ class Planner:
             raise ValueError(NO_MARKS.format(dtype))
         if any(found.infinite for found in surveys):
             warn_of_infinities()
+        self.check_units([found.peaks for found in surveys], dtype)
         groups = blueprint.engine().groups(census)
         runs = {
             group: join_runs([f.crossing.get(group, f.crossing[None]) for f in surveys])

@@ -16,8 +16,10 @@ from .._data.picture import Picture, four_axes, split_missing
 from .._data.region import paint_runs
 from .._data.work import Work
 from .._engine.bands import Group
+from .._engine.outcome import Outcome
 from .._engine.running import Engine
 from .._inputs.arrays import check_target
+from .._inputs.guides import guide_peaks
 from .._kernels.memory import Indices, Mask
 from .blueprint import Blueprint
 from .chunks import Index, region_inside
@@ -33,6 +35,7 @@ class Piece(NamedTuple):
     missing: Mask  # with one channel, unless the channels' holes differ
     allowed: Mask | None
     ignored: Mask | None
+    guide: NDArray[Any] | None
 
 
 class Paste(NamedTuple):
@@ -40,7 +43,7 @@ class Paste(NamedTuple):
 
     flat: Indices  # in the chunk
     group: Group
-    values: NDArray[Any]
+    values: list[NDArray[Any]]  # of the result, and of any spread
 
 
 Pieces = dict[int, list[Piece]]  # by team
@@ -52,6 +55,7 @@ class Tasks:
 
     planner: Planner
     n_threads: int
+    with_spread: bool  # then each chunk of the result is a pair, with its spread
 
     def cut(self, index: Index, block: Block, plan: Plan) -> Pieces:
         """A chunk's pieces: copies, which do not keep the chunk in memory."""
@@ -59,7 +63,13 @@ class Tasks:
             return {}
         picture, pieces = self.planner.picture(block), defaultdict(list)
         missing = picture.holes[..., None] if picture.missing is None else picture.missing
-        arrays = picture.pixels, missing, picture.allowed, picture.ignored
+        arrays = (
+            picture.pixels,
+            missing,
+            picture.allowed,
+            picture.ignored,
+            None if picture.guide is None else picture.guide.pixels,
+        )
         for team, number in plan.needs[index]:
             crop = plan.teams[team][number].box
             for chunk in self.planner.chunking.places_in(crop, index):
@@ -78,9 +88,12 @@ class Tasks:
         pastes: list[tuple[Index, Paste]] = []
         for number, crop in enumerate(plan.teams[team]):
             picture = self._assemble(crop.box, by_crop[number])
-            out = four_axes(self._fill_crop(blueprint.engine(), crop, picture), -1)
+            outs = [
+                four_axes(a, -1)
+                for a in _arrays(self._fill_crop(blueprint.engine(), crop, picture))
+            ]
             for group, where in _filled(crop):
-                pastes.extend(self._pastes(crop.box, out, group, where))
+                pastes.extend(self._pastes(crop.box, outs, group, where))
         return pastes
 
     def finish(
@@ -90,7 +103,7 @@ class Tasks:
         plan: Plan,
         blueprint: Blueprint,
         pastes: dict[Index, list[Paste]],
-    ) -> NDArray[Any]:
+    ) -> Any:
         """A chunk of the result."""
         picture, chunk = self.planner.picture(block), self.planner.chunking.box(index)
         regions = {
@@ -98,18 +111,28 @@ class Tasks:
             for group in plan.groups
         }
         with Work(self.n_threads) as work:
-            out = blueprint.engine().fill_regions(picture, regions, work)
+            outs = _arrays(
+                blueprint.engine().fill_regions(picture, regions, work, self.with_spread)
+            )
         for paste in pastes.get(index, ()):
             at: Any = (*np.unravel_index(paste.flat[:, None], extent(chunk)), list(paste.group))
-            four_axes(out, picture.channel_axis)[at] = paste.values
-        return out
+            for out, values in zip(outs, paste.values, strict=True):
+                four_axes(out, picture.channel_axis)[at] = values
+        return tuple(outs) if self.with_spread else outs[0]
 
-    def fill_whole(self, block: Block, blueprint: Blueprint) -> NDArray[Any]:
+    def fill_whole(self, block: Block, blueprint: Blueprint) -> Any:
         """The result for an image of one chunk."""
-        image, mask, ignored, allowed = block
-        picture = check_target(image, mask, self.planner.options.channel_axis, allowed, ignored)
+        (image, mask, ignored, allowed, guide), axis = block, self.planner.options.channel_axis
+        picture = check_target(image, mask, axis, allowed, ignored)
+        picture = self.planner.with_guide(
+            picture, guide if guide is None else four_axes(guide, axis)
+        )
+        self.planner.check_units([guide_peaks(picture)], image.dtype)
         with Work(self.n_threads) as work:
-            return blueprint.engine().fill(picture, work, split=True)[0]
+            out, info = blueprint.engine().fill(
+                picture, work, split=True, with_info=self.with_spread
+            )
+        return out if info is None else (out, info.spread)
 
     def _assemble(self, box: Box, pieces: Sequence[Piece]) -> Picture:
         """A crop as a picture, with its channels last."""
@@ -121,26 +144,34 @@ class Tasks:
             "Lower search_radius, or give the workers more memory.",
         )
         pixels, lacking = np.empty(shape, first.pixels.dtype), np.empty(shape, bool)
-        allowed, ignored = (m if m is None else np.empty(shape[:3], bool) for m in first[-2:])
+        allowed, ignored = (
+            m if m is None else np.empty(shape[:3], bool) for m in (first.allowed, first.ignored)
+        )
+        guide = first.guide if first.guide is None else np.empty(shape, first.guide.dtype)
         for piece in pieces:
-            for array, part in zip((pixels, lacking, allowed, ignored), piece[2:], strict=True):
+            for array, part in zip(
+                (pixels, lacking, allowed, ignored, guide), piece[2:], strict=True
+            ):
                 if array is not None:
                     array[piece.box] = part
         holes, missing = split_missing(lacking)
-        return Picture(pixels.reshape(shape[3 - like.ndim :]), -1, holes, allowed, missing, ignored)
+        picture = Picture(
+            pixels.reshape(shape[3 - like.ndim :]), -1, holes, allowed, missing, ignored
+        )
+        return self.planner.with_guide(picture, guide)
 
-    def _fill_crop(self, engine: Engine, crop: Crop, picture: Picture) -> NDArray[Any]:
+    def _fill_crop(self, engine: Engine, crop: Crop, picture: Picture) -> Outcome:
         with Work(self.n_threads) as work:
             if crop.at_seam:
-                return engine.fill_at_seam(picture, crop.at_seam, work)
+                return engine.fill_at_seam(picture, crop.at_seam, work, self.with_spread)
             regions = {
                 group: [region_inside(region, crop.box) for region in part]
                 for group, part in crop.regions.items()
             }
-            return engine.fill_regions(picture, regions, work)
+            return engine.fill_regions(picture, regions, work, self.with_spread)
 
     def _pastes(
-        self, crop: Box, out: NDArray[Any], group: Group, where: Mask
+        self, crop: Box, outs: list[NDArray[Any]], group: Group, where: Mask
     ) -> Iterator[tuple[Index, Paste]]:
         for index, chunk in self.planner.chunking.chunks_in(crop):
             box = overlap(crop, chunk)
@@ -148,7 +179,15 @@ class Tasks:
             if here.any():
                 points = np.argwhere(here) + origin(inside(box, chunk))
                 flat = np.ravel_multi_index(tuple(points.T), extent(chunk))
-                yield index, Paste(flat, group, out[inside(box, crop)][here][:, group])
+                yield (
+                    index,
+                    Paste(flat, group, [out[inside(box, crop)][here][:, group] for out in outs]),
+                )
+
+
+def _arrays(outcome: Outcome) -> list[NDArray[Any]]:
+    """The pixels of an outcome, and any spread."""
+    return [array for array in (outcome.array, outcome.spread) if array is not None]
 
 
 def _filled(crop: Crop) -> Iterator[tuple[Group, Mask]]:

@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 # A channel is compressed if its range is this many times the distance from its median to one end.
 # Pictures stay below about 50; stars and diffraction rings are far above.
 _HIGH_RANGE = 100
+# So is a colour in linear light, where an error that is nothing beside a window stains a wall. Its
+# darkest quarter spans so small a part of the range, in more levels than 8 bits could hold there.
+_LINEAR_LIGHT, _LEVELS = 25, 32
 _LEAST_KNEE = 1e-7
 _KNEE = 2.0  # the curve is straight up to this many times that distance
 
@@ -25,9 +28,16 @@ class Compander:
     falling: bool  # whether that end is 1
 
     @classmethod
-    def fit(cls, values: NDArray[Any]) -> "Compander | None":
-        """The curve for a sample of values that run from 0 to 1, if they need one."""
+    def fit(cls, values: NDArray[Any], is_colour: bool) -> "Compander | None":
+        """The curve for a sample of one channel that runs from 0 to 1, if it needs one."""
         values = np.sort(values)
+        shadows = values[: len(values) // 4 + 1]
+        if (
+            is_colour
+            and shadows[-1] * _LINEAR_LIGHT < 1
+            and np.count_nonzero(np.diff(shadows)) > _LEVELS
+        ):
+            return cls(max(_KNEE * float(np.float32(shadows[-1])), _LEAST_KNEE), False)
         falling = bool(values[len(values) // 2] > 0.5)
         heights = 1 - values[::-1] if falling else values
         # Low counts are mostly 0, and then the next level stands for the background.

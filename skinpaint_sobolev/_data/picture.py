@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .boxes import Box, origin, take_round, whole
+from .guide import Guide
 
 
 class Frame(NamedTuple):
@@ -37,6 +38,7 @@ class Picture:
     # A copy of the array that was made while it was checked, until a result takes it.
     spares: list[NDArray[Any]] = field(default_factory=list)
     cropped_from: Frame | None = None
+    guide: Guide | None = None
 
     @property
     def frame(self) -> Frame:
@@ -144,7 +146,8 @@ class Picture:
             pixels = np.stack([pixels.real, pixels.imag], -1).reshape(*holes.shape, -1)
             missing = None if missing is None else missing.repeat(2, -1)
         array = pixels[(0,) * (3 - self.ndim)]
-        return Picture(array, -1, holes, self.allowed, missing, self.ignored)
+        guide = self.guide and self.guide.channels(chosen)
+        return Picture(array, -1, holes, self.allowed, missing, self.ignored, guide=guide)
 
     def crop(self, box: Box) -> "Picture":
         """A copy of a box, channels last. Past an end of the picture, it goes on at the other."""
@@ -155,7 +158,8 @@ class Picture:
             holes, missing = split_missing(take_round(self.missing, box))
         array = take_round(self.pixels, box)[(0,) * (3 - self.ndim)]
         frame = Frame(self.frame.corner + origin(box), self.frame.shape)
-        return Picture(array, -1, holes, allowed, missing, ignored, cropped_from=frame)
+        guide = self.guide and self.guide.crop(box)
+        return Picture(array, -1, holes, allowed, missing, ignored, [], frame, guide)
 
 
 def split_missing(missing: Mask) -> tuple[Mask, Mask | None]:

@@ -115,7 +115,7 @@ class Scale:
             return replace(self, gain=gain, unit=1.0)
         samples = [_numbers(_sample(*window), self.dtype, self.pivot) for window in windows]
         values = (np.concatenate(samples) / 2 - self.low / 2) * (2 * gain)
-        curves = tuple(map(Compander.fit, values.T))
+        curves = tuple(Compander.fit(channel, len(gain) in (3, 4)) for channel in values.T)
         return replace(self, gain=gain, unit=1.0, curves=curves if any(curves) else ())
 
     def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:

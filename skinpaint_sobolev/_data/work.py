@@ -4,6 +4,7 @@ The pool lives no longer than the call, which makes it safe across a fork. Work 
 size alone, never by the number of threads, so that the result does not depend on that number.
 """
 
+import copy
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -66,6 +67,13 @@ class Work:
             with self._lock:
                 self._done += n_pixels
                 self._report(min(int(self._done), self._total), self._total)
+
+    def silent(self) -> "Work":
+        """A context with the same threads, whose progress does not count."""
+        self._start_pool()
+        other = copy.copy(self)
+        other._report = None
+        return other
 
     def complete(self, front: CausalFill, n_pixels: int, share: float) -> None:
         """Run a causal fill to its end; each of its pixels is `share` of a pixel of progress."""

@@ -146,22 +146,30 @@ class Engine:
         return outcome.array, info
 
     def fill_regions(
-        self, window: Picture, regions: Mapping[Group, Sequence[Region]], work: Work
-    ) -> NDArray[Any]:
+        self,
+        window: Picture,
+        regions: Mapping[Group, Sequence[Region]],
+        work: Work,
+        with_info: bool,
+    ) -> Outcome:
         """Fill some regions of a larger picture as `split` would, in a window of it."""
         return self._by_group(
-            window, list(regions), lambda run, part, group: run.window(part, regions[group]), work
-        ).array
+            window,
+            list(regions),
+            lambda run, part, group: run.window(part, regions[group]),
+            work,
+            with_info,
+        )
 
     def fill_at_seam(
-        self, crop: Picture, holes: Mapping[Group, Unrolled], work: Work
-    ) -> NDArray[Any]:
+        self, crop: Picture, holes: Mapping[Group, Unrolled], work: Work, with_info: bool
+    ) -> Outcome:
         """Fill some holes at a seam of a larger picture as `split` would, in their crop."""
 
         def fill_part(run: Run, part: Picture, group: Group) -> Outcome:
             return fill_unrolled(part, holes[group], replace(run, split=True).plain)[0]
 
-        return self._by_group(crop, list(holes), fill_part, work).array
+        return self._by_group(crop, list(holes), fill_part, work, with_info)
 
     def _by_group(
         self,

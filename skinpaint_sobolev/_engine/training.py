@@ -105,7 +105,7 @@ class TrainingSet:
         from .._learning.aligned.filling import AlignedHole
 
         prior = self.library.prior(self.options, work)
-        if prior is None or region.batch:
+        if prior is None or region.batch or picture.guide:
             return search()
         hole = AlignedHole(prior, picture, region, self.library.scale, work)
         if not hole.is_covered:
@@ -128,7 +128,7 @@ class TrainingSet:
         find = partial(find_regions, picture, gap, approximate and not split, approximate)
         # A window holds all that a speck needs only if no other source or channel may help.
         alone = len(self.pictures) == (itself is not None) and self.options.search_radius == "auto"
-        plain = picture.allowed is None and picture.missing is None and not split
+        plain = picture.allowed is None and picture.missing is None and not (split or picture.guide)
         regions = find(self.method.takes_specks and alone and plain)
         return find() if self._repeat(picture, regions, work) else regions
 

@@ -30,7 +30,7 @@ def fill_by_volumes(
     progress: Progress,
 ) -> NDArray[Any]:
     """The filled image. `masks` holds the mask and the ignore mask as they were given."""
-    values, lacking, ignored = _read(image, masks, options.channel_axis)
+    values, lacking, ignored = read_values(image, masks, options.channel_axis)
     out = copy_for_result(values, options.preserve_range)
     wrapped = options.wrapped_axes(values.shape)
     current, filled = (_channels_last(array, options.channel_axis) for array in (values, out))
@@ -45,7 +45,7 @@ def fill_by_volumes(
     return out
 
 
-def _read(
+def read_values(
     image: Any, given: dict[str, Any], channel_axis: int | None
 ) -> tuple[NDArray[Any], Mask, Mask]:
     """An image, the values to fill with their channels last, and the ignored pixels."""

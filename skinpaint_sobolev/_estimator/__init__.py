@@ -21,10 +21,11 @@ from .._data.work import Progress, Work
 from .._engine.running import count_work
 from .._inputs.options import Seed, check_flag, check_progress, check_threads
 from .._kernels.memory import Mask
+from .._series.filling import fill_picture
 from .exemplars import Model, private_copies
 from .fitted import Fitted, check_parameters, check_score_with
 from .routing import pin_requests, read_requests, without_requests
-from .samples import Samples, read_samples, refuse_mask_as_y, warn_if_stack
+from .samples import Samples, as_sequences, read_samples, refuse_mask_as_y, warn_if_stack
 from .score import Truth, check_weights
 from .stored import pack, unpack
 from .tables import as_images, check_image_shape, is_table, read_stack, read_table
@@ -91,6 +92,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         Multiscale method only: return the best estimate of each pixel, with no invented grain.
     wrap_axes : int or sequence of int, optional
         The axes whose two ends meet, in each image that is filled.
+    time_axis : int, optional
+        Multiscale method only: the axis of each image along which its planes are frames of one
+        scene. Each is filled from its own frames, as the sequel of the last training sequence.
     channel_axis : int, optional
         The axis of each image's channels. None means that there is none.
     preserve_range : bool, optional
@@ -132,8 +136,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     whole.
 
     After a change to `method`, `patch_size`, `footprint`, `order`, `joint_channels`,
-    `channel_axis`, `image_shape` or `aligned`, the estimator counts as not fitted until it is
-    fitted again. All other parameters may be changed at any time.
+    `channel_axis`, `time_axis`, `image_shape` or `aligned`, the estimator counts as not fitted
+    until it is fitted again. All other parameters may be changed at any time.
 
     One fitted estimator can serve several threads at once. Its pickle holds the parameters and
     the known training pixels, and loads in later versions of this library and of scikit-learn.
@@ -151,10 +155,10 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     """
 
     # A mask that is passed to a router is meant for this step, as groups are for GroupKFold.
-    __metadata_request__fit: ClassVar = {"mask": True, "ignore_mask": True, "source_mask": True}
+    __metadata_request__transform: ClassVar = {"mask": True, "ignore_mask": True, "guide": True}
+    __metadata_request__score: ClassVar = __metadata_request__transform
+    __metadata_request__fit: ClassVar = __metadata_request__transform | {"source_mask": True}
     __metadata_request__partial_fit: ClassVar = __metadata_request__fit
-    __metadata_request__transform: ClassVar = {"mask": True, "ignore_mask": True}
-    __metadata_request__score: ClassVar = {"mask": True, "ignore_mask": True}
 
     def __init__(
         self,
@@ -179,6 +183,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         seed: Seed = 0,
         average: bool = False,
         wrap_axes: int | Sequence[int] | None = None,
+        time_axis: int | None = None,
         channel_axis: int | None = None,
         preserve_range: bool = False,
         include_known: bool = False,
@@ -205,6 +210,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         self.seed = seed
         self.average = average
         self.wrap_axes = wrap_axes
+        self.time_axis = time_axis
         self.channel_axis = channel_axis
         self.preserve_range = preserve_range
         self.include_known = include_known
@@ -219,6 +225,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         mask: Any = None,
         ignore_mask: Any = None,
         source_mask: Any = None,
+        guide: Any = None,
     ) -> Self:
         """Learn from a copy of the known pixels of the training images.
 
@@ -236,6 +243,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             True on pixels that are neither read nor filled, laid out like `mask`.
         source_mask : array_like or list of array_like, optional
             True where copying is allowed, laid out like `mask`.
+        guide : object, optional
+            Nothing is learned from it. It is taken so that a pipeline can route it to all methods.
 
         Returns
         -------
@@ -256,6 +265,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         mask: Any = None,
         ignore_mask: Any = None,
         source_mask: Any = None,
+        guide: Any = None,
     ) -> Self:
         """Add training images. The result is that of one :meth:`fit` on all of them.
 
@@ -273,6 +283,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             True on pixels that are neither read nor filled, laid out like `mask`.
         source_mask : array_like or list of array_like, optional
             True where copying is allowed, laid out like `mask`.
+        guide : object, optional
+            Nothing is learned from it. It is taken so that a pipeline can route it to all methods.
 
         Returns
         -------
@@ -287,7 +299,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             replace(self._fitted, exemplars=self._fitted.exemplars.extended(pictures))
         )
 
-    def transform(self, X: Any, *, mask: Any = None, ignore_mask: Any = None) -> Any:
+    def transform(
+        self, X: Any, *, mask: Any = None, ignore_mask: Any = None, guide: Any = None
+    ) -> Any:
         """Fill the holes of an image or of a batch.
 
         Parameters
@@ -299,17 +313,19 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             for each. A mask with channels marks single values.
         ignore_mask : array_like or list of array_like, optional
             True on pixels that are neither read nor filled, laid out like `mask`.
+        guide : array_like or list of array_like, optional
+            A rough picture of what the holes should show, laid out like `mask`.
 
         Returns
         -------
         out : ndarray or list of ndarray
             The filled images; a list or a stack if `X` is one.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
         return samples.like_input([out for out, _ in self._fill(samples)], self.preserve_range)
 
     def transform_with_info(
-        self, X: Any, *, mask: Any = None, ignore_mask: Any = None
+        self, X: Any, *, mask: Any = None, ignore_mask: Any = None, guide: Any = None
     ) -> tuple[Any, Any]:
         """Fill holes as :meth:`transform` does, and say how each pixel was filled.
 
@@ -321,6 +337,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             The holes, if `X` holds no tuples.
         ignore_mask : array_like or list of array_like, optional
             True on pixels that are neither read nor filled, laid out like `mask`.
+        guide : array_like or list of array_like, optional
+            A rough picture of what the holes should show, laid out like `mask`.
 
         Returns
         -------
@@ -329,7 +347,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         info : InpaintInfo or list of InpaintInfo
             Their diagnostics; a list if `X` is a batch.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
         results = self._fill(samples, with_info=True)
         outs, infos = [out for out, _ in results], [info for _, info in results]
         return samples.like_input(outs, self.preserve_range), samples.listed(infos)
@@ -342,6 +360,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         mask: Any = None,
         ignore_mask: Any = None,
         source_mask: Any = None,
+        guide: Any = None,
     ) -> Any:
         """Fit, then fill each image from its own surroundings and from the others in `X`.
 
@@ -358,6 +377,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             True on pixels that are neither read nor filled, laid out like `mask`.
         source_mask : array_like or list of array_like, optional
             True where copying is allowed.
+        guide : array_like or list of array_like, optional
+            A rough picture of what the holes should show, laid out like `mask`.
 
         Returns
         -------
@@ -365,7 +386,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             The filled images; for one image, the same as :func:`inpaint_sobolev` gives.
         """
         self.fit(X, y, mask=mask, ignore_mask=ignore_mask, source_mask=source_mask)
-        return self.transform(X, mask=mask, ignore_mask=ignore_mask)
+        return self.transform(X, mask=mask, ignore_mask=ignore_mask, guide=guide)
 
     def score(
         self,
@@ -374,6 +395,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         *,
         mask: Any = None,
         ignore_mask: Any = None,
+        guide: Any = None,
         sample_weight: ArrayLike | None = None,
     ) -> float:
         """Fill the holes, and rate the fills against the clean images.
@@ -393,6 +415,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
             The holes, if `X` holds no tuples.
         ignore_mask : array_like or list of array_like, optional
             True on pixels that are neither read nor filled, laid out like `mask`.
+        guide : array_like or list of array_like, optional
+            A rough picture of what the holes should show, laid out like `mask`.
         sample_weight : array_like of shape (n_images,), optional
             The weight of each image. By default they count alike, whatever their holes' sizes;
             but under ``"rmse"``, each filled value does.
@@ -402,7 +426,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         score : float
             0 at best, and by default at least -1. Images without a hole to rate are left out.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
         name, pictures = check_score_with(self.score_with), self._targets(samples)
         clean = samples.truths(y)
         truths = samples.each(lambda number: Truth(clean[number], pictures[number]))
@@ -462,7 +486,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     def _first_fit(self, X: Any, y: Any, masks: dict[str, Any]) -> Fitted:
         """Check the parameters, and copy the first training images."""
-        axis = check_parameters(vars(self) | {"seed": copy.deepcopy(self.seed)}).channel_axis
+        options = check_parameters(vars(self) | {"seed": copy.deepcopy(self.seed)})
+        axis, in_time = options.channel_axis, options.time_axis is not None
         check_flag("include_known", self.include_known)
         check_progress(self.progress)
         check_score_with(self.score_with)
@@ -470,12 +495,13 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         for name in ("_fitted", "n_channels_in_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
         if (shape := check_image_shape(self.image_shape)) is None:
-            samples = read_samples(X, axis, None, masks, y)
+            samples = read_samples(X, axis, None, masks, y, stacked=False if in_time else None)
         elif is_table(X):
             samples = read_table(self, X, shape, axis, masks, reset=True)
         else:
             samples = read_stack(X, shape, axis, masks, as_floats=False)
-        return Fitted.of(vars(self), _training_pictures(samples, y), samples.is_table)
+        pictures = _training_pictures(as_sequences(samples, options), y)
+        return Fitted.of(vars(self), pictures, samples.is_table)
 
     def _keep(self, fitted: Fitted) -> Self:
         self._fitted, self.n_channels_in_ = fitted, fitted.exemplars.like.n_channels
@@ -490,7 +516,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     def _targets(self, samples: Samples) -> list[Picture]:
         pictures = samples.targets(may_be_empty=self.method == "multiscale")
-        warn_if_stack(samples, pictures)
+        pictures = samples.guided(pictures, self._fitted.exemplars.options)
+        if self.time_axis is None:
+            warn_if_stack(samples, pictures)
         return pictures
 
     def _fill(
@@ -507,21 +535,21 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         total = 0 if progress is False else sum(count_work(options, target) for target in targets)
 
         def fill(index: int) -> tuple[Any, Any]:
-            wanted = None if only is None else only[index]
-            return (
-                engines[index]
-                .under(options)
-                .fill(
-                    targets[index],
-                    work,
-                    include_known=include_known,
-                    with_info=with_info,
-                    only=wanted,
-                )
+            return engines[index].fill(
+                targets[index],
+                work,
+                include_known=include_known,
+                with_info=with_info,
+                only=None if only is None else only[index],
             )
 
+        def fill_frames(index: int) -> tuple[Any, Any]:
+            return fill_picture(targets[index], exemplars.pictures, options, with_info, work)
+
         with Work(self._n_threads(), progress, total) as work:
-            engines = samples.each(lambda number: exemplars.engine_for(targets[number], work))
+            if options.time_axis is not None:
+                return samples.each(fill_frames, work)
+            engines = samples.each(lambda n: exemplars.engine_for(targets[n], work).under(options))
             return samples.each(fill, work)
 
     def _n_threads(self) -> int:
@@ -535,6 +563,11 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
                 "Call fit again."
             )
         check_is_fitted(self)
+        guide = masks.pop("guide", None)
+        samples = as_sequences(self._read(X, masks), self._fitted.exemplars.options)
+        return replace(samples, guide=guide)
+
+    def _read(self, X: Any, masks: dict[str, Any]) -> Samples:
         like, shape = self._fitted.exemplars.like, check_image_shape(self.image_shape)
         if shape is None:
             return read_samples(X, like.channel_axis, like.ndim, masks)

@@ -50,9 +50,9 @@ class Exemplars:
         with self._lock:
             if of_planes not in self._models:
                 pictures = _planes(self.like) if of_planes else self.pictures
-                engine = Engine(
-                    self.options, pictures[0], _without_repeats(pictures), work, self.aligned
-                )
+                # Frames are compared as they are, and need no banks.
+                sources = _without_repeats(pictures) if self.options.time_axis is None else []
+                engine = Engine(self.options, pictures[0], sources, work, self.aligned)
                 self._models[of_planes] = Model(engine, engine.prepare(work))
             return self._models[of_planes]
 

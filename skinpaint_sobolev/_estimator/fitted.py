@@ -17,7 +17,7 @@ from .tables import check_image_shape
 OPTIONS = tuple(field.name for field in fields(Options))
 # The parameters that the banks and the priors depend on. All others may change after a fit.
 _OF_BANKS = ("method", "patch_size", "footprint", "order", "joint_channels", "channel_axis")
-OF_THE_FIT = (*_OF_BANKS, "image_shape", "aligned")
+OF_THE_FIT = (*_OF_BANKS, "time_axis", "image_shape", "aligned")
 SCORES = (None, "rmse")
 
 
@@ -29,6 +29,9 @@ def check_parameters(parameters: Mapping[str, Any]) -> Options:
     if aligned is not None and check_flag("aligned", aligned) and options.method == "exact":
         cause = Message(given("method", "exact"), " takes no account of position. Leave ")
         raise ValueError(Message(cause, named("aligned"), " out, or use method='multiscale'."))
+    if aligned and options.time_axis is not None:
+        cause = Message("With ", named("time_axis"), ", each shot shows whether it stands still.")
+        raise ValueError(Message(cause, " Leave ", named("aligned"), " out."))
     return options
 
 

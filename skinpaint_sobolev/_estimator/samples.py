@@ -5,7 +5,7 @@ A batch is a list of either, or arrays that are stacked along a first axis.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,8 +17,12 @@ from .._data.work import Work
 from .._inputs.arrays import check_picture, check_target
 from .._inputs.batches import is_list, one_each, unstacked
 from .._inputs.containers import by_name, unpacked
+from .._inputs.guides import with_guide
 from .._inputs.notices import MOST_COLOURS, warn_if_grey, warn_of_unrelated_planes
+from .._inputs.options import Options
 from .._inputs.shapes import without_channels
+from .._series.filling import refuse_source_mask
+from .._series.layout import Layout
 from .slices import are_unrelated, is_volume
 
 Result = TypeVar("Result")
@@ -38,6 +42,20 @@ class Samples:
     is_stack: bool
     is_table: bool = False
     dtype: np.dtype[Any] | None = None  # that of `X`, if the images have been made floats
+    guide: Any = None
+
+    def guided(self, pictures: list[Picture], options: Options) -> list[Picture]:
+        """The samples' pictures with their guides: one for all, or a list or a stack of them."""
+        guide, like = self.guide, pictures[0].array if pictures else np.empty(0)
+        if guide is None:
+            return pictures
+        if self.is_table and np.shape(guide) == (len(pictures), like.size):
+            guide = unpacked(guide, "guide").reshape(-1, *like.shape)
+        is_stacked = getattr(guide, "ndim", 0) > like.ndim and len(guide) == len(pictures)
+        guides = [guide] * len(pictures)
+        if self.is_batch and (is_stacked or is_list(guide)):
+            guides = one_each(unstacked(guide), self.images, "guide", self.channel_axis)
+        return self.each(lambda n: with_guide(pictures[n], guides[n], options, self.images[n]))
 
     def truths(self, y: Any) -> list[Any]:
         """The clean image of each sample."""
@@ -111,7 +129,7 @@ def read_samples(
     masks: dict[str, Any],
     y: Any = None,
     *,
-    stacked: bool = False,
+    stacked: bool | None = None,
 ) -> Samples:
     """Take `X` and the keyword masks apart. `ndim` is that of the training images, once known."""
     listed = is_list(X)
@@ -119,7 +137,8 @@ def read_samples(
     images = [image_of(item) for item in items]
     bare = [masks["mask"] is None and not isinstance(item, tuple) for item in items]
     masks = masks | _masks_of(items, masks, listed)
-    stacked = stacked or (not listed and _is_stack(X, channel_axis, ndim, masks, y))
+    if stacked is None:
+        stacked = not listed and _is_stack(X, channel_axis, ndim, masks, y)
     if stacked:
         axis = channel_axis if channel_axis is None or channel_axis < 0 else channel_axis + 1
         masks = {name: by_name(mask, name, images[0], axis) for name, mask in masks.items()}
@@ -130,6 +149,19 @@ def read_samples(
         for name, mask in masks.items()
     }
     return Samples(images, each, bare, channel_axis, listed or stacked, stacked)
+
+
+def as_sequences(samples: Samples, options: Options) -> Samples:
+    """The samples with a mask of one frame spread over all, if the options name a time axis."""
+    if options.time_axis is None:
+        return samples
+    for mask in samples.masks.get("source_mask", ()):
+        refuse_source_mask(mask)
+    layouts = [Layout(np.shape(image), options) for image in samples.images]
+    masks = {
+        name: list(map(Layout.for_all_frames, layouts, own)) for name, own in samples.masks.items()
+    }
+    return replace(samples, masks=masks)
 
 
 def could_be_stack(shape: tuple[int, ...], channel_axis: int | None) -> bool:

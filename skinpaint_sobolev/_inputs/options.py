@@ -43,6 +43,7 @@ class Options:
     seed: int
     average: bool
     wrap_axes: tuple[int, ...]
+    time_axis: int | None
     channel_axis: int | None
     preserve_range: bool
 
@@ -111,6 +112,7 @@ def check_options(**raw: Any) -> Options:
         "average_ties": _check_default_flag("average_ties", raw["average_ties"], exact),
         "blend": _check_default_flag("blend", raw["blend"], not exact),
         "wrap_axes": _check_wrap_axes(raw["wrap_axes"]),
+        "time_axis": check_time_axis(raw["time_axis"]),
         "channel_axis": check_channel_axis(raw["channel_axis"]),
     }
     options = Options(**(raw | flags | checked))
@@ -127,6 +129,9 @@ def _check_together(options: Options) -> None:
                 "method='exact' does not blend. Leave blend out, or use method='multiscale'."
             )
         exact, other = given("method", "exact"), given("method", "multiscale")
+        if options.time_axis is not None:
+            cause = Message(exact, " knows no frames. Leave ", named("time_axis"))
+            raise ValueError(Message(cause, " out to fill a volume, or use ", other, "."))
         for option in map(named, ("n_trials", "seed", "average")):
             if getattr(options, option.name):
                 cause = Message(exact, " has only one fill, so it takes no ", option)
@@ -170,6 +175,13 @@ def check_channel_axis(value: Any) -> int | None:
         value = np.ravel(value)[0]
     if value is not None and not isinstance(value, Integral):
         raise invalid("channel_axis", value, "Give an axis such as -1, or None for grey.")
+    return None if value is None else int(value)
+
+
+def check_time_axis(value: Any) -> int | None:
+    """`value` as a time axis."""
+    if value is not None and not _is_int(value):
+        raise invalid("time_axis", value, "Give the axis of the frames, such as 0, or None.")
     return None if value is None else int(value)
 
 

@@ -1,8 +1,8 @@
 """Picture files: reading them, writing them back, and scrubbing their hidden copies.
 
 `read` gives a `Raster`, and `write` stores one, without the hidden copies that `scrub` takes out
-of its metadata. The modules `raster`, `colours` and `orientation` work on a raster's pixels.
-`formats` and `hidden` are for this package alone.
+of its metadata. The modules `raster`, `colours`, `orientation` and `canvas` work on a raster's
+pixels. `formats` and `hidden` are for this package alone.
 """
 
 from .errors import CommandError, warn
@@ -18,7 +18,7 @@ from .formats import (
 from .formats import read_picture as read
 from .hidden import scrub
 from .raster import ChannelAxis, Raster
-from .sidecars import carry_sidecars, check_followers
+from .sidecars import carry_sidecars, check_followers, leave_sidecars
 from .writing import check_writable, write_atomically
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "check_output",
     "check_writable",
     "is_picture_name",
+    "leave_sidecars",
     "output_format",
     "output_name",
     "read",

@@ -52,6 +52,8 @@ class Raster:
         Whether the codec may have changed the samples.
     orientation : int
         The EXIF orientation, 1 to 8.
+    resized : bool
+        Whether the pixels have another size than the file's, which must then be written anew.
     original : bytes
         The file itself, from which a writer of the same format takes all but the pixels.
     """
@@ -70,6 +72,7 @@ class Raster:
     lossy: bool = False
     orientation: int = 1
     metadata: Metadata = Metadata()
+    resized: bool = False
     original: bytes = field(default=b"", repr=False)
 
     @property

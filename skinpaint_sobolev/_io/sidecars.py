@@ -31,6 +31,13 @@ def carry_sidecars(image: Path, output: Path, force: bool) -> None:
         warn(f"not carried over to {output.name}: {_names(left)}")
 
 
+def leave_sidecars(image: Path, output: Path) -> None:
+    """Name the files beside an image that do not hold for an output of another size."""
+    found = [_beside(path, [*_world_endings(path), *_ENDINGS.split()]) for path in (image, output)]
+    if paths := list(dict.fromkeys(found[0] + found[1])):
+        warn(f"{_names(paths)} may describe the old size; rebuild for {output.name}")
+
+
 def _followers(image: Path, output: Path) -> list[tuple[bytes, Path]]:
     """Return the content and the new name of each file that the output still lacks."""
     pairs = [(path, output.with_suffix(".prj")) for path in _beside(image, [".prj"])[:1]]

@@ -9,8 +9,9 @@ A pixel's candidates are, in this order:
 5. random samples round the best source so far (local search).
 
 A candidate's cost is its energy times penalties for being far away, for reading unusable pixels,
-for having too little texture and for breaking a copy off. Random numbers come from a counter, so
-they are the same on every run. `_multiscale.search` has the references.
+for having too little texture, for having been copied already and for breaking a copy off. Random
+numbers come from a counter, so they are the same on every run. `_multiscale.search` has the
+references.
 """
 
 cimport cython
@@ -21,8 +22,9 @@ from .tables import Searched
 
 from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 
+from .guidance cimport GuideTerm
 from .sieve cimport Sieve, offer
 from .query cimport Query
 from .simd cimport LANES
@@ -38,6 +40,7 @@ cdef enum:
     SIFTED = 8  # of so many blocks of random samples, one gets a second look
     PERIODS_TRIED = 4  # by a pixel, in turn; a good one spreads through its neighbours
     MOST_MULTIPLES = 4  # of a period that a source may lie away, in either sense
+    MOST_USES = 16  # of a source pixel, that are penalised
     MEMORY = 256  # places for the candidates that a pixel has tried
 
 # A candidate is dropped on its values if it would lose even with this share of the best one's E_S.
@@ -86,6 +89,11 @@ cdef class PatchMatch(Search):
     cdef float elsewhere, distance_penalty, coherence, gap_penalty
     cdef float offset_share, max_offset, filled_weight
     cdef float texture_penalty, cost_noise, phase_bonus
+    cdef float lean[3]
+    cdef float reuse_penalty
+    cdef bint leans
+    cdef uint8_t[::1] uses  # how often this scan has copied each pixel of the first bank
+    cdef GuideTerm guide
     cdef int n_near, n_far, n_local
     cdef const int32_t[:, ::1] shifts
     cdef const float[:, ::1] periods
@@ -102,7 +110,8 @@ cdef class PatchMatch(Search):
     cdef uint64_t tried[MEMORY]
     cdef uint64_t n_searched
 
-    def __init__(self, Query query, Banks banks, settings, uint64_t seed):
+    def __init__(self, Query query, Banks banks, settings, uint64_t seed,
+                 GuideTerm guide=None):
         self.query, self.canvas, self.banks = query, query.canvas, banks
         self.sieve = Sieve(query, settings.gap_penalty)
         self.seed = self.counter = scramble(seed)
@@ -121,6 +130,10 @@ cdef class PatchMatch(Search):
         self.seams = settings.searched == Searched.SEAMS
         self.texture_penalty = settings.texture_penalty
         self.cost_noise = settings.cost_noise / 2.0 ** 20
+        self.lean, self.leans = settings.lean, any(settings.lean)
+        self.reuse_penalty, self.guide = settings.reuse_penalty, guide
+        if self.reuse_penalty:
+            self.uses = np.zeros(banks.views[0].size, np.uint8)
         self.n_coherent = settings.n_coherent
         if self.n_coherent:
             self.coherent = np.full((self.canvas.n_pixels, self.n_coherent, 4), -1, np.int32)
@@ -164,6 +177,8 @@ cdef class PatchMatch(Search):
         for rank in range(self.n_coherent):
             self.runner_up_costs[rank] = FLT_MAX
         self.query.start(self.canvas.flat[pixel])
+        if self.guide is not None:
+            self.guide.start(point)
         if self.texture_penalty:
             self.per_texture = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
 
@@ -174,7 +189,7 @@ cdef class PatchMatch(Search):
         if self.n_coherent:
             self.try_k_coherence()
         self.try_shifts()
-        if self.samples_all or site_of(self.canvas, pixel).bank < 0:
+        if self.samples_all or site_of(self.canvas, pixel).bank < 0 or self.is_drawn(pixel):
             self.random_search()
         if self.best.bank < 0:
             self.find_any()
@@ -188,7 +203,16 @@ cdef class PatchMatch(Search):
         return self.canvas.energy[pixel]
 
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
+        cdef Site site = site_of(self.canvas, pixel)[0]
+        cdef Py_ssize_t offset
         paste(self.canvas, self.banks, pixel, self.filled_weight)
+        if self.reuse_penalty and not site.bank:
+            offset = offset_of(&self.banks.views[0], site)
+            self.uses[offset] += self.uses[offset] < MOST_USES
+
+    cdef inline bint is_drawn(self, Py_ssize_t pixel) noexcept nogil:
+        """Whether a guide shows a pixel finer than any coarser level could see."""
+        return self.guide is not None and self.guide.resolves(&self.canvas.point[pixel, 0])
 
     cdef bint is_settled(self, Py_ssize_t pixel) noexcept nogil:
         """Whether a pixel has a source, and lies on no seam that is searched."""
@@ -197,7 +221,7 @@ cdef class PatchMatch(Search):
         for i in range(self.canvas.n_adjacent if self.seams else 0):
             if not same(site, continued(self.canvas, pixel, i)):
                 return False
-        return site.bank >= 0
+        return site.bank >= 0 and not self.is_drawn(pixel)
 
     cdef void propagate(self) noexcept nogil:
         """Consider each distinct continuation once, favoured by how many neighbours lead to it."""
@@ -319,7 +343,12 @@ cdef class PatchMatch(Search):
         cdef const BankView* view = &self.banks.views[bank]
         if not self.sieve.n_blocks:
             return
-        self.sieve.sift(view, &self.canvas.given[self.pixel, 0] if self.canvas.has_given else NULL)
+        cdef const float* given = NULL
+        if self.canvas.has_given:
+            given = &self.canvas.given[self.pixel, 0]
+        elif self.guide is not None and self.guide.leads:
+            given = self.guide.colour()
+        self.sieve.sift(view, given)
         for _ in range(min(1 + self.sieve.n_blocks // SIFTED, self.sieve.n_blocks)):
             self.consider(site_at(view, bank, self.sieve.take_best()), 1)
         self.sieve.n_blocks = 0
@@ -364,6 +393,10 @@ cdef class PatchMatch(Search):
         penalty *= ONE + self.texture_penalty * max(
             ONE - feature(view, self.canvas.n_channels, offset) * self.per_texture, 0
         )
+        if self.reuse_penalty and not site.bank:
+            penalty *= ONE + self.reuse_penalty * self.uses[offset]
+        if self.leans and not site.bank:
+            penalty *= self.direction_factor(site)
         if self.cost_noise:
             penalty *= ONE + self.cost_noise * <int32_t>(self.noise_bits(site) >> 44)
         self.weigh(&site, view, offset, penalty)
@@ -376,6 +409,8 @@ cdef class PatchMatch(Search):
         cdef float room = bound - LEAST_STRUCTURE * self.best_structure
         if self.canvas.has_given:
             energy = self.given_error(view, offset)
+        if self.guide is not None:
+            energy += self.guide.error(site[0], max(room, self.worst_runner_up * per_penalty))
         energy += self.query.part(0, view, offset,
                                   max(room, self.worst_runner_up * per_penalty) - energy)
         if energy < self.worst_runner_up * per_penalty:
@@ -422,3 +457,11 @@ cdef class PatchMatch(Search):
         cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
         cdef float columns = site.column - self.here.column
         return planes * planes + rows * rows + columns * columns
+
+    cdef inline float direction_factor(self, Site site) noexcept nogil:
+        """The factor by which a candidate's cost grows if it lies against the search's lean."""
+        cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
+        cdef float columns = site.column - self.here.column
+        return ONE - (self.lean[0] * planes + self.lean[1] * rows + self.lean[2] * columns) / sqrtf(
+            planes * planes + rows * rows + columns * columns + ONE
+        )

@@ -29,8 +29,8 @@ cdef class Query:
     cdef void aim(self, const BankView* view) noexcept nogil
     cdef float structure(self, const BankView* view, Py_ssize_t offset,
                          float bound) noexcept nogil
-    cdef inline float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
-                           float bound) noexcept nogil
+    cdef float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
+                    float bound) noexcept nogil
     cdef float mean(self, Py_ssize_t plane) noexcept nogil
     cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
                           Py_ssize_t channel) noexcept nogil

@@ -125,8 +125,8 @@ cdef class Query:
             total += self.part(order, view, offset, bound - total)
         return total
 
-    cdef inline float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
-                           float bound) noexcept nogil:
+    cdef float part(self, Py_ssize_t order, const BankView* view, Py_ssize_t offset,
+                    float bound) noexcept nogil:
         """One order's part of that sum; order 0 is the values'."""
         cdef const Patch* patch = &self.patches[order]
         cdef float factor = self.order_weight[order] * patch.per_weight

@@ -1,5 +1,6 @@
 """The tables that tell the kernels what to compare, and where to look."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -112,3 +113,5 @@ class SearchSettings:
     texture_penalty: float
     cost_noise: float
     gap_penalty: float
+    reuse_penalty: float
+    lean: Sequence[float]  # the direction that sources are favoured in, and by how much

@@ -22,8 +22,8 @@ if TYPE_CHECKING:  # they need SciPy, which a plain call goes without
 
 Part = TypeVar("Part")
 
-_FEW_PICTURES = 4  # so few are all searched, unless they are large
-_FEWEST_ALIGNED = 8  # with fewer pictures, validation cannot tell that position counts
+_FEW_PICTURES = 4  # among so few, one of the same shape is taken for another exposure
+_FEWEST_ALIGNED = 8  # fewer pictures cannot show that position counts, and are searched whole
 _FEW_PIXELS = 2**17  # so small a training set costs no more to search than to look up
 _MOST_KEPT = 2**29  # bytes of banks; beyond them, a window's banks are built when it is retrieved
 
@@ -73,7 +73,7 @@ class Library:
 
     def is_searched_whole(self, n_pixels: int = 0) -> bool:
         """Whether the index is of no use for windows of so many pixels."""
-        few = self._n_offered <= _FEW_PICTURES and self._n_pixels <= max(2 * n_pixels, _FEW_PIXELS)
+        few = self._n_offered < _FEWEST_ALIGNED and self._n_pixels <= max(2 * n_pixels, _FEW_PIXELS)
         return few or not self.method.approximate
 
     def prepare(self, work: Work) -> None:

@@ -13,6 +13,10 @@ from .._data.plateaus import find_plateaus
 from .._inputs.options import Options
 from .._kernels.fields import copied
 from .._kernels.memory import Floats, Planes
+from .blending.creases import without_crease
+from .blending.draws import broad_error
+from .blending.following import follow
+from .blending.level import in_noise, whole_numbers
 from .blending.mixing import Mixer
 from .field import Field
 from .hole import Hole
@@ -33,7 +37,14 @@ def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options
         return fill
     sources, scale = copied(hole.kernel_banks(0), fill.nnf, hole.n_channels), hole.job.scale
     values, spread = _values(mixer, fields, sources, plan, options)
+    if hole.guidance:
+        values = follow(hole, hole.guidance, values)
     fill.correction = scale.correction(values.T, sources.T)
+    if (
+        best.deviation is None
+        and (level := in_noise(hole, values, whole_numbers(scale, options))) is not None
+    ):
+        fill.correction = level - scale.expanded(sources.T)
     fill.limits = _limits(hole, values if plan.extrapolate else None)
     if options.average:
         fill.spread = scale.widths(values.T, np.broadcast_to(spread, values.shape).T)
@@ -45,14 +56,16 @@ def _values(
 ) -> tuple[Planes, Planes | float]:
     """The hole's final values by channel, and the deviation of their error."""
     best, values = fields[0], fields[0].target.values()
-    if best.deviation is not None:
+    if best.deviation is not None and not mixer.predicts_within(best.deviation):
         return values, best.deviation
     if options.average:
         copies = np.array([field.target.values() for field in fields])
         return mixer.average(copies, np.array([field.weight for field in fields]))
-    low, high = (-np.inf, np.inf) if plan.extrapolate else _local_range(mixer.hole, sources)
+    is_free = plan.extrapolate or mixer.hole.ndim == 1  # a gap's two ends show no range
+    low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
     error = misfit(Searcher(options, mixer.hole), best) if plan.match_contrast else None
-    return mixer.mix(values.clip(low, high), best.target.points, error).clip(low, high), 0
+    mixed = mixer.mix(values.clip(low, high), best.target.points, error).clip(low, high)
+    return without_crease(mixer.hole, mixed) + broad_error(mixer, values, options.seed), 0
 
 
 def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:

@@ -14,11 +14,13 @@ from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.state import Banks
 from .._kernels.tables import Colours
 from .colours import find_colours
+from .guidance import Guidance, expectation, read_guide
 from .numerics import FEW, subsample
 from .presets import SELECTION_DEPTH, level_of
 from .pyramid import halve_mask, make_levels, make_target, scaled, variogram_ratio
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
+_WELLS = 50  # hole pixels for each known one, from which those tell nothing of the scene
 _LEAST_ALLOWED = 0.25  # of the boundary: see `_context`
 
 
@@ -66,6 +68,7 @@ class Hole:
         self.selection_level = self.level_of(SELECTION_DEPTH)
         self._targets: dict[int, Target] = {}
         self._kernel_banks: dict[int, Banks] = {}
+        self._expected: dict[int, Target] = {}
         self._ratios: dict[int, float] = {}
 
     @property
@@ -77,6 +80,11 @@ class Hole:
     def has_others(self) -> bool:
         """Whether any source is another picture."""
         return len(self.sources) > self.n_own
+
+    @cached_property
+    def sparseness(self) -> float:
+        """0 beside a boundary of known pixels, and up to 1 among a few lone ones, such as wells."""
+        return max(1 - _WELLS * int(np.count_nonzero(self.context)) / self.job.region.size, 0)
 
     @property
     def refinement_progress(self) -> float:
@@ -92,6 +100,11 @@ class Hole:
     def colours(self) -> Colours | None:
         """The weights of the channels in a match, if there are several."""
         return find_colours(self.samples) if self.n_channels > 1 else None
+
+    @cached_property
+    def guidance(self) -> Guidance | None:
+        """The user's guide, if it says anything about this hole."""
+        return read_guide(self.job, self.box, self.touched[0], self.top + 1, self.work)
 
     def level_of(self, depth: int) -> int:
         """The finest level at which the hole is at most `depth` deep, as the sources allow."""
@@ -143,6 +156,13 @@ class Hole:
         """A level's empty target for the last field that needs it, which saves a copy."""
         self.variogram_ratio(level)
         return self._targets.pop(level, None) or self.target(level).copy()
+
+    def expectation(self, level: int) -> Target:
+        """What the boundary leads one to expect at a level."""
+        if level not in self._expected:
+            found = self.levels[level], self.touched[level], self.grid(level).pad, self.n_channels
+            self._expected[level] = expectation(*found, self.work)
+        return self._expected[level]
 
     def variogram_ratio(self, level: int) -> float:
         """How much the variance of a level's typical step grows when the step doubles."""

@@ -83,7 +83,7 @@ class Multiscale:
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
         if job.region.batch:
-            return fill_specks(job, self.options.average, work)
+            return fill_specks(job, self.options, work)
         return fill_hole(self.make_hole(job, work), self.options, self.margin(job.region))
 
     def make_hole(self, job: Job, work: Work) -> Hole:

@@ -24,13 +24,14 @@ from .structure.drawing import trace
 def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     """Fill a hole. A copy of what it held is sought up to `wide_margin` pixels round it."""
     # 1. The data may hold the answer: an exact repeat, a lattice, or the same place again.
-    background = find_background(hole)
-    if copy := find_known_copy(hole, background, options, wide_margin):
+    # A guide overrules it, and may ask for the very objects that a background would keep out.
+    background = None if hole.guidance or hole.sparseness else find_background(hole)
+    if not hole.guidance and (copy := find_known_copy(hole, background, options, wide_margin)):
         hole.work.advance(hole.job.region.size)
         return finalize(Mixer(copy.hole), [copy], plan_copy(copy), options)
 
     # 2. Measure the hole's surroundings, less what the fill should not continue.
-    hole, background = exclude_outliers(hole, background)
+    hole, background = (hole, None) if hole.guidance else exclude_outliers(hole, background)
     mixer = Mixer(hole)
     stats = describe(hole, mixer, background)
     boundary = sample_boundary(hole, boundary_width(stats, options))

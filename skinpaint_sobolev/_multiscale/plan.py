@@ -86,7 +86,7 @@ def classify(stats: Statistics) -> Kind:
 
 def boundary_width(stats: Statistics, options: Options) -> int | None:
     """The width of the boundary band to sample, or None where it would tell nothing."""
-    if _is_predicted(stats, options) or stats.on_background:
+    if _is_predicted(stats, options) or stats.on_background or stats.among_wells:
         return None
     width = round(_BAND_PER_DEPTH * stats.depth)
     if stats.length > 2 * THIN_DEPTH:  # an edge may run far inside it, however thin it is
@@ -96,7 +96,7 @@ def boundary_width(stats: Statistics, options: Options) -> int | None:
 
 def may_be_drawing(stats: Statistics) -> bool:
     """Whether it is worth tracing the curves that enter a hole."""
-    return stats.ndim == 2 and not stats.given_share and classify(stats).drawn
+    return stats.ndim == 2 and not (stats.given_share or stats.is_guided) and classify(stats).drawn
 
 
 def plan_registration(
@@ -125,7 +125,7 @@ def make_plan(
     stats: Statistics, drawing: Drawing | None, transforms: Transforms, options: Options
 ) -> Plan:
     """The plan for a hole: the first of these cases that fits it."""
-    if transforms.copy:
+    if transforms.copy and not stats.is_guided:
         return plan_copy(transforms.copy)
     if drawing:
         preset = presets.for_sources_only(presets.for_given_values(presets.THIN), 8)
@@ -143,7 +143,7 @@ def make_plan(
         strategy,
         restarts=restarts,
         # Beside one restart they would cost too much, and a pattern's edges line up by chance.
-        propagate_lines=several and stats.ndim == 2 and not repeats,
+        propagate_lines=several and stats.ndim == 2 and not (repeats or stats.is_guided),
         merge=several,
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
         match_contrast=not stats.given_share and stats.ndim > 1,
@@ -165,7 +165,7 @@ def _restarts(stats: Statistics, transforms: Transforms, options: Options) -> li
     composites = () if kind.surface and not transforms.self_similar else transforms.composites
     offered = [warps[0] for warps in composites[:_N_RESTARTS]]
     by_chance = kind.stationary and not (transforms.self_similar or _has_order(stats))
-    n_whole = 0 if by_chance or stats.given_share >= 0.5 else len(composites)
+    n_whole = 0 if by_chance or stats.is_guided or stats.given_share >= 0.5 else len(composites)
     for number in range(count):
         cycle, turn = divmod(number, 4)
         if turn == 2 and cycle < n_whole:
@@ -188,7 +188,8 @@ def _count(stats: Statistics, transforms: Transforms, options: Options) -> int:
     kind = classify(stats)
     if stats.on_background or kind.surface or (kind.scratch and not stats.has_others):
         return 1
-    ordered = transforms.self_similar or _has_order(stats)
+    # In a margin, a plain stretch matches far off, and a restart from there brings strange things.
+    ordered = (transforms.self_similar and not kind.margin) or _has_order(stats)
     return _N_RESTARTS if ordered or kind.large or _is_texture(stats, transforms) else 1
 
 
@@ -196,7 +197,7 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
     kind = classify(stats)
     if stats.given_share > 0.5 and stats.depth > SHALLOW_DEPTH:
         return presets.for_given_values(presets.THIN)
-    if _is_texture(stats, transforms):
+    if stats.among_wells or _is_texture(stats, transforms):
         return presets.TEXTURE
     if kind.thin:
         patterned = kind.scratch and (kind.stationary or stats.boundary.orientation > _ORIENTED)
@@ -208,6 +209,10 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
     """A preset, changed to suit a surface, a volume, or a very deep hole."""
+    if classify(stats).large and preset.search.reuse_penalty:
+        preset = presets.for_large_holes(preset)
+    if stats.is_guided:
+        preset = presets.for_guides(preset)
     if classify(stats).surface and options.blend:
         preset = presets.for_slopes(preset)
     # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase
@@ -234,6 +239,10 @@ def _has_order(stats: Statistics) -> bool:
 
 
 def _is_texture(stats: Statistics, transforms: Transforms) -> bool:
-    """Whether large pieces suit a hole. A shaded grain, such as water, is better taken near by."""
+    """Whether large pieces suit a hole. A shaded grain, such as water, is better taken near by.
+
+    So is a margin. A match elsewhere outweighs one of those doubts.
+    """
     kind = classify(stats)
-    return kind.stationary and (transforms.self_similar or not (kind.margin or kind.shaded))
+    doubts = int(kind.margin) + int(kind.shaded)
+    return kind.stationary and doubts <= transforms.self_similar

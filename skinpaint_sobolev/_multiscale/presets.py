@@ -62,6 +62,9 @@ class Search:
     gap_penalty: float  # for a patch that is wholly unusable
     # A smooth patch is a fair match for anything, so fills drift towards smooth ones.
     texture_penalty: float  # for a source that has none of its pixel's texture
+    reuse_penalty: float = 0  # for each time that a source has been copied already
+    expectation_weight: float = 0  # of the tones and the texture that the boundary foretells
+    lean: float = 0  # the share by which a source costs less on the side that a seed favours
     cost_noise: float = 0  # the most by which the seed penalises an offset
     offset_bonus: float | None = None  # while refining; with None, dominant offsets are not tried
     differences: bool = False  # whether the scans after the first compare them too
@@ -148,6 +151,9 @@ SCENE = Preset(
         coherence=0.2,
         gap_penalty=0.7,
         texture_penalty=0.2,
+        reuse_penalty=0.05,
+        expectation_weight=0.04,
+        lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),
 )
@@ -160,6 +166,8 @@ MARGIN = SCENE.searching(
     reach_along=0,
     distance_penalty=0.3,
     texture_penalty=0.3,
+    reuse_penalty=0.3,
+    expectation_weight=0.1,
 )
 TEXTURE = Preset(
     Search(
@@ -198,6 +206,7 @@ def widened(preset: Preset) -> Preset:
         structure_weight=min(2 * search.structure_weight, TEXTURE.search.structure_weight),
         distance_penalty=max(search.distance_penalty / 4, TEXTURE.search.distance_penalty),
         rescan_weight=SCENE.search.rescan_weight,
+        expectation_weight=0,
         offset_bonus=search.offset_bonus or 0,
     )
 
@@ -207,6 +216,17 @@ def for_given_values(preset: Preset) -> Preset:
     search = replace(preset.search, reach=math.inf, structure_weight=0.5)
     search = replace(search, searched=Searched.ALL, searched_last=Searched.ALL)
     return Preset(search, EXACTING)
+
+
+def for_large_holes(preset: Preset) -> Preset:
+    """A preset for a scene's large hole, in which one wrong piece has room to multiply."""
+    return preset.searching(reuse_penalty=0.2, expectation_weight=MARGIN.search.expectation_weight)
+
+
+def for_guides(preset: Preset) -> Preset:
+    """A preset for a hole with a guide, which may ask for things that lie further off."""
+    search = preset.search
+    return preset.searching(reach=math.inf, distance_penalty=min(search.distance_penalty, 0.1))
 
 
 def for_sources_only(preset: Preset, n_random: int) -> Preset:
@@ -224,6 +244,7 @@ def for_sources_only(preset: Preset, n_random: int) -> Preset:
 def for_slopes(preset: Preset) -> Preset:
     """A preset for a smooth surface, where a source needs only the slopes and not the heights."""
     search = replace(preset.search, structure_weight=200, gap_penalty=50, texture_penalty=0)
+    search = replace(search, expectation_weight=0)
     blend = replace(preset.blend, offset_share=0.9, max_offset=math.inf, tolerance=math.inf)
     blend = replace(blend, boundary_depth=1, boundary_weight=1, screening=1e-4, fine_screening=0.02)
     return Preset(replace(search, differences=True), blend)

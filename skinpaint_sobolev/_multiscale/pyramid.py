@@ -33,6 +33,9 @@ _TEXTURE_WEIGHT = 2.0
 _LOCAL = 2
 # A coarse pixel is a hole when less than this share of it is known.
 _LEAST_KNOWN = 0.5
+# A coarse cell with less of the best coverage lies in a sliver, whose copy would be a streak.
+_SLIVER = 0.33
+_LONE = 0.3  # a sample stands alone if less than this share of its patch is known
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +140,7 @@ def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
     Unusable pixels are interpolated, so that a candidate may lie right beside a hole, or among
     specks. They are never copied, and `coverage` tells how many a patch reads.
     """
-    levels, banks = make_levels(finest, n_levels, work), []
+    levels, banks = make_levels(finest, n_levels, work), list[Bank]()
     complete(levels, work)
     for level in levels:
         grid, coverage = level.grid, np.zeros(level.grid.size, np.float32)
@@ -145,6 +148,8 @@ def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
         inner = box_sum(level.weight, _LOCAL, work, grid.inner(coverage))
         task = partial(kernels.mask, inner, level.weight, 1 / (2 * _LOCAL + 1) ** grid.ndim)
         work.ranges(task, grid.shape[1], grid.size)
+        if banks:
+            coverage[coverage < _SLIVER * coverage.max()] = 0
         banks.append(Bank(grid, level.planes, cover(coverage > 0) - grid.first, coverage=coverage))
     return banks
 
@@ -162,13 +167,29 @@ def halve_mask(mask: Mask) -> Mask:
 
 def make_target(level: Level, touched: Mask, grid: Grid, work: Work) -> Target:
     """A level to fill, given the cells that hold some of the hole."""
-    holes = touched & (level.weight < _LEAST_KNOWN)
+    weight = _with_lone_samples(level.weight, touched, grid.ndim, work)
+    holes = touched & (weight < _LEAST_KNOWN)
     target = Target(grid, holes, len(level.values) - 1, len(level.values))
     pairs = [*zip(grid.inner(target.planes), level.values, strict=True)]
-    pairs.append((grid.inner(target.weight), level.weight))
+    pairs.append((grid.inner(target.weight), weight))
     work.map(lambda pair: np.copyto(*pair), pairs, grid.size)
     target.weight[target.flat] = 0
     return target
+
+
+def _with_lone_samples(weight: Planes, touched: Mask, ndim: int, work: Work) -> Planes:
+    """Weights under which a sample that stands alone in a hole, such as a well, is not outvoted.
+
+    It stands for its cell at every level, and counts for more the fewer others its patch holds.
+    """
+    some, side = weight > 0, (2 * _LOCAL + 1) ** ndim
+    counts = box_sum(some.astype(np.float32), _LOCAL, work)
+    lone = some & (counts < _LONE * side) & kernels.dilate(touched, 1)
+    if not lone.any():
+        return weight
+    weight = weight.copy()
+    weight[lone] = _LONE * side / counts[lone]
+    return weight
 
 
 def variogram_ratio(target: Target, lag: int, power: int) -> float:

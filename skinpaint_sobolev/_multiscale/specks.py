@@ -8,20 +8,24 @@ from .._data.boxes import whole
 from .._data.job import Fill, Job
 from .._data.region import paint_runs
 from .._data.work import Work
+from .._inputs.options import Options
 from .._kernels import specks as kernels
 from .._kernels.memory import Indices, Mask, Planes
 from .analysis.boundary import Samples
+from .blending.draws import normal_draws, surface_share
 from .blending.kriging import StackKriging
+from .blending.level import specks_in_noise, whole_numbers
 from .blending.mixing import grain_share, true_share
+from .numerics import TINY
 from .pyramid import scaled
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
 
 
-def fill_specks(job: Job, average: bool, work: Work) -> Fill:
+def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     """Fill the batch of specks that is a job's region."""
-    batch, stack, scale = job.region.batch, job.stack, job.scale
+    batch, stack, scale, average = job.region.batch, job.stack, job.scale, options.average
     assert batch is not None
     assert stack is not None
     box = whole(stack.holes.shape)
@@ -42,16 +46,31 @@ def fill_specks(job: Job, average: bool, work: Work) -> Fill:
     if grain.any() and not average:
         copy = predictor.krige(kernels.shifted(predicted.values, shifts))
         values += grain * (copied - copy[:, *points.T])
+    deviations = np.sqrt(_OVERFIT * predicted.variance.take(flat)) * (errors > 0) * np.isnan(levels)
+    if options.seed and not average:
+        draws = normal_draws(options.seed, values, len(known)) * surface_share(
+            _variogram_ratios(predicted.values), len(values)
+        )
+        values += deviations * draws[points[:, 0]]
     values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
     fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors)
     fill.correction = scale.correction(values.T, copied.T)
-    if average:
-        deviations = (
-            np.sqrt(_OVERFIT * predicted.variance.take(flat)) * (errors > 0) * np.isnan(levels)
+    if (
+        level := specks_in_noise(
+            scale, predicted.values, known, points[:, 0], values, whole_numbers(scale, options)
         )
+    ) is not None:
+        fill.correction = level - scale.expanded(copied.T)
+    if average:
         fill.spread = scale.widths(values.T, deviations.T)
     work.advance(len(flat))
     return fill
+
+
+def _variogram_ratios(stack: Planes) -> Planes:
+    """By window, how much the variance of a typical step grows when the step doubles."""
+    near, far = (np.abs(stack[..., lag:] - stack[..., :-lag]).mean((0, 2, 3)) for lag in (1, 2))
+    return np.square(far / (near + np.float32(TINY)))
 
 
 def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:

@@ -47,6 +47,12 @@ class ImageChooser(ChoiceBox):
         self._work[image] = self.begun() or Retouch(self._viewer, image)
         return self._work[image]
 
+    def adopt(self, work: Retouch) -> None:
+        """Choose some work that was begun elsewhere."""
+        self._work[work.image] = work
+        self._update()
+        self.choose(work.image)
+
     def _removed(self, event: Any) -> None:
         for image, work in list(self._work.items()):
             work.forget(event.value)

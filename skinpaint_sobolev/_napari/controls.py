@@ -178,6 +178,9 @@ class OptionsForm(QWidget):
         self.copy_from = ChoiceBox({AROUND: AROUND, PAINTED_AREA: PAINTED_AREA})
         tip = "If something unwanted is copied in, paint what may be copied, or pick another image."
         _add_row(self._form, "Copy from", self.copy_from, tip)
+        self.sensitivity = _spin_box(100, 50, " %")
+        tip = "With more, Find defects marks fainter dust, and more of the picture's own details."
+        _add_row(self._form, "Sensitivity", self.sensitivity, tip)
         self.average = QCheckBox("Best estimate")
         tip = "The mean of the plausible fills: the least error and no invented grain, but smooth."
         _add_row(self._form, "", self.average, tip)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from .._data.boxes import Box, extent, grown, origin
 from .._data.limits import require_memory
+from .._defects.finding import find_defects
 from .._function import inpaint_sobolev
 from .._kernels.memory import Mask
 from .crops import draw_mask, plan_crops
 from .history import Attempt, Change
-from .strokes import Points, Strokes, bounding_box
+from .strokes import Points, Scope, Strokes, bounding_box, lie_within
 
 Report = Callable[[float], None]  # takes the share that is done, and raises to stop the fill
 
@@ -28,6 +29,8 @@ class FillRequest:
     options: dict[str, Any] = field(default_factory=dict)  # with wrap_axes as the layer's axes
     grow: int = 0
     allowed: Strokes | None = None  # where to copy from
+    avoided: Strokes | None = None  # and where not
+    guide: tuple[Strokes, NDArray[np.float64]] | None = None  # with the value of each point
     source: Any = None  # another image to copy from
     ignored: Mask | None = None  # no-data pixels, which are never read
     fills_ignored: bool = False  # whether those under the paint are filled
@@ -45,6 +48,28 @@ def fill_strokes(pixels: Any, request: FillRequest, report: Report) -> Attempt:
         raise ValueError("Only no-data pixels are painted. Tick 'Fill no-data too' to fill them.")
     seed, external = request.options.get("seed"), request.source is not None
     return Attempt(request.strokes, seed, _concatenated(changes), external, request.replaces)
+
+
+def fill_variants(pixels: Any, request: FillRequest, count: int, report: Report) -> list[Attempt]:
+    """Fill some strokes several times, with the request's seed and the next ones."""
+    options = [request.options | {"seed": request.options["seed"] + n} for n in range(count)]
+    return [
+        fill_strokes(
+            pixels, replace(request, options=own), partial(_report_part, report, n, 1, count)
+        )
+        for n, own in enumerate(options)
+    ]
+
+
+def mark_defects(pixels: Any, view: Strokes, sensitivity: float, _: Report) -> Points:
+    """The points of the defects on the slice in view."""
+    (frame,) = view.frames()
+    found = find_defects(
+        np.asanyarray(pixels[frame]).reshape(*(view.shape[axis] for axis in view.axes), -1),
+        sensitivity=sensitivity,
+        channel_axis=-1,
+    )
+    return (np.argwhere(found.reshape(extent(frame))).T + origin(frame)[:, None]).astype(np.int32)
 
 
 def _report_part(report: Report, start: int, size: int, total: int, share: float) -> None:
@@ -132,7 +157,25 @@ class _FrameFiller:
             options["ignore_mask"] = ignored
         if self._allowed is not None:
             options["source_mask"] = draw_mask(self._allowed, self._shape)[crop]
+        if self._request.avoided is not None and self._request.source is None:
+            avoided = draw_mask(self._request.avoided.on(self._frame), self._shape)[crop]
+            if avoided.any():
+                options["source_mask"] = options.get("source_mask", True) & ~avoided
+        if self._request.guide is not None:
+            options["guide"] = self._guide(*self._request.guide, crop)
         return options
+
+    def _guide(self, strokes: Strokes, values: NDArray[np.float64], crop: Box) -> NDArray[Any]:
+        """The guide's strokes as a picture of a crop."""
+        points, guide = (
+            strokes.points[list(self._axes)],
+            np.full(extent(crop) + self._channels, np.nan),
+        )
+        here = lie_within(points, crop)
+        if strokes.scope is Scope.PAINTED:
+            here &= lie_within(strokes.points, self._frame)
+        guide[tuple(points[:, here] - origin(crop)[:, None])] = values[here]
+        return guide
 
     def _read(self, crop: Box) -> NDArray[Any]:
         """A crop as it was before the attempt that this one replaces."""

@@ -70,6 +70,13 @@ class History:
         paste = partial(_pasted, changes, self._ndim)
         return base.map_blocks(paste, name=f"filled-{uuid.uuid4().hex}", meta=base._meta)
 
+    def filled(self) -> NDArray[np.bool_]:
+        """The pixels that the fills on show have set."""
+        mask = np.zeros(self._original.shape[: self._ndim], bool)
+        for attempt in self.done:
+            mask[tuple(attempt.change.points)] = True
+        return mask
+
     def next_seed(self) -> int:
         """A seed that the last strokes have not had."""
         strokes = self.done[-1].strokes

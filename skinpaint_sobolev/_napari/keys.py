@@ -1,35 +1,14 @@
-"""The usual Undo and Redo keys, which step through brush strokes and fills alike."""
+"""The platform's Undo and Redo keys, which do what the panel's buttons do."""
 
 from typing import Any
 
-import numpy as np
+from app_model.types import KeyCode, KeyMod
 from qtpy.QtWidgets import QPushButton
 
-from .retouch import MASK, Retouch
 
-
-def bind_undo_keys(work: Retouch, undo: QPushButton, redo: QPushButton) -> None:
-    """Have the mask's keys press these buttons whenever a fill, and no stroke, is the next step."""
-
-    def step_back(layer: Any) -> None:
-        if work.history.done and not layer.data.any():
-            undo.click()
-        else:
-            layer.undo()
-
-    def step_on(layer: Any) -> None:
-        if work.history.undone and _is_as_undo_left_it(work):
-            redo.click()
-        else:
-            layer.redo()
-
-    work.layers[MASK].bind_key("Control-Z", step_back, overwrite=True)
-    work.layers[MASK].bind_key("Control-Shift-Z", step_on, overwrite=True)
-
-
-def _is_as_undo_left_it(work: Retouch) -> bool:
-    attempt = work.history.undone[-1]
-    paint = work.read_paint(MASK, attempt.strokes.scope, attempt.strokes)
-    if attempt.replaces is not None:
-        return paint is None
-    return paint is not None and np.array_equal(paint.points, attempt.strokes.points)
+def bind_undo_keys(layer: Any, undo: QPushButton, redo: QPushButton) -> None:
+    """Have a layer's keys press these buttons, in place of napari's history of that one layer."""
+    layer.bind_key(KeyMod.CtrlCmd | KeyCode.KeyZ, lambda _: undo.click(), overwrite=True)
+    layer.bind_key(
+        KeyMod.CtrlCmd | KeyMod.Shift | KeyCode.KeyZ, lambda _: redo.click(), overwrite=True
+    )

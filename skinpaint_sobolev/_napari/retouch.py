@@ -1,6 +1,7 @@
 """The layers that belong to one image: its paint, its result and its overlays."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.transforms import CompositeAffine
 
 from .._kernels.memory import Mask
+from .colours import Palette
 from .history import Attempt, History
 from .overlays import OVERLAYS, Overlay
 from .strokes import Scope, Strokes
+from .timeline import Timeline
 
 # The roles of layers, with which their names end.
-MASK, COPY_FROM, RESULT = "mask", "copy from", "filled"
-_PAINT_COLOURS = {MASK: "#ff2d55", COPY_FROM: "#30d158"}
+MASK, COPY_FROM, AVOID, GUIDE, RESULT = "mask", "copy from", "not from here", "guide", "filled"
+PAINT_COLOURS = {MASK: "#ff2d55", COPY_FROM: "#30d158", AVOID: "#0a84ff", GUIDE: "transparent"}
 _PLACEMENT = ("scale", "translate", "rotate", "shear")
 _GRID = (*_PLACEMENT, "affine", "units", "axis_labels")
 _LOOK = (
@@ -48,7 +51,10 @@ class Retouch:
         self.ndim = image.ndim - bands
         self.layers: dict[str, Any] = {}
         self._viewer, self._data = viewer, image.data
-        self.history = self._new_history()
+        self.history, self.timeline = self._new_history(), Timeline()
+        self.palette = Palette(
+            image, tuple(self._data.shape[:1] if bands else self._data.shape[self.ndim :])
+        )
         for name in _GRID:
             getattr(image.events, name).connect(self._follow_grid)
 
@@ -61,13 +67,58 @@ class Retouch:
         """Take note that a layer has left the viewer. The fills go with the result."""
         if layer is self.layers.get(RESULT):
             self.history, self.image.visible = self._new_history(), True
+            self.timeline.forget(self)
+        self.timeline.forget(layer)
         self.layers = {role: own for role, own in self.layers.items() if own is not layer}
+
+    def paint(self, role: str) -> Labels:
+        """A layer of paint, which is added if need be."""
+        if role not in self.layers:
+            layer = self._new_paint(role)
+            layer.events.paint.connect(partial(self.timeline.note, layer))
+            self._add(role, layer, len(self._viewer.layers))
+        return self.layers[role]
+
+    def painted(self) -> Mask:
+        """The pixels that are painted to be filled."""
+        return (
+            np.asarray(self.layers[MASK].data) != 0
+            if MASK in self.layers
+            else np.zeros(self._shape, bool)
+        )
+
+    def take_colour(self, value: Any) -> None:
+        """Have the guide's brush paint a value of the image."""
+        label, layer = self.palette.label_of(value), self.paint(GUIDE)
+        layer.colormap, layer.opacity = self.palette.colormap(), 1
+        layer.selected_label = label
+        self.take_brush(GUIDE)
+
+    def place(self, point: Any) -> list[int]:
+        """The image's pixel at a point in the viewer's own units."""
+        theirs = self._viewer.dims.units[-self.ndim :]
+        own = self.paint(MASK)
+        point = [
+            (x * unit).m_as(mine) if unit.is_compatible_with(mine) else x
+            for x, unit, mine in zip(point[-self.ndim :], theirs, own.units, strict=True)
+        ]
+        # The layer's own world_to_data goes by the slice that it last showed.
+        corners = np.array(
+            [own.data_to_world(corner) for corner in np.eye(self.ndim + 1, self.ndim, -1)]
+        )
+        found = np.linalg.solve((corners[1:] - corners[0]).T, point - corners[0])
+        return np.round(found).astype(int).tolist()
+
+    def frame_in_view(self) -> Strokes:
+        """Strokes with no paint, on the slice in view."""
+        axes, nothing = tuple(self._frame_axes(Scope.SLICE)), np.empty((self.ndim, 0), np.int32)
+        return Strokes(
+            nothing, self._shape, axes, Scope.SLICE, tuple(self.place(self._viewer.dims.point))
+        )
 
     def take_brush(self, role: str, mode: str = "paint") -> None:
         """Select a layer of paint, which is added if need be."""
-        if role not in self.layers:
-            self._add(role, self._new_paint(role), len(self._viewer.layers))
-        self._viewer.layers.selection.active = layer = self.layers[role]
+        self._viewer.layers.selection.active = layer = self.paint(role)
         layer.visible, layer.mode = True, mode
         layer.selected_label = layer.selected_label or 1
 
@@ -93,13 +144,16 @@ class Retouch:
         if like is not None:
             strokes = Strokes.read(labels, like.axes, like.scope, like.position)
         else:
-            strokes = Strokes.read(labels, self._frame_axes(scope), scope, self._position())
+            strokes = Strokes.read(
+                labels, self._frame_axes(scope), scope, self.place(self._viewer.dims.point)
+            )
         return strokes if strokes.points.size else None
 
     def add(self, attempt: Attempt) -> None:
         """Apply a fill, and wipe the paint that it was made from."""
         self.history.add(attempt)
         self._show(attempt, 0)
+        self.timeline.note(self)
 
     def undo(self) -> None:
         """Take back a fill, and bring back its paint."""
@@ -137,10 +191,6 @@ class Retouch:
             raise ValueError("The 3D view shows no slice. Go back to 2D, or fill as a volume.")
         return sorted(self.axes(3 if scope is Scope.VOLUME else 2))
 
-    def _position(self) -> list[int]:
-        position = self.layers[MASK].world_to_data(self._viewer.dims.point)
-        return np.round(position).astype(int).tolist()
-
     def _new_paint(self, role: str) -> Labels:
         try:
             data = np.zeros(self._shape, np.uint8)  # takes memory only where it is painted
@@ -149,7 +199,7 @@ class Retouch:
                 f"A mask of shape {self._shape} does not fit in memory. Add a part of the image "
                 "as a layer of its own, and fill that."
             ) from None
-        colours = DirectLabelColormap(color_dict={0: "transparent", None: _PAINT_COLOURS[role]})
+        colours = DirectLabelColormap(color_dict={0: "transparent", None: PAINT_COLOURS[role]})
         layer = Labels(data, name=self._name(role), colormap=colours, opacity=0.5, **self._grid())
         layer.brush_size = max(max(self._shape[-2:]) // _BRUSHES_A_SIDE, 3)
         return layer
@@ -167,7 +217,12 @@ class Retouch:
             self.compare(False)
         paint = self.layers.get(MASK)
         if attempt.replaces is None and paint is not None and paint.data.shape == self._shape:
-            paint.data_setitem(tuple(attempt.strokes.points), label)
+            paint.data[tuple(attempt.strokes.points)] = label  # past the layer's own history
+            paint.refresh()
+        if GUIDE in self.layers:  # it would hide the fill
+            self.layers[GUIDE].visible = bool(label)
+            if self.is_selected(GUIDE) and paint is not None:
+                self._select(paint)
 
     def _show_overlay(self, role: str, overlay: Overlay) -> None:
         """Add an overlay's layer, or change the one that is there, whose look the user may set."""

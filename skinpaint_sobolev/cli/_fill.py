@@ -1,5 +1,6 @@
 """Hand a picture to the engine, piece by piece, and put the fill back among its samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,11 +15,21 @@ from ._hole import dilate
 from ._masks import read_mask
 from ._nodata import missing_samples, off_nodata
 from ._plan import Settings
-from ._planes import joint_axes, wrapped_axes
+from ._planes import as_sequence, frame_axes, joint_axes, wrapped_axes
 from ._progress import progress_bar
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
 _CONTEXT = 12
+
+
+@dataclass(frozen=True)
+class Damaged:
+    """A picture as it is stored, with its hole and its ignored pixels as a viewer shows them."""
+
+    picture: Raster
+    hole: np.ndarray
+    ignored: np.ndarray
+    guide: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -32,38 +43,81 @@ class Repair:
     picture: Raster
     record: tuple[np.ndarray, np.ndarray, Any] | None
     spread: np.ndarray | None
+    filled: np.ndarray  # the samples that were set, likewise
 
 
-def fill_picture(
-    picture: Raster, hole: np.ndarray, ignored: np.ndarray, settings: Settings, with_info: bool
-) -> Repair:
-    """Fill the hole, except on ignored pixels. No other sample is touched."""
-    shown = upright(picture)
-    plain, missing = expand(shown), missing_samples(shown)
+def fill_pictures(frames: Sequence[Damaged], settings: Settings, with_info: bool) -> list[Repair]:
+    """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
+    shown = [upright(frame.picture) for frame in frames]
+    holes, ignored = [frame.hole for frame in frames], [frame.ignored for frame in frames]
+    plain, missing = expand(shown[0]), [missing_samples(picture) for picture in shown]
+    if len(frames) > 1:
+        plain = replace(plain, pixels=np.stack([expand(picture).pixels for picture in shown]))
+    hole, skipped, lacking = map(joined, (holes, ignored, missing))
+    first = frames[0].picture
+    after, filled, record, spread = _fill_colours(
+        first, Damaged(plain, hole, skipped, frames[0].guide), lacking, settings, with_info
+    )
+    rules, repairs = settings.rules, []
+    for number, frame in enumerate(frames):
+        at: Any = number if len(frames) > 1 else ...
+        stored = store(frame.picture, after[at], filled[at], rules.nodata, rules.nodata_per_band)
+        repairs.append(Repair(stored, record, None if spread is None else spread[at], filled[at]))
+    return repairs
+
+
+def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the array of one picture, or a stack of those of several."""
+    return np.stack(np.broadcast_arrays(*arrays)) if len(arrays) > 1 else arrays[0]
+
+
+def _fill_colours(
+    stored: Raster, damaged: Damaged, missing: np.ndarray, settings: Settings, with_info: bool
+) -> tuple[np.ndarray, np.ndarray, Any, np.ndarray | None]:
+    """Return the plain colours after the fill, which samples it set, its record and its spread."""
+    plain, hole, ignored = damaged.picture, damaged.hole, damaged.ignored
     unknown = (hole | missing).any(axis=-1) | ignored
     any_ndim = not (with_info or settings.sources or settings.source_masks)
-    ndim = joint_axes(shown, unknown, settings.each_plane, any_ndim)
-    wrap = wrapped_axes(settings.wrap, ndim)
-    options = engine_options(picture, ndim, settings) | source_options(plain, ndim, settings)
-    allowed = _allowed(shown, settings)
+    ndim = (
+        frame_axes(plain)
+        if settings.sequence
+        else joint_axes(upright(stored), unknown, settings.each_plane, any_ndim)
+    )
+    options = engine_options(stored, ndim, settings) | source_options(plain, ndim, settings)
+    hole = _dilated(hole, ndim, settings) & ~ignored[..., np.newaxis]
+    if settings.sequence:
+        ndim, options = ndim + 1, as_sequence(options)
+    allowed = _allowed(plain, settings)
     before = without_hidden_colours(plain, unknown)
-    after, filled = before.copy(), np.zeros(shown.pixels.shape, dtype=bool)
+    after, filled = before.copy(), np.zeros(missing.shape, dtype=bool)
     spread = np.zeros(before.shape, np.float32) if with_info and "average" in options else None
     record = None
-    for at in sorted(np.ndindex(shown.shape[:-ndim]), key=lambda at: hole[at].sum()):
-        wanted = dilate(hole[at], settings.rules.dilate, wrap) & ~ignored[at][..., np.newaxis]
-        masks, filled[at] = _engine_masks(wanted, missing[at], ignored[at], plain.channels)
+    for at in sorted(np.ndindex(plain.shape[:-ndim]), key=lambda at: hole[at].sum()):
+        masks, filled[at] = _engine_masks(hole[at], missing[at], ignored[at], plain.channels)
         if allowed is not None:
             masks["source_mask"] = allowed[at]
+        if (guide := damaged.guide) is not None:
+            masks["guide"] = (
+                guide[at]
+                if guide.shape[: len(at)] == plain.shape[: len(at)] and guide.ndim == hole.ndim
+                else guide
+            )
         if with_info:
             after[at], info = run_engine(before[at], options | masks, settings.quiet, True)
             record = before[at], after[at], info
             if spread is not None and info.spread is not None:
                 spread[at] = np.where(filled[at], info.spread, 0)
-        elif wanted.any():
+        elif hole[at].any():
             after[at] = run_engine(before[at], options | masks, settings.quiet)
-    stored = store(picture, after, filled, settings.rules.nodata, settings.rules.nodata_per_band)
-    return Repair(stored, record, spread)
+    return after, filled, record, spread
+
+
+def _dilated(hole: np.ndarray, ndim: int, settings: Settings) -> np.ndarray:
+    """Return a hole that is grown within each piece of `ndim` axes."""
+    grown, wrap = np.empty_like(hole), wrapped_axes(settings.wrap, ndim)
+    for at in np.ndindex(hole.shape[: -1 - ndim]):
+        grown[at] = dilate(hole[at], settings.rules.dilate, wrap)
+    return grown
 
 
 def store(

@@ -4,17 +4,20 @@ A hole lies the way a viewer shows the image. Its last axis is for the channels,
 unless the hole differs from band to band.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._io import CommandError
-from .._io.colours import expand
+from .._io.colours import colour_channels, expand
 from .._io.orientation import upright
 from .._io.raster import Raster, full_scale
+from ._hints import warn_if_inverted
 from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
-from ._nodata import nodata_samples
+from ._nodata import missing_samples, nodata_samples
 from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
 
 
@@ -30,6 +33,8 @@ class MaskRules:
     dilate: int = 0
     nodata_per_band: bool = False
     threshold: float | None = None
+    border: bool = False
+    defects: dict[str, Any] | None = None  # the options of `find_defects`, if it is to be called
 
 
 def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
@@ -54,7 +59,25 @@ def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.n
     if rules.nodata is not None:
         hole = hole | nodata_samples(picture, rules.nodata, rules.nodata_per_band)
         hole = hole[..., :1] if (hole == hole[..., :1]).all() else hole
-    return ~hole if rules.invert else hole
+    hole = ~hole if rules.invert else hole
+    return _on_border(hole) if rules.border else hole
+
+
+def defects_of(pictures: Sequence[Raster], options: dict[str, Any], in_time: bool) -> np.ndarray:
+    """Select the defects of one picture, or of a stack of some frames."""
+    from .. import find_defects
+
+    shown = [upright(picture) for picture in pictures]
+    colours = [colour_channels(expand(picture)) for picture in shown]
+    missing = [missing_samples(picture).any(axis=-1, keepdims=True) for picture in shown]
+    pixels, unknown = (
+        parts[0] if len(parts) == 1 else np.stack(parts) for parts in (colours, missing)
+    )
+    if unknown.any():
+        pixels = np.ma.MaskedArray(pixels, np.broadcast_to(unknown, pixels.shape))
+    return find_defects(pixels, time_axis=0 if in_time else None, channel_axis=-1, **options)[
+        ..., np.newaxis
+    ]
 
 
 def find_ignored(
@@ -71,6 +94,10 @@ def why_empty(picture: Raster, rules: MaskRules) -> str:
     """Return the likeliest cure for a hole without a pixel."""
     if rules.nodata is not None and picture.nodata not in (None, rules.nodata):
         return f"the file's own no-data value is {picture.nodata}"
+    if rules.border:
+        return "no part of the mask touches the frame, as --mask-border asks"
+    if rules.defects is not None:
+        return "no defect is found, but a higher --sensitivity or --max-size may find some"
     return "raise --tolerance" if rules.colour else "check the mask"
 
 
@@ -90,7 +117,23 @@ def _drawn(mask: Raster, rules: MaskRules) -> np.ndarray:
     selected = selection(mask, rules.threshold)
     if not rules.invert and rules.threshold is None:
         check_mostly_selected(mask, selected)
+        if not rules.border:
+            warn_if_inverted(selected)
     return selected
+
+
+def _on_border(hole: np.ndarray) -> np.ndarray:
+    """Return the parts of each plane's hole that touch its frame."""
+    from scipy import ndimage
+
+    kept, ndim = np.zeros_like(hole), min(hole.ndim - 1, 2)
+    for at in np.ndindex(hole.shape[: -1 - ndim]):
+        parts, count = ndimage.label(hole[at].any(axis=-1), np.ones((3,) * ndim))
+        touches = np.zeros(count + 1, dtype=bool)
+        for axis in range(ndim):
+            touches[parts.take([0, -1], axis)] = True
+        kept[at] = hole[at] & touches[parts][..., np.newaxis]
+    return kept
 
 
 def _not_opaque(picture: Raster) -> np.ndarray:

@@ -7,29 +7,13 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
-import numpy as np
-
-from .._io import (
-    CommandError,
-    carry_sidecars,
-    check_followers,
-    check_output,
-    check_writable,
-    output_format,
-    read,
-    warn,
-    write,
-    write_atomically,
-    write_unchanged,
-)
-from ._figure import check_figure, draw_figure
-from ._fill import fill_picture
-from ._hole import find_hole, find_ignored, why_empty
+from .._io import CommandError
+from ._figure import check_figure
 from ._parser import parse_arguments
-from ._plan import FileSet, Settings, find_mask, make_jobs, make_settings
-from ._spread import check_spread, write_spread
+from ._plan import make_jobs, make_settings
+from ._process import process
+from ._spread import check_spread
 from ._wording import as_flags, explain
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
@@ -53,77 +37,53 @@ def _run_demo(args: argparse.Namespace) -> int:
     from ._demo import demo_path, write_demo
 
     settings, path = make_settings(args), demo_path(args)
-    return 0 if _attempt("demo", partial(write_demo, path, settings), settings.quiet) else _FAILED
+    return (
+        0
+        if _attempt("demo", lambda: [f"wrote {write_demo(path, settings)}"], settings.quiet)
+        else _FAILED
+    )
 
 
 def _run_editor(args: argparse.Namespace) -> int:
-    from ._edit import edit_paths, open_editor
+    from ._edit import edit_jobs, open_editor
 
-    settings, (image, suggested) = make_settings(args), edit_paths(args)
+    settings, jobs = make_settings(args), edit_jobs(args)
     try:
-        open_editor(image, suggested, args.ignore_mask and Path(args.ignore_mask), settings)
+        open_editor(jobs, settings)
     except (CommandError, MemoryError, ValueError) as error:
-        _say(f"error: {image}: {explain(error)}")
+        _say(f"error: {jobs[0].image}: {explain(error)}")
         return _FAILED
     return 0
 
 
 def _run_jobs(args: argparse.Namespace) -> int:
-    settings, jobs = make_settings(args), make_jobs(args)
-    if jobs[0].figure:
-        check_figure(jobs[0].figure)
-    if jobs[0].spread:
-        check_spread(jobs[0].spread)
-    failures = sum(
-        not _attempt(str(job.image), partial(_process, job, settings), settings.quiet)
-        for job in jobs
-    )
-    if failures and len(jobs) > 1:
-        _say(f"{failures} of {len(jobs)} images failed")
+    settings, groups = make_settings(args), make_jobs(args)
+    if figure := groups[0][0].figure:
+        check_figure(figure)
+    if spread := groups[0][0].spread:
+        check_spread(spread)
+    failures = 0
+    for jobs in groups:
+        subject = jobs[0].image if len(jobs) == 1 else jobs[0].image.parent
+        failures += not _attempt(str(subject), partial(process, jobs, settings), settings.quiet)
+    if failures and len(groups) > 1:
+        _say(f"{failures} of {len(groups)} images failed")
     return _FAILED if failures else 0
 
 
-def _process(job: FileSet, settings: Settings) -> Path:
-    """Fill one image. All that can be checked is checked before the slow part."""
-    name = output_format(job.output)
-    for path in job.outputs:
-        check_writable(path, settings.force)
-    check_followers(job.image, job.output, settings.force)
-    picture = read(job.image, settings.channel_axis)
-    hole = find_hole(picture, find_mask(job.mask, job.image), settings.rules)
-    ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image), settings.rules.threshold)
-    check_output(picture, name, hole)
-    is_empty = not (hole.any(axis=-1) & ~ignored).any()
-    if is_empty:
-        cure = "--ignore-mask covers it" if hole.any() else why_empty(picture, settings.rules)
-        warn(f"the hole is empty, so nothing is filled; {cure}")
-        hole = np.zeros_like(hole)
-    fill = fill_picture(picture, hole, ignored, settings, with_info=len(job.outputs) > 1)
-    if is_empty:
-        write_unchanged(picture, job.output, settings.force)
-    else:
-        write(fill.picture, job.output, settings.force)
-    carry_sidecars(job.image, job.output, settings.force)
-    if job.spread and fill.spread is not None:
-        write_spread(fill.spread, picture, job.spread, settings.force)
-    if job.figure:
-        write_atomically(job.figure, draw_figure(fill, job.figure), settings.force)
-    return job.output
-
-
-def _attempt(subject: str, work: Callable[[], Path], quiet: bool) -> bool:
+def _attempt(subject: str, work: Callable[[], list[str]], quiet: bool) -> bool:
     """Do the work and print its warnings, or else the one line that says why it failed."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            written = work()
+            lines = work()
     except Exception as error:  # Whatever one file does, the rest of a batch must go on.
         _say(f"error: {subject}: {explain(error)}")
         return False
     for message in dict.fromkeys(as_flags(warning.message) for warning in caught):
         _say(f"warning: {subject}: {message}")
-    if not quiet:
-        _say(f"wrote {written}")
+    for line in [] if quiet else lines:
+        _say(line)
     return True
 
 

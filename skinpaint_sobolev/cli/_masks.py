@@ -1,4 +1,4 @@
-"""Read a mask file as it was meant, or refuse it.
+"""Read a mask file as it was meant, or refuse it; and write one.
 
 Every mask made here is boolean, and lies the way a viewer shows the image.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._io import CommandError, read, warn
+from .._io import CommandError, output_format, read, warn, write
 from .._io.colours import expand, screen_colours
 from .._io.orientation import upright
 from .._io.raster import Raster, full_scale
@@ -26,6 +26,13 @@ def read_mask(path: Path, shape: tuple[int, ...], threshold: float | None = None
     """Read the mask of an image of this shape. A flat mask serves each plane of a stack."""
     with about_mask(path):
         return np.broadcast_to(selection(open_mask(path, shape), threshold), shape)
+
+
+def write_mask(selected: np.ndarray, path: Path, force: bool) -> None:
+    """Write a mask, white on black."""
+    if output_format(path) in ("JPEG", "AVIF", "HEIC"):
+        raise CommandError(f"{path} would blur the mask; end its name in .png or .tif")
+    write(Raster(selected[..., np.newaxis] * np.uint8(255), "grey", "mask"), path, force)
 
 
 @contextmanager

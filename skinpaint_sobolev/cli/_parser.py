@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -10,6 +11,7 @@ from PIL import ImageColor
 
 from .. import __version__
 from .._io import CommandError
+from ._extension import check_size
 
 # Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
 ENGINE_OPTIONS = (
@@ -27,12 +29,14 @@ ENGINE_OPTIONS = (
     "average",
     "workers",
 )
+DEFECT_OPTIONS = ("max_size", "sensitivity", "polarity")  # likewise, to `find_defects`
 
 _USAGE = """\
 %(prog)s IMAGE MASK -o OUT [options]
        %(prog)s (IMAGE... | FOLDER) --mask MASK -o FOLDER [options]
        %(prog)s IMAGE... (--mask-alpha | --mask-color COLOR | --nodata VALUE) -o OUT
-       %(prog)s --edit IMAGE [-o OUT]
+       %(prog)s (IMAGE... | FOLDER) (--find-defects | --extend SIZE) -o OUT
+       %(prog)s --edit (IMAGE... | FOLDER) [--mask MASK] [-o OUT]
        %(prog)s --demo [-o OUT]"""
 
 _DESCRIPTION = """\
@@ -43,8 +47,11 @@ and metadata, but no embedded preview of what was removed."""
 _EXAMPLES = """\
 examples:
   skinpaint photo.jpg mask.png -o clean.jpg --dilate 3
+  skinpaint scans/ --find-defects -o clean/ --save-mask masks/
+  skinpaint view.jpg --extend 10%%,0 --guide sketch.png -o wide.jpg
   skinpaint scans/*.tif --mask dust.png -o cleaned/
   skinpaint *.jpg --mask "masks/{name}_mask.png" -o "cleaned/{name}.png"
+  skinpaint frames/ logo.png --sequence -o cleaned/
   skinpaint marked.png --mask-color magenta -o clean.png
   skinpaint heights.tif --nodata -9999 -o whole.tif
   skinpaint sea.tif --nodata nan --ignore-mask land.png --wrap -o whole.tif
@@ -71,6 +78,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     )
     _add_general(parser.add_argument)
     _add_hole(parser.add_argument_group("the hole").add_argument)
+    _add_defects(parser.add_argument_group("finding defects").add_argument)
     _add_layout(parser.add_argument_group("the image's axes").add_argument)
     _add_source(parser.add_argument_group("where to copy from").add_argument)
     _add_method(
@@ -79,13 +87,28 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
     args = parser.parse_intermixed_args(_attach_values(argv))
     if args.nodata_per_band and args.nodata is None:
         parser.error("--nodata-per-band needs --nodata")
+    for name in DEFECT_OPTIONS:
+        if name in args and not args.find_defects:
+            parser.error(f"--{name.replace('_', '-')} needs --find-defects")
     if args.mask_threshold is not None and not _has_mask_file(args):
         parser.error("--mask-threshold needs a mask file; name one with --mask")
     return args
 
 
+def makes_own_hole(args: argparse.Namespace) -> bool:
+    """Tell whether a flag says what to fill, so that no file of the command line is a mask."""
+    extends = args.extend and not (len(args.files) == 2 and Path(args.output or "").suffix)
+    return bool(
+        args.mask_alpha
+        or args.mask_color
+        or args.nodata is not None
+        or args.find_defects
+        or extends
+    )
+
+
 def _has_mask_file(args: argparse.Namespace) -> bool:
-    only_images = args.edit or args.mask_alpha or args.mask_color or args.nodata is not None
+    only_images = (args.edit and len(args.files) != 2) or makes_own_hole(args)
     return bool(args.mask or args.ignore_mask or args.source_mask or not only_images)
 
 
@@ -119,7 +142,12 @@ def _add_general(add: _Add) -> None:
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
     add("--spread", metavar="FILE", help="with --average: also write each value's uncertainty")
-    add("--edit", action="store_true", help="paint and fill IMAGE in a window (needs napari)")
+    add(
+        "--save-mask",
+        metavar="FILE",
+        help="also write the hole, white on black; or only that, without -o",
+    )
+    add("--edit", action="store_true", help="paint and fill each IMAGE in a window (needs napari)")
     add("--demo", action="store_true", help="write a before/after picture of a sample photo")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
@@ -164,11 +192,41 @@ def _add_hole(add: _Add) -> None:
         help="fill --nodata in single bands too, as for nan and for a value that the file declares",
     )
     add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
+    add("--mask-border", action="store_true", help="fill only those parts that touch the frame")
+    add(
+        "--extend",
+        type=check_size,
+        metavar="SIZE",
+        help="grow the canvas by a margin (50 or 10%%), by X,Y or LEFT,TOP,RIGHT,BOTTOM, "
+        "or to a size (1920x1080)",
+    )
     add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
     add(
         "--ignore-mask",
         metavar="FILE",
         help="neither read nor fill this mask's white part; a file, a folder or a pattern",
+    )
+
+
+def _add_defects(add: _Add) -> None:
+    add("--find-defects", action="store_true", help="fill dust, hairs, scratches and hot pixels")
+    add = partial(add, default=argparse.SUPPRESS)
+    add(
+        "--max-size",
+        type=_count(1),
+        metavar="N",
+        help="the width of the widest defect (default: 7, or more in a large image)",
+    )
+    add(
+        "--sensitivity",
+        type=_share,
+        metavar="S",
+        help="from 0 to 1; more marks fainter defects, and more details (default: 0.5)",
+    )
+    add(
+        "--polarity",
+        choices=["both", "light", "dark"],
+        help="whether defects are lighter or darker than the picture (default: both)",
     )
 
 
@@ -184,6 +242,12 @@ def _add_layout(add: _Add) -> None:
     )
     add("--each-plane", action="store_true", help="fill each page or plane of a stack on its own")
     add(
+        "--sequence",
+        action="store_true",
+        help="the images, in the order of their numbers, or the pages of one file are frames of "
+        "one scene: fill each from the others",
+    )
+    add(
         "--channel-axis",
         type=_channel_axis,
         default="auto",
@@ -194,6 +258,12 @@ def _add_layout(add: _Add) -> None:
 
 
 def _add_source(add: _Add) -> None:
+    add(
+        "--guide",
+        metavar="FILE",
+        help="a rough picture of what the hole should show, transparent where it says nothing; "
+        "a file, a folder or a pattern",
+    )
     add(
         "--source",
         type=Path,
@@ -299,6 +369,12 @@ def _number(text: str) -> float:
         return int(text) if text.removeprefix("-").isdecimal() else float(text)
     except ValueError:
         raise _expected("a number or nan", text) from None
+
+
+def _share(text: str) -> float:
+    if not re.fullmatch(r"[01]|0?\.\d+|1\.0*", text):
+        raise _expected("a number from 0 to 1", text)
+    return float(text)
 
 
 def _threshold(text: str) -> float:

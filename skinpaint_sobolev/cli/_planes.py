@@ -1,6 +1,7 @@
 """Decide which axes of a stack are filled together."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,19 @@ def joint_axes(picture: Raster, unknown: np.ndarray, each_plane: bool, any_ndim:
     if picture.stack == "volume" or unknown.all(axis=(-2, -1)).any():
         return 3
     return 3 if picture.stack == "pages" and _are_slices(picture.pixels, unknown) else 2
+
+
+def frame_axes(picture: Raster) -> int:
+    """Return how many axes each frame has, in a picture whose first axis is time."""
+    if len(picture.shape) < (2 if picture.format == "NPY" else 3):
+        raise CommandError("it has one frame; --sequence takes a folder or a file of several pages")
+    return min(len(picture.shape) - 1, 3)
+
+
+def as_sequence(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the engine's options for a frame as those for a sequence, with time in front."""
+    wrap = tuple(axis + 1 for axis in options.get("wrap_axes", ()))
+    return options | {"time_axis": 0, "wrap_axes": wrap}
 
 
 def wrapped_axes(letters: str, ndim: int) -> tuple[int, ...]:

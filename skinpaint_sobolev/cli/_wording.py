@@ -1,13 +1,14 @@
 """Put exceptions and the engine's messages into the command's terms."""
 
-from .._data.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given
+from .._data.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
 from .._io import CommandError
 from ._parser import ENGINE_OPTIONS
 
-_FLAGGED = (*ENGINE_OPTIONS, "source_mask", "ignore_mask")
+_FLAGGED = (*ENGINE_OPTIONS, "source_mask", "ignore_mask", "guide")
 _PHRASES = {
     given("blend", False): "--no-blend",
     given("average", True): "--average",
+    named("time_axis"): "--sequence",
     MASK_INFINITIES: "pass --nodata inf or --nodata -inf",
     MAYBE_INVERTED: " See --invert-mask.",
 }

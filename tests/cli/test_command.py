@@ -283,9 +283,10 @@ def test_figure_without_matplotlib(run, monkeypatch):
 
 
 def test_the_editor_saves_through_the_commands_writer(run, monkeypatch):
-    def edit(pixels, *, suggested, save, **options):
-        pixels[BOX] = stripes()[BOX]
-        said.extend(save(pixels, suggested, False))
+    def edit(documents):
+        document = documents[0]()
+        document.pixels[BOX] = stripes()[BOX]
+        said.extend(document.save(document.pixels, document.suggested, False))
 
     said, editor = [], types.SimpleNamespace(edit=edit)
     monkeypatch.setitem(sys.modules, "skinpaint_sobolev._napari.editor", editor)

@@ -31,6 +31,7 @@ def test_options_and_defaults_are_those_of_the_function():
         del function[name]
     del (
         function["ignore_mask"],
+        function["guide"],
         function["workers"],
         estimator["n_jobs"],
         estimator["include_known"],

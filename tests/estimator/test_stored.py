@@ -107,13 +107,21 @@ def test_the_first_format_opens_with_the_newer_options_at_their_defaults(method)
     options = {"n_trials": None, "seed": 0, "average": False, "wrap_axes": None}
     assert options.items() <= model.get_params().items()
     assert model.__sklearn_is_fitted__()
-    assert model.get_metadata_routing().transform.requests == {"mask": True, "ignore_mask": True}
+    assert model.get_metadata_routing().transform.requests == {
+        "mask": True,
+        "ignore_mask": True,
+        "guide": True,
+    }
     assert pickle.loads((DATA / "format1_info.pkl").read_bytes()).spread is None
 
 
 def test_the_second_format_keeps_ignored_pixels_seams_and_requests():
     model = pickle.loads((DATA / "format2_exact.pkl").read_bytes())
-    assert model.get_metadata_routing().transform.requests == {"mask": "gaps", "ignore_mask": True}
+    assert model.get_metadata_routing().transform.requests == {
+        "mask": "gaps",
+        "ignore_mask": True,
+        "guide": True,
+    }
     with np.load(DATA / "format2_exact.npz") as case:
         out = model.transform((case["image"], case["mask"], case["ignore_mask"]))
         assert_array_equal(out, case["expected"], strict=True)

@@ -159,3 +159,26 @@ def test_nothing_is_overwritten_or_lost_without_a_question(edit, dialogs, notice
         "grey.png",
         "other.png",
     ]
+
+
+def test_a_folder_is_edited_in_turn_with_its_masks(edit, dialogs, notices, tmp_path):
+    (tmp_path / "in").mkdir()
+    mask = np.zeros(grass().shape, np.uint8)
+    mask[SPOT] = 255
+    Image.fromarray(mask).save("mask.png")
+    for name in "ab":
+        Image.fromarray(spotted()).save(f"in/{name}.png")
+    user = edit("in", "--mask", "mask.png", "-o", "out/")
+    user.click("Fill")
+    dialogs.answers = ["saved", "Cancel", "Save"]
+    user.click(user.bar.save_mask)
+    with Image.open("saved.png") as saved:
+        assert np.asarray(saved)[SPOT].all()
+    user.click(user.bar.next)
+    assert "a filled" in user.names()
+    user.click(user.bar.next)
+    assert user.names() == ["b", "b mask"]
+    assert (tmp_path / "out/a.png").exists()
+    assert not user.bar.next.isVisible()
+    user.click("Fill")
+    assert user.data("b filled").max() < 200 and notices == []

@@ -36,7 +36,13 @@ def expected(mask, **options):
 
 
 def test_what_is_painted_goes_and_the_original_stays(user, notices):
-    assert user.enabled() == {"Paint", "Erase", "Fill"}
+    assert user.enabled() == set(user.panel.buttons) - {
+        "Try again",
+        "Undo",
+        "Redo",
+        "Compare",
+        "Cancel",
+    }
     assert user.screen_colour("image", (40, 48)).min() > 250
     mask, out = fill(user)
     assert mask[SPOT].all() and mask.mean() < 0.03
@@ -56,11 +62,15 @@ def test_undo_goes_back_through_the_fills_and_brings_back_their_paint(user):
     assert_array_equal(user.data("image filled"), first)
     assert_array_equal(user.data("image mask"), second_mask)
     user.click("Undo")
+    assert not user.data("image mask").any()
+    user.click("Undo")
     assert_array_equal(user.data("image filled"), spotted())
-    assert_array_equal(user.data("image mask"), first_mask | second_mask)
+    assert_array_equal(user.data("image mask"), first_mask)
+    user.click("Undo")
+    assert not user.data("image mask").any()
     assert "Undo" not in user.enabled()
-    user.click("Redo")
-    user.click("Redo")
+    for _ in range(4):
+        user.click("Redo")
     assert_array_equal(user.data("image filled"), second)
 
 

@@ -83,13 +83,13 @@ def output_format(path: Path) -> str:
 
 def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
     """Raise if the named format cannot hold the picture, once the hole is filled."""
-    if name != picture.format:
+    if name != picture.format or picture.resized:
         check_fits(picture, name, hole)
 
 
 def encode_picture(picture: Raster, name: str) -> bytes:
     """Return the picture as a file of the named format."""
-    if name == picture.format:
+    if name == picture.format and not picture.resized:
         return _module(name).rewrite(picture)
     check_fits(picture, name)
     return _module(name).encode(convert(picture, name))
@@ -102,7 +102,7 @@ def write(picture: Raster, path: Path, force: bool) -> None:
 
 def write_unchanged(picture: Raster, path: Path, force: bool) -> None:
     """Copy the file that the picture was read from, or convert it if the path asks for that."""
-    if output_format(path) == picture.format:
+    if output_format(path) == picture.format and not picture.resized:
         _write_packed(picture.original, path, force)
     else:
         write(picture, path, force)

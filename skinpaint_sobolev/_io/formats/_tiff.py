@@ -112,7 +112,7 @@ def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
         yield _XMP, "B", len(xmp), xmp, True
     if picture.nodata is not None:
         yield NODATA, "s", 0, str(picture.nodata), True
-    if picture.format == "TIFF":
+    if picture.format == "TIFF" and not picture.resized:
         with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
             tags = [tag for tag in file.pages.first.tags if tag.code in _GEO_TAGS]
             for tag in tags:

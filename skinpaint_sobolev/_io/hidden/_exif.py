@@ -17,6 +17,7 @@ PREFIX = b"Exif\0\0"
 # What reading a damaged block raises, here and in Pillow.
 DAMAGE = (SyntaxError, ValueError, OSError, IndexError, struct.error)
 _ORIENTATION, _JPEG_START, _JPEG_LENGTH = 274, 513, 514
+_SUBJECT = (37396, 41492)  # its area and its location
 _LONGEST_SIDE = 1024
 
 
@@ -37,6 +38,24 @@ def reset_orientation(exif: bytes) -> bytes:
     tree = Directories(exif)
     for page in tree.pages():
         tree.put_numbers(page, _ORIENTATION, [1], SHORT)
+    return bytes(tree.data)
+
+
+def with_size(exif: bytes, height: int, width: int) -> bytes:
+    """Return the block for a picture of another size; nothing, if it is unreadable."""
+    sizes = {256: width, 257: height, 40962: width, 40963: height}
+    try:
+        tree = Directories(exif)
+        _, *previews = tree.pages()
+        for directory in [found for found in tree.walk() if found not in previews]:
+            for code in sizes.keys() & tree.entries(directory).keys():
+                tree.put_numbers(directory, code, [sizes[code]], LONG)
+            tree.remove(directory, _SUBJECT)
+        tree.unlink(previews)  # they have the old proportions
+        tree.erase(tree.gaps(tree.spans()))
+    except DAMAGE:
+        report_dropped("the damaged EXIF block")
+        return b""
     return bytes(tree.data)
 
 

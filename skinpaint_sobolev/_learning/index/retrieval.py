@@ -24,11 +24,13 @@ from .tiles import Tiles, describe_tiles, tile_side
 
 _MOST_WINDOWS = 3
 _N_TILES, _N_HITS = 24, 16  # that are looked up round a hole; and the neighbours of each
-_N_KEYPOINTS, _N_MATCHES = 96, 2  # likewise
+_N_KEYPOINTS, _N_MATCHES = 96, 4  # likewise
 _MATCHED = 1.2  # the distance of two keypoints that may be the same, in deviations
 _SAME = 0.02  # and of two that are, which counts for all the votes that a place needs
 _FEWEST_VOTES = 4
 _WORTH = 0.25  # a further window must add this share of what the first one offers
+
+Place = tuple[int, Floats]  # the number of a picture, and a point in it
 
 
 class Retrieved(NamedTuple):
@@ -86,11 +88,22 @@ class Index:
         middle = origin(region.box) + np.array(extent(region.box)) // 2 - origin(box)
         sides = np.array(extent(region.box)) + 2 * max(margin, tile_side(picture.ndim))
         found = self._by_tiles(tiles, middle, sides, without)
-        usual = None if guess is None else (guess, 1.0 * (middle + origin(box)))
-        if place := self._by_keypoints(keypoints, middle, without) or usual:
-            scene = self._window(place[0], place[1], sides)._replace(same_scene=True)
-            found = [scene, *(other for other in found if other[:2] != scene[:2])]
-        return found[:_MOST_WINDOWS]
+        usual = [] if guess is None else [(guess, 1.0 * (middle + origin(box)))]
+        places = self._showing(self._by_keypoints(keypoints, middle, without) or usual, region)
+        scenes = [self._window(*place, sides)._replace(same_scene=True) for place in places]
+        taken = [scene[:2] for scene in scenes]
+        return [*scenes, *(other for other in found if other[:2] not in taken)][:_MOST_WINDOWS]
+
+    def _showing(self, places: list[Place], region: Region) -> list[Place]:
+        """The first of some places that has no hole of its own, or else those that show most."""
+        shares, sides = [], np.array(extent(region.box))
+        for number, middle in places:
+            picture, low = self._pictures[number], np.rint(middle).astype(int) - sides // 2
+            box = tuple(map(slice, low.clip(0).tolist(), (low + sides).clip(0).tolist()))
+            shares.append(np.count_nonzero(picture.usable(box)) / sides.prod())
+            if shares[-1] == 1:
+                return [(number, middle)]
+        return [places[k] for k in np.argsort(np.negative(shares), kind="stable")]
 
     def _describe(
         self, picture: Picture, box: Box, known: Mask, work: Work
@@ -101,13 +114,13 @@ class Index:
 
     def _by_keypoints(
         self, keypoints: Keypoints, middle: Indices, without: int | None
-    ) -> tuple[int, Floats] | None:
-        """The picture and the place on which enough matched keypoints put the hole's `middle`."""
+    ) -> list[Place]:
+        """Where enough keypoints put the hole's `middle`: once in a picture, best first."""
         arms = middle - keypoints.places
         lengths = np.sqrt(np.square(arms).sum(1))
         asked = np.arange(len(lengths))[-_N_KEYPOINTS:]
         if self._keypoints is None or not len(asked):
-            return None
+            return []
         distances, hits = self._keypoints.query(
             keypoints.rows[asked], _N_MATCHES + (without is not None), _MATCHED
         )
@@ -115,7 +128,7 @@ class Index:
         kept = self._owners[hits[rows, ranks]] != without
         rows, ranks = rows[kept], ranks[kept]
         if not len(rows):
-            return None
+            return []
         asked, hits = asked[rows], hits[rows, ranks]
         turn = self._directions[hits] * keypoints.directions[asked].conj()
         turned = (arms[asked, 1] + 1j * arms[asked, 2]) * turn
@@ -124,9 +137,9 @@ class Index:
         agree = (gaps < slack * slack) & (self._owners[hits, None] == self._owners[hits])
         agree &= np.square(np.abs(turn[:, None] - turn)) < 0.1
         votes = (agree * np.where(distances[rows, ranks] < _SAME, _FEWEST_VOTES, 1)).sum(1)
-        best = votes.argmax()
-        place = int(self._owners[hits[best]]), places[agree[best]].mean(0)
-        return place if votes[best] >= _FEWEST_VOTES else None
+        ranked = np.argsort(-votes, kind="stable")[: np.count_nonzero(votes >= _FEWEST_VOTES)]
+        firsts = ranked[np.sort(np.unique(self._owners[hits[ranked]], return_index=True)[1])]
+        return [(int(self._owners[hits[k]]), places[agree[k]].mean(0)) for k in firsts]
 
     def _by_tiles(
         self, tiles: Tiles, middle: Indices, sides: Indices, without: int | None

@@ -53,6 +53,8 @@ class Statistics:
     smoothness : from 0, where steps grow with their length as across edges, to 1 on a surface
     copy_share : the mean share of a copy's detail that the mix with the kriging estimate keeps
     on_background : whether all round it is a uniform background, in every channel
+    is_guided : whether the user's guide says anything about it
+    among_wells : whether only a few lone pixels are known, and other pictures give the pattern
     boundary : the statistics of its boundary band
     """
 
@@ -66,6 +68,8 @@ class Statistics:
     smoothness: float = 0
     copy_share: float = 1
     on_background: bool = False
+    is_guided: bool = False
+    among_wells: bool = False
     boundary: BoundaryStatistics = BoundaryStatistics()
 
 
@@ -83,6 +87,8 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
         smoothness=mixer.smoothness,
         copy_share=mixer.copy_share,
         on_background=bool(background and background.in_all_channels),
+        among_wells=hole.has_others and hole.sparseness > 0,
+        is_guided=hole.guidance is not None,
     )
 
 

@@ -16,16 +16,19 @@ from ..._kernels.memory import Floats, Planes
 from ..._kernels.regression import inverse
 from ..analysis.boundary import Samples
 from ..hole import Hole
-from ..numerics import TINY, ramp
+from ..numerics import TINY, ramp, subsample
 from ..presets import SHALLOW_DEPTH, THIN_DEPTH
 from ..pyramid import box_sum, variogram_ratio
 from ..selection.merging import weighted_mean
+from .autoregression import krige_signal
 from .contrast import match_contrast
 from .kriging import Estimate, channel_covariance, krige
 
 # Over this range of the variogram ratio, the broad shape passes from the copy to the estimate.
 _SMOOTH = (2.5, 3.0)
 _LENIENCE = 0.7
+# Slopes are not carried much further than they were measured: the depth over the context's side.
+_TOO_FAR = (0.8, 1.4)
 # Over this range of the hole's share of 5 x 5 pixels, the detail passes to the copy.
 _THICK = (0.25, 0.8)
 # Likewise as the share of the contrast that neighbours cannot predict grows, as in white noise.
@@ -38,6 +41,7 @@ LEAST_COPY_SHARE = 0.2  # with less of the copy's detail in the fill, a careful 
 # Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
 _TRUE, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
+_ROOM = 1.5  # the true variance of an autoregression's error, over that which it claims
 _BROAD = 4  # the broad shape is the mean over this share of the depth
 # These are fitted to the errors of means, on photos and textures.
 _CAUTION, _BELIEF = 0.8, (0.5, 0.9)  # the most, in a shallow hole and in a deep one
@@ -64,6 +68,8 @@ class Mixer:
     def smoothness(self) -> float:
         """How smooth the data are: 0 where steps grow as across edges, and 1 on a surface."""
         hole = self.hole
+        if hole.guidance and not hole.guidance.level:  # strokes name values, and not slopes
+            return 0
         target = hole.target(hole.level_of(THIN_DEPTH))
         short, long = variogram_ratio(target, 1, 2), variogram_ratio(target, 2, 2)
         # Noise hides a smooth surface from short steps most, so a rise would go on.
@@ -71,12 +77,16 @@ class Mixer:
         if overall <= _SMOOTH[0]:
             return 0
         # A few strong edges can pass for slopes, so the typical pixel must agree.
-        return float(ramp(min(overall, variogram_ratio(target, 2, 1) + _LENIENCE), *_SMOOTH))
+        share = ramp(min(overall, variogram_ratio(target, 2, 1) + _LENIENCE), *_SMOOTH)
+        measured = np.count_nonzero(hole.context) ** (1 / hole.ndim)
+        return float(share * (1 - ramp(hole.depth / measured, *_TOO_FAR)))
 
     @cached_property
     def estimate(self) -> Estimate:
         """The kriging estimate at the hole's pixels."""
         hole = self.hole
+        if self._is_autoregressive:
+            return krige_signal(hole)
         values, weight = hole.levels[0].values[:-1], hole.levels[0].weight[None]
         if hole.given is not None:
             values, weight = (
@@ -103,6 +113,12 @@ class Mixer:
         """The mean share of the copy's detail, in the channel that keeps most."""
         return float(self.grain.max(0).mean()) if self.hole.context.any() else 1
 
+    def predicts_within(self, deviation: Planes) -> bool:
+        """Whether the estimate is known to err less than a copy whose error has some deviation."""
+        return (
+            self._is_autoregressive and self.estimate.variance.mean() < np.square(deviation).mean()
+        )
+
     def mix(self, copy: Planes, points: Samples, misfit: float | None) -> Planes:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.hole.context.any():
@@ -112,6 +128,9 @@ class Mixer:
         grain = self.grain - yielded
         if misfit is not None:
             grain = np.maximum(grain, true_share(misfit))
+        if self._is_autoregressive:
+            rest = copy - self.estimate.values
+            return self.estimate.values + grain * np.sqrt(self._credible(rest)) * rest
         if self.smoothness or (grain < 1).any():
             rest = copy - self.estimate.values
             if self.smoothness:
@@ -136,9 +155,29 @@ class Mixer:
         belief = apart / (apart + _CAUTION * unsure + np.float32(TINY)) * (1 - self.smoothness)
         belief *= np.float32(np.interp(self.hole.depth, (SHALLOW_DEPTH, THIN_DEPTH), _BELIEF))
         variance = left * predicted.variance
+        if self._is_autoregressive:
+            credible = self._credible(rest)
+            return predicted.values + credible * belief * rest, np.sqrt(
+                _ROOM * np.maximum(variance, credible * gap)
+            )
         if self.copy_share > LEAST_COPY_SHARE:
             variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
+        variance = variance + self._unseen_variance()
         return predicted.values + self.grain * belief * rest, np.sqrt(np.maximum(variance, 0))
+
+    @property
+    def _is_autoregressive(self) -> bool:
+        """Whether the prior is that of a signal, whose variance is then to be relied on."""
+        return self.hole.ndim == 1 and self.hole.given is None
+
+    def _credible(self, rest: Planes) -> Planes | float:
+        """The share of a departure from the estimate that its variance leaves room for."""
+        if not self._is_autoregressive:
+            return 1
+        radius, whole = max(self.hole.depth, 2), np.ones(self.hole.context.shape, np.float32)
+        powers = np.array([self.estimate.variance, np.square(rest).mean(0)])
+        room, power = self.means(powers, radius, whole)
+        return np.minimum(_ROOM * room / (power + np.float32(TINY)), 1).clip(0)
 
     @property
     def _is_deep(self) -> bool:
@@ -149,19 +188,20 @@ class Mixer:
         """The hole's values less their fine detail, where known pixels count as 0."""
         radius = max(round(self.hole.depth / _BROAD), 1)
         whole, work = np.ones(self.hole.context.shape, np.float32), self.hole.work
-        broad = self._means(values, radius, whole)
+        broad = self.means(values, radius, whole)
         # At the picture's edge a wide mean lags behind a slope, so a narrow one takes over.
         inside = box_sum(whole, 2 * radius, work)[self.hole.touched[0]]
         lag = ramp(1 - inside / (4 * radius + 1) ** self.hole.ndim, 0, 0.25)
         return (
-            broad + lag * self._means(values - broad, min(radius, 2), whole) if lag.any() else broad
+            broad + lag * self.means(values - broad, min(radius, 2), whole) if lag.any() else broad
         )
 
     def _blurred(self, values: Planes) -> Planes:
         """The hole's values, each averaged with those of its nearest hole pixels."""
-        return self._means(values, 1, self.hole.touched[0].astype(np.float32))
+        return self.means(values, 1, self.hole.touched[0].astype(np.float32))
 
-    def _means(self, values: Planes, radius: int, counted: Planes) -> Planes:
+    def means(self, values: Planes, radius: int, counted: Planes) -> Planes:
+        """The hole's values, smoothed over the `counted` pixels of its box; known ones hold 0."""
         inside, work = self.hole.touched[0], self.hole.work
         plane, out = np.zeros(inside.shape, np.float32), np.empty_like(values)
 
@@ -172,6 +212,15 @@ class Mixer:
             plane[inside] = line
             out[channel] = sums(plane)
         return out / sums(counted)
+
+    def _unseen_variance(self) -> Planes | float:
+        """The variance that a few samples cannot show: a share of the sources' own."""
+        hole = self.hole
+        if not (hole.has_others and hole.sparseness):
+            return 0
+        bank = max(hole.banks(0), key=lambda bank: len(bank.blocks))
+        some = bank.features[:-1].take(subsample(np.flatnonzero(np.asarray(bank.coverage))), 1)
+        return some.var(1, keepdims=True) * hole.sparseness
 
     def _density(self) -> float:
         """The share of usable pixels round a typical source pixel."""

@@ -8,6 +8,7 @@ from ..._kernels.repeats import Repeats
 from ..field import Field
 from ..hole import Hole
 from ..presets import SCENE
+from .chance import beats_chance
 
 BAND = 2  # the width of the band that must match, as in the exact method at 3 x 3
 _MOST_CONTEXT = 8192  # a larger box is compared on a sample of its pixels
@@ -32,6 +33,8 @@ def find_repeat(hole: Hole) -> Field | None:
     canvas = target.canvas()
     start = None if hole.own_origin is None else hole.own_origin.tolist()
     for context, overlap, cover in (box, 0.25, 1), (band, 0.5, len(target)):
+        if not beats_chance(hole, overlap * len(context), 0):
+            continue
         repeats = Repeats(canvas, banks, context, overlap, cover, start, context is box)
         for bank in range(len(banks)):
             repeats.search(bank)

@@ -15,6 +15,7 @@ from ..presets import EXACTING, TEXTURE
 from ..search.patchmatch import Searcher
 from ..search.refinement import blend_level
 from .candidates import CHANCE, GOOD_FIT, Effort, WarpSearch
+from .chance import beats_chance
 from .composite import best_composite, composite
 from .nonrigid import with_flow
 from .photometric import corrected
@@ -23,6 +24,9 @@ from .warps import NO_SHIFTS, Shifts, Warp
 # A composite has no warp with more than so many times the error of one that covers the whole hole,
 # since seams cannot tell them apart on a plain background.
 _OUTCLASSED = 20
+_OVERFIT = (
+    5  # a warp within a signal errs so much more in a gap than at the two ends it is fitted to
+)
 
 
 class Transforms(NamedTuple):
@@ -45,8 +49,17 @@ def register(boundary: Boundary | None, effort: Effort | None, options: Options)
     searcher = Searcher(options, boundary.hole, found.shifts)
     best, is_reliable = _best_warps(searcher, found, warps)
     composites = [best] * bool(best) + [[warp] for warp in warps if [warp] != best]
+    is_reliable = is_reliable and _is_meaningful(boundary, best)
     copy = _whole_copy(searcher, best) if is_reliable else None
     return Transforms(found.shifts, composites, copy, found.self_similar)
+
+
+def _is_meaningful(boundary: Boundary, warps: Sequence[Warp]) -> bool:
+    """Whether some warps match more samples than their free parameters and chance account for."""
+    n_samples = max(int(np.count_nonzero(warp.errors == warp.errors)) for warp in warps)
+    n_samples = min(n_samples, int(np.count_nonzero(boundary.hole.context)))  # some repeat
+    n_free = boundary.hole.ndim * (boundary.hole.ndim + 2)
+    return beats_chance(boundary.hole, n_samples - n_free, min(warp.error for warp in warps))
 
 
 def _adapted(boundary: Boundary, warp: Warp, options: Options) -> Warp:
@@ -99,5 +112,6 @@ def _whole_copy(searcher: Searcher, warps: Sequence[Warp]) -> Field | None:
     if field.given_error(searcher.banks(field)) > 2 * max(warp.error for warp in warps):
         return None
     errors = [estimate_noise(warp.errors, searcher.hole.n_channels) for warp in warps]
-    field.deviation = np.full((1, 1), max(errors), np.float32)
+    overfit = _OVERFIT if searcher.hole.ndim == 1 and warps[0].source < searcher.hole.n_own else 1
+    field.deviation = np.full((1, 1), overfit * max(errors), np.float32)
     return blend_level(searcher, field)

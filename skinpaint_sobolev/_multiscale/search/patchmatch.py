@@ -1,18 +1,21 @@
 """Setting up the PatchMatch kernel for each scan of a hole; `_kernels.patchmatch` has the loop."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._data.boxes import extent
 from ..._inputs.options import Options
+from ..._kernels.guidance import GuideTerm
 from ..._kernels.memory import Planes
 from ..._kernels.patchmatch import PatchMatch
 from ..._kernels.query import Query
 from ..._kernels.state import Banks
 from ..._kernels.tables import Energy, Searched, SearchSettings
 from ..field import Field
+from ..guidance import make_term
 from ..hole import Hole
 from ..numerics import span
 from ..presets import Scan, Search
@@ -21,6 +24,7 @@ from .energy import make_strips, scan_energy
 
 _LEAST_REACH = 22  # of the random search in an image, however shallow the hole
 _ELSEWHERE = 0.25  # a warped or foreign source counts as this share of the reach away
+_EVEN_STEPS = (49471, 37345, 27145)  # of 65536: multiples of these spread evenly over a cube
 _UNASSIGNED_SAMPLES = 12  # in a scan with no random search, for a pixel that has no source
 
 
@@ -55,7 +59,22 @@ class Searcher:
         seed = 0
         for number in (self.options.seed, field.number, field.level, *seeds):
             seed = (seed * 1_000_003 + number) % (2**64 - 59)
-        return PatchMatch(query, self.banks(field), self._settings(field, scan), seed)
+        term = self._term(field) if weigh or self.hole.guidance else None
+        return PatchMatch(query, self.banks(field), self._settings(field, scan), seed, term)
+
+    def _term(self, field: Field) -> GuideTerm | None:
+        """The term of the user's guide, or else while the layout is made that of the boundary."""
+        hole, weight = self.hole, field.preset.search.expectation_weight
+        if guidance := hole.guidance:
+            coarse = replace(field, level=max(field.level, guidance.level))
+            return guidance.term(field.level, self.banks(coarse))
+        if weight and self._is_first(field) and not hole.sparseness:
+            return make_term(hole.expectation(field.level), self.banks(field), 0, weight)
+        return None
+
+    def _is_first(self, field: Field) -> bool:
+        """Whether a field is at the level of its causal fill, where its layout is made."""
+        return field.level >= self.hole.level_of(field.preset.search.depth)
 
     def _settings(self, field: Field, scan: Scan) -> SearchSettings:
         hole, search, blend = self.hole, field.preset.search, field.preset.blend
@@ -91,7 +110,19 @@ class Searcher:
             texture_penalty=search.texture_penalty,
             cost_noise=search.cost_noise,
             gap_penalty=search.gap_penalty,
+            reuse_penalty=search.reuse_penalty * self._is_first(field),
+            lean=self._lean(field),
         )
+
+    def _lean(self, field: Field) -> list[float]:
+        """The side that a field prefers to copy from. Seed 0 has none."""
+        seed, ndim = self.options.seed, self.hole.ndim
+        if not seed or self.hole.own_origin is None:
+            return [0, 0, 0]
+        size = field.preset.search.lean * self._is_first(field)
+        steps = [(seed * step % 2**16) / 2**15 - 1 for step in _EVEN_STEPS[:ndim]]
+        length = math.sqrt(sum(step * step for step in steps)) or 1
+        return [0] * (3 - ndim) + [size * step / length for step in steps]
 
     def _reach(self, search: Search) -> tuple[int, int]:
         """How far a search samples round a pixel, and how far the sources go."""

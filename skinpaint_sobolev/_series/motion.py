@@ -1,0 +1,188 @@
+"""Registering neighbouring frames: a homography for the whole frame, and one for each large hole.
+
+A coarse template match gives the start, and Lucas-Kanade steps refine it from coarse to fine.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._data.boxes import Box, extent, grown, origin
+from .._data.picture import Picture
+from .._data.region import Region
+from .._data.work import Work
+from .._engine.grouping import find_regions
+from .._kernels.alignment import Aligner
+from .._kernels.matching import Matcher
+from .._kernels.matrices import normalised, rescaled, translation
+from .._kernels.memory import Floats, Indices, Mask, Planes
+from .._kernels.state import Banks
+from .._multiscale.analysis.boundary import Samples
+from .._multiscale.numerics import MANY, TINY, WORTHWHILE, subsample
+from .._multiscale.presets import SHALLOW_DEPTH
+from .._multiscale.pyramid import Level, make_banks
+from .._multiscale.registration.fitting import Motion
+
+_COARSEST = 64  # the longest side of the level at which a frame is matched everywhere
+_N_MATCHES, _N_STEPS = 2, 8
+_BAND = 24  # round a large hole, which its own motion is fitted to
+_LEAST_SEEN = 0.2  # the share of the samples that must land on known pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A frame's pixel p is about ``gains * other(matrix p) + offsets``.
+
+    Attributes
+    ----------
+    error, at_rest, variance : the mean squares of what that leaves, of what is left with no motion,
+        and of the frame itself
+    slip : the squared error of the motion in pixels, if it is guessed for a frame that is lost
+    local : the matrices and errors that serve in some boxes instead
+    """
+
+    matrix: Floats
+    gains: Planes
+    offsets: Planes
+    error: float
+    at_rest: float
+    variance: float
+    slip: float = 0
+    local: Sequence[tuple[Box, Floats, float]] = ()
+
+    def places(self, points: Indices) -> tuple[Floats, Floats]:
+        """Where some points land in the other frame, and the mean squared error there."""
+        places, errors = _mapped(self.matrix, points), np.full(len(points), self.error)
+        for box, matrix, error in self.local:
+            inside = ((points >= origin(box)) & (points < origin(box) + extent(box))).all(1)
+            places[inside], errors[inside] = _mapped(matrix, points[inside]), error
+        return places, errors
+
+
+def _mapped(matrix: Floats, points: Indices | Floats) -> Floats:
+    landed = matrix[:, 3] + sum(points[:, axis, None] * matrix[:, axis] for axis in range(3))
+    return np.asarray(landed[:, :3] / np.maximum(landed[:, 3:], TINY))
+
+
+class Frame:
+    """An image's channels as a pyramid, with samples of its known pixels."""
+
+    def __init__(self, channels: Planes, known: Mask, holes: Mask, work: Work) -> None:
+        self.known, self.holes = known, holes
+        level = Level.empty(len(channels) + 1, known.astype(np.float32), (0, 4, 4))
+        level.values[:-1] = channels
+        self.top = ((max(known.shape) - 1) // _COARSEST).bit_length()
+        self._banks = make_banks(level, self.top + 1, work)
+        self.banks = [Banks([bank]) for bank in self._banks]
+        self.centre, self.n_channels = np.array(known.shape) / 2 - 0.5, len(channels)
+
+    def samples(self, level: int, among: Mask | None = None) -> tuple[Samples, Planes]:
+        """Some known pixels of a level, half of them for their contrast, and their values."""
+        bank = self._banks[level]
+        coverage, planes = (
+            bank.grid.inner(np.asarray(bank.coverage)),
+            bank.grid.inner(bank.features),
+        )
+        # A cell beside a hole is the mean of only some of its pixels.
+        whole = coverage >= min(coverage.max(), 0.99) if level else coverage > 0
+        flat = subsample(np.flatnonzero(whole if among is None else whole & among), 2 * MANY)
+        points = np.transpose(np.unravel_index(flat, whole.shape))
+        order = np.argsort(-planes[-1][*points.T], kind="stable")
+        points = points[np.union1d(order[: MANY // 4], subsample(order, MANY // 4))]
+        return points.astype(np.int32, order="C"), planes[:-1, *points.T].T.copy()
+
+    @cached_property
+    def pyramid(self) -> list[tuple[Samples, Planes]]:
+        """The samples of each level."""
+        return [self.samples(level) for level in range(self.top + 1)]
+
+    @cached_property
+    def large_holes(self) -> list[Region]:
+        """The holes that are large enough to have a motion of their own."""
+        regions = find_regions(Picture(self.holes[0], None, self.holes), 4, True, False)
+        return [region for region in regions if region.depth > SHALLOW_DEPTH]
+
+
+def register(frame: Frame, other: Frame, guess: Floats) -> Link:
+    """The link from a frame to another, by the simplest motion that fits about as well as any."""
+    aligners = [
+        _aligner(other, level, samples, frame.centre, float(frame.centre.max()) + 1)
+        for level, samples in enumerate(frame.pyramid)
+    ]
+    best = rest = _assessed(aligners[0], np.eye(4), frame.pyramid[0][1])
+    for start in [guess, *_matches(frame, other)]:
+        for level in range(frame.top, -1, -1):
+            start = _refined(aligners[level], start, level, Motion.PROJECTIVE, frame.centre)
+        best = _simplest(aligners[0], start, best, frame.pyramid[0][1], frame.centre)
+    return replace(best, at_rest=rest.error)
+
+
+def with_local(link: Link, frame: Frame, other: Frame) -> Link:
+    """A link with a motion of their own for large holes, where parallax makes that fit better."""
+    local = []
+    for region in frame.large_holes:
+        box = grown(region.box, _BAND, frame.known.shape)
+        near = np.zeros_like(frame.known)
+        near[box] = region.within(_BAND, box)
+        samples, centre = frame.samples(0, near), origin(box) + np.array(extent(box)) / 2
+        if len(samples[0]) >= _BAND * _BAND // 4:
+            aligner = _aligner(other, 0, samples, centre, max(extent(box)) / 2)
+            best, matrix = _assessed(aligner, link.matrix, samples[1]), link.matrix
+            for motion in Motion.SHIFT, Motion.PROJECTIVE:
+                matrix = _refined(aligner, matrix, 0, motion, centre)
+            best = _simplest(aligner, matrix, best, samples[1], centre)
+            local += [(grown(region.box, 3, near.shape), best.matrix, best.error)] * (
+                best.error < np.inf
+            )
+    return replace(link, local=local)
+
+
+def _simplest(aligner: Aligner, free: Floats, best: Link, values: Planes, centre: Floats) -> Link:
+    """The best so far, or a `free` matrix, or its shift by whole pixels or by a fraction."""
+    shift = translation(_mapped(free, centre[None])[0] - centre)
+    shift = _refined(aligner, shift, 0, Motion.SHIFT, centre)
+    links = [
+        best,
+        *(_assessed(aligner, matrix, values) for matrix in (np.rint(shift), shift, free)),
+    ]
+    # Interpolation smooths the other frame's noise, which lowers the error by up to a third.
+    least = min(link.error for link in links)
+    return next(link for link in links if WORTHWHILE * link.error <= least)
+
+
+def _matches(frame: Frame, other: Frame) -> list[Floats]:
+    """The best shifts of the coarsest level."""
+    points, values = frame.pyramid[frame.top]
+    centre = (frame.centre / 2**frame.top).astype(np.intp)
+    steps, grey = points - centre, values.mean(1)
+    reach = np.abs(steps).max(0).tolist()
+    matcher = Matcher(other.banks[frame.top], 0, frame.n_channels, reach, _LEAST_SEEN, False)
+    every = len(steps) // 100 + 1
+    _, places = matcher.best(
+        steps, grey, np.ones_like(grey), steps[:: 4 * every], _N_MATCHES, every
+    )
+    return [translation((place - centre) * 2.0**frame.top) for place in places]
+
+
+def _aligner(
+    other: Frame, level: int, samples: tuple[Samples, Planes], centre: Floats, radius: float
+) -> Aligner:
+    points, values = samples
+    inside = points[:: len(points) // 16 + 1].copy()
+    return Aligner(other.banks[level], points, values, inside, centre / 2**level, radius / 2**level)
+
+
+def _refined(
+    aligner: Aligner, matrix: Floats, level: int, motion: Motion, centre: Floats
+) -> Floats:
+    matrix = rescaled(matrix, level)
+    gain = float(aligner.assess(0, matrix)[0].mean())
+    return normalised(rescaled(aligner.refine(0, matrix, _N_STEPS, motion, gain), -level), centre)
+
+
+def _assessed(aligner: Aligner, matrix: Floats, values: Planes) -> Link:
+    gains, offsets, errors, error, _ = aligner.assess(0, matrix)
+    error = error if np.mean(errors == errors) > _LEAST_SEEN else np.inf
+    return Link(matrix, gains, offsets, error, error, float(values.var(0).mean()))

@@ -1,0 +1,64 @@
+"""Holes of the size that people paint, and extended canvases."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from skinpaint_sobolev import inpaint_sobolev
+
+from .scenes import disc, noise
+
+
+@pytest.mark.parametrize("strip", [2, 4])
+def test_a_strip_beside_the_frame_gives_no_streaks(strip):
+    image = data.coffee()[90:330, :299:-1] / 255
+    mask = np.zeros(image.shape[:2], bool)
+    mask[50:190, strip:150] = True
+    grey = inpaint_sobolev(image, mask, channel_axis=-1).mean(-1)
+    fine = (grey - ndimage.gaussian_filter(grey, 3))[50:190, 5:35].reshape(7, 20, 30)
+    assert (fine.mean(2).var(1) / fine.var((1, 2))).max() < 0.3
+
+
+def test_an_enlarged_texture_keeps_to_its_tones():
+    sample = 0.2 * data.gravel()[:64, :64] / 255 + np.indices((64, 64)).sum(0) / 500
+    tones = ndimage.uniform_filter(inpaint_sobolev(np.pad(sample, 90, constant_values=np.nan)), 15)
+    assert sample.min() - 0.03 < tones.min() < tones.max() < sample.max() + 0.03
+
+
+def test_an_extended_sky_gets_no_copy_of_the_subject():
+    photo = np.pad(
+        data.rocket()[::2, ::2] / 255, [(60,) * 2, (90,) * 2, (0, 0)], constant_values=np.nan
+    )
+    assert (inpaint_sobolev(photo, channel_axis=-1)[60:200, :90, 0] > 0.6).sum() < 20
+
+
+def test_linear_light_gets_no_colour_that_neither_side_has():
+    window = ndimage.gaussian_filter(1.0 * (np.indices((120, 120))[1] > 66), 0.6)[..., None]
+    wall = (data.grass()[:120, :120, None] / 255) ** 2.2 * [0.6, 0.5, 0.4] + 0.002
+    sky = (6 + noise((120, 120), 3)[..., None]) * [0.8, 1, 1.2]
+    hole = disc((120, 120), 18)
+    out = inpaint_sobolev(wall + window * sky, hole, channel_axis=-1)[hole]
+    assert np.mean(abs(np.log(out[:, ::2] / out[:, 1:2])) > 0.5) < 0.01
+
+
+def test_smooth_data_get_no_crease():
+    image, hole = (
+        np.dstack([noise((140, 140), 2.5, seed) for seed in range(3)]),
+        disc((140, 140), 26),
+    )
+    rim = ndimage.binary_dilation(hole) & ~ndimage.binary_erosion(hole)
+    bends = [
+        ndimage.laplace(x[..., 0])[rim].std()
+        for x in (inpaint_sobolev(image, hole, channel_axis=-1), image)
+    ]
+    assert bends[0] < 1.4 * bends[1]
+
+
+def test_other_seeds_copy_from_other_sides():
+    image, hole = data.chelsea()[100:300, 100:300], disc((200, 200), 24)
+    sides = []
+    for seed in range(1, 5):
+        _, info = inpaint_sobolev(image, hole, channel_axis=-1, seed=seed, return_info=True)
+        sides.append((info.source[hole] - np.argwhere(hole)).mean(0))
+    assert np.std(sides, 0).min() > 3
