@@ -16,7 +16,7 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._multiscale import hole, pipeline, plan, presets
+from skinpaint_sobolev._multiscale import finalize, hole, pipeline, plan, presets
 from skinpaint_sobolev._multiscale.analysis import outliers
 
 from . import kinds
@@ -52,6 +52,10 @@ def _effort(**changes: Any) -> Switch:
     )
 
 
+def _search(**changes: Any) -> Switch:
+    return Switch(plan, "_adapted", lambda usual, *_: usual.searching(**changes))
+
+
 def _scene_for(preset: presets.Preset) -> Switch:
     return Switch(plan, "_preset", lambda usual, *_: presets.SCENE if usual == preset else usual)
 
@@ -76,6 +80,11 @@ SWITCHES = {
     "structure propagation": _without("propagate_lines"),
     "merging": _without("merge"),
     "contrast matching": _without("match_contrast"),
+    "reuse penalty": _search(reuse_penalty=0),
+    "expectation": _search(expectation_weight=0),
+    "large holes": _unchanged("for_large_holes"),
+    "creases": Switch(finalize, "without_crease", lambda _, hole, values: values),
+    "level of counts": _nothing("in_noise", finalize),
 }
 OPTIONS = {
     "finite differences": {"order": 0},
@@ -100,7 +109,7 @@ def errors(args: argparse.Namespace, kind: str, number: int) -> list[float]:
     case, bearing = kinds.make_case(args, kind, number), set()
 
     def watch(name: str, usual: Any, other: Any) -> Any:
-        if usual is not other and (usual is None or other is None or usual != other):
+        if usual is not other and (usual is None or other is None or np.any(usual != other)):
             bearing.add(name)
         return usual
 

@@ -8,12 +8,12 @@ SIDE = 192
 _FINE = 3  # defects are drawn so many times larger, and then reduced
 
 
-def scanned(rng: np.random.Generator, photo: np.ndarray) -> np.ndarray:
+def scanned(rng: np.random.Generator, photo: np.ndarray, sharp: bool = False) -> np.ndarray:
     """Return a part of a photo as a scanner might resolve it, from 0 to 1 and without grain."""
     top, left = (rng.integers(max(n - SIDE, 0) + 1) for n in photo.shape[:2])
     part = np.atleast_3d(photo[top : top + SIDE, left : left + SIDE]) / 255
     part = part.mean(-1, keepdims=True) if rng.random() < 0.15 else part
-    blur = 0 if rng.random() < 0.15 else rng.uniform(0.55, 1.3)
+    blur = 0 if sharp else rng.uniform(0.55, 1.3)
     return ndimage.gaussian_filter(part, (blur, blur, 0))
 
 

@@ -25,6 +25,8 @@ from .blemishes import cover, scanned, spoiled, star_field
 KINDS = ("dust", "hairs", "hot pixels")
 _N_PICTURES, _KEPT = 1200, 0.02  # to fit to; and the least share of the true details that is kept
 _RIDGE = 3.0
+# The share of pictures that are as sharp as dust. Few scans are, so their details weigh more.
+_SHARP, _CAUTION = 0.25, 3
 
 
 def f1(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -103,10 +105,11 @@ def fit(photos: list[np.ndarray]) -> list[np.ndarray]:
 def _samples(rng: np.random.Generator, photos: list[np.ndarray], forms: list[np.ndarray]) -> list:
     """Return the features, labels and weights of some candidates in one picture, for each sign."""
     is_sky, sign = rng.random() < 0.08, rng.choice([1, -1])
-    clean = star_field(rng) if is_sky else scanned(rng, photos[rng.integers(len(photos))])
+    is_sharp = not is_sky and rng.random() < _SHARP
+    clean = star_field(rng) if is_sky else scanned(rng, photos[rng.integers(len(photos))], is_sharp)
     kind = rng.choice(["rays", "hot pixels", None] if is_sky else [*KINDS, "dust", "hairs", None])
     image, truth, touched = spoiled(rng, clean, kind, 1 if is_sky else sign)
-    plane, rows = Plane(image), []
+    plane, rows = Plane(clean if is_sharp and kind is None else image), []
     tile = Tile(
         plane.read(tuple(slice(0, n) for n in truth.shape), REACH)[0], plane.noise, plane.sharpness
     )
@@ -122,6 +125,7 @@ def _samples(rng: np.random.Generator, photos: list[np.ndarray], forms: list[np.
         chance = np.where(labels, 1, np.square(boldness).clip(_KEPT, 1) / (1 if forms else 2))
         kept = (labels | np.pad(~touched, REACH).take(flat)) & (rng.random(len(flat)) < chance)
         worth = np.where(labels & (kind == "hot pixels"), 4, 1)  # they have few pixels
+        worth = np.where(~labels & is_sharp, _CAUTION, worth)
         rows.append((features[:, kept], labels[kept], (worth / chance)[kept]))
     return rows
 
@@ -162,7 +166,7 @@ def main() -> None:
         for path in (sorted(given.iterdir()) if given.is_dir() else [given])
     ]
     photos = [np.array(Image.open(path).convert("RGB")) for path in paths]
-    photos += [data.page(), data.text(), data.hubble_deep_field(), data.grass(), data.gravel()] * 2
+    photos += [data.page(), data.text(), data.hubble_deep_field(), data.coins(), data.gravel()] * 3
     forms = [
         ",\n".join(json.dumps(row) for row in form.astype(float).round(5).tolist())
         for form in fit(photos)

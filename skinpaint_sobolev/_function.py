@@ -59,8 +59,8 @@ def inpaint_sobolev(
     image : (M[, N[, P]][, C]) array_like
         A signal, an image or a volume, real or complex. NaN values and masked values are holes; a
         pixel that lacks only some channels keeps the others. Infinite values, and a channel that
-        is missing everywhere, stay as they are, with a warning, and are never read. An array
-        with more axes is filled volume by volume, along its three longest.
+        neither it nor a `source` has, stay as they are, with a warning, and are never read. An
+        array with more axes is filled volume by volume, along its three longest.
     mask : (M[, N[, P]][, C]) array_like, optional
         Nonzero on the pixels to fill or, if it has the channels too, on single values. It may be
         left out if `image` marks its own holes. If a mask and the image are both from xarray,
@@ -167,6 +167,7 @@ def inpaint_sobolev(
     See Also
     --------
     SobolevInpainter : The same as an estimator, which prepares a training image once.
+    find_defects : Make the mask of dust and scratches.
     replay_fill : Repeat a fill on another layer.
 
     Notes
@@ -175,7 +176,7 @@ def inpaint_sobolev(
     may be continued into the hole. If something unwanted is copied in, leave it out of
     `source_mask`.
 
-    Dust and hairlines are predicted more than copied, so `seed`, `order`, `norm` and `priority`
+    Dust and hairlines are predicted more than copied, so `order`, `norm` and `priority`
     change them little or not at all.
 
     The same input and `seed` give the same bytes on every run.

@@ -20,8 +20,9 @@ from .filters import highest, mean, opened
 _TILE = 400
 _N_PROBES, _PROBE = 6, 64  # along each axis: the windows that range and noise are measured in
 _SOFT_EDGE = 0.1  # of a defect's height, down to which its edge is marked
-_DOUBTFUL = 1.5  # log-odds that a pixel of a likely mark may lack
-_COARSE_DOUBT = 3.0  # log-odds for each level: there, details are as sharp as defects
+_PER_SIZE = 0.25  # log-odds for each factor e of a mark's pixels, which are more evidence
+_DOUBTFUL = 1.8  # log-odds that a pixel of a likely mark may lack
+_COARSE_DOUBT = 1.5  # log-odds for each level: there, details are as sharp as defects
 
 Window = tuple[slice, slice]
 # Given a tile, a sign and the tile's corner: what to add to the log-odds of its pixels.
@@ -144,10 +145,12 @@ def _in_window(plane: Plane, window: Window, criteria: Criteria, witness: Witnes
 
 
 def _likely(odds: Planes) -> Mask:
-    """The connected marks whose mean log-odds are positive, with their less certain pixels."""
+    """The connected marks that are likely as a whole, with their less certain pixels."""
     marks, count = ndimage.label(odds > -_DOUBTFUL, np.ones((3, 3)))
     inside = marks > 0
-    return np.asarray(np.bincount(marks[inside], odds[inside], count + 1) > 0).take(marks)
+    sizes = np.bincount(marks[inside], minlength=count + 1).clip(1)
+    totals = np.bincount(marks[inside], odds[inside], count + 1)
+    return np.asarray(totals / sizes + _PER_SIZE * np.log(sizes) > 0).take(marks)
 
 
 def _with_soft_edges(cores: Mask, height: Planes, noise: Any) -> Mask:

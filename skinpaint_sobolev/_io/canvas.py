@@ -36,8 +36,10 @@ def extended(picture: Raster, margins: Margins) -> Raster:
     valid = picture.valid
     if valid is not None:
         valid = to_stored(padded(to_shown(valid, turn), margins, True), turn)
-    if metadata.exif:
-        metadata = replace(metadata, exif=with_size(metadata.exif, *pixels.shape[-3:-1]))
+    if metadata.exif:  # a new file is written upright
+        metadata = replace(
+            metadata, exif=with_size(metadata.exif, *to_shown(pixels, turn).shape[-3:-1])
+        )
         warn("the EXIF block now states the new size, and no subject area")
     if metadata.xmp and _PLACES.search(metadata.xmp):
         metadata = replace(metadata, xmp=None)

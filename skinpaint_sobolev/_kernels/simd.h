@@ -74,7 +74,7 @@ typedef struct {
     void (*multiply)(const float *const *rows, const float *right, ptrdiff_t depth, float *out);
 } sp_loops;
 
-/* Portable C, which compilers vectorise for their baseline (SSE2, NEON). */
+/* Portable C, which compilers vectorise for their baseline (SSE2). */
 
 typedef struct { float at[SP_LANES]; } sp_vector;
 
@@ -121,9 +121,69 @@ static inline float portable_sum(sp_vector a) {
 #define TARGET
 #include "simd_loops.h"
 
+/* NEON, which every 64-bit ARM has: a vector is two registers. */
+
+#if defined(__aarch64__) || defined(_M_ARM64)
+#include <arm_neon.h>
+
+typedef struct { float32x4_t low, high; } sp_pair;
+
+#define SP_HALVES(name, arguments, first, second)  \
+    static inline sp_pair neon_##name arguments {  \
+        sp_pair r;                                 \
+        r.low = first, r.high = second;            \
+        return r;                                  \
+    }
+#define SP_BINARY(name, op) \
+    SP_HALVES(name, (sp_pair a, sp_pair b), op(a.low, b.low), op(a.high, b.high))
+/* Unlike vminq_f32, this treats NaN as the other levels do. */
+#define SP_LESSER(a, b) vbslq_f32(vcltq_f32(a, b), a, b)
+
+SP_HALVES(load, (const float *p), vld1q_f32(p), vld1q_f32(p + 4))
+SP_HALVES(splat, (float x), vdupq_n_f32(x), vdupq_n_f32(x))
+SP_HALVES(abs, (sp_pair a), vabsq_f32(a.low), vabsq_f32(a.high))
+SP_HALVES(if_positive, (sp_pair test, sp_pair a, sp_pair b),
+          vbslq_f32(vcgtzq_f32(test.low), a.low, b.low),
+          vbslq_f32(vcgtzq_f32(test.high), a.high, b.high))
+SP_BINARY(add, vaddq_f32)
+SP_BINARY(sub, vsubq_f32)
+SP_BINARY(mul, vmulq_f32)
+SP_BINARY(min, SP_LESSER)
+
+static inline void neon_store(float *p, sp_pair a) {
+    vst1q_f32(p, a.low);
+    vst1q_f32(p + 4, a.high);
+}
+
+static inline int neon_any_at_most(sp_pair a, float bound) {
+    const float32x4_t most = vdupq_n_f32(bound);
+    return vmaxvq_u32(vorrq_u32(vcleq_f32(a.low, most), vcleq_f32(a.high, most))) != 0;
+}
+
+static inline int neon_least_lane(sp_pair a) {
+    static const uint32_t lanes[SP_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
+    const float32x4_t least = vdupq_n_f32(vminvq_f32(vminq_f32(a.low, a.high)));
+    const uint32x4_t last = vdupq_n_u32(SP_LANES - 1);
+    return (int)vminvq_u32(vminq_u32(vbslq_u32(vceqq_f32(a.low, least), vld1q_u32(lanes), last),
+                                     vbslq_u32(vceqq_f32(a.high, least), vld1q_u32(lanes + 4), last)));
+}
+
+static inline float neon_sum(sp_pair a) {
+    const float32x4_t four = vaddq_f32(a.low, a.high);
+    return vpadds_f32(vadd_f32(vget_low_f32(four), vget_high_f32(four)));
+}
+
+#define VECTOR sp_pair
+#define V(name) neon_##name
+#define TARGET
+#include "simd_loops.h"
+
+#define SP_VECTOR_LEVEL "neon"
+static inline const sp_loops *sp_vectorised(void) { return &neon_loops; }
+
 /* AVX2, compiled in wherever the compiler can target it function by function. */
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#elif defined(__GNUC__) && defined(__x86_64__)
 #include <immintrin.h>
 
 #define VECTOR __m256
@@ -161,11 +221,13 @@ TARGET static inline float avx2_sum(__m256 a) {
 
 #include "simd_loops.h"
 
-static inline const sp_loops *sp_avx2(void) {
+#define SP_VECTOR_LEVEL "avx2"
+static inline const sp_loops *sp_vectorised(void) {
     return __builtin_cpu_supports("avx2") ? &avx2_loops : NULL;
 }
 #else
-static inline const sp_loops *sp_avx2(void) { return NULL; }
+#define SP_VECTOR_LEVEL ""
+static inline const sp_loops *sp_vectorised(void) { return NULL; }
 #endif
 
 static inline const sp_loops *sp_portable(void) { return &portable_loops; }

@@ -50,7 +50,8 @@ cdef extern from "simd.h" nogil:
         void (*multiply)(const float**, const float*, ptrdiff_t, float*) noexcept nogil
 
     const Loops* sp_portable()
-    const Loops* sp_avx2()
+    const char* SP_VECTOR_LEVEL
+    const Loops* sp_vectorised()
 
 
 cdef const Loops* current_loops() noexcept nogil

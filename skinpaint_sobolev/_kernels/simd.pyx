@@ -2,7 +2,7 @@
 
 N_LANES = LANES
 
-cdef const Loops* chosen = sp_avx2() if sp_avx2() else sp_portable()
+cdef const Loops* chosen = sp_vectorised() if sp_vectorised() else sp_portable()
 
 
 cdef const Loops* current_loops() noexcept nogil:
@@ -11,7 +11,7 @@ cdef const Loops* current_loops() noexcept nogil:
 
 def levels():
     """The instruction sets that this build can run on this CPU, fastest last."""
-    return ["portable", "avx2"] if sp_avx2() else ["portable"]
+    return ["portable", SP_VECTOR_LEVEL.decode()] if sp_vectorised() else ["portable"]
 
 
 def use(level):
@@ -19,7 +19,7 @@ def use(level):
     global chosen
     if level not in levels():
         raise ValueError(f"SIMD level {level!r} is not available; choose from {levels()}.")
-    chosen = sp_avx2() if level == "avx2" else sp_portable()
+    chosen = sp_portable() if level == "portable" else sp_vectorised()
 
 
 def checked():

@@ -83,7 +83,7 @@ def read_guide(job: Job, box: Box, hole: Mask, n_levels: int, work: Work) -> Gui
     guide, dtype, ndim = job.picture.guide, job.picture.array.dtype, job.picture.ndim
     if guide is None:
         return None
-    pixels = guide.read(box)
+    pixels = np.ascontiguousarray(guide.read(box))
     drawn = hole & np.isfinite(pixels).all(-1)
     if not drawn.any():
         return None

@@ -211,8 +211,8 @@ def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options:
     """A preset, changed to suit a surface, a volume, or a very deep hole."""
     if classify(stats).large and preset.search.reuse_penalty:
         preset = presets.for_large_holes(preset)
-    if stats.is_guided:
-        preset = presets.for_guides(preset)
+    if stats.has_strokes:
+        preset = presets.for_strokes(preset)
     if classify(stats).surface and options.blend:
         preset = presets.for_slopes(preset)
     # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase

@@ -223,8 +223,8 @@ def for_large_holes(preset: Preset) -> Preset:
     return preset.searching(reuse_penalty=0.2, expectation_weight=MARGIN.search.expectation_weight)
 
 
-def for_guides(preset: Preset) -> Preset:
-    """A preset for a hole with a guide, which may ask for things that lie further off."""
+def for_strokes(preset: Preset) -> Preset:
+    """A preset for a hole with strokes in it, which may ask for things that lie further off."""
     search = preset.search
     return preset.searching(reach=math.inf, distance_penalty=min(search.distance_penalty, 0.1))
 

@@ -26,7 +26,7 @@ _N_PREDICTORS = 32
 _N_SWEEPS = 3
 # The ridge of a predictor: a share of its own variance, and so many times that of the innovation.
 # The second is less for the frames next to the one that is filled.
-_RIDGE, _CAUTION = 0.01, 150
+_RIDGE, _CAUTION = 0.01, 100
 _SPREAD = 3.0  # the true variance of an error over that which is propagated
 
 
@@ -93,7 +93,7 @@ class StillShot:
     def _framed(self, values: np.ndarray) -> np.ndarray:
         """Values of the box in the whole frame, with 0 round them."""
         out = np.zeros((*values.shape[:-3], *self.clip.shape), values.dtype)
-        out[..., *self.box] = values
+        out[..., self.box[0], self.box[1], self.box[2]] = values
         return out
 
     def _krige(self, values: Planes, known: Mask, ndim: int | None = None) -> Estimate:

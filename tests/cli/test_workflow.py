@@ -115,7 +115,7 @@ def test_the_canvas_grows_as_it_is_shown(run, size, left, top, shape):
     with Image.open("out.png") as saved:
         assert saved.getexif()[0x013B] == "Ada"
         assert saved.getexif().get_ifd(0x8769) == {40962: shape[1], 40963: shape[0]}
-    assert "a.pgw may describe the old size" in said[-1]
+    assert "a.pgw may describe the old size" in said[-2]
     assert not Path("out.pgw").exists()
 
 

@@ -25,8 +25,9 @@ def test_products_are_right_and_the_same_at_each_level(m, k, n):
 def test_a_basis_leaves_dependent_rows_out():
     rows = RNG.normal(size=(7, 3)) @ RNG.normal(size=(3, 21))
     basis = orthonormal(rows)
-    assert_allclose(basis @ basis.T, np.eye(3), atol=1e-6)
-    assert_allclose(rows @ basis.T @ basis, rows, atol=1e-5)
+    # Not by BLAS, which under an emulator raises floating-point flags.
+    assert_allclose(np.einsum("ik,jk", basis, basis), np.eye(3), atol=1e-6)
+    assert_allclose(np.einsum("ik,jk,jl", rows, basis, basis), rows, atol=1e-5)
 
 
 def test_cholesky_solves_also_with_a_repeated_variable():

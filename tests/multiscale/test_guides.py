@@ -30,6 +30,12 @@ def test_a_draft_gives_the_shapes_and_the_picture_the_grain():
     assert grain(out) > 0.7 * grain(PHOTO)
 
 
+def test_a_draft_of_floats_in_any_memory_order():
+    outs = [fill(PHOTO / 255, guide=np.array(DRAFT / 255, order=order)) for order in "CF"]
+    assert_array_equal(*outs)
+    assert error(outs[0], PHOTO / 255, HOLE) < 0.7 * error(fill() / 255, PHOTO / 255, HOLE)
+
+
 def test_a_thin_line_stays_thin():
     wall = 0.7 + 0.03 * noise((128, 128), 1)
     wall[20:23] = wall[95:] = 0.15

@@ -134,7 +134,15 @@ def test_cancel_frees_the_panel_at_once_and_stops_the_function(user, held):
     mask = user.data("image mask").copy()
     user.click("Fill", wait=False)
     wait_until(held.begun.is_set)
-    assert user.enabled() == {"Paint", "Erase", "Cancel"}
+    assert user.enabled() == {
+        "Paint",
+        "Erase",
+        "Guide",
+        "Pick",
+        "Colour…",
+        "Not from here",
+        "Cancel",
+    }
     user.click("Cancel", wait=False)
     assert user.status == "Cancelled." and "Fill" in user.enabled()
     held.go.set()

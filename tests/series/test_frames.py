@@ -57,7 +57,7 @@ def test_a_source_is_the_frame_before():
 
 
 def test_clouds_are_filled_from_the_modes():
-    truth = sea()
+    truth = sea(side=48)
     gaps = clouds(truth.shape)
     seen = np.where(gaps, np.nan, truth)
     out, info = inpaint_sobolev(seen, time_axis=0, average=True, return_info=True)

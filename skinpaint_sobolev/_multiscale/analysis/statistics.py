@@ -53,7 +53,7 @@ class Statistics:
     smoothness : from 0, where steps grow with their length as across edges, to 1 on a surface
     copy_share : the mean share of a copy's detail that the mix with the kriging estimate keeps
     on_background : whether all round it is a uniform background, in every channel
-    is_guided : whether the user's guide says anything about it
+    is_guided, has_strokes : whether the user's guide says anything about it, and in thin lines
     among_wells : whether only a few lone pixels are known, and other pictures give the pattern
     boundary : the statistics of its boundary band
     """
@@ -69,6 +69,7 @@ class Statistics:
     copy_share: float = 1
     on_background: bool = False
     is_guided: bool = False
+    has_strokes: bool = False
     among_wells: bool = False
     boundary: BoundaryStatistics = BoundaryStatistics()
 
@@ -88,6 +89,7 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
         copy_share=mixer.copy_share,
         on_background=bool(background and background.in_all_channels),
         among_wells=hole.has_others and hole.sparseness > 0,
+        has_strokes=hole.guidance is not None and not hole.guidance.level,
         is_guided=hole.guidance is not None,
     )
 

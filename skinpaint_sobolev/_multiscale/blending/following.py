@@ -19,7 +19,7 @@ from ..pyramid import interpolated
 _BLUR = 0.48  # the deviation of a guide's blur, in widths of its marks
 _SPREAD = 0.12  # and that over which a correction spreads
 _STROKE_BLUR, _STROKE_SPREAD = 1.5, 0.12  # for strokes: in pixels, and in depths of the hole
-_FAINT = 0.1  # a correction fades where less than this share of the pixels round it is drawn
+_FAINT = 0.04  # a correction fades where less than this share of the pixels round it is drawn
 _TOLERANCE = 0.5  # of the range: a larger miss is another object, which a tint would not give
 
 
