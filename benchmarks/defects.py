@@ -26,7 +26,7 @@ KINDS = ("dust", "hairs", "hot pixels")
 _N_PICTURES, _KEPT = 1200, 0.02  # to fit to; and the least share of the true details that is kept
 _RIDGE = 3.0
 # The share of pictures that are as sharp as dust. Few scans are, so their details weigh more.
-_SHARP, _CAUTION = 0.25, 3
+_SHARP, _CAUTION = 0.3, 6
 
 
 def f1(pairs: list[tuple[np.ndarray, np.ndarray]]) -> float:
@@ -82,12 +82,11 @@ def _cost(rng: np.random.Generator) -> None:
     start = time.process_time()
     ndimage.median_filter(photo, 5)
     middle = time.process_time()
+    find_defects(photo)
+    ratio = (time.process_time() - middle) / (middle - start)
     tracemalloc.start()
     find_defects(photo)
-    ratio, peak = (
-        (time.process_time() - middle) / (middle - start),
-        tracemalloc.get_traced_memory()[1],
-    )
+    peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(f"24 MP: {ratio:.2f} of a median's time, {peak / 4 / photo.size:.1f} float32 images")
 
