@@ -4,10 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._data.work import Work
 from .._kernels.memory import Planes
 from .._multiscale.blending.wavelets import smoothed
-from .._multiscale.pyramid import box_sum
 
 
 def highest(plane: Planes, radius: int) -> Planes:
@@ -26,8 +24,12 @@ def opened(plane: Planes, radius: int) -> Planes:
 
 
 def mean(plane: Planes, radius: int) -> Planes:
-    """The mean of the square round each pixel. It fades within `radius` of the plane's edge."""
-    return box_sum(plane[None], radius, Work())[0] * np.float32(1 / (2 * radius + 1) ** 2)
+    """The mean of the square round each pixel. It is wrong within `radius` of the plane's edge."""
+    side, width = 2 * radius + 1, plane.shape[1]
+    sums = _sums(_sums(plane.ravel(), side, 1), side, width)
+    out, first = np.zeros_like(plane), radius * (width + 1)
+    np.multiply(sums, np.float32(1 / side**2), out=out.reshape(-1)[first : first + len(sums)])
+    return out
 
 
 def finest_band(plane: Planes) -> Planes:
@@ -53,3 +55,13 @@ def _running(pick: Callable[..., Planes], plane: Planes, radius: int) -> Planes:
             pick(wider[:-step], line[step:], out=wider[:-step])
             line = wider
     return line.reshape(plane.shape)
+
+
+def _sums(line: Planes, count: int, stride: int) -> Planes:
+    """The sums of so many values, a `stride` apart. Each binary digit of the count is a step."""
+    sums, length = line, 1
+    for digit in f"{count:b}"[1:]:
+        sums, length = sums[: -length * stride] + sums[length * stride :], 2 * length
+        if digit == "1":
+            sums, length = sums[:-stride] + line[length * stride :], length + 1
+    return sums

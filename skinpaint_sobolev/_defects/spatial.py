@@ -17,7 +17,7 @@ from .evidence import UNLIKELY, log_odds
 from .features import REACH, WIDEST, Tile, measure_grain
 from .filters import highest, mean, opened
 
-_TILE = 400
+_TILE = 512
 _N_PROBES, _PROBE = 6, 64  # along each axis: the windows that range and noise are measured in
 _SOFT_EDGE = 0.1  # of a defect's height, down to which its edge is marked
 _PER_SIZE = 0.25  # log-odds for each factor e of a mark's pixels, which are more evidence

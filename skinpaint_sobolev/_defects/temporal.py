@@ -51,7 +51,7 @@ def _lasting(planes: list[Plane], criteria: Criteria, work: Work) -> Mask:
     greys = np.array([_grey(plane) for plane in planes])
     median = np.median(greys, 0)
     change = np.quantile(np.abs(greys - median), 0.7, 0).astype(np.float32)
-    around = mean(change, 6)
+    around = mean(np.pad(change, 6, mode="edge"), 6)[6:-6, 6:-6]
     steady = (around > 3 * planes[0].noise) & (change < around / 2) & (len(planes) > 2)
     middle = Plane(median[..., None])
 

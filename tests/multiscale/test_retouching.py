@@ -62,3 +62,13 @@ def test_other_seeds_copy_from_other_sides():
         _, info = inpaint_sobolev(image, hole, channel_axis=-1, seed=seed, return_info=True)
         sides.append((info.source[hole] - np.argwhere(hole)).mean(0))
     assert np.std(sides, 0).min() > 3
+
+
+@pytest.mark.parametrize("board", [0, 7])
+def test_a_horizon_or_a_skirting_board_stays_level(board):
+    rows, columns = np.indices((200, 260))
+    image = np.where(rows > 95, 0.15 + 0.3 * data.gravel()[:200, :260] / 255, 0.7)
+    image[96 : 96 + board] = 0.95
+    hole = abs((rows - 100) / 60) ** 3 + abs((columns - 130) / 45) ** 3 < 1
+    out = inpaint_sobolev(image + 0.01 * noise(image.shape), hole)
+    assert abs((out > 0.58).sum(0) - 96 - board).max() <= 1
