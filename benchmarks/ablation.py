@@ -82,7 +82,7 @@ SWITCHES = {
     "contrast matching": _without("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),
-    "large holes": _unchanged("for_large_holes"),
+    "excess texture": _search(excess_penalty=0),
     "creases": Switch(finalize, "without_crease", lambda _, hole, values: values),
     "level of counts": _nothing("in_noise", finalize),
 }

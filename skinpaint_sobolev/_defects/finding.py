@@ -17,7 +17,7 @@ from .spatial import Criteria, Plane, find_in_plane
 from .temporal import find_in_frames
 
 _SIGNS = {"both": (1, -1), "light": (1,), "dark": (-1,)}
-_THRESHOLD, _PER_SENSITIVITY = -0.35, 10  # log-odds: at a sensitivity of a half, and from 0 to 1
+_THRESHOLD, _PER_SENSITIVITY = -0.3, 10  # log-odds: at a sensitivity of a half, and from 0 to 1
 _WIDTHS_A_SIDE = 250  # by default a defect is at most so many times narrower than the picture
 
 

@@ -20,7 +20,7 @@ from .filters import highest, mean, opened
 _TILE = 512
 _N_PROBES, _PROBE = 6, 64  # along each axis: the windows that range and noise are measured in
 _SOFT_EDGE = 0.1  # of a defect's height, down to which its edge is marked
-_PER_SIZE = 0.25  # log-odds for each factor e of a mark's pixels, which are more evidence
+_PER_SIZE = 0.2  # log-odds for each factor e of a mark's pixels, which are more evidence
 _DOUBTFUL = 1.8  # log-odds that a pixel of a likely mark may lack
 _COARSE_DOUBT = 1.5  # log-odds for each level: there, details are as sharp as defects
 

@@ -9,9 +9,9 @@ A pixel's candidates are, in this order:
 5. random samples round the best source so far (local search).
 
 A candidate's cost is its energy times penalties for being far away, for reading unusable pixels,
-for having too little texture, for having been copied already and for breaking a copy off. Random
-numbers come from a counter, so they are the same on every run. `_multiscale.search` has the
-references.
+for having too little or too much texture, for having been copied already and for breaking a copy
+off. Random numbers come from a counter, so they are the same on every run. `_multiscale.search` has
+the references.
 """
 
 cimport cython
@@ -48,6 +48,7 @@ cdef enum:
 cdef float LEAST_STRUCTURE = 0.7
 # A pixel's own known channels say more about it than the guesses that make up its patch.
 cdef float GIVEN_WEIGHT = 8
+cdef float ROUGHER = 1.5  # than the boundary foretells, a source may be at no cost
 cdef float ONE = 1, TINY = 1e-9  # literals would be doubles
 
 
@@ -90,7 +91,7 @@ cdef class PatchMatch(Search):
     cdef float offset_share, max_offset, filled_weight
     cdef float texture_penalty, cost_noise, phase_bonus
     cdef float lean[3]
-    cdef float reuse_penalty
+    cdef float reuse_penalty, excess_penalty
     cdef bint leans
     cdef uint8_t[::1] uses  # how often this scan has copied each pixel of the first bank
     cdef GuideTerm guide
@@ -101,7 +102,7 @@ cdef class PatchMatch(Search):
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
-    cdef float best_cost, best_energy, best_structure, per_texture
+    cdef float best_cost, best_energy, best_structure, per_texture, per_expected
     # By pixel, the sources that matched its values best, in order; and the costs of this one's.
     cdef int32_t[:, :, ::1] coherent
     cdef float[::1] runner_up_costs
@@ -131,6 +132,7 @@ cdef class PatchMatch(Search):
         self.texture_penalty = settings.texture_penalty
         self.cost_noise = settings.cost_noise / 2.0 ** 20
         self.lean, self.leans = settings.lean, any(settings.lean)
+        self.excess_penalty = settings.excess_penalty
         self.reuse_penalty, self.guide = settings.reuse_penalty, guide
         if self.reuse_penalty:
             self.uses = np.zeros(banks.views[0].size, np.uint8)
@@ -179,6 +181,7 @@ cdef class PatchMatch(Search):
         self.query.start(self.canvas.flat[pixel])
         if self.guide is not None:
             self.guide.start(point)
+            self.per_expected = ONE / self.guide.texture() if self.guide.texture() > TINY else 0
         if self.texture_penalty:
             self.per_texture = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
 
@@ -395,6 +398,8 @@ cdef class PatchMatch(Search):
         )
         if self.reuse_penalty and not site.bank:
             penalty *= ONE + self.reuse_penalty * self.uses[offset]
+        if self.per_expected:
+            penalty *= self.excess_factor(feature(view, self.canvas.n_channels, offset))
         if self.leans and not site.bank:
             penalty *= self.direction_factor(site)
         if self.cost_noise:
@@ -457,6 +462,10 @@ cdef class PatchMatch(Search):
         cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
         cdef float columns = site.column - self.here.column
         return planes * planes + rows * rows + columns * columns
+
+    cdef inline float excess_factor(self, float texture) noexcept nogil:
+        """The factor by which a candidate's cost grows if it is far rougher than is expected."""
+        return ONE + self.excess_penalty * min(max(texture * self.per_expected - ROUGHER, 0), 4)
 
     cdef inline float direction_factor(self, Site site) noexcept nogil:
         """The factor by which a candidate's cost grows if it lies against the search's lean."""

@@ -74,7 +74,11 @@ def expectation(
     level: Level, hole: Mask, pad: Sequence[int], n_channels: int, work: Work
 ) -> Target:
     """The guide that a hole's boundary gives: its tones and its texture, interpolated smoothly."""
-    values = interpolated(level.values, level.weight, work)
+    values = level.values.copy()
+    # By its fourth root, so that one busy stretch of the boundary does not roughen a whole sky.
+    values[-1] = np.sqrt(np.sqrt(values[-1].clip(0)))
+    values = interpolated(values, level.weight, work)
+    values[-1] = np.square(np.square(values[-1]))
     return _as_target(Level.of(values, hole.astype(np.float32)), pad, n_channels)
 
 

@@ -209,8 +209,6 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
     """A preset, changed to suit a surface, a volume, or a very deep hole."""
-    if classify(stats).large and preset.search.reuse_penalty:
-        preset = presets.for_large_holes(preset)
     if stats.has_strokes:
         preset = presets.for_strokes(preset)
     if classify(stats).surface and options.blend:

@@ -64,6 +64,7 @@ class Search:
     texture_penalty: float  # for a source that has none of its pixel's texture
     reuse_penalty: float = 0  # for each time that a source has been copied already
     expectation_weight: float = 0  # of the tones and the texture that the boundary foretells
+    excess_penalty: float = 0  # for each multiple of that texture that a source has too much
     lean: float = 0  # the share by which a source costs less on the side that a seed favours
     cost_noise: float = 0  # the most by which the seed penalises an offset
     offset_bonus: float | None = None  # while refining; with None, dominant offsets are not tried
@@ -152,7 +153,8 @@ SCENE = Preset(
         gap_penalty=0.7,
         texture_penalty=0.2,
         reuse_penalty=0.05,
-        expectation_weight=0.04,
+        expectation_weight=0.07,
+        excess_penalty=0.35,
         lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),
@@ -206,7 +208,6 @@ def widened(preset: Preset) -> Preset:
         structure_weight=min(2 * search.structure_weight, TEXTURE.search.structure_weight),
         distance_penalty=max(search.distance_penalty / 4, TEXTURE.search.distance_penalty),
         rescan_weight=SCENE.search.rescan_weight,
-        expectation_weight=0,
         offset_bonus=search.offset_bonus or 0,
     )
 
@@ -216,11 +217,6 @@ def for_given_values(preset: Preset) -> Preset:
     search = replace(preset.search, reach=math.inf, structure_weight=0.5)
     search = replace(search, searched=Searched.ALL, searched_last=Searched.ALL)
     return Preset(search, EXACTING)
-
-
-def for_large_holes(preset: Preset) -> Preset:
-    """A preset for a scene's large hole, in which one wrong piece has room to multiply."""
-    return preset.searching(reuse_penalty=0.2, expectation_weight=MARGIN.search.expectation_weight)
 
 
 def for_strokes(preset: Preset) -> Preset:

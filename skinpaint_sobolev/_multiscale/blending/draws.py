@@ -21,7 +21,7 @@ from .mixing import Mixer
 
 # Over this range of the typical pixel's variogram ratio, a picture becomes a surface.
 _SURFACE = (1.5, 1.8)
-_SIZE = 1.25  # of the error, over a copy's departure from the estimate
+_SIZE = 1.45  # of the error, over a copy's departure from the estimate
 
 
 def surface_share(ratio: Planes | float, n_channels: int) -> Planes:
