@@ -27,8 +27,8 @@ from .._kernels.query import Query
 from .._kernels.state import Banks
 from .._kernels.tables import Energy, Strips
 from .._paper.energy import make_energy
-from .numerics import MANY, subsample
-from .pyramid import Level, interpolated, scaled
+from .numerics import MANY
+from .pyramid import Level, interpolated, scaled, usable_samples
 from .search.energy import make_strips
 
 _WEIGHT = 1.2  # of the guide's whole patch, against the picture's
@@ -132,8 +132,7 @@ def _is_shown(colours: Planes, banks: Sequence[Bank]) -> Mask:
 
     shown = np.zeros((_N_BINS + 5,) * 3, bool)
     for bank in banks:
-        usable = subsample(np.flatnonzero(np.asarray(bank.coverage)), 10 * MANY)
-        shown[bins(bank.features.take(usable, 1))] = True
+        shown[bins(usable_samples(bank, 10 * MANY))] = True
     return np.asarray(dilate(shown, 1)[bins(colours)])
 
 

@@ -26,7 +26,7 @@ from .._data.work import Work
 from .._kernels import filters as kernels
 from .._kernels.features import cover
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
-from .numerics import MANY
+from .numerics import MANY, subsample
 
 # The weight of the texture feature against a channel, and the radius that it is averaged over.
 _TEXTURE_WEIGHT = 2.0
@@ -152,6 +152,11 @@ def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
             coverage[coverage < _SLIVER * coverage.max()] = 0
         banks.append(Bank(grid, level.planes, cover(coverage > 0) - grid.first, coverage=coverage))
     return banks
+
+
+def usable_samples(bank: Bank, count: int = MANY) -> Planes:
+    """The channels at about `count` of a bank's usable pixels."""
+    return bank.features[:-1].take(subsample(np.flatnonzero(np.asarray(bank.coverage)), count), 1)
 
 
 def halve_mask(mask: Mask) -> Mask:

@@ -15,7 +15,7 @@ from ._hole import dilate
 from ._masks import read_mask
 from ._nodata import missing_samples, off_nodata
 from ._plan import Settings
-from ._planes import as_sequence, frame_axes, joint_axes, wrapped_axes
+from ._planes import as_sequence, frame_axes, joined, joint_axes, wrapped_axes
 from ._progress import progress_bar
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
@@ -64,11 +64,6 @@ def fill_pictures(frames: Sequence[Damaged], settings: Settings, with_info: bool
         stored = store(frame.picture, after[at], filled[at], rules.nodata, rules.nodata_per_band)
         repairs.append(Repair(stored, record, None if spread is None else spread[at], filled[at]))
     return repairs
-
-
-def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the array of one picture, or a stack of those of several."""
-    return np.stack(np.broadcast_arrays(*arrays)) if len(arrays) > 1 else arrays[0]
 
 
 def _fill_colours(

@@ -19,6 +19,7 @@ from ._hints import warn_if_inverted
 from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
 from ._nodata import missing_samples, nodata_samples
 from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
+from ._planes import joined
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,8 @@ def defects_of(pictures: Sequence[Raster], options: dict[str, Any], in_time: boo
 
     shown = [upright(picture) for picture in pictures]
     colours = [colour_channels(expand(picture)) for picture in shown]
-    missing = [missing_samples(picture).any(axis=-1, keepdims=True) for picture in shown]
-    pixels, unknown = (
-        parts[0] if len(parts) == 1 else np.stack(parts) for parts in (colours, missing)
-    )
+    missing = joined([missing_samples(picture) for picture in shown])
+    pixels, unknown = joined(colours), missing.any(axis=-1, keepdims=True)
     if unknown.any():
         pixels = np.ma.MaskedArray(pixels, np.broadcast_to(unknown, pixels.shape))
     return find_defects(pixels, time_axis=0 if in_time else None, channel_axis=-1, **options)[

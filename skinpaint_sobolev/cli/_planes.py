@@ -1,6 +1,7 @@
 """Decide which axes of a stack are filled together."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ def joint_axes(picture: Raster, unknown: np.ndarray, each_plane: bool, any_ndim:
     if picture.stack == "volume" or unknown.all(axis=(-2, -1)).any():
         return 3
     return 3 if picture.stack == "pages" and _are_slices(picture.pixels, unknown) else 2
+
+
+def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the array of one picture, or a stack of those of several."""
+    return np.stack(np.broadcast_arrays(*arrays)) if len(arrays) > 1 else arrays[0]
 
 
 def frame_axes(picture: Raster) -> int:

@@ -9,9 +9,8 @@ from ..._kernels import boundary as kernels
 from ..._kernels.memory import Bank, Planes
 from ..blending.mixing import Mixer
 from ..hole import Hole
-from ..numerics import subsample
 from ..presets import level_of
-from ..pyramid import box_sum
+from ..pyramid import box_sum, usable_samples
 from .background import Background
 from .boundary import Boundary
 
@@ -146,10 +145,8 @@ def _coarse_share(hole: Hole) -> float:
 
 def _variance(bank: Bank) -> float:
     """The variance of some usable pixels of a bank, as a mean over the channels."""
-    some = np.flatnonzero(np.asarray(bank.coverage) > 0)
-    if not len(some):
-        return 0
-    return kernels.variance(bank.features[:-1].take(subsample(some), 1).T.copy())
+    some = usable_samples(bank)
+    return kernels.variance(some.T.copy()) if some.size else 0
 
 
 def _tone_share(boundary: Boundary) -> float:

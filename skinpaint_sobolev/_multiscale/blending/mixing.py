@@ -16,9 +16,9 @@ from ..._kernels.memory import Floats, Planes
 from ..._kernels.regression import inverse
 from ..analysis.boundary import Samples
 from ..hole import Hole
-from ..numerics import TINY, ramp, subsample
+from ..numerics import TINY, ramp
 from ..presets import SHALLOW_DEPTH, THIN_DEPTH
-from ..pyramid import box_sum, variogram_ratio
+from ..pyramid import box_sum, usable_samples, variogram_ratio
 from ..selection.merging import weighted_mean
 from .autoregression import krige_signal
 from .contrast import match_contrast
@@ -170,10 +170,8 @@ class Mixer:
         """Whether the prior is that of a signal, whose variance is then to be relied on."""
         return self.hole.ndim == 1 and self.hole.given is None
 
-    def _credible(self, rest: Planes) -> Planes | float:
-        """The share of a departure from the estimate that its variance leaves room for."""
-        if not self._is_autoregressive:
-            return 1
+    def _credible(self, rest: Planes) -> Planes:
+        """The share of a departure from a signal's estimate that its variance leaves room for."""
         radius, whole = max(self.hole.depth, 2), np.ones(self.hole.context.shape, np.float32)
         powers = np.array([self.estimate.variance, np.square(rest).mean(0)])
         room, power = self.means(powers, radius, whole)
@@ -219,8 +217,7 @@ class Mixer:
         if not (hole.has_others and hole.sparseness):
             return 0
         bank = max(hole.banks(0), key=lambda bank: len(bank.blocks))
-        some = bank.features[:-1].take(subsample(np.flatnonzero(np.asarray(bank.coverage))), 1)
-        return some.var(1, keepdims=True) * hole.sparseness
+        return usable_samples(bank).var(1, keepdims=True) * hole.sparseness
 
     def _density(self) -> float:
         """The share of usable pixels round a typical source pixel."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._kernels.simd import N_LANES
 from ..hole import Hole
-from ..numerics import FEW, TINY, subsample
+from ..numerics import FEW, TINY
+from ..pyramid import usable_samples
 
 _FALSE_ALARMS = 0.01  # the most matches that chance may be expected to give
 _MOST_ALIKE = 0.75  # even on a plain background, each sample that matches is some evidence
@@ -23,9 +24,7 @@ def beats_chance(hole: Hole, n_samples: float, error: float) -> bool:
     if n_places * _MOST_ALIKE ** max(n_samples, 0) < _FALSE_ALARMS:
         return True
     bank = max(banks, key=lambda bank: len(bank.blocks))
-    some = bank.features[:-1].take(
-        subsample(np.flatnonzero(np.asarray(bank.coverage)), FEW // 3), 1
-    )
+    some = usable_samples(bank, FEW // 3)
     close = np.square(some[:, None] - some[..., None]).mean(0) <= 4 * error + TINY
     share = (np.count_nonzero(close) - len(close) + 1) / close.size
     return bool(n_places * min(share, _MOST_ALIKE) ** max(n_samples, 0) < _FALSE_ALARMS)

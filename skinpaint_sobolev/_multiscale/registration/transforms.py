@@ -24,9 +24,8 @@ from .warps import NO_SHIFTS, Shifts, Warp
 # A composite has no warp with more than so many times the error of one that covers the whole hole,
 # since seams cannot tell them apart on a plain background.
 _OUTCLASSED = 20
-_OVERFIT = (
-    5  # a warp within a signal errs so much more in a gap than at the two ends it is fitted to
-)
+# A warp within a signal errs so much more in a gap than at the two ends that it is fitted to.
+_OVERFIT = 5
 
 
 class Transforms(NamedTuple):
