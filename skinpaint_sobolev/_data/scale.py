@@ -22,7 +22,7 @@ from .work import Work
 
 Array = NDArray[Any]
 _MOST_SAMPLED = 1024
-_KERNEL_DTYPES = tuple(map(np.dtype, "BHfd"))
+KERNEL_DTYPES = tuple(map(np.dtype, "BHfd"))
 
 
 def native(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -162,9 +162,13 @@ class Scale:
             numbers = self.low + self.expanded(values) / self.gain
         return numbers.clip(float(least - self.pivot), float(most - self.pivot))
 
-    def in_units(self, steps: Array, dtype: np.dtype[Any]) -> Array:
-        """Differences of numbers as differences of the pixels of a result of `dtype`."""
-        return steps * (_white(dtype) / _white(self.dtype))
+    def unit_of(self, dtype: np.dtype[Any]) -> float:
+        """What turns numbers into the pixels of a result of `dtype`."""
+        return _white(dtype) / _white(self.dtype)
+
+    def is_plain(self, pixels: Array) -> bool:
+        """Whether some pixels are their own numbers, in a dtype that the kernels read."""
+        return pixels.dtype == self.dtype and self.dtype in KERNEL_DTYPES and pixels.flags.aligned
 
     def corrected(
         self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
@@ -180,7 +184,7 @@ class Scale:
             return _saturating_add(copies, values - numbers)
         values += self.pivot
         if native(dtype) != self.dtype:
-            values *= _white(dtype) / _white(self.dtype)
+            values *= self.unit_of(dtype)
         if dtype.kind == "f":
             largest = np.finfo(dtype).max
             values = np.clip(values, -largest, largest).astype(dtype)
@@ -197,7 +201,7 @@ def _numbers(pixels: Array, dtype: np.dtype[Any], pivot: int) -> Array:
     if _is_wide(dtype):
         upper = (pixels >> 32).astype(float) - (pivot >> 32)
         return upper * 2.0**32 + ((pixels & 0xFFFFFFFF).astype(float) - (pivot & 0xFFFFFFFF))
-    if pixels.dtype in _KERNEL_DTYPES and pixels.flags.aligned:
+    if pixels.dtype in KERNEL_DTYPES and pixels.flags.aligned:
         return pixels
     with np.errstate(over="ignore", invalid="ignore"):
         return pixels.astype(float)

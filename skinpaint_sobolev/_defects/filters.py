@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._kernels.memory import Planes
-from .._multiscale.blending.wavelets import smoothed
+from .._kernels.wavelets import smooth
 
 
 def highest(plane: Planes, radius: int) -> Planes:
@@ -34,13 +34,19 @@ def mean(plane: Planes, radius: int) -> Planes:
 
 def finest_band(plane: Planes) -> Planes:
     """What the filter 1 2 1 takes from a plane."""
-    return plane - smoothed(plane[None], 1)[0]
+    return plane - _smoothed(plane, 1)
 
 
 def second_band(plane: Planes) -> Planes:
     """What the same filter, at twice the step, takes from the rest."""
-    smooth = smoothed(plane[None], 1)
-    return (smooth - smoothed(smooth, 2))[0]
+    rest = _smoothed(plane, 1)
+    return rest - _smoothed(rest, 2)
+
+
+def _smoothed(plane: Planes, step: int) -> Planes:
+    out = np.empty_like(plane)
+    smooth(plane[None], step, out[None], None, 0, len(plane))
+    return out
 
 
 def _running(pick: Callable[..., Planes], plane: Planes, radius: int) -> Planes:

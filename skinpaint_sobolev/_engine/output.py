@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from .._data.boxes import extent, origin
 from .._data.job import Fill, Job, Source
-from .._data.scale import convert
+from .._data.scale import KERNEL_DTYPES, convert
 from .._data.work import Work
+from .._kernels import output as kernels
 from .diagnostics import Record
 
 
@@ -31,7 +32,7 @@ def write_spread(job: Job, record: Record, dtype: np.dtype[Any], spread: NDArray
     """Set the record's pixels of `spread`, in the units of a result of `dtype`."""
     if record.fill.spread is not None:
         points = tuple(record.points.T)
-        values = job.scale.in_units(record.fill.spread[record.kept], dtype)
+        values = record.fill.spread[record.kept] * job.scale.unit_of(dtype)
         missing = job.picture.missing
         spread[points] = values if missing is None else values * missing[points]
 
@@ -44,12 +45,24 @@ def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
     if limits is None and correction.any():
         limits = job.scale.limits(picture.pixels[fill.box], picture.known(fill.box), work)
 
+    # The kernels do what NumPy does below, ten times as fast, for the commonest dtypes.
+    usual = (
+        out.dtype in KERNEL_DTYPES and correction.dtype == np.float32 and picture.missing is None
+    )
+
     def write(source: Source, rows: Any) -> None:
-        values = source.picture.pixels[tuple(record.sources[rows].T)]
+        pixels, scale = source.picture.pixels, job.scale
+        if usual and limits is not None and scale.is_plain(pixels):
+            values = kernels.corrected(
+                pixels, record.sources[rows], correction[rows], scale.gain, *limits
+            )
+            kernels.store(values, scale.unit_of(out.dtype), record.points[rows], out)
+            return
+        values = pixels[tuple(record.sources[rows].T)]
         if limits is None:
             values = convert(values, out.dtype)
         else:
-            values = job.scale.corrected(values, correction[rows], limits, out.dtype)
+            values = scale.corrected(values, correction[rows], limits, out.dtype)
         points = tuple(record.points[rows].T)
         if picture.missing is not None:
             values = np.where(picture.missing[points], values, out[points])
@@ -57,7 +70,7 @@ def write_fill(job: Job, record: Record, out: NDArray[Any], work: Work) -> None:
 
     if len(job.sources) == 1:
         work.ranges(
-            lambda *ends: write(job.sources[0], slice(*ends)), len(used), 4 * correction.size
+            lambda *ends: write(job.sources[0], slice(*ends)), len(used), 8 * correction.size
         )
     else:
         for index in np.unique(used):

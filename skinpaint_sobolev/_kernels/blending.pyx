@@ -6,7 +6,7 @@ corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - anchor_p)², 
 pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
 Where m is large, two different things meet, and a small w keeps one from smearing into the other.
 
-Red-black over-relaxation solves this. Channels are padded to fours, each one vector to a compiler.
+Red-black over-relaxation solves this. Channels are padded to fours, each one vector.
 """
 
 cimport cython
@@ -15,6 +15,7 @@ import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t
 
+from .quad cimport Quad, load, minus, plus_scaled, splat, store, times
 from .state cimport BankView, Banks, Canvas, Site, feature, moved, offset_of, paste, same, site_of
 
 cdef enum:
@@ -79,7 +80,7 @@ cdef class PoissonSystem:
     def relax(self, int n_sweeps, float overshoot, Py_ssize_t start, Py_ssize_t stop):
         """Move each colour of some pixels in turn `overshoot` times the way to its solution."""
         cdef int32_t[::1] by_colour = np.empty(stop - start + 1, np.int32)
-        cdef Py_ssize_t colour, pixel, four, i, n = 0
+        cdef Py_ssize_t colour, pixel, four, n = 0
         with nogil:
             for colour in range(2):
                 for pixel in range(start, stop):
@@ -88,11 +89,9 @@ cdef class PoissonSystem:
             for four in range(self.width // FOUR):
                 for _ in range(n_sweeps):
                     if self.n_edges == 4:  # as a constant, which unrolls an image's loop
-                        for i in range(n):
-                            self.relax_four(by_colour[i], FOUR * four, 4, overshoot)
+                        self.sweep(&by_colour[0], n, FOUR * four, 4, overshoot)
                     else:
-                        for i in range(n):
-                            self.relax_four(by_colour[i], FOUR * four, self.n_edges, overshoot)
+                        self.sweep(&by_colour[0], n, FOUR * four, self.n_edges, overshoot)
 
     def apply(self, Py_ssize_t start, Py_ssize_t stop):
         """Write the solution to the canvas."""
@@ -103,47 +102,61 @@ cdef class PoissonSystem:
                     self.canvas.correction[pixel, channel] = self.d[pixel, channel]
                 paste(self.canvas, self.banks, pixel, self.canvas.weight[self.canvas.flat[pixel]])
 
-    cdef inline void relax_four(self, Py_ssize_t pixel, Py_ssize_t first, Py_ssize_t n_edges,
-                                float overshoot) noexcept nogil:
-        cdef float total[FOUR]
-        cdef float* own = &self.d[pixel, first]
-        cdef const float* other = &self.constant[pixel, first]
-        cdef float weight
-        cdef Py_ssize_t edge, i
-        for i in range(FOUR):
-            total[i] = other[i]
-        for edge in range(n_edges):
-            other, weight = &self.d[self.neighbour[pixel, edge], first], self.weight[pixel, edge]
-            for i in range(FOUR):
-                total[i] += weight * other[i]
-        weight = self.per_weight[pixel]
-        for i in range(FOUR):
-            own[i] += overshoot * (total[i] * weight - own[i])
+    cdef inline void sweep(self, const int32_t* pixels, Py_ssize_t n, Py_ssize_t first,
+                           Py_ssize_t n_edges, float overshoot) noexcept nogil:
+        """Relax four channels of some pixels, from the `first` on."""
+        cdef const int32_t* neighbour = &self.neighbour[0, 0]
+        cdef const float* weight = &self.weight[0, 0]
+        cdef const float* per_weight = &self.per_weight[0]
+        cdef const float* constant = &self.constant[0, first]
+        cdef float* d = &self.d[0, first]
+        cdef Py_ssize_t i, edge, pixel, width = self.width
+        cdef Quad total, own
+        for i in range(n):
+            pixel = pixels[i]
+            total, own = load(constant + pixel * width), load(d + pixel * width)
+            for edge in range(n_edges):
+                total = plus_scaled(total, weight[pixel * n_edges + edge],
+                                    load(d + neighbour[pixel * n_edges + edge] * width))
+            total = minus(times(total, splat(per_weight[pixel])), own)
+            store(d + pixel * width, plus_scaled(own, overshoot, total))
 
     cdef void measure_pixel(self, Py_ssize_t pixel, float* miss) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
-        cdef Site site = site_of(self.canvas, pixel)[0]
         cdef float* constant = &self.constant[pixel, 0]
-        cdef Py_ssize_t edge, channel, axis, sign, other, at = self.canvas.flat[pixel]
-        cdef float weight, total = self.screening
+        cdef Py_ssize_t channel
+        cdef float total = self.screening
         self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
         self.find_anchor(pixel, &self.d[pixel, 0])
         for channel in range(self.canvas.n_channels):
             constant[channel] = self.screening * self.d[pixel, channel]
-        for edge in range(self.n_edges):
-            axis, sign = 2 - edge // 2, 1 - 2 * (edge % 2)
-            other = self.canvas.slot[at + sign * self.canvas.strides[axis]]
-            self.neighbour[pixel, edge] = other if other >= 0 else self.canvas.n_pixels
-            weight = 1
+        total += self.measure_axis(pixel, 2, miss)
+        if self.n_edges > 2:
+            total += self.measure_axis(pixel, 1, miss)
+        if self.n_edges > 4:
+            total += self.measure_axis(pixel, 0, miss)
+        self.per_weight[pixel] = ONE / total
+
+    cdef inline float measure_axis(self, Py_ssize_t pixel, Py_ssize_t axis,
+                                   float* miss) noexcept nogil:
+        """Set up a pixel's two edges along an axis, and return the sum of their w."""
+        cdef Site site = site_of(self.canvas, pixel)[0]
+        cdef const int32_t* slot = &self.canvas.slot[self.canvas.flat[pixel]]
+        cdef Py_ssize_t side, channel, sign, other, first = 2 * (2 - axis)
+        cdef float weight, total = 0
+        for side in range(2):
+            sign, weight = 1 - 2 * side, 1
+            other = slot[sign * self.canvas.strides[axis]]
+            self.neighbour[pixel, first + side] = other if other >= 0 else self.canvas.n_pixels
             if other < 0 or not same(site_of(self.canvas, other)[0], moved(
                 site, sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
             )):
                 weight = self.measure_edge(pixel, other, axis, sign, miss)
                 for channel in range(self.canvas.n_channels):
-                    constant[channel] -= weight * miss[channel]
-            self.weight[pixel, edge] = weight
+                    self.constant[pixel, channel] -= weight * miss[channel]
+            self.weight[pixel, first + side] = weight
             total += weight
-        self.per_weight[pixel] = ONE / total
+        return total
 
     cdef inline void find_anchor(self, Py_ssize_t pixel, float* out) noexcept nogil:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]

@@ -243,25 +243,6 @@ def mask(float[:, :, :] values, const float[:, :, ::1] weight, float gain, Py_ss
                     line[i] *= gain if weight[plane, row, i] > zero else zero
 
 
-def smooth(const float[:, :, ::1] lines, Py_ssize_t step):
-    """The filter 1 2 1 along the middle axis, with its taps `step` apart. The ends stay."""
-    cdef float[:, :, ::1] out = np.empty_like(lines)
-    cdef Py_ssize_t i, n = lines.shape[1] * lines.shape[2], lag = min(step * lines.shape[2], n)
-    with nogil:
-        for i in range(lines.shape[0]):
-            smooth_line(&lines[i, 0, 0], n, lag, &out[i, 0, 0])
-    return np.asarray(out)
-
-
-cdef inline void smooth_line(const float* line, Py_ssize_t n, Py_ssize_t lag,
-                             float* out) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef float quarter = 0.25
-    memcpy(out, line, n * sizeof(float))
-    for i in range(lag, n - lag):
-        out[i] += quarter * ((line[i + lag] - line[i]) + (line[i - lag] - line[i]))
-
-
 cdef inline double size_of(double step, bint squared) noexcept nogil:
     return step * step if squared else max(step, -step)
 
@@ -283,3 +264,27 @@ def step_sizes(const float[:, ::1] channels, const float[::1] weight, strides, P
                     near += (size_of(first, squared) + size_of(second, squared)) / 2
                     far += size_of(first + second, squared)
     return near, far
+
+
+def weigh_lone(const float[:, :, ::1] weight, const uint8_t[:, :, ::1] where, Py_ssize_t radius,
+               float fewest, float[:, :, :] out):
+    """Where a known pixel has under `fewest` within `radius`, write by what factor it has fewer."""
+    cdef Py_ssize_t plane, row, column, count
+    with nogil:
+        for plane in range(where.shape[0]):
+            for row in range(where.shape[1]):
+                for column in range(where.shape[2]):
+                    if where[plane, row, column] and weight[plane, row, column] > 0:
+                        count = count_known(weight, plane, row, column, radius)
+                        if count < fewest:
+                            out[plane, row, column] = fewest / count
+
+
+cdef inline Py_ssize_t count_known(const float[:, :, ::1] weight, Py_ssize_t plane, Py_ssize_t row,
+                                   Py_ssize_t column, Py_ssize_t radius) noexcept nogil:
+    cdef Py_ssize_t z, y, x, count = 0
+    for z in range(max(plane - radius, 0), min(plane + radius + 1, weight.shape[0])):
+        for y in range(max(row - radius, 0), min(row + radius + 1, weight.shape[1])):
+            for x in range(max(column - radius, 0), min(column + radius + 1, weight.shape[2])):
+                count += weight[z, y, x] > 0
+    return count

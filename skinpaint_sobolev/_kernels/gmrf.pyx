@@ -14,6 +14,7 @@ from libc.math cimport sqrtf
 from libc.string cimport memset
 
 from .cholesky cimport invert, subtract_row
+from .quad cimport Quad, load, minus, plus, splat, store, times
 from .simd cimport LANES, current_loops
 
 cdef enum:
@@ -179,15 +180,14 @@ cdef inline void read_any(const float* start, const Py_ssize_t* offsets, Py_ssiz
 
 cdef inline void read_square(const float* start, Py_ssize_t stride, float scale,
                              float* out) noexcept nogil:
-    """Read a 4 x 4 patch of an image, each of whose rows is one vector to a compiler."""
-    cdef float values[SIDE * SIDE]
-    cdef float[SIDE] sums = [0, 0, 0, 0]
-    cdef Py_ssize_t y, x
-    cdef float mean, first = start[0]
+    """Read a 4 x 4 patch of an image, each of whose rows is one vector."""
+    cdef Quad total = splat(0), first = splat(start[0])
+    cdef float sums[SIDE]
+    cdef Py_ssize_t y
     for y in range(SIDE):
-        for x in range(SIDE):
-            values[y * SIDE + x] = start[y * stride + x] - first
-            sums[x] += values[y * SIDE + x]
-    mean = ((sums[0] + sums[2]) + (sums[1] + sums[3])) / (SIDE * SIDE)
-    for x in range(SIDE * SIDE):
-        out[x] = (values[x] - mean) * scale
+        total = plus(total, minus(load(start + y * stride), first))
+    store(sums, total)
+    cdef Quad mean = splat(((sums[0] + sums[2]) + (sums[1] + sums[3])) / (SIDE * SIDE))
+    for y in range(SIDE):
+        total = minus(minus(load(start + y * stride), first), mean)
+        store(out + y * SIDE, times(total, splat(scale)))

@@ -3,7 +3,7 @@
 The precision is the sum of each patch's quadratic form, times one matrix across the channels. Where
 pixels lack all their channels that matrix drops out; where they lack some, it brings in the rest.
 SciPy's solvers would do, but their dot products round differently on each CPU.
-Vectors have a row for each pixel, whose channels are padded to fours: one vector to a compiler.
+Vectors have a row for each pixel, whose channels are padded to fours, each one vector.
 """
 
 cimport cython
@@ -11,9 +11,10 @@ cimport cython
 import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from .gmrf cimport Gmrf
+from .quad cimport Quad, load, plus, plus_scaled, splat, store, times
 
 cdef enum:
     MOST_TAPS = 128  # of a stencil, which spans two patches
@@ -90,10 +91,8 @@ cdef class KrigingSystem:
         """Add up a pixel's rows in the forms of all the patches that hold it."""
         cdef Py_ssize_t point[3]
         cdef Py_ssize_t start[3]
-        cdef Py_ssize_t z, y, x, i, j, n = gmrf.n, count = 0
+        cdef Py_ssize_t z, y, x, i, n = gmrf.n, count = 0
         cdef const Py_ssize_t* tap_of = &self.tap_of[0]
-        cdef const float* row
-        cdef float* shifted
         cdef float variance, total = 0
         point[2], point[1] = self.flat[pixel] % gmrf.shape[2], self.flat[pixel] // gmrf.shape[2]
         point[0], point[1] = point[1] // gmrf.shape[1], point[1] % gmrf.shape[1]
@@ -103,10 +102,8 @@ cdef class KrigingSystem:
                 for x in range(first_place(gmrf, point, 2), min(gmrf.sides[2], point[2] + 1)):
                     start[0], start[1], start[2] = point[0] - z, point[1] - y, point[2] - x
                     i = (z * gmrf.sides[1] + y) * gmrf.sides[2] + x
-                    row = gmrf.form(start, &variance) + i * n
-                    shifted = stencil + self.n_taps // 2 - tap_of[i]
-                    for j in range(n):
-                        shifted[tap_of[j]] += row[j]
+                    add_lines(gmrf.form(start, &variance) + i * n, n, gmrf.sides[2], tap_of,
+                              stencil + self.n_taps // 2 - tap_of[i])
                     count, total = count + 1, total + variance
         self.innovation[pixel], self.variance[pixel] = 1 / stencil[self.n_taps // 2], total / count
 
@@ -145,14 +142,13 @@ cdef class KrigingSystem:
         """Choose the next direction, unless all channels are solved."""
         cdef Py_ssize_t channel, pixel, four
         cdef bint done = True
-        cdef float scale[FOUR]
+        cdef Quad scale, scaled
         # `image` is free, and takes the residual times Jacobi's preconditioner.
         for four in range(0, self.width, 4):
+            scale = load(&self.scale[four])
             for pixel in range(self.n):
-                for channel in range(FOUR):
-                    scale[channel] = (self.residual[pixel, four + channel] * self.innovation[pixel]
-                                      * self.scale[four + channel])
-                memcpy(&self.image[pixel, four], scale, sizeof(scale))
+                scaled = times(load(&self.residual[pixel, four]), splat(self.innovation[pixel]))
+                store(&self.image[pixel, four], times(scaled, scale))
         self.dot(self.residual, self.image)
         for channel in range(self.n_channels):
             self.factor[channel] = (
@@ -186,16 +182,13 @@ cdef class KrigingSystem:
     cdef void add(self, float[:, ::1] first, float sign, float[:, ::1] second,
                   float[:, ::1] out) noexcept nogil:
         """Add or subtract `factor` times a second vector."""
-        cdef Py_ssize_t four, pixel, i
-        cdef float factor[FOUR]
-        cdef float total[FOUR]
+        cdef Py_ssize_t four, pixel
+        cdef Quad factor
         for four in range(0, self.width, 4):
-            for i in range(FOUR):
-                factor[i] = sign * self.factor[four + i]
+            factor = times(splat(sign), load(&self.factor[four]))
             for pixel in range(self.n):
-                for i in range(FOUR):
-                    total[i] = first[pixel, four + i] + factor[i] * second[pixel, four + i]
-                memcpy(&out[pixel, four], total, sizeof(total))
+                store(&out[pixel, four],
+                      plus(load(&first[pixel, four]), times(factor, load(&second[pixel, four]))))
 
     cdef void dot(self, float[:, ::1] first, float[:, ::1] second) noexcept nogil:
         """Write each channel's dot product to `mixed`. Coupled channels have one between them."""
@@ -229,6 +222,18 @@ cdef inline Py_ssize_t first_place(Gmrf gmrf, const Py_ssize_t* point, int axis)
     return max(point[axis] + gmrf.sides[axis] - gmrf.shape[axis], 0)
 
 
+cdef inline void add_lines(const float* row, Py_ssize_t n, Py_ssize_t side,
+                           const Py_ssize_t* tap_of, float* stencil) noexcept nogil:
+    """Add a row of a patch's form to the taps of a stencil; a line of `side` taps is adjacent."""
+    cdef Py_ssize_t i
+    if side % FOUR:
+        for i in range(n):
+            stencil[tap_of[i]] += row[i]
+    else:
+        for i in range(0, n, 4):
+            store(stencil + tap_of[i], plus(load(stencil + tap_of[i]), load(row + i)))
+
+
 cdef inline double misfit(const float* values, const Py_ssize_t* offsets, const float* factors,
                           Py_ssize_t n) noexcept nogil:
     """Apply a pixel's stencil to differences, as it adds up to 0; flat parts stay exact."""
@@ -245,19 +250,11 @@ cdef inline double misfit(const float* values, const Py_ssize_t* offsets, const 
 cdef inline void sparse_dot(const float* entries, const int32_t* columns, Py_ssize_t n,
                             const float* values, Py_ssize_t width, float* out) noexcept nogil:
     """Apply a stencil to four channels, in two sums that do not wait for one another."""
-    cdef float[FOUR] even = [0, 0, 0, 0]
-    cdef float[FOUR] odd = [0, 0, 0, 0]
+    cdef Quad even = splat(0), odd = splat(0)
     cdef Py_ssize_t i
     for i in range(0, n - 1, 2):
-        add_four(even, entries[i], values + columns[i] * width)
-        add_four(odd, entries[i + 1], values + columns[i + 1] * width)
+        even = plus_scaled(even, entries[i], load(values + columns[i] * width))
+        odd = plus_scaled(odd, entries[i + 1], load(values + columns[i + 1] * width))
     if n % 2:
-        add_four(even, entries[n - 1], values + columns[n - 1] * width)
-    add_four(even, 1, odd)
-    memcpy(out, even, sizeof(even))
-
-
-cdef inline void add_four(float* total, float factor, const float* values) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(FOUR):
-        total[i] += factor * values[i]
+        even = plus_scaled(even, entries[n - 1], load(values + columns[n - 1] * width))
+    store(out, plus(even, odd))

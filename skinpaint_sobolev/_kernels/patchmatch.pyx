@@ -149,7 +149,9 @@ cdef class PatchMatch(Search):
             while done < pixels.shape[0] and self.effort < effort:
                 if self.all_pixels or not self.is_settled(pixels[done]):
                     self.find(pixels[done])
-                self.accept(pixels[done])
+                    self.accept(pixels[done])
+                else:
+                    self.keep(pixels[done])
                 done += 1
         return done
 
@@ -206,11 +208,15 @@ cdef class PatchMatch(Search):
         return self.canvas.energy[pixel]
 
     cdef void accept(self, Py_ssize_t pixel) noexcept nogil:
-        cdef Site site = site_of(self.canvas, pixel)[0]
-        cdef Py_ssize_t offset
         paste(self.canvas, self.banks, pixel, self.filled_weight)
-        if self.reuse_penalty and not site.bank:
-            offset = offset_of(&self.banks.views[0], site)
+        self.keep(pixel)
+
+    cdef inline void keep(self, Py_ssize_t pixel) noexcept nogil:
+        """Count a pixel as filled from its present source, whose values it has."""
+        cdef Py_ssize_t offset
+        self.canvas.weight[self.canvas.flat[pixel]] = self.filled_weight
+        if self.reuse_penalty and not site_of(self.canvas, pixel).bank:
+            offset = offset_of(&self.banks.views[0], site_of(self.canvas, pixel)[0])
             self.uses[offset] += self.uses[offset] < MOST_USES
 
     cdef inline bint is_drawn(self, Py_ssize_t pixel) noexcept nogil:

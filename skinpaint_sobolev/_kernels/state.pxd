@@ -83,7 +83,7 @@ cdef inline Site moved(Site site, int32_t planes, int32_t rows, int32_t columns)
 
 
 cdef inline bint same(Site a, Site b) noexcept nogil:
-    return (a.column == b.column) & (a.row == b.row) & (a.plane == b.plane) & (a.bank == b.bank)
+    return not ((a.column ^ b.column) | (a.row ^ b.row) | (a.plane ^ b.plane) | (a.bank ^ b.bank))
 
 
 cdef inline bint usable(Banks banks, Site site) noexcept nogil:
@@ -105,12 +105,15 @@ cdef inline void paste(Canvas canvas, Banks banks, Py_ssize_t pixel, float weigh
     cdef Site site = site_of(canvas, pixel)[0]
     cdef const BankView* view = &banks.views[site.bank]
     cdef Py_ssize_t plane, at = canvas.flat[pixel], offset = offset_of(view, site)
-    for plane in range(canvas.n_planes):
-        canvas.planes[plane, at] = feature(view, plane, offset)
+    cdef const float* correction = &canvas.correction[pixel, 0]
+    cdef float* out = &canvas.planes[0, at]
     for plane in range(canvas.n_channels):
-        canvas.planes[plane, at] += canvas.correction[pixel, plane]
-        if canvas.has_given and canvas.given[pixel, plane] == canvas.given[pixel, plane]:
-            canvas.planes[plane, at] = canvas.given[pixel, plane]
+        out[plane * canvas.size] = feature(view, plane, offset) + correction[plane]
+    if canvas.n_planes > canvas.n_channels:
+        out[canvas.n_channels * canvas.size] = feature(view, canvas.n_channels, offset)
+    for plane in range(canvas.n_channels if canvas.has_given else 0):
+        if canvas.given[pixel, plane] == canvas.given[pixel, plane]:
+            out[plane * canvas.size] = canvas.given[pixel, plane]
     canvas.weight[at] = weight
 
 

@@ -75,7 +75,7 @@ class Field:
 
     def unwarped_nnf(self) -> NDArray[np.int32]:
         """The sources of a full-size field, with the nearest true pixel for each warped one."""
-        nnf = self.target.nnf.copy()
+        nnf = self.target.nnf.copy() if self.warps else self.target.nnf
         for bank, warp in enumerate(self.warps, len(self.hole.sources)):
             unwarp(nnf, bank, warp.source, warp.matrix, warp.flow)
         return nnf

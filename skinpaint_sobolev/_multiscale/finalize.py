@@ -64,13 +64,14 @@ def _values(
     is_free = plan.extrapolate or mixer.hole.ndim == 1  # a gap's two ends show no range
     low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
     error = misfit(Searcher(options, mixer.hole), best) if plan.match_contrast else None
-    mixed = mixer.mix(values.clip(low, high), best.target.points, error).clip(low, high)
+    mixed = mixer.mix(values.clip(low, high), error).clip(low, high)
     return without_crease(mixer.hole, mixed) + broad_error(mixer, values, options.seed), 0
 
 
 def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:
     """The range of the boundary and of the sources. Within it, no correction digs a pit."""
-    seen = np.hstack([hole.levels[0].at(hole.band(1)), sources])
+    ends = sources.min(1, keepdims=True), sources.max(1, keepdims=True)
+    seen = np.hstack([hole.levels[0].at(hole.band(1)), *ends])
     return seen.min(1, keepdims=True), seen.max(1, keepdims=True)
 
 

@@ -125,13 +125,19 @@ def complete(levels: Sequence[Level], work: Work) -> None:
         work.ranges(task, level.weight.shape[1], level.planes.size)
 
 
-def interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
-    """Planes whose pixels of no weight have the mean of the nearest that have some."""
-    levels = [Level.of(values, weight)]
+def interpolate(level: Level, work: Work) -> None:
+    """Give a level's pixels of no weight the mean of the nearest that have some (pull-push)."""
+    levels = [level]
     while not levels[-1].weight.all() and levels[-1].weight.size > 1:
         levels.append(levels[-1].halved(work))
     complete(levels, work)
-    return levels[0].values.copy()
+
+
+def interpolated(values: Planes, weight: Planes, work: Work) -> Planes:
+    """Planes whose pixels of no weight have the mean of the nearest that have some."""
+    level = Level.of(values, weight)
+    interpolate(level, work)
+    return level.values.copy()
 
 
 def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
@@ -171,30 +177,22 @@ def halve_mask(mask: Mask) -> Mask:
 
 
 def make_target(level: Level, touched: Mask, grid: Grid, work: Work) -> Target:
-    """A level to fill, given the cells that hold some of the hole."""
-    weight = _with_lone_samples(level.weight, touched, grid.ndim, work)
-    holes = touched & (weight < _LEAST_KNOWN)
-    target = Target(grid, holes, len(level.values) - 1, len(level.values))
-    pairs = [*zip(grid.inner(target.planes), level.values, strict=True)]
-    pairs.append((grid.inner(target.weight), weight))
-    work.map(lambda pair: np.copyto(*pair), pairs, grid.size)
-    target.weight[target.flat] = 0
-    return target
+    """A level to fill, given the cells that hold some of the hole.
 
-
-def _with_lone_samples(weight: Planes, touched: Mask, ndim: int, work: Work) -> Planes:
-    """Weights under which a sample that stands alone in a hole, such as a well, is not outvoted.
-
-    It stands for its cell at every level, and counts for more the fewer others its patch holds.
+    A sample that stands alone in the hole, such as a well, must not be outvoted. It stands for its
+    cell at every level, and counts for more the fewer others its patch holds.
     """
-    some, side = weight > 0, (2 * _LOCAL + 1) ** ndim
-    counts = box_sum(some.astype(np.float32), _LOCAL, work)
-    lone = some & (counts < _LONE * side) & kernels.dilate(touched, 1)
-    if not lone.any():
-        return weight
-    weight = weight.copy()
-    weight[lone] = _LONE * side / counts[lone]
-    return weight
+    weight, fewest = np.zeros(grid.size, np.float32), _LONE * (2 * _LOCAL + 1) ** grid.ndim
+    inner = grid.inner(weight)
+    inner[...] = level.weight
+    kernels.weigh_lone(level.weight, kernels.dilate(touched, 1), _LOCAL, fewest, inner)
+    target = Target(
+        grid, touched & (inner < _LEAST_KNOWN), len(level.values) - 1, len(level.values)
+    )
+    pairs = zip(grid.inner(target.planes), level.values, strict=True)
+    work.map(lambda pair: np.copyto(*pair), pairs, grid.size)
+    target.weight, weight[target.flat] = weight, 0
+    return target
 
 
 def variogram_ratio(target: Target, lag: int, power: int) -> float:

@@ -7,11 +7,10 @@ others. The truth seldom is either: in each wavelet band, its contrast runs on f
 import numpy as np
 
 from ..._kernels.memory import Planes
-from ..analysis.boundary import Samples
 from ..hole import Hole
 from ..numerics import TINY, VISIBLE
 from ..presets import THIN_DEPTH
-from ..pyramid import interpolated
+from ..pyramid import Level, interpolate
 from .wavelets import Surroundings, smoothed
 
 # These come from trials on photos, margins and scratches with known truth, scored by LPIPS.
@@ -24,27 +23,33 @@ _BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would
 _FAINT_SHARE = 0.1
 
 
-def match_contrast(
-    hole: Hole, points: Samples, values: Planes, share: Planes, lost: Planes | float
-) -> Planes:
-    """The values of a hole's `points`, with a `share` of the change that their contrast needs.
+def match_contrast(hole: Hole, values: Planes, share: Planes, lost: Planes | float) -> Planes:
+    """The values of a hole, with a `share` of the change that their contrast needs.
 
     They have `lost` a share of their grain, which the finest bands get back.
     """
-    around = Surroundings(hole, 0, points)
+    around, work = Surroundings(hole, 0, hole.touched[0]), hole.work
     n_scales = 3 if hole.depth > THIN_DEPTH else 2  # a coarser one lies mostly outside
-    details, sizes = [], []
-    for scale, detail in enumerate(around.bands(values, n_scales)):
-        details.append(around.inside(detail))
-        power = np.square(detail, out=detail).mean(0)
-        faint = min(5 * VISIBLE, _FAINT_SHARE * float(power.mean())) + TINY
-        sizes.append(np.sqrt(smoothed(power, 1 << scale) + faint))
-        hole.work.advance()
-    found = np.array(sizes)
-    wanted = interpolated(found, around.known, hole.work)
-    has, needs = np.square(around.inside(found)), np.square(around.inside(wanted))
-    gains = share * (_RATE * (needs - has) / (needs + has) + _LIFT)
-    gains = gains.clip(_LEAST_GAIN / (1 + np.square(has / _BOLD**2)), _MOST_GAIN) + _RESTORED * lost
-    for gain, detail in zip(gains, details, strict=True):
-        values = values + gain * detail
-    return values
+    details, powers = around.bands(values, n_scales)
+    sizes = Level.empty(n_scales, around.known)
+    for scale, (power, size) in enumerate(zip(powers, sizes.values, strict=True)):
+        smoothed(power, 1 << scale, work, size)
+        size += min(5 * VISIBLE * len(values), _FAINT_SHARE * float(power.mean())) + TINY
+        np.sqrt(size, out=size)
+    del powers
+    found = around.inside(sizes.values)
+    interpolate(sizes, work)
+    wanted, out = around.inside(sizes.values), values.copy()
+    shares, losses = (np.broadcast_to(x, values[:1].shape)[0] for x in (share, np.float32(lost)))
+
+    def adjust(start: int, stop: int) -> None:
+        part = np.s_[..., start:stop]
+        has, needs = np.square(found[part]), np.square(wanted[part])
+        gains = shares[part] * (_RATE * (needs - has) / (needs + has) + _LIFT)
+        least = _LEAST_GAIN / (1 + np.square(has / (len(values) * _BOLD**2)))
+        gains = np.minimum(np.maximum(gains, least), _MOST_GAIN) + _RESTORED * losses[part]
+        for gain, detail in zip(gains, details[part], strict=True):
+            out[part] += gain * detail
+
+    work.ranges(adjust, values.shape[1], 32 * values.shape[1])
+    return out

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._kernels.memory import Floats, Planes
 from ..._kernels.regression import inverse
-from ..analysis.boundary import Samples
 from ..hole import Hole
 from ..numerics import TINY, ramp
 from ..presets import SHALLOW_DEPTH, THIN_DEPTH
@@ -119,7 +118,7 @@ class Mixer:
             self._is_autoregressive and self.estimate.variance.mean() < np.square(deviation).mean()
         )
 
-    def mix(self, copy: Planes, points: Samples, misfit: float | None) -> Planes:
+    def mix(self, copy: Planes, misfit: float | None) -> Planes:
         """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
         if not self.hole.context.any():
             return copy
@@ -138,7 +137,7 @@ class Mixer:
             copy = self.estimate.values + grain * rest
         if not doubt:
             return copy
-        return match_contrast(self.hole, points, copy, doubt * self.grain, yielded)
+        return match_contrast(self.hole, copy, doubt * self.grain, yielded)
 
     def average(self, copies: Planes, weights: Floats) -> tuple[Planes, Planes]:
         """The best estimate from several copies, and the deviation of its error."""

@@ -1,14 +1,13 @@
 """A fill in its surroundings, split into the bands of an undecimated wavelet transform."""
 
-import math
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._kernels.filters import smooth
-from ..._kernels.memory import Planes
-from ..analysis.boundary import Samples
+from ..._data.work import Work
+from ..._kernels.memory import Mask, Planes
+from ..._kernels.wavelets import smooth
 from ..hole import Hole
 from ..pyramid import interpolated
 
@@ -16,7 +15,7 @@ _MARGIN = 6  # about as far as the filters reach
 
 
 class Surroundings:
-    """A tight box round a hole, at one level.
+    """A tight box round a hole at one level, where it has the pixels `inside`.
 
     Attributes
     ----------
@@ -24,37 +23,50 @@ class Surroundings:
     known : the weight of each other pixel, and 0 in the hole
     """
 
-    def __init__(self, hole: Hole, level: int, points: Samples) -> None:
-        pixels = hole.levels[level]
-        axes = points.T.copy()
-        low, high = np.maximum(axes.min(1) - _MARGIN, 0), axes.max(1) + _MARGIN + 1
-        box: Any = (..., *map(slice, low.tolist(), high.tolist()))
+    def __init__(self, hole: Hole, level: int, inside: Mask) -> None:
+        pixels, self._work = hole.levels[level], hole.work
+        parts = zip(hole.job.region.box, hole.box, strict=True)
+        ends = [
+            (own.start - whole.start >> level, own.stop - 1 - whole.start >> level)
+            for own, whole in parts
+        ]
+        box: Any = (..., *(slice(max(low - _MARGIN, 0), high + _MARGIN + 1) for low, high in ends))
         self.known, self._values = pixels.weight[box].copy(), pixels.values[:-1][box]
-        planes, rows, columns = axes - low[:, None].astype(np.intp)
-        self.flat = (planes * self.known.shape[1] + rows) * self.known.shape[2] + columns
+        self.flat = np.flatnonzero(inside[box])
         if np.count_nonzero(self.known == 0) > len(self.flat):  # other holes must not be edges
             self._values = interpolated(self._values, self.known, hole.work)
-        self.known.flat[self.flat] = 0
+        self.known.reshape(-1)[self.flat] = 0
 
-    def bands(self, fills: Planes, count: int = 3) -> Iterator[Planes]:
-        """The box's wavelet bands, finest first, with each of some fills pasted into it."""
-        boxes = np.empty((*fills.shape[:-1], *self.known.shape), np.float32)
-        boxes[...] = self._values
-        boxes.reshape(*fills.shape[:-1], -1)[..., self.flat] = fills
-        for scale in range(count):
-            broad = smoothed(boxes, 1 << scale)
-            yield np.subtract(boxes, broad, out=boxes)
-            boxes = broad
+    def bands(self, fill: Planes, count: int = 3) -> tuple[Planes, Planes]:
+        """The wavelet bands of the box with a fill pasted into it, finest first.
+
+        They come as details by band, channel and hole pixel, and as the power of each band all
+        over the box, summed over the channels.
+        """
+        details = np.empty((count, *fill.shape), np.float32)
+        powers = np.zeros((count, *self.known.shape), np.float32)
+        box, broad = np.empty((2, *self.known.shape), np.float32)
+        for channel, finer in enumerate(fill):
+            box[...] = self._values[channel]
+            box.reshape(-1)[self.flat] = finer
+            for scale, power in enumerate(powers):
+                coarser = smoothed(box, 1 << scale, self._work, broad, power).take(self.flat)
+                np.subtract(finer, coarser, out=details[scale, channel])
+                box, broad, finer = broad, box, coarser
+        return details, powers
 
     def inside(self, boxes: Planes) -> Planes:
         """The hole's pixels of some boxes."""
         return boxes.reshape(*boxes.shape[:-3], -1).take(self.flat, -1)
 
 
-def smoothed(boxes: Planes, step: int) -> Planes:
-    """The filter 1 2 1 along the last three axes, with its taps `step` pixels apart."""
-    shape, out = boxes.shape, boxes
-    for axis in (-3, -2, -1):
-        if shape[axis] > step:
-            out = smooth(out.reshape(math.prod(shape[:axis]), shape[axis], -1), step)
-    return boxes.copy() if out is boxes else out.reshape(shape)
+def smoothed(
+    box: Planes, step: int, work: Work, out: Planes | None = None, power: Planes | None = None
+) -> Planes:
+    """The filter 1 2 1 along each axis, with its taps `step` pixels apart.
+
+    The squares of the detail that it removes are added to any `power`.
+    """
+    out = np.empty_like(box) if out is None else out
+    work.ranges(partial(smooth, box, step, out, power), box.shape[1], box.size)
+    return out

@@ -21,7 +21,10 @@ def fill_causally(searcher: Searcher, field: Field, edge_trust: float, share: fl
     target, search, options = field.target, field.preset.search, searcher.options
     # Trust is the mean over 3 x 3 for any patch: that keeps the heap's updates few.
     near = target.grid.offsets(_steps(target.grid.ndim))
-    kernel, order = searcher.kernel(field, search.first), (options.priority, options.update_trust)
+    kernel, order = (
+        searcher.kernels(field, search.first)(),
+        (options.priority, options.update_trust),
+    )
     front = CausalFill(kernel, near, near, *order, 1.0, edge_trust, eager=True)
     searcher.hole.work.complete(front, len(target), share)
     field.order, field.trust = np.asarray(front.order), np.asarray(front.trust)[target.flat]

@@ -1,7 +1,9 @@
 """Setting up the PatchMatch kernel for each scan of a hole; `_kernels.patchmatch` has the loop."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,28 +50,34 @@ class Searcher:
         warped = [warped_bank(hole, warp, level, self.options.blend) for warp in field.warps]
         return Banks([*hole.banks(level), *warped])
 
-    def kernel(self, field: Field, scan: Scan, *seeds: int, weigh: bool = True) -> PatchMatch:
-        """The kernel for a scan of a field. It may `weigh` errors in hue above those in brightness.
+    def kernels(self, field: Field, scan: Scan, weigh: bool = True) -> Callable[..., PatchMatch]:
+        """A maker of kernels for a scan of a field, one for each thread.
 
-        Its random samples depend on the user's seed, the field and any further `seeds`.
+        They may `weigh` errors in hue above those in brightness. Their random samples depend on
+        the user's seed, the field and any further seeds that the maker is given.
         """
         energy = self.energy(field.preset.search, scan)
         colours = self.hole.colours if weigh and not energy.l1 else None
-        query = Query(field.target.canvas(), energy, make_strips(energy, scan.taper), colours)
-        seed = 0
-        for number in (self.options.seed, field.number, field.level, *seeds):
-            seed = (seed * 1_000_003 + number) % (2**64 - 59)
-        term = self._term(field) if weigh or self.hole.guidance else None
-        return PatchMatch(query, self.banks(field), self._settings(field, scan), seed, term)
+        patch = field.target.canvas(), energy, make_strips(energy, scan.taper), colours
+        banks, settings = self.banks(field), self._settings(field, scan)
+        term = self._terms(field, banks) if weigh or self.hole.guidance else None
 
-    def _term(self, field: Field) -> GuideTerm | None:
-        """The term of the user's guide, or else while the layout is made that of the boundary."""
+        def make(*seeds: int) -> PatchMatch:
+            seed = 0
+            for number in (self.options.seed, field.number, field.level, *seeds):
+                seed = (seed * 1_000_003 + number) % (2**64 - 59)
+            return PatchMatch(Query(*patch), banks, settings, seed, term() if term else None)
+
+        return make
+
+    def _terms(self, field: Field, banks: Banks) -> Callable[[], GuideTerm] | None:
+        """A maker of the user's guide's term, or else while the layout is made the boundary's."""
         hole, weight = self.hole, field.preset.search.expectation_weight
         if guidance := hole.guidance:
             coarse = replace(field, level=max(field.level, guidance.level))
-            return guidance.term(field.level, self.banks(coarse))
+            return partial(guidance.term, field.level, self.banks(coarse))
         if weight and self._is_first(field) and not hole.sparseness:
-            return make_term(hole.expectation(field.level), self.banks(field), 0, weight)
+            return partial(make_term, hole.expectation(field.level), banks, 0, weight)
         return None
 
     def _is_first(self, field: Field) -> bool:

@@ -18,10 +18,10 @@ _MOST_SLABS = 24  # of a large level, which threads can share
 
 def scan_level(searcher: Searcher, field: Field, scan: Scan, count: int, share: float = 0) -> None:
     """Scan a field up to `count` times, while its energy falls. A pixel is `share` of progress."""
-    target, work = field.target, searcher.hole.work
+    target, work, make = field.target, searcher.hole.work, searcher.kernels(field, scan)
 
     def refill(number: int, pixels: Order) -> None:
-        kernel = searcher.kernel(field, scan, number, int(pixels[0]))
+        kernel = make(number, int(pixels[0]))
         while len(pixels):
             done = kernel.refill(pixels, EFFORT)
             work.advance(share / count * done)

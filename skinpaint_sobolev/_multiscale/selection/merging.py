@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._data.work import Work
 from ..._kernels.memory import Floats, Planes
 from ..blending.wavelets import Surroundings, smoothed
 from ..field import Field
@@ -26,30 +27,32 @@ def merge(hole: Hole, fields: Sequence[Field], weights: Floats) -> None:
     """Give the first of some fields at one level the merged values. Where they agree, it stays."""
     first, level = fields[0].target, fields[0].level
     fills = np.array([field.target.values() for field in fields])
-    around = Surroundings(hole, level, first.points)
+    around = Surroundings(hole, level, first.grid.inner(first.slot) >= 0)
     shares, change = weights.astype(np.float32), np.zeros_like(fills[0])
-    by_chance = np.square(
-        shares
-    ).sum()  # the share of their power that a mean of unrelated fields has
-    within = np.zeros_like(around.known)
-    within.flat[around.flat] = 1
-    for scale, detail in enumerate(around.bands(fills)):
+    by_chance = np.square(shares).sum()  # the share of their power that unrelated fields keep
+    details = np.array([around.bands(fill)[0] for fill in fills])
+    for scale, detail in enumerate(details.swapaxes(0, 1)):
         mean = weighted_mean(detail, shares)
-        powers = np.stack([weighted_mean(np.square(detail).sum(1), shares), np.square(mean).sum(0)])
-        powers *= within
-        for step in range(max(scale - 1, 0), scale + 1):
-            powers = smoothed(powers, 1 << step)
-        wanted, left = around.inside(powers) + np.float32(VISIBLE / 10)
+        powers = weighted_mean(np.square(detail).sum(1), shares), np.square(mean).sum(0)
+        wanted, left = (_local(around, power, scale, hole.work) for power in powers)
         gain = np.minimum(np.sqrt(1 + _AMPLE * np.maximum(wanted / left - 1, 0)), _MOST_GAIN)
         share = np.clip((left / wanted - by_chance) / (_ALIKE * (1 - by_chance)), 0, 1)
-        change += share * (gain * around.inside(mean) - around.inside(detail[0]))
-        hole.work.advance()
+        change += share * (gain * mean - detail[0])
     hidden = np.minimum(_MASKED * first.planes[-1].take(first.flat), _TONE)
     change /= 1 + np.square(
         np.square(change).mean(0) / (hidden * hidden + np.float32(VISIBLE / 10))
     )
     first.planes[: first.n_channels, first.flat] += change
     first.correction += change.T
+
+
+def _local(around: Surroundings, power: Planes, scale: int, work: Work) -> Planes:
+    """The power of a band round each hole pixel, where known pixels count as 0."""
+    box = np.zeros_like(around.known)
+    box.reshape(-1)[around.flat] = power
+    for step in range(max(scale - 1, 0), scale + 1):
+        box = smoothed(box, 1 << step, work)
+    return around.inside(box) + np.float32(VISIBLE / 10)
 
 
 def weighted_mean(arrays: Planes, shares: Planes) -> Planes:

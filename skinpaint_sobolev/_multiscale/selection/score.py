@@ -19,6 +19,7 @@ from ..search.patchmatch import Searcher
 
 WEIGHTS = {"seams": 0.35, "edges": 0.22, "texture": 0.2, "contrast": -0.28, "warped": 0.22}
 _LN_ROOTS = 8
+_COMMON = THIN.searching(structure_weight=2.0)  # under which all fields are rated
 
 
 def score(searcher: Searcher, fields: Sequence[Field]) -> Floats:
@@ -79,11 +80,9 @@ def _steps(target: Target, planes: Planes, pixels: Order | slice = slice(None)) 
 
 def _rated(searcher: Searcher, field: Field, pixels: Order) -> Floats:
     """The squared E_T of some pixels' sources, by one measure for all presets."""
-    target, common = field.target, THIN.searching(structure_weight=2.0)
+    target = field.target
     weights, target.weight[target.flat] = target.weight[target.flat], 1
-    energies = searcher.kernel(replace(field, preset=common), Scan(7, 0, 1), weigh=False).rate(
-        pixels
-    )
+    energies = searcher.kernels(replace(field, preset=_COMMON), Scan(7, 0, 1), False)().rate(pixels)
     target.weight[target.flat] = weights
     return energies
 
