@@ -275,16 +275,19 @@ def weigh_lone(const float[:, :, ::1] weight, const uint8_t[:, :, ::1] where, Py
             for row in range(where.shape[1]):
                 for column in range(where.shape[2]):
                     if where[plane, row, column] and weight[plane, row, column] > 0:
-                        count = count_known(weight, plane, row, column, radius)
+                        count = count_known(weight, plane, row, column, radius, fewest)
                         if count < fewest:
                             out[plane, row, column] = fewest / count
 
 
 cdef inline Py_ssize_t count_known(const float[:, :, ::1] weight, Py_ssize_t plane, Py_ssize_t row,
-                                   Py_ssize_t column, Py_ssize_t radius) noexcept nogil:
+                                   Py_ssize_t column, Py_ssize_t radius,
+                                   float enough) noexcept nogil:
     cdef Py_ssize_t z, y, x, count = 0
     for z in range(max(plane - radius, 0), min(plane + radius + 1, weight.shape[0])):
         for y in range(max(row - radius, 0), min(row + radius + 1, weight.shape[1])):
             for x in range(max(column - radius, 0), min(column + radius + 1, weight.shape[2])):
                 count += weight[z, y, x] > 0
+            if count >= enough:
+                return count
     return count

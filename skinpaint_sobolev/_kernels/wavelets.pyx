@@ -8,6 +8,8 @@ import numpy as np
 
 from libc.string cimport memcpy
 
+from .quad cimport Quad, load, minus, plus, plus_scaled, store, times
+
 
 def smooth(const float[:, :, ::1] box, Py_ssize_t step, float[:, :, ::1] out,
            float[:, :, ::1] power, Py_ssize_t start, Py_ssize_t stop):
@@ -53,10 +55,15 @@ cdef inline void along_row(const float* line, Py_ssize_t width, Py_ssize_t step,
 
 cdef inline const float* mixed(const float* before, const float* own, const float* after,
                                Py_ssize_t width, float* out) noexcept nogil:
-    """Write the mean of three lines, of which the middle one counts twice. Flat parts stay exact."""
+    """Write the mean of three lines, where the middle one counts twice. Flat parts stay exact."""
     cdef Py_ssize_t i
     cdef float quarter = 0.25
-    for i in range(width):
+    cdef Quad middle, bend
+    for i in range(0, width - 3, 4):
+        middle = load(own + i)
+        bend = plus(minus(load(after + i), middle), minus(load(before + i), middle))
+        store(out + i, plus_scaled(middle, quarter, bend))
+    for i in range(width - width % 4, width):
         out[i] = own[i] + quarter * ((after[i] - own[i]) + (before[i] - own[i]))
     return out
 
@@ -64,5 +71,9 @@ cdef inline const float* mixed(const float* before, const float* own, const floa
 cdef inline void add_squared_gaps(const float* first, const float* second, Py_ssize_t width,
                                   float* total) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(width):
+    cdef Quad gaps
+    for i in range(0, width - 3, 4):
+        gaps = minus(load(first + i), load(second + i))
+        store(total + i, plus(load(total + i), times(gaps, gaps)))
+    for i in range(width - width % 4, width):
         total[i] += (first[i] - second[i]) * (first[i] - second[i])

@@ -63,8 +63,8 @@ def _values(
         return mixer.average(copies, np.array([field.weight for field in fields]))
     is_free = plan.extrapolate or mixer.hole.ndim == 1  # a gap's two ends show no range
     low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
-    error = misfit(Searcher(options, mixer.hole), best) if plan.match_contrast else None
-    mixed = mixer.mix(values.clip(low, high), error).clip(low, high)
+    error = misfit(Searcher(options, mixer.hole), best) if plan.weigh_copy else None
+    mixed = mixer.mix(values.clip(low, high), error, plan.match_contrast).clip(low, high)
     return without_crease(mixer.hole, mixed) + broad_error(mixer, values, options.seed), 0
 
 

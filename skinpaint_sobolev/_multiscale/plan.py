@@ -49,7 +49,8 @@ class Plan:
     restarts: Sequence[Restart] = ()
     propagate_lines: bool = False
     merge: bool = False
-    match_contrast: bool = False
+    weigh_copy: bool = False  # whether the copy counts for less as its patches match worse
+    match_contrast: bool = False  # and whether its contrast is then matched to the boundary
     extrapolate: bool = False  # whether values may leave the known range
 
 
@@ -59,7 +60,7 @@ class Kind(NamedTuple):
     thin: bool
     scratch: bool  # thin and long
     margin: bool  # so much of its outline is the picture's border that nothing crosses it
-    large: bool  # so large that coarse restarts cost little beside its refinement
+    large: bool  # so large that a look for straight edges costs little beside its refinement
     surface: bool  # its heights can be predicted
     stationary: bool  # it lies in a grain that is much the same all round
     shaded: bool  # most of the contrast round it is coarse
@@ -106,7 +107,9 @@ def plan_registration(
     kind, asked = classify(stats), options.n_trials or (_N_AVERAGED if options.average else 1)
     if not _may_restart(stats, options) or (drawing and drawing.is_alone):
         return None
-    symmetries = _has_order(stats) or kind.large or stats.ndim != 2
+    if _is_hasty(stats, options):
+        return None
+    symmetries = _has_order(stats) or stats.ndim != 2
     return Effort(
         n_kept=max(asked // 2, 2),
         thorough=symmetries or kind.stationary or stats.has_others or asked > 1,
@@ -130,8 +133,8 @@ def make_plan(
     if drawing:
         preset = presets.for_sources_only(presets.for_given_values(presets.THIN), 8)
         return Plan("drawing", drawing=drawing, restarts=[Restart(preset)])
-    kind = classify(stats)
-    if _is_predicted(stats, options):
+    kind, hasty = classify(stats), _is_hasty(stats, options)
+    if predicted := _is_predicted(stats, options):
         preset = presets.for_sources_only(presets.THIN, 2)
         strategy, restarts = "kriging", [Restart(preset, causal=stats.depth > 2)]
     else:
@@ -142,11 +145,14 @@ def make_plan(
     return Plan(
         strategy,
         restarts=restarts,
-        # Beside one restart they would cost too much, and a pattern's edges line up by chance.
-        propagate_lines=several and stats.ndim == 2 and not (repeats or stats.is_guided),
+        # Beside one small restart they cost too much, and a pattern's edges line up by chance.
+        propagate_lines=(several or (kind.large and not hasty))
+        and stats.ndim == 2
+        and not (repeats or kind.surface or stats.is_guided),
         merge=several,
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
-        match_contrast=not stats.given_share and stats.ndim > 1,
+        weigh_copy=not stats.given_share and stats.ndim > 1 and not hasty,
+        match_contrast=not predicted,
         extrapolate=kind.surface,
     )
 
@@ -180,7 +186,7 @@ def _restarts(stats: Statistics, transforms: Transforms, options: Options) -> li
 
 
 def _count(stats: Statistics, transforms: Transforms, options: Options) -> int:
-    """The number of restarts: several pay amid a texture or some order, and in a large hole."""
+    """The number of restarts: several pay amid a texture or some order."""
     if options.n_trials or not _may_restart(stats, options):
         return options.n_trials or 1
     if options.average:
@@ -190,7 +196,7 @@ def _count(stats: Statistics, transforms: Transforms, options: Options) -> int:
         return 1
     # In a margin, a plain stretch matches far off, and a restart from there brings strange things.
     ordered = (transforms.self_similar and not kind.margin) or _has_order(stats)
-    return _N_RESTARTS if ordered or kind.large or _is_texture(stats, transforms) else 1
+    return _N_RESTARTS if ordered or _is_texture(stats, transforms) else 1
 
 
 def _preset(stats: Statistics, transforms: Transforms) -> Preset:
@@ -203,7 +209,7 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
         patterned = kind.scratch and (kind.stationary or stats.boundary.orientation > _ORIENTED)
         return presets.widened(presets.THIN) if patterned else presets.THIN
     if kind.margin:
-        return presets.MARGIN
+        return presets.for_size(presets.MARGIN, stats.size, stats.depth, stats.ndim)
     return presets.widened(presets.SCENE) if kind.stationary else presets.SCENE
 
 
@@ -218,11 +224,20 @@ def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options:
     elif stats.depth > 4 * SELECTION_DEPTH and not options.max_iter and not stats.given_share:
         in_phase = preset.search.offset_bonus and not transforms.shifts.level
         preset = preset if in_phase else preset.searching(searched_last=Searched.UNASSIGNED)
+    if _is_hasty(stats, options):
+        preset = presets.hasty(preset)
     return presets.for_volumes(preset) if stats.ndim == 3 else preset
 
 
 def _may_restart(stats: Statistics, options: Options) -> bool:
     return stats.depth > SHALLOW_DEPTH or (options.n_trials or 1) > 1
+
+
+def _is_hasty(stats: Statistics, options: Options) -> bool:
+    """Whether the user has asked for the fastest fill of a scene. A pattern cannot be hurried."""
+    kind = classify(stats)
+    needs_care = kind.thin or kind.stationary or kind.drawn or kind.surface or stats.has_others
+    return options.n_trials == 1 and stats.ndim == 2 and not (needs_care or stats.given_share)
 
 
 def _is_predicted(stats: Statistics, options: Options) -> bool:

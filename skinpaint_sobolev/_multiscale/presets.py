@@ -13,6 +13,7 @@ from .._kernels.tables import Searched
 SHALLOW_DEPTH = 4  # a hole that is no deeper is filled once, with no search for transforms
 THIN_DEPTH = 8  # a hole that is no deeper is filled at full resolution
 SELECTION_DEPTH = 14  # restarts are compared at the finest level where the hole is no deeper
+_MOST_CAUSAL = 10_000  # pixels; a causal fill of more gains nothing on one of a quarter as many
 
 
 def level_of(depth: int, ndim: int, most: int) -> int:
@@ -163,7 +164,7 @@ SCENE = Preset(
 MARGIN = SCENE.searching(
     name="margin",
     depth=2 * SELECTION_DEPTH,
-    n_random=20,
+    n_random=14,
     rescan_weight=0,
     reach_along=0,
     distance_penalty=0.3,
@@ -209,6 +210,23 @@ def widened(preset: Preset) -> Preset:
         distance_penalty=max(search.distance_penalty / 4, TEXTURE.search.distance_penalty),
         rescan_weight=SCENE.search.rescan_weight,
         offset_bonus=search.offset_bonus or 0,
+    )
+
+
+def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:
+    """A preset that starts a level coarser if a hole would have very many pixels at its first."""
+    if size >> ndim * level_of(depth, ndim, preset.search.depth) <= _MOST_CAUSAL:
+        return preset
+    return preset.searching(depth=preset.search.depth // 2)
+
+
+def hasty(preset: Preset) -> Preset:
+    """A preset that starts from a coarser level, with fewer samples, and searches fewer seams."""
+    return preset.searching(
+        depth=THIN_DEPTH,
+        n_random=preset.search.n_random // 2,
+        rescan_weight=0,
+        searched_last=Searched.UNASSIGNED,
     )
 
 

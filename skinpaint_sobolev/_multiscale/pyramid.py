@@ -162,7 +162,10 @@ def make_banks(finest: Level, n_levels: int, work: Work) -> list[Bank]:
 
 def usable_samples(bank: Bank, count: int = MANY) -> Planes:
     """The channels at about `count` of a bank's usable pixels."""
-    return bank.features[:-1].take(subsample(np.flatnonzero(np.asarray(bank.coverage)), count), 1)
+    step = len(bank.blocks) // count | 1  # a block holds a usable pixel, and most hold eight
+    usable = step * np.flatnonzero(np.asarray(bank.coverage)[::step] > 0)
+    usable = usable if len(usable) >= count else np.flatnonzero(np.asarray(bank.coverage) > 0)
+    return bank.features[:-1].take(subsample(usable, count), 1)
 
 
 def halve_mask(mask: Mask) -> Mask:

@@ -27,7 +27,7 @@ def test_the_contrast_moves_towards_that_of_the_boundary(scale):
     hole = Stages(image, mask).hole
     right = ((image[mask] - hole.job.scale.low) * hole.job.scale.gain).astype(np.float32)[None]
     wrong = right.mean() + scale * (right - right.mean())
-    matched = match_contrast(hole, hole.target(0).points, wrong, 1, 0)
+    matched = match_contrast(hole, wrong, 1, 0)
     before, after = np.abs(np.log([wrong.std(), matched.std()] / right.std()))
     assert after < 0.8 * before
 

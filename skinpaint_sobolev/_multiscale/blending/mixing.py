@@ -118,8 +118,11 @@ class Mixer:
             self._is_autoregressive and self.estimate.variance.mean() < np.square(deviation).mean()
         )
 
-    def mix(self, copy: Planes, misfit: float | None) -> Planes:
-        """A fill with the grain of a copy, which is believed less as its `misfit` grows."""
+    def mix(self, copy: Planes, misfit: float | None, matched: bool) -> Planes:
+        """A fill with the grain of a copy, which is believed less as its `misfit` grows.
+
+        The contrast of a doubtful copy may be `matched` to that of the boundary.
+        """
         if not self.hole.context.any():
             return copy
         doubt = ramp(misfit or 0, *_PIECED)
@@ -135,7 +138,7 @@ class Mixer:
             if self.smoothness:
                 rest -= self.smoothness * self._broad(rest)
             copy = self.estimate.values + grain * rest
-        if not doubt:
+        if not (doubt and matched):
             return copy
         return match_contrast(self.hole, copy, doubt * self.grain, yielded)
 

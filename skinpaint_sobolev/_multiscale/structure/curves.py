@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._kernels.circles import end_at, grow
 from ..._kernels.filters import dilate
-from ..._kernels.memory import Floats, Indices, Mask, Planes
+from ..._kernels.memory import Floats, Mask, Planes
+from ..._kernels.ridges import ridges, steepness
 
 _BOLD, _ABOVE_GRAIN = 0.12, 6  # an edge's least slope, over the steepest and the lower quartile
 _WIDTHS = (20, 36)  # the least and the most of the band in which edges are followed
@@ -40,33 +41,11 @@ def edges_round(grey: Planes, known: Mask, hole: Mask, width: int) -> tuple[Floa
 
 def _ridges(grey: Planes, usable: Mask) -> Floats:
     """The points where a plane is steepest, to a fraction of a pixel; the steepest first."""
-    plane, width = grey.ravel(), grey.shape[1]
-    flat = np.flatnonzero(usable)
-    slopes = _slopes(plane, width, flat)
-    sizes = np.sqrt(np.square(slopes).sum(0))
-    ranked = np.sort(np.append(sizes, 0))
-    steep = np.flatnonzero(sizes > max(_BOLD * ranked[-1], _ABOVE_GRAIN * ranked[len(ranked) // 4]))
-    steep = steep[np.argsort(-sizes[steep], kind="stable")]
-    flat, normals = flat[steep], slopes[:, steep].astype(float) / sizes[steep]
-    steps = np.eye(2, dtype=int)[:, np.abs(normals).argmax(0)]
-    stride = width * steps[0] + steps[1]
-    # Along the normal, so that the other side of a thin line is not mistaken for this one.
-    before, here, after = (
-        np.maximum((_slopes(plane, width, at) * normals).sum(0), 0)
-        for at in (flat - stride, flat, flat + stride)
-    )
-    ridge = (here > before) & (here >= after)
-    offsets = (after - before)[ridge] / (2 * (2 * here - before - after)[ridge])
-    places = np.array(np.divmod(flat[ridge], width)) + offsets * steps[:, ridge]
-    return np.vstack([places, normals[:, ridge]]).T.copy()
-
-
-def _slopes(plane: Planes, width: int, flat: Indices) -> Planes:
-    """Scharr's gradient, by axis, at some pixels of a flat plane."""
-    steps = np.array([-1, 0, 1])
-    near = plane.take(width * steps[:, None, None] + steps[:, None] + flat)
-    changes = np.array([near[2] - near[0], near[:, 2] - near[:, 0]])
-    return 3 * (changes[:, 0] + changes[:, 2]) + 10 * changes[:, 1]
+    plane, flat = np.ascontiguousarray(grey, np.float32), np.flatnonzero(usable)
+    sizes = steepness(plane, flat)
+    quartile = np.partition(np.append(sizes, 0), (len(sizes) + 1) // 4)[(len(sizes) + 1) // 4]
+    points = ridges(plane, flat[sizes > max(_BOLD * sizes.max(initial=0), _ABOVE_GRAIN * quartile)])
+    return points[np.argsort(-points[:, 4], kind="stable"), :4].copy()
 
 
 def pair_edges(points: Floats, at_hole: Mask, may_curve: bool) -> list[Floats]:

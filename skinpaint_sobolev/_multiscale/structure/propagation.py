@@ -13,7 +13,8 @@ from ..pyramid import Level
 from .curves import Bridge, distances, edges_round, find_bridges
 
 _FINER = 2  # edges are sought so many levels below the one at which restarts are compared
-_HALF_WIDTH = 1.2  # of a line, in pixels of that level
+_MOST_PIXELS = 10_000  # unless the hole has more there
+_HALF_WIDTH = 1.2  # of a line, in pixels of the level of the restarts
 _N_PROFILES = 8  # that are averaged at each end
 _UNLIKE = 0.35  # the variance of the gap between the two ends' profiles, over the sum of theirs
 _WEIGHT = 0.2  # of a line's pixel in its neighbours' patches
@@ -24,7 +25,9 @@ class StructureLines:
 
     def __init__(self, hole: Hole) -> None:
         self._levels: dict[int, Level] = {}
-        first = max(hole.selection_level - _FINER, 0)
+        first = max(
+            hole.selection_level - _FINER, min(hole.level_for(_MOST_PIXELS), hole.selection_level)
+        )
         level, touched = hole.levels[first], hole.touched[first]
         grey, width = _boldest(hole, level), hole.depth >> first
         bridges = find_bridges(*edges_round(grey, level.weight == 1, touched, width))
