@@ -20,14 +20,13 @@ class BuildKernels(build_ext):
     """
 
     def build_extensions(self) -> None:
-        msvc = self.compiler.compiler_type == "msvc"
         # Nothing reads errno or traps on floats. Saying so changes no result, and frees loops.
         floats = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
-        flags = (
-            ["/O2", "/fp:strict"]
-            if msvc
-            else ["-O1" if CHECKED else "-O3", "-g0", "-Wno-unused", *floats]
-        )
+        flags = ["-O1" if CHECKED else "-O3", "-g0", "-Wno-unused", *floats]
+        if self.compiler.compiler_type == "msvc":
+            # From Visual Studio 2022 on, this fuses nothing. /fp:strict would also make each
+            # operation's exceptions observable in order, which vector code cannot promise.
+            flags = ["/O2", "/fp:precise"]
         for extension in self.extensions:
             extension.extra_compile_args = flags
         self.parallel = self.parallel or os.cpu_count()

@@ -49,6 +49,11 @@ cdef float LEAST_STRUCTURE = 0.7
 # A pixel's own known channels say more about it than the guesses that make up its patch.
 cdef float GIVEN_WEIGHT = 8
 cdef float ROUGHER = 1.5  # than the boundary foretells, a source may be at no cost
+cdef float MOST_EXCESS = 2.5  # beyond that, a source is no less likely for being rougher still
+# The share of a patch's own texture that is expected in any case. With less, thin lines break off;
+# with more, a rough patch begets a rougher one.
+cdef float INHERITED = 0.6
+cdef float PRIOR_SHARE = 0.5  # the most that the boundary's term adds to an error in values
 cdef float ONE = 1, TINY = 1e-9  # literals would be doubles
 
 
@@ -183,9 +188,14 @@ cdef class PatchMatch(Search):
         self.query.start(self.canvas.flat[pixel])
         if self.guide is not None:
             self.guide.start(point)
-            self.per_expected = ONE / self.guide.texture() if self.guide.texture() > TINY else 0
-        if self.texture_penalty:
-            self.per_texture = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
+        if self.texture_penalty or self.guide is not None:
+            self.expect(self.query.mean(self.canvas.n_channels))
+
+    cdef inline void expect(self, float texture) noexcept nogil:
+        """Set the least and the most texture of a source, from that of the pixel's patch."""
+        self.per_texture, self.per_expected = ONE / (texture + TINY), 0
+        if self.guide is not None and self.guide.texture() > TINY:
+            self.per_expected = ONE / max(self.guide.texture(), INHERITED * texture)
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil:
         cdef Py_ssize_t i
@@ -418,12 +428,14 @@ cdef class PatchMatch(Search):
         cdef float per_penalty = ONE / penalty, energy = 0
         cdef float bound = self.best_cost * per_penalty
         cdef float room = bound - LEAST_STRUCTURE * self.best_structure
+        cdef float most = max(room, self.worst_runner_up * per_penalty)
         if self.canvas.has_given:
             energy = self.given_error(view, offset)
-        if self.guide is not None:
-            energy += self.guide.error(site[0], max(room, self.worst_runner_up * per_penalty))
-        energy += self.query.part(0, view, offset,
-                                  max(room, self.worst_runner_up * per_penalty) - energy)
+        if self.guide is not None and self.guide.leads:
+            energy += self.guide.error(site[0], most)
+        energy += self.query.part(0, view, offset, most - energy)
+        if self.guide is not None and not self.guide.leads and energy < most:
+            energy += self.prior_error(site, energy, most - energy)
         if energy < self.worst_runner_up * per_penalty:
             self.keep_runner_up(site[0], energy * penalty)
         if energy >= room and self.best.bank >= 0:
@@ -433,6 +445,11 @@ cdef class PatchMatch(Search):
             self.best, self.best_structure = site[0], structure
             self.best_energy = energy + structure
             self.best_cost = self.best_energy * penalty
+
+    cdef inline float prior_error(self, const Site* site, float energy, float bound) noexcept nogil:
+        """The term of a guide that is only a guess, and so must not overrule a close match."""
+        cdef float most = PRIOR_SHARE * energy
+        return min(self.guide.error(site[0], min(bound, most)), most)
 
     cdef float given_error(self, const BankView* view, Py_ssize_t offset) noexcept nogil:
         """The cost of a candidate in the channels that the pixel itself has."""
@@ -471,7 +488,8 @@ cdef class PatchMatch(Search):
 
     cdef inline float excess_factor(self, float texture) noexcept nogil:
         """The factor by which a candidate's cost grows if it is far rougher than is expected."""
-        return ONE + self.excess_penalty * min(max(texture * self.per_expected - ROUGHER, 0), 4)
+        cdef float excess = max(texture * self.per_expected - ROUGHER, 0)
+        return ONE + self.excess_penalty * min(excess, MOST_EXCESS)
 
     cdef inline float direction_factor(self, Site site) noexcept nogil:
         """The factor by which a candidate's cost grows if it lies against the search's lean."""

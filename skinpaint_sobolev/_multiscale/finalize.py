@@ -17,7 +17,7 @@ from .blending.creases import without_crease
 from .blending.draws import broad_error
 from .blending.following import follow
 from .blending.level import in_noise, whole_numbers
-from .blending.mixing import Mixer
+from .blending.mixing import Mixer, true_share
 from .field import Field
 from .hole import Hole
 from .plan import Plan
@@ -65,7 +65,8 @@ def _values(
     low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
     error = misfit(Searcher(options, mixer.hole), best) if plan.weigh_copy else None
     mixed = mixer.mix(values.clip(low, high), error, plan.match_contrast).clip(low, high)
-    return without_crease(mixer.hole, mixed) + broad_error(mixer, values, options.seed), 0
+    unsure = 1 if error is None else 1 - true_share(error)
+    return without_crease(mixer.hole, mixed) + unsure * broad_error(mixer, values, options.seed), 0
 
 
 def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:

@@ -20,10 +20,21 @@ def n_restarts(image, hole):
 
 @pytest.mark.parametrize(
     ("image", "radius", "several"),
-    [(PHOTO, 28, False), (PHOTO, 50, True), (TEXTURE, 28, True), (TEXTURE, 4, False)],
+    [(PHOTO, 28, False), (PHOTO, 50, False), (TEXTURE, 28, True), (TEXTURE, 4, False)],
 )
-def test_only_textures_and_large_holes_get_several_restarts(image, radius, several):
+def test_only_deep_holes_in_textures_get_several_restarts(image, radius, several):
     assert (n_restarts(image, disc(SHAPE, radius)) > 1) == several
+
+
+@pytest.mark.parametrize(("radius", "lines"), [(28, False), (50, True)])
+def test_a_large_hole_in_a_scene_gets_its_straight_edges_first(radius, lines):
+    assert Stages(PHOTO, disc(SHAPE, radius)).plan.propagate_lines == lines
+
+
+@pytest.mark.parametrize(("image", "coarser"), [(PHOTO, True), (TEXTURE, False)])
+def test_a_single_trial_hurries_a_scene_but_not_a_texture(image, coarser):
+    one, two = (Stages(image, disc(SHAPE, 28), n_trials=n).plan.restarts[0] for n in (1, 2))
+    assert (one.preset.search.depth < two.preset.search.depth) == coarser
 
 
 def blocks(degrees):

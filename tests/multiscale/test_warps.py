@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from skinpaint_sobolev._multiscale.registration.candidates import Effort
 from skinpaint_sobolev._multiscale.registration.fitting import Fitter
+from skinpaint_sobolev._multiscale.registration.transforms import register
 
 from .scenes import disc, noise
 from .stages import Stages
@@ -20,7 +22,9 @@ def warps_of(image, hole, **options):
 def test_a_grain_is_not_rotated_by_a_chance_match():
     shape = (200, 200)
     images = [noise(shape, 2, seed) + noise(shape, 12, seed + 10) for seed in range(8)]
-    matrices = [warp.matrix for image in images for warp in warps_of(image, disc(shape, 55))]
+    holes, effort = [Stages(image, disc(shape, 55)) for image in images], Effort(symmetries=True)
+    found = [warps for h in holes for warps in register(h.boundary, effort, h.options).composites]
+    matrices = [warp.matrix for warps in found for warp in warps]
     assert matrices
     assert max(abs(matrix[1, 2] - matrix[2, 1]) for matrix in matrices) < 0.5
 

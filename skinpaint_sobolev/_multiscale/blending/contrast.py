@@ -15,7 +15,7 @@ from .wavelets import Surroundings, smoothed
 
 # These come from trials on photos, margins and scratches with known truth, scored by LPIPS.
 _RATE = 0.8  # the gain where the boundary has contrast and the fill has none
-_LIFT = 0.13  # evening the contrast out would by itself lower its mean square
+_LIFT = 0.17  # evening the contrast out would by itself lower its mean square
 _LEAST_GAIN, _MOST_GAIN = -0.3, 0.5
 _RESTORED = 1.0  # the gain for each share of the grain that was lost
 _BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would have it softened
