@@ -74,6 +74,7 @@ SWITCHES = {
     "preset: texture": _scene_for(presets.TEXTURE),
     "preset: margin": _scene_for(presets.MARGIN),
     "widening": _unchanged("widened"),
+    "coarser start": _unchanged("for_size"),
     "given values": _unchanged("for_given_values"),
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),

@@ -214,10 +214,10 @@ def widened(preset: Preset) -> Preset:
 
 
 def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:
-    """A preset that starts a level coarser if a hole would have very many pixels at its first."""
+    """A preset that leaves out a level's search at each end, for a hole of very many pixels."""
     if size >> ndim * level_of(depth, ndim, preset.search.depth) <= _MOST_CAUSAL:
         return preset
-    return preset.searching(depth=preset.search.depth // 2)
+    return preset.searching(depth=preset.search.depth // 2, searched_last=Searched.UNASSIGNED)
 
 
 def hasty(preset: Preset) -> Preset:
