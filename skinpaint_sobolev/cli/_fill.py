@@ -48,15 +48,8 @@ class Repair:
 
 def fill_pictures(frames: Sequence[Damaged], settings: Settings, with_info: bool) -> list[Repair]:
     """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
-    shown = [upright(frame.picture) for frame in frames]
-    holes, ignored = [frame.hole for frame in frames], [frame.ignored for frame in frames]
-    plain, missing = expand(shown[0]), [missing_samples(picture) for picture in shown]
-    if len(frames) > 1:
-        plain = replace(plain, pixels=np.stack([expand(picture).pixels for picture in shown]))
-    hole, skipped, lacking = map(joined, (holes, ignored, missing))
-    first = frames[0].picture
     after, filled, record, spread = _fill_colours(
-        first, Damaged(plain, hole, skipped, frames[0].guide), lacking, settings, with_info
+        frames[0].picture, *_as_one(frames), settings, with_info
     )
     rules, repairs = settings.rules, []
     for number, frame in enumerate(frames):
@@ -66,18 +59,42 @@ def fill_pictures(frames: Sequence[Damaged], settings: Settings, with_info: bool
     return repairs
 
 
+def grown_holes(frames: Sequence[Damaged], settings: Settings) -> list[np.ndarray]:
+    """Return the hole that `fill_pictures` would fill in each frame."""
+    whole, missing = _as_one(frames)
+    unknown = (whole.hole | missing).any(axis=-1) | whole.ignored
+    ndim = _piece_axes(frames[0].picture, whole.picture, unknown, settings, False)
+    hole = _dilated(whole.hole, ndim, settings) & ~whole.ignored[..., np.newaxis]
+    return list(hole) if len(frames) > 1 else [hole]
+
+
+def _as_one(frames: Sequence[Damaged]) -> tuple[Damaged, np.ndarray]:
+    """Return some frames as one upright picture of plain colours, and its missing samples."""
+    shown = [upright(frame.picture) for frame in frames]
+    plains = [expand(picture) for picture in shown]
+    plain = replace(plains[0], pixels=joined([picture.pixels for picture in plains]))
+    hole, ignored = joined([f.hole for f in frames]), joined([f.ignored for f in frames])
+    missing = joined([missing_samples(picture) for picture in shown])
+    return Damaged(plain, hole, ignored, frames[0].guide), missing
+
+
+def _piece_axes(
+    stored: Raster, plain: Raster, unknown: np.ndarray, settings: Settings, with_info: bool
+) -> int:
+    """Return the number of axes of a frame, or else of what is filled in one call."""
+    if settings.sequence:
+        return frame_axes(plain)
+    any_ndim = not (with_info or settings.sources or settings.source_masks)
+    return joint_axes(upright(stored), unknown, settings.each_plane, any_ndim)
+
+
 def _fill_colours(
     stored: Raster, damaged: Damaged, missing: np.ndarray, settings: Settings, with_info: bool
 ) -> tuple[np.ndarray, np.ndarray, Any, np.ndarray | None]:
     """Return the plain colours after the fill, which samples it set, its record and its spread."""
     plain, hole, ignored = damaged.picture, damaged.hole, damaged.ignored
     unknown = (hole | missing).any(axis=-1) | ignored
-    any_ndim = not (with_info or settings.sources or settings.source_masks)
-    ndim = (
-        frame_axes(plain)
-        if settings.sequence
-        else joint_axes(upright(stored), unknown, settings.each_plane, any_ndim)
-    )
+    ndim = _piece_axes(stored, plain, unknown, settings, with_info)
     options = engine_options(stored, ndim, settings) | source_options(plain, ndim, settings)
     hole = _dilated(hole, ndim, settings) & ~ignored[..., np.newaxis]
     if settings.sequence:

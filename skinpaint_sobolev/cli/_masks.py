@@ -28,10 +28,15 @@ def read_mask(path: Path, shape: tuple[int, ...], threshold: float | None = None
         return np.broadcast_to(selection(open_mask(path, shape), threshold), shape)
 
 
-def write_mask(selected: np.ndarray, path: Path, force: bool) -> None:
-    """Write a mask, white on black."""
+def check_mask_name(path: Path) -> None:
+    """Raise unless a name asks for a format that keeps a mask as it is."""
     if output_format(path) in ("JPEG", "AVIF", "HEIC"):
         raise CommandError(f"{path} would blur the mask; end its name in .png or .tif")
+
+
+def write_mask(selected: np.ndarray, path: Path, force: bool) -> None:
+    """Write a mask, white on black."""
+    check_mask_name(path)
     write(Raster(selected[..., np.newaxis] * np.uint8(255), "grey", "mask"), path, force)
 
 

@@ -24,11 +24,11 @@ from .._io.colours import expand
 from .._io.orientation import upright
 from ._extension import margins_for
 from ._figure import draw_figure
-from ._fill import Damaged, Repair, fill_pictures
+from ._fill import Damaged, Repair, fill_pictures, grown_holes
 from ._guide import read_guide
 from ._hints import warn_of_ringing
-from ._hole import defects_of, dilate, find_hole, find_ignored, why_empty
-from ._masks import write_mask
+from ._hole import defects_of, find_hole, find_ignored, why_empty
+from ._masks import check_mask_name, write_mask
 from ._plan import FileSet, Settings, find_mask
 from ._spread import write_spread
 
@@ -64,9 +64,7 @@ def process(jobs: Sequence[FileSet], settings: Settings) -> list[str]:
         warn(f"the hole is empty, so nothing is filled; {cure}")
         frames = [replace(frame, hole=np.zeros_like(frame.hole)) for frame in frames]
     if jobs[0].output is None:
-        holes = [
-            dilate(f.hole, settings.rules.dilate) & ~f.ignored[..., np.newaxis] for f in frames
-        ]
+        holes = grown_holes(frames, settings)
     else:
         repairs = fill_pictures(frames, settings, with_info=bool(jobs[0].figure or jobs[0].spread))
         holes = [repair.filled for repair in repairs]
@@ -81,8 +79,10 @@ def process(jobs: Sequence[FileSet], settings: Settings) -> list[str]:
 
 
 def _read(job: FileSet, settings: Settings) -> Damaged:
-    for path in filter(None, (job.output, job.saved_mask)):
-        output_format(path)
+    if job.output:
+        output_format(job.output)
+    if job.saved_mask:
+        check_mask_name(job.saved_mask)
     for path in job.outputs:
         check_writable(path, settings.force)
     if job.output and not settings.extend:

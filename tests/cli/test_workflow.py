@@ -135,3 +135,21 @@ def test_hints_at_an_inverted_mask_and_at_ringing(run):
     assert any("--invert-mask" in line for line in run("a.jpg wrong.png -o 1.png")[1])
     assert any("--dilate" in line for line in run("a.jpg tight.png -o 2.png")[1])
     assert not any("--dilate" in line for line in run("a.jpg tight.png --dilate 8 -o 3.png")[1])
+
+
+@pytest.mark.parametrize("flags", ["--each-plane --wrap", "--sequence"])
+def test_a_saved_mask_is_grown_alike_with_and_without_a_fill(run, flags):
+    hole = np.zeros((6, 64, 80), np.uint8)
+    hole[2, 30:34, :3] = 255
+    tifffile.imwrite("a.tif", levels(shot(SHAKES)), photometric="rgb")
+    tifffile.imwrite("m.tif", hole)
+    assert run(f"a.tif m.tif --dilate 2 {flags} --save-mask alone.tif")[0] == 0
+    assert run(f"a.tif m.tif --dilate 2 {flags} --save-mask filled.tif -o out.tif")[0] == 0
+    alone = tifffile.imread("alone.tif")
+    assert_array_equal(alone, tifffile.imread("filled.tif"))
+    assert (alone[1].any(), alone[2, :, -1].any()) == (False, "--wrap" in flags)
+
+
+def test_a_lossy_name_for_the_mask_is_refused_before_anything_is_written(run):
+    status, said = run("in.png mask.png -o out.png --save-mask m.jpg")
+    assert (status, "would blur the mask" in said[0], Path("out.png").exists()) == (1, True, False)
