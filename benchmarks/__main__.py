@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, learning, quality, speed, steps
+from . import accuracy, growth, learning, quality, speed, steps
 from .measure import timed
 
 PARTS = {
@@ -27,8 +27,8 @@ PARTS = {
         speed.large,
         speed.dust,
         speed.command,
-        speed.scaling,
-        speed.exact_scaling,
+        growth.holes,
+        growth.inputs,
         speed.threads,
         speed.volume,
         speed.banks,

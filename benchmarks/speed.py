@@ -85,34 +85,6 @@ def command(args: Namespace) -> None:
         compare("skinpaint / importing numpy and PIL.Image", *seconds(fill, imports, rounds=7))
 
 
-def scaling(args: Namespace) -> None:
-    """Ten times the hole's area, and ten times the dust."""
-    image = cases.enlarged(args.photos, 12)
-    blobs = [_blob(image, 28 * 10 ** (step / 2)) for step in range(3)]
-    specks = [_dust(image, count) for count in (1000, 10_000)]
-    for title, masks in [
-        ("area x 10 from radius 28", blobs[:2]),
-        ("area x 10 from radius 89", blobs[1:]),
-        ("1,000 to 10,000 specks", specks),
-    ]:
-        _growth(title, DEFAULT, image, masks, 3)
-
-
-def exact_scaling(args: Namespace) -> None:
-    """The same for the exact method."""
-    image, tool = cases.enlarged(args.photos, 12), peers.ours(**peers.PAPER)
-    _growth("area x 10 from radius 28", tool, image, [_blob(image, r) for r in (28, 88.5)], 1)
-    _growth("100 to 1,000 specks", tool, image, [_dust(image, n) for n in (100, 1000)], 1)
-
-
-def _growth(
-    title: str, tool: peers.Tool, image: np.ndarray, masks: list[np.ndarray], rounds: int
-) -> None:
-    calls = [partial(tool, image, mask) for mask in reversed(masks)]
-    more, less = map(peak_bytes, calls)
-    compare(title, *seconds(*calls, rounds=rounds), f"memory {more / less:.1f} x")
-
-
 def threads(args: Namespace) -> None:
     """One thread against two."""
     image = cases.enlarged(args.photos, 12)
