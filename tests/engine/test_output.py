@@ -1,6 +1,5 @@
 """The compiled output writes what NumPy's does."""
 
-import numpy as np
 import pytest
 from skimage import data
 
