@@ -18,6 +18,7 @@ import numpy as np
 
 from skinpaint_sobolev._multiscale import finalize, hole, pipeline, plan, presets
 from skinpaint_sobolev._multiscale.analysis import outliers
+from skinpaint_sobolev._multiscale.structure import drawing
 
 from . import kinds
 
@@ -65,6 +66,7 @@ SWITCHES = {
     "halo": _unchanged("without_halo", outliers),
     "remnants": _unchanged("without_remnants", outliers),
     "drawings": _nothing("trace"),
+    "shaded drawings": Switch(drawing, "_is_shaded", lambda *_: False),
     "registration": _nothing("plan_registration"),
     "symmetries": _effort(symmetries=False),
     "steep perspective": _effort(steep=False),
@@ -76,6 +78,7 @@ SWITCHES = {
     "widening": _unchanged("widened"),
     "coarser start": _unchanged("for_size"),
     "given values": _unchanged("for_given_values"),
+    "edges": _unchanged("for_edges"),
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
     "structure propagation": _without("propagate_lines"),

@@ -26,7 +26,7 @@ _SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
 _FEW_TONES = 0.7
-_ORIENTED = 0.3  # 6 in 10 places on buildings have more, and 1 in 10 in other photos
+_ORIENTED = 0.23  # 6 in 10 places on buildings have more, and 1 in 6 in other photos
 
 
 class Restart(NamedTuple):
@@ -214,9 +214,11 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
 
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
-    """A preset, changed to suit a surface, a volume, or a very deep hole."""
+    """A preset, changed to suit straight edges, a surface, a volume, or a very deep hole."""
     if stats.has_strokes:
         preset = presets.for_strokes(preset)
+    if classify(stats).oriented:
+        preset = presets.for_edges(preset)
     if classify(stats).surface and options.blend:
         preset = presets.for_slopes(preset)
     # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase

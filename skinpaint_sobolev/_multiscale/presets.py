@@ -243,6 +243,11 @@ def for_strokes(preset: Preset) -> Preset:
     return preset.searching(reach=math.inf, distance_penalty=min(search.distance_penalty, 0.1))
 
 
+def for_edges(preset: Preset) -> Preset:
+    """A preset for a hole amid straight edges, which a smooth interpolation does not foretell."""
+    return preset.searching(expectation_weight=0)
+
+
 def for_sources_only(preset: Preset, n_random: int) -> Preset:
     """A cheap preset, for pixels whose values come from elsewhere and need only a fair source."""
     return preset.searching(

@@ -102,6 +102,13 @@ def test_a_fine_pattern_on_a_drawing_is_not_redrawn_as_noise(tile, strength):
     assert strategy(clean + strength * pattern, HOLE) != "drawing"
 
 
+def test_shading_between_hard_edges_is_not_redrawn_as_noise():
+    rows, columns = np.indices(SHAPE)
+    bars = 1.0 * ((rows + 0.6 * columns) % 40 < 14)
+    assert trace(Stages(bars, HOLE).boundary) is not None
+    assert trace(Stages(bars + 0.06 * noise(SHAPE, 5), HOLE).boundary) is None
+
+
 @pytest.mark.parametrize("degrees", range(0, 45, 5))
 def test_a_chequer_is_not_drawn_from_its_rim(degrees):
     chequer = drawn(lambda y, x: (y // 13 + x // 13) % 2, degrees)

@@ -93,3 +93,9 @@ def test_a_thin_lattice_gets_several_restarts_though_it_matches_loosely():
 def test_lines_are_propagated_across_built_things_unless_they_repeat(image, guided):
     stages = Stages(image + 0.1 * noise(SHAPE, 3, seed=2), disc(SHAPE, 28), n_trials=3)
     assert stages.plan.propagate_lines == guided
+
+
+@pytest.mark.parametrize(("image", "expects"), [(blocks(20), False), (PHOTO, True)])
+def test_a_smooth_interpolation_is_no_guide_amid_straight_edges(image, expects):
+    restart = Stages(image, disc(SHAPE, 28)).plan.restarts[0]
+    assert (restart.preset.search.expectation_weight > 0) == expects

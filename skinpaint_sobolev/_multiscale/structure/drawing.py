@@ -15,6 +15,7 @@ from .hairlines import with_hairlines
 
 _RING = 4  # the width of the ring round a hole that a figure must explain
 _FAINT = 0.015  # of the range: a grain that is no bolder passes for noise
+_COARSE = 2  # what a figure leaves away from its edges, against the white noise in that
 _N_LAGS, _FEWEST_STEPS = 4, 30  # periods that are tried, and steps that each must be seen in
 _REPEATING = 0.6  # a step over some lag, against one between neighbours
 _UNSEEN = 0.002  # of the range: half a step of 8 bits
@@ -73,11 +74,18 @@ def _explains(figure: Figure) -> bool:
     across, down = (_step_sizes(figure, axis) for axis in (1, 0))
     if any((steps.min(0) + _UNSEEN < _REPEATING * steps[0]).any() for steps in (across, down)):
         return False  # a fine pattern, such as a sensor's mosaic, which must keep its phase
-    white = across[0] / math.sqrt(2)
-    noise = np.square(np.minimum(_noise(figure.rest), np.maximum(white, _FAINT))).mean()
+    left, white = _noise(figure.rest), np.maximum(across[0] / math.sqrt(2), _FAINT)
+    if _is_shaded(left, white):
+        return False
+    noise = np.square(np.minimum(left, white)).mean()
     # A figure has no noise of its own, and the steps of a line of whole pixels are never all met.
     step = figure.shift_error * (1.2 if figure.is_jagged else 0.2)
     return figure.error <= reliable_error(step, math.sqrt(noise / 2))
+
+
+def _is_shaded(left: Planes, white: Planes) -> bool:
+    """Whether what a figure leaves away from its edges is far more than their white noise."""
+    return bool((left > _COARSE * white).any())
 
 
 def _step_sizes(figure: Figure, axis: int) -> Planes:
