@@ -54,6 +54,14 @@ def inpaint_sobolev(
     This takes the place of :func:`skimage.restoration.inpaint_biharmonic`, and continues texture
     and edges where that gives a smooth surface.
 
+    The options come in three groups:
+
+    * **The common ones** stand under Parameters.
+    * **The default method's** come first under Other Parameters: `guide`, `seed`, `average`,
+      `n_trials`, `blend` and `time_axis`. The exact method has none of this.
+    * **The paper's** follow, from `patch_size` on. They set the energy and the order of the fill,
+      and the default method seldom needs them.
+
     Parameters
     ----------
     image : (M[, N[, P]][, C]) array_like
@@ -65,80 +73,29 @@ def inpaint_sobolev(
         Nonzero on the pixels to fill or, if it has the channels too, on single values. It may be
         left out if `image` marks its own holes. If a mask and the image are both from xarray,
         their dimensions are matched by name.
-    ignore_mask : (M[, N[, P]]) array_like, optional
-        True on pixels that are neither read nor filled, and come back as they were: land in an
-        ocean grid, or a no-data collar. It wins over `mask` and NaN. It does not apply to `source`.
-    guide : array_like, optional
-        Multiscale method only: a rough picture of what the holes should show, in the units and
-        channels of `image`, at its size or smaller. It is NaN, masked or (in one more channel)
-        transparent where it says nothing. It gives shapes and colours, but no grain.
-    source : array_like or list of array_like, optional
-        Training images to copy from instead of `image`. They may have other sizes and dtypes,
-        but need the same channels.
-    source_mask : array_like or list of array_like, optional
-        True where copying is allowed: in `source` (one for each, or None), or else in `image`.
-    method : {"multiscale", "exact"}, optional
-        ``"multiscale"`` fills a hole at a coarse level, also under mirrors, rotations and
-        perspective, and refines that. It keeps large structure and is fast.
-        ``"exact"`` is the algorithm of [1]_: each pixel is the best match of all.
-    patch_size : int or sequence of int, optional
-        The odd side of the patch, or one for each axis. Larger patches keep regular patterns and
-        copy larger pieces. By default it is chosen for each hole, and is 3 for the exact method.
-    footprint : array_like of bool, optional
-        Exact method only: a patch of any shape, in place of `patch_size`. Its sides are odd and
-        its middle is the pixel being filled; pad it with False to put the patch off centre.
-    order : int, optional
-        The highest order of finite differences, from 0 (compare values only) to 8.
-    structure_weight : float, optional
-        The weight of the differences against the values. More favours grain and edges over
-        brightness. By default the method chooses; the exact one takes the paper's 1.
-    norm : {"l2", "l1"}, optional
-        How errors add up. ``"l1"`` forgives a few outliers in a patch.
-    priority : {"uncertainty", "criminisi", "raster"}, optional
-        What is filled first: the least uncertain pixel, the strongest edge that meets the hole,
-        or the first in raster order, which drags the top of the hole downwards.
-    max_iter : int, optional
-        The most scans of a hole (multiscale: of each level). Further scans mend seams and soften
-        a little. By default the method chooses; the exact one makes up to 8.
-    search_radius : int, "auto" or None, optional
-        Copy only from within this many pixels of a hole. ``"auto"`` grows with each hole, and
-        lets a `source_mask` decide alone. None is everywhere. It does not apply to `source`.
-    joint_channels : bool, optional
-        Whether all channels of a pixel come from one place. False fills each on its own, as the
-        paper does, which can invent colours. Where hardly any pixel has all its channels, as in
-        a Bayer mosaic, they are filled in smaller groups or one by one in any case.
-    average_ties : bool, optional
-        Exact method only, and true by default: take the mean of equally good candidates. False
-        takes the first, so that no new value appears.
-    update_trust : bool, optional
-        Whether a poor match lowers the trust of the known pixels beside it, and so delays the
-        fill there.
-    blend : bool, optional
-        Multiscale method only, and true by default: blend the copies, and mix them with what the
-        surroundings predict. This hides seams and follows slopes of brightness. False only copies,
-        as labels need.
-    n_trials : int, optional
-        Multiscale method only: the number of restarts of each hole's coarse search, up to 1024.
-        The best one is refined. By default the method chooses 1 or 3, and 8 for an `average`.
-    seed : int, Generator or None, optional
-        Multiscale method only: another seed, from 0 up, gives another plausible fill. A NumPy
-        generator gives one number to each call, and None takes a new seed each time.
-    average : bool, optional
-        Multiscale method only: return the best estimate of each pixel, which is the mean of the
-        plausible fills. It has the least error and no invented grain, but looks smooth.
-        ``info.spread`` is then its standard deviation.
-    wrap_axes : int or sequence of int, optional
-        The axes of `image` whose two ends meet: longitude, a 360° panorama, a tileable texture.
-        Fills join up across such a seam, and copy from beyond it. A `source` does not wrap.
-    time_axis : int, optional
-        Multiscale method only: the axis along which planes are frames of one scene, which may move.
-        Each frame is then filled from the others. A mask may have the shape of one frame, and a
-        `source` is a frame or a sequence that comes just before.
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
     preserve_range : bool, optional
         False returns floats on scikit-image's scale, as ``inpaint_biharmonic`` does. True returns
         the dtype and range of `image`, rounded to nearest.
+    ignore_mask : (M[, N[, P]]) array_like, optional
+        True on pixels that are neither read nor filled, and come back as they were: land in an
+        ocean grid, or a no-data collar. It wins over `mask` and NaN. It does not apply to `source`.
+    source : array_like or list of array_like, optional
+        Training images to copy from instead of `image`. They may have other sizes and dtypes,
+        but need the same channels.
+    source_mask : array_like or list of array_like, optional
+        True where copying is allowed: in `source` (one for each, or None), or else in `image`.
+    search_radius : int, "auto" or None, optional
+        Copy only from within this many pixels of a hole. ``"auto"`` grows with each hole, and
+        lets a `source_mask` decide alone. None is everywhere. It does not apply to `source`.
+    wrap_axes : int or sequence of int, optional
+        The axes of `image` whose two ends meet: longitude, a 360° panorama, a tileable texture.
+        Fills join up across such a seam, and copy from beyond it. A `source` does not wrap.
+    method : {"multiscale", "exact"}, optional
+        ``"multiscale"`` fills a hole at a coarse level, also under mirrors, rotations and
+        perspective, and refines that. It keeps large structure and is fast.
+        ``"exact"`` is the algorithm of [1]_: each pixel is the best match of all.
     split_into_regions : bool, optional
         Fill each hole strictly on its own and from its own surroundings. By default, specks that
         lie close together share their surroundings, which is faster.
@@ -156,6 +113,60 @@ def inpaint_sobolev(
         A filled copy of `image`.
     info : InpaintInfo
         Only with `return_info`.
+
+    Other Parameters
+    ----------------
+    guide : array_like, optional
+        Multiscale method only: a rough picture of what the holes should show, in the units and
+        channels of `image`, at its size or smaller. It is NaN, masked or (in one more channel)
+        transparent where it says nothing. It gives shapes and colours, but no grain.
+    seed : int, Generator or None, optional
+        Multiscale method only: another seed, from 0 up, gives another plausible fill. A NumPy
+        generator gives one number to each call, and None takes a new seed each time.
+    average : bool, optional
+        Multiscale method only: return the best estimate of each pixel, which is the mean of the
+        plausible fills. It has the least error and no invented grain, but looks smooth.
+        ``info.spread`` is then its standard deviation.
+    n_trials : int, optional
+        Multiscale method only: the number of restarts of each hole's coarse search, up to 1024.
+        The best one is refined. By default the method chooses 1 or 3, and 8 for an `average`.
+    blend : bool, optional
+        Multiscale method only, and true by default: blend the copies, and mix them with what the
+        surroundings predict. This hides seams and follows slopes of brightness. False only copies,
+        as labels need.
+    time_axis : int, optional
+        Multiscale method only: the axis along which planes are frames of one scene, which may move.
+        Each frame is then filled from the others. A mask may have the shape of one frame, and a
+        `source` is a frame or a sequence that comes just before.
+    patch_size : int or sequence of int, optional
+        The odd side of the patch, or one for each axis. Larger patches keep regular patterns and
+        copy larger pieces. By default it is chosen for each hole, and is 3 for the exact method.
+    order : int, optional
+        The highest order of finite differences, from 0 (compare values only) to 8.
+    structure_weight : float, optional
+        The weight of the differences against the values. More favours grain and edges over
+        brightness. By default the method chooses; the exact one takes the paper's 1.
+    norm : {"l2", "l1"}, optional
+        How errors add up. ``"l1"`` forgives a few outliers in a patch.
+    priority : {"uncertainty", "criminisi", "raster"}, optional
+        What is filled first: the least uncertain pixel, the strongest edge that meets the hole,
+        or the first in raster order, which drags the top of the hole downwards.
+    update_trust : bool, optional
+        Whether a poor match lowers the trust of the known pixels beside it, and so delays the
+        fill there.
+    max_iter : int, optional
+        The most scans of a hole (multiscale: of each level). Further scans mend seams and soften
+        a little. By default the method chooses; the exact one makes up to 8.
+    joint_channels : bool, optional
+        Whether all channels of a pixel come from one place. False fills each on its own, as the
+        paper does, which can invent colours. Where hardly any pixel has all its channels, as in
+        a Bayer mosaic, they are filled in smaller groups or one by one in any case.
+    footprint : array_like of bool, optional
+        Exact method only: a patch of any shape, in place of `patch_size`. Its sides are odd and
+        its middle is the pixel being filled; pad it with False to put the patch off centre.
+    average_ties : bool, optional
+        Exact method only, and true by default: take the mean of equally good candidates. False
+        takes the first, so that no new value appears.
 
     Raises
     ------

@@ -1,7 +1,7 @@
 """The paper's algorithm, transcribed as slowly and plainly as possible.
 
 It shares no code with the package, uses double precision, and searches every front pixel again
-after each step. doc/method.rst states the readings of the paper that it follows.
+after each step. doc/paper.rst states the readings of the paper that it follows.
 """
 
 import functools

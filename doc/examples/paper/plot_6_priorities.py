@@ -8,7 +8,7 @@ pixels beside a poor match improves the fill clearly.
 **The first holds against raster order;** the lead on Criminisi's priority is within the noise.
 **The second does not hold:** the update makes no measurable difference.
 
-The paper gives no formula for the update, so this tests the reading in :doc:`/method`. The loss
+The paper gives no formula for the update, so this tests the reading in :doc:`/paper`. The loss
 is minus the :ref:`estimator's score <score>`, after one scan.
 """
 
