@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, ndimage
+from skimage import data
 
 from skinpaint_sobolev import inpaint_sobolev
 from skinpaint_sobolev._kernels.autoregression import interpolate
@@ -69,6 +70,13 @@ def test_ten_seeds_bracket_the_truth_in_a_void():
         fills = np.array([inpaint_sobolev(terrain, void, seed=s)[void] for s in range(10)])
         shares.append(np.mean((fills.min(0) <= terrain[void]) & (terrain[void] <= fills.max(0))))
     assert np.mean(shares) > 0.7
+
+
+@pytest.mark.parametrize("name", ["gravel", "grass", "brick"])
+def test_another_seed_puts_no_blotch_on_a_grey_picture(name):
+    image, hole = getattr(data, name)()[:128, :128] / 255, disc((128, 128), 8)
+    first, *others = (error(inpaint_sobolev(image, hole, seed=s), image, hole) for s in range(7))
+    assert np.mean(others) < 1.2 * first
 
 
 @pytest.mark.parametrize("options", [{}, {"average": True}, {"preserve_range": True}])
