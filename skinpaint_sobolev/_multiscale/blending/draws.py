@@ -22,7 +22,7 @@ from .mixing import Mixer
 # Over this range of the typical pixel's variogram ratio, a picture becomes a surface. Nine in ten
 # grey photos lie below its middle, and nine in ten terrains above.
 _SURFACE = (2.5, 2.9)
-_LEVELLING = 0.6  # by which a surface's ratio may fall at twice the lag; a grain's falls further
+_LEVELLING = 0.6  # by which a surface's ratio may fall as the lag doubles; a grain's falls further
 _SIZE = 1.45  # of the error, over a copy's departure from the estimate
 
 
@@ -46,8 +46,9 @@ def broad_error(mixer: Mixer, copy: Planes, seed: int) -> Planes | float:
     hole = mixer.hole
     if not seed or hole.ndim == 1 or hole.given is not None or not hole.context.any():
         return 0
-    short, long = (variogram_ratio(hole.target(hole.level_of(THIN_DEPTH)), n, 1) for n in (1, 2))
-    share = surface_share(min(short, long + _LEVELLING), hole.n_channels)
+    target = hole.target(hole.level_of(THIN_DEPTH))
+    ratio = min(variogram_ratio(target, 1 << k, 1) + k * _LEVELLING for k in range(3))
+    share = surface_share(ratio, hole.n_channels)
     if not share:
         return 0
     radius, ones = max(hole.depth // 2, 1), np.ones_like(copy[:1])
