@@ -11,12 +11,13 @@ from ..._data.scale import Scale
 from ..._inputs.options import Options
 from ..._kernels.memory import Floats, Indices, Mask, Planes
 from ..hole import Hole
-from ..numerics import FEW, TINY, ramp, span, subsample
+from ..numerics import TINY, ramp, span, subsample
 
 _WHITE = (0.7, 0.85)  # noise takes over in this range of a step's variance over two pixels'
 _NEAR_END = (1.3, 2.0)  # deviations from its mean to an end of the range; further off, no bias
 _MOST_RATIO = 1.5  # of the variogram: with more, the data are far from noise
 _MOST_WINDOWS = 0.5  # of a batch of specks must be noise, for a look at all of them
+_N_SAMPLED = 16  # windows that tell
 _BAND = 5
 _FEWEST = 16  # the mean of fewer pixels is mostly their grain, and stays
 
@@ -40,7 +41,7 @@ def specks_in_noise(
     scale: Scale, stack: Planes, known: Mask, windows: Indices, values: Planes, rounding: bool
 ) -> Floats | None:
     """Like `in_noise`, for the values of some specks that lie in some `windows` of a stack."""
-    some = subsample(np.arange(len(known)), FEW // 4)
+    some = subsample(np.arange(len(known)), _N_SAMPLED)
     if not _window_levels(scale, stack[:, some], known[some])[1].mean() > _MOST_WINDOWS:
         return None
     wanted, share = _window_levels(scale, stack, known)
