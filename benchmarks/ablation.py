@@ -78,6 +78,7 @@ SWITCHES = {
     "widening": _unchanged("widened"),
     "coarser start": _unchanged("for_size"),
     "given values": _unchanged("for_given_values"),
+    "margins' reach": _unchanged("for_margins"),
     "edges": _unchanged("for_edges"),
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),

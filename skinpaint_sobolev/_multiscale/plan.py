@@ -214,12 +214,15 @@ def _preset(stats: Statistics, transforms: Transforms) -> Preset:
 
 
 def _adapted(preset: Preset, stats: Statistics, transforms: Transforms, options: Options) -> Preset:
-    """A preset, changed to suit straight edges, a surface, a volume, or a very deep hole."""
+    """A preset, changed to suit a margin, straight edges, a surface, a volume or a deep hole."""
+    kind = classify(stats)
+    if kind.margin and not stats.given_share:
+        preset = presets.for_margins(preset)
     if stats.has_strokes:
         preset = presets.for_strokes(preset)
-    if classify(stats).oriented:
+    if kind.oriented:
         preset = presets.for_edges(preset)
-    if classify(stats).surface and options.blend:
+    if kind.surface and options.blend:
         preset = presets.for_slopes(preset)
     # A very deep hole's seams are in place before full resolution, unless a fine pattern's phase
     # must agree there.

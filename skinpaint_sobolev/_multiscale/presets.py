@@ -154,23 +154,23 @@ SCENE = Preset(
         gap_penalty=0.7,
         texture_penalty=0.2,
         reuse_penalty=0.05,
-        expectation_weight=0.07,
+        expectation_weight=0.1,
         excess_penalty=0.35,
         lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),
 )
-# With no far side to meet, a quick search at a fine level carries the boundary on best.
+# With no far side to meet, a quick search close by, at a fine level, carries the boundary on best.
 MARGIN = SCENE.searching(
     name="margin",
     depth=2 * SELECTION_DEPTH,
     n_random=14,
     rescan_weight=0,
+    reach=0.7,
     reach_along=0,
     distance_penalty=0.3,
     texture_penalty=0.3,
     reuse_penalty=0.3,
-    expectation_weight=0.1,
 )
 TEXTURE = Preset(
     Search(
@@ -241,6 +241,11 @@ def for_strokes(preset: Preset) -> Preset:
     """A preset for a hole with strokes in it, which may ask for things that lie further off."""
     search = preset.search
     return preset.searching(reach=math.inf, distance_penalty=min(search.distance_penalty, 0.1))
+
+
+def for_margins(preset: Preset) -> Preset:
+    """A preset for a margin, where no far side would show a piece from far off to be wrong."""
+    return preset.searching(reach=min(preset.search.reach, SCENE.search.reach))
 
 
 def for_edges(preset: Preset) -> Preset:

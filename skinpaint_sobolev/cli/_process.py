@@ -72,7 +72,7 @@ def process(jobs: Sequence[FileSet], settings: Settings) -> list[str]:
             _write(job, frame, repair, settings)
     for job, hole in zip(jobs, holes, strict=True):
         if job.saved_mask:
-            write_mask(hole.any(axis=-1), job.saved_mask, settings.force)
+            write_mask(np.any(hole, axis=-1), job.saved_mask, settings.force)
     return lines + [
         f"wrote {path}" for job in jobs for path in (job.output, job.saved_mask) if path
     ]

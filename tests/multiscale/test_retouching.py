@@ -26,11 +26,11 @@ def test_an_enlarged_texture_keeps_to_its_tones():
     assert sample.min() - 0.03 < tones.min() < tones.max() < sample.max() + 0.03
 
 
-def test_an_extended_sky_gets_no_copy_of_the_subject():
-    photo = np.pad(
-        data.rocket()[::2, ::2] / 255, [(60,) * 2, (90,) * 2, (0, 0)], constant_values=np.nan
-    )
-    assert (inpaint_sobolev(photo, channel_axis=-1)[60:200, :90, 0] > 0.6).sum() < 20
+@pytest.mark.parametrize(("top", "left"), [(60, 90), (70, 100), (80, 110)])
+def test_an_extended_sky_gets_no_copy_of_the_subject(top, left):
+    margins = [(top,) * 2, (left,) * 2, (0, 0)]
+    photo = np.pad(data.rocket()[::2, ::2] / 255, margins, constant_values=np.nan)
+    assert (inpaint_sobolev(photo, channel_axis=-1)[top : top + 140, :left, 0] > 0.6).sum() < 20
 
 
 def test_linear_light_gets_no_colour_that_neither_side_has():
