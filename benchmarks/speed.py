@@ -1,5 +1,6 @@
 """Ratios of time and memory."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -126,12 +127,10 @@ def banks(args: Namespace) -> None:
     model = SobolevInpainter(channel_axis=-1).fit(exemplar)
     afresh = partial(inpaint_sobolev, *pair, source=exemplar, channel_axis=-1, workers=1)
     compare("1 MP exemplar: function / transform", *seconds(afresh, partial(model.transform, pair)))
-    for method in ("multiscale", "exact"):
-        grey, colour = (
-            SobolevInpainter(method=method, channel_axis=-1).fit(exemplar[..., :n]).bank_nbytes_
-            for n in (1, 3)
-        )
-        print(f"{method} bank: {grey / 2**20:.0f} bytes a grey pixel, {colour / 2**20:.0f} for RGB")
+    for method, side in itertools.product(("multiscale", "exact"), (32, 256, 1024)):
+        model = SobolevInpainter(method=method, channel_axis=-1)
+        grey, rgb = (model.fit(exemplar[:side, :side, :n]).bank_nbytes_ / side**2 for n in (1, 3))
+        print(f"{method}, side {side}: {grey:.0f} bytes a grey pixel, {rgb:.0f} for RGB")
 
 
 def simd(args: Namespace) -> None:

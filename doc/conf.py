@@ -49,6 +49,6 @@ html_show_copyright = False
 html_show_sourcelink = False
 html_sidebars = {page.stem: [] for page in Path(__file__).parent.glob("*.rst")}
 html_theme_options = {
-    "header_links_before_dropdown": 4,
+    "header_links_before_dropdown": 3,
     "secondary_sidebar_items": {"*": ["page-toc"], "gallery/**": []},  # room for lines of code
 }

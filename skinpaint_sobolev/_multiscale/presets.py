@@ -160,13 +160,12 @@ SCENE = Preset(
     ),
     Blend(offset_share=0.6, screening=0.015),
 )
-# With no far side to meet, a quick search close by, at a fine level, carries the boundary on best.
+# With no far side to meet, a quick search at a fine level carries the boundary on best.
 MARGIN = SCENE.searching(
     name="margin",
     depth=2 * SELECTION_DEPTH,
     n_random=14,
     rescan_weight=0,
-    reach=0.7,
     reach_along=0,
     distance_penalty=0.3,
     texture_penalty=0.3,
