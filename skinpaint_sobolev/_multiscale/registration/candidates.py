@@ -80,7 +80,7 @@ class WarpSearch:
     def ranked(self, warps: Iterable[Warp]) -> list[Warp]:
         """Warps by their cost, less those that failed and those that repeat a better one."""
         kept: list[Warp] = []
-        centre = np.append(self.boundary.centre, 1)
+        centre = np.append(self.boundary.centre, [1])
         for warp in sorted(warps, key=lambda warp: cost(warp.error, warp.covered)):
             others = [other.matrix for other in kept if other.source == warp.source]
             gaps = [np.abs(((warp.matrix - other) * centre).sum(1)).max() for other in others]
@@ -139,7 +139,7 @@ class WarpSearch:
             warp = self.fitter.fully(match)
             if warp.error < self._bound(CHANCE, 0):
                 return warp
-        centre = np.append(self.boundary.centre, 1)
+        centre = np.append(self.boundary.centre, [1])
         landed = (match.matrix * centre).sum(1)
         shift = np.rint(landed / landed[3] - centre)[:3]
         return self.fitter.assessed(match.source, translation(shift))

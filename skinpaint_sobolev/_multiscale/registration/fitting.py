@@ -124,7 +124,7 @@ class Fitter:
 
     def _rigid(self, matrix: Floats, pivot: Floats) -> tuple[Floats, Floats]:
         """The rotation or mirror that is nearest to a map at a point, and where that lands."""
-        landed = (matrix * np.append(pivot, 1)).sum(1)
+        landed = (matrix * np.append(pivot, [1])).sum(1)
         divisor, rigid = landed[3] or 1, np.eye(4)
         place = landed[:3] / divisor
         rigid[:3, :3] = (matrix[:3, :3] - place[:, None] * matrix[3, :3]) / divisor

@@ -48,7 +48,7 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
     task = partial(upsample, *arguments, parents, means)
     searcher.hole.work.ranges(task, len(target), 16 * len(target))
     field.order = upsample_order(coarse.order, parents)
-    field.trust = np.append(coarse.trust, 1.0).take(parents)  # a known parent has full trust
+    field.trust = np.append(coarse.trust, [1.0]).take(parents)  # a known parent has full trust
     scan = field.preset.search.finer(field.level)
     scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
     return blend_level(searcher, field, means)

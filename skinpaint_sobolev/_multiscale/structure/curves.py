@@ -43,7 +43,7 @@ def _ridges(grey: Planes, usable: Mask) -> Floats:
     """The points where a plane is steepest, to a fraction of a pixel; the steepest first."""
     plane, flat = np.ascontiguousarray(grey, np.float32), np.flatnonzero(usable)
     sizes = steepness(plane, flat)
-    quartile = np.partition(np.append(sizes, 0), (len(sizes) + 1) // 4)[(len(sizes) + 1) // 4]
+    quartile = np.partition(np.append(sizes, [0]), (len(sizes) + 1) // 4)[(len(sizes) + 1) // 4]
     points = ridges(plane, flat[sizes > max(_BOLD * sizes.max(initial=0), _ABOVE_GRAIN * quartile)])
     return points[np.argsort(-points[:, 4], kind="stable"), :4].copy()
 
