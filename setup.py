@@ -24,8 +24,7 @@ class BuildKernels(build_ext):
         floats = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
         flags = ["-O1" if CHECKED else "-O3", "-g0", "-Wno-unused", *floats]
         if self.compiler.compiler_type == "msvc":
-            # From Visual Studio 2022 on, this fuses nothing. /fp:strict would also make each
-            # operation's exceptions observable in order, which vector code cannot promise.
+            # From Visual Studio 2022 on, this fuses nothing, and it costs less than /fp:strict.
             flags = ["/O2", "/fp:precise"]
         for extension in self.extensions:
             extension.extra_compile_args = flags

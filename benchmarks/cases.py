@@ -187,3 +187,13 @@ def enlarged(photos: Path | None, megapixels: float) -> np.ndarray:
     picture = load(photos, ["coffee"], "RGB")[0][1].resize(size, Image.Resampling.LANCZOS)
     grain = np.random.default_rng(0).normal(0, 2, (*size[::-1], 1))
     return np.clip(picture + grain, 0, 255).astype(np.uint8)
+
+
+def fixed_blob(image: np.ndarray, radius: float) -> np.ndarray:
+    """A blob for an image that is the same in every run, for timing."""
+    return blob(image.shape, radius, np.random.default_rng(0))
+
+
+def fixed_dust(image: np.ndarray, count: int) -> np.ndarray:
+    """Specks for an image that are the same in every run, for timing."""
+    return dust(image.shape, count, np.random.default_rng(0))

@@ -24,10 +24,6 @@ def _fill(image: np.ndarray, mask: np.ndarray, **options: object) -> Call:
     return partial(inpaint_sobolev, image, mask, preserve_range=True, workers=1, **options)
 
 
-def _blob(image: np.ndarray, radius: float) -> np.ndarray:
-    return cases.blob(image.shape, radius, np.random.default_rng(0))
-
-
 def _grain(*shape: int) -> np.ndarray:
     return ndimage.gaussian_filter(np.random.default_rng(0).random(shape, np.float32), 1.5)
 
@@ -44,11 +40,10 @@ def holes(args: Namespace) -> None:
     default, exact = peers.ours(), peers.ours(**peers.PAPER)
 
     def blob(tool: peers.Tool, radius: float, factor: int) -> Call:
-        return partial(tool, image, _blob(image, radius * factor**0.5))
+        return partial(tool, image, cases.fixed_blob(image, radius * factor**0.5))
 
     def dust(tool: peers.Tool, count: int, factor: int) -> Call:
-        mask = cases.dust(image.shape, count * factor, np.random.default_rng(0))
-        return partial(tool, image, mask)
+        return partial(tool, image, cases.fixed_dust(image, count * factor))
 
     _tenfold("area, from radius 28", partial(blob, default, 28))
     _tenfold("area, from radius 89", partial(blob, default, 89))
@@ -61,7 +56,7 @@ def inputs(args: Namespace) -> None:
     """Ten times the pixels, channels, trials, frames, voxels and samples."""
     image = cases.enlarged(args.photos, 12)
     photo = image[::4, ::4][200:456, 300:556]
-    hole = _blob(photo, 28)
+    hole = cases.fixed_blob(photo, 28)
 
     def pixels(factor: int) -> Call:
         picture = image[: len(image) * factor // 10]

@@ -23,14 +23,6 @@ from .metrics import score
 DEFAULT = peers.ours()
 
 
-def _blob(image: np.ndarray, radius: float) -> np.ndarray:
-    return cases.blob(image.shape, radius, np.random.default_rng(0))
-
-
-def _dust(image: np.ndarray, count: int) -> np.ndarray:
-    return cases.dust(image.shape, count, np.random.default_rng(0))
-
-
 def _photos(args: Namespace) -> list[cases.Case]:
     suite = cases.small(args.textures, args.photos, args.salt, args.holes)
     return [case for case in suite if case.kind == "photo"][:12]
@@ -39,14 +31,14 @@ def _photos(args: Namespace) -> list[cases.Case]:
 def large(args: Namespace) -> None:
     """A small hole in 12 megapixels, and holes of radius 140 in 3 and 280 in 12."""
     image = cases.enlarged(args.photos, 12)
-    mask = _blob(image, 28)
+    mask = cases.fixed_blob(image, 28)
     calls = [image.copy, *(partial(tool, image, mask) for tool in (peers.telea, DEFAULT))]
     copy, telea, default = seconds(*calls, rounds=7)
     compare("small hole in 12 MP: default / one copy of the image", default, copy)
     compare("small hole in 12 MP: Telea / default", telea, default)
     for megapixels, radius in (3, 140), (12, 280):
         image = cases.enlarged(args.photos, megapixels)
-        case = cases.Case("big", image, _blob(image, radius))
+        case = cases.Case("big", image, cases.fixed_blob(image, radius))
         peer, call = (partial(t, case.damaged(), case.mask) for t in (peers.pypatchmatch, DEFAULT))
         (ours, before), (theirs, slow), (_, after) = map(timed, (call, peer, call))
         note = f"LPIPS {score(case, theirs)[0]:.3f} / {score(case, ours)[0]:.3f}"
@@ -59,7 +51,10 @@ def dust(args: Namespace) -> None:
     """Specks and dead pixels."""
     image = cases.enlarged(args.photos, 12)
     dead = np.random.default_rng(0).random(image.shape[:2]) < 0.001
-    for title, mask in {"1,000 specks": _dust(image, 1000), "0.1% dead pixels": dead}.items():
+    for title, mask in {
+        "1,000 specks": cases.fixed_dust(image, 1000),
+        "0.1% dead pixels": dead,
+    }.items():
         calls = [partial(tool, image, mask) for tool in (peers.telea, DEFAULT)]
         compare(f"{title} in 12 MP: Telea / default", *seconds(*calls, rounds=3))
     took = [
@@ -91,9 +86,9 @@ def threads(args: Namespace) -> None:
     image = cases.enlarged(args.photos, 12)
     rows, columns = np.ogrid[: image.shape[0], : image.shape[1]]
     masks = {
-        "big hole": _blob(image, 280),
+        "big hole": cases.fixed_blob(image, 280),
         "many holes": np.hypot(rows % 400 - 200, columns % 400 - 200) < 28,
-        "10,000 specks": _dust(image, 10_000),
+        "10,000 specks": cases.fixed_dust(image, 10_000),
     }
     calls = {
         title: [partial(peers.ours(workers=n), image, mask) for n in (1, 2)]
@@ -123,7 +118,7 @@ def volume(args: Namespace) -> None:
 def banks(args: Namespace) -> None:
     """What `fit` saves each `transform`, and what it holds."""
     exemplar = cases.enlarged(args.photos, 12)[:1024, :1024]
-    pair = exemplar[:256, :256][::-1], _blob(exemplar[:256, :256], 12)
+    pair = exemplar[:256, :256][::-1], cases.fixed_blob(exemplar[:256, :256], 12)
     model = SobolevInpainter(channel_axis=-1).fit(exemplar)
     afresh = partial(inpaint_sobolev, *pair, source=exemplar, channel_axis=-1, workers=1)
     compare("1 MP exemplar: function / transform", *seconds(afresh, partial(model.transform, pair)))

@@ -17,7 +17,7 @@ _WHITE = (0.7, 0.85)  # noise takes over in this range of a step's variance over
 _NEAR_END = (1.3, 2.0)  # deviations from its mean to an end of the range; further off, no bias
 _MOST_RATIO = 1.5  # of the variogram: with more, the data are far from noise
 _MOST_WINDOWS = 0.5  # of a batch of specks must be noise, for a look at all of them
-_N_SAMPLED = 16  # windows that tell
+_N_SAMPLED = 16  # windows of a batch, from which that share is estimated
 _BAND = 5
 _FEWEST = 16  # the mean of fewer pixels is mostly their grain, and stays
 
