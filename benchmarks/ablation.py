@@ -16,9 +16,9 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._multiscale import finalize, hole, pipeline, plan, presets
-from skinpaint_sobolev._multiscale.analysis import outliers
-from skinpaint_sobolev._multiscale.structure import drawing
+from skinpaint_sobolev._patches import finalize, hole, pipeline, plan, presets
+from skinpaint_sobolev._patches.analysis import outliers
+from skinpaint_sobolev._patches.structure import drawing
 
 from . import kinds
 

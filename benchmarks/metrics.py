@@ -17,8 +17,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from skinpaint_sobolev._core.reading import check_picture
 from skinpaint_sobolev._estimator.score import fill_error
-from skinpaint_sobolev._inputs.arrays import check_picture
 
 from .cases import Case
 

@@ -22,14 +22,14 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev import _multiscale
+from skinpaint_sobolev import _patches
 
 from . import cases, kinds
 from .measure import timed
 
 MODULES = {
-    found.name.removeprefix(f"{_multiscale.__name__}."): importlib.import_module(found.name)
-    for found in pkgutil.walk_packages(_multiscale.__path__, f"{_multiscale.__name__}.")
+    found.name.removeprefix(f"{_patches.__name__}."): importlib.import_module(found.name)
+    for found in pkgutil.walk_packages(_patches.__path__, f"{_patches.__name__}.")
 }
 
 

@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._multiscale import method, pipeline
+from skinpaint_sobolev._patches import method, pipeline
 
 from . import cases, peers
 from .measure import timed

@@ -5,15 +5,14 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._data.work import Progress, Work
-from ._engine.running import Engine, count_work
-from ._engine.volumes import fill_by_volumes
-from ._inputs.arrays import check_target
-from ._inputs.batches import check_sources
-from ._inputs.containers import unpacked
-from ._inputs.guides import check_guided, with_guide
-from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, Seed, check_flag, check_options, check_progress, check_threads
+from ._core.containers import unpacked
+from ._core.guides import check_guided, with_guide
+from ._core.notices import warn_if_grey
+from ._core.options import Options, Seed, check_flag, check_options, check_progress, check_threads
+from ._core.reading import check_sources, check_target
+from ._core.threads import Progress, Work
+from ._driver.running import Engine, count_work
+from ._driver.volumes import fill_by_volumes
 
 
 def inpaint_sobolev(

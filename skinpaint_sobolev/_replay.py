@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._data.job import OWN
-from ._data.picture import four_axes
+from ._core.job import OWN
+from ._core.options import check_channel_axis
+from ._core.picture import four_axes
+from ._core.reading import check_picture, check_sources
+from ._core.shapes import check_alike
 from ._info import InpaintInfo
-from ._inputs.arrays import check_picture
-from ._inputs.batches import check_sources
-from ._inputs.options import check_channel_axis
-from ._inputs.shapes import check_alike
 
 
 def replay_fill(

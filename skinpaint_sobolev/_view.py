@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._data.picture import Picture
-from ._data.scale import convert
+from ._core.options import check_channel_axis, check_int
+from ._core.picture import Picture
+from ._core.reading import check_picture
+from ._core.scale import convert
 from ._info import InpaintInfo
-from ._inputs.arrays import check_picture
-from ._inputs.options import check_channel_axis, check_int
 from ._kernels.memory import Mask
 
 _MAPS = ("mask", "source", "source_index", "trust", "energy", "fill_order")

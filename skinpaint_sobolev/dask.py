@@ -20,16 +20,15 @@ from ._chunked.blueprint import stand_in
 from ._chunked.frames import Steps, lazy_frames
 from ._chunked.graph import lazy_fill
 from ._chunked.lazy import lazy_guide, lazy_image, lazy_mask
-from ._data.picture import Picture
-from ._engine.running import make_method
+from ._core.containers import is_netcdf
+from ._core.guides import check_guided
+from ._core.notices import warn_if_grey
+from ._core.options import Options, check_flag, check_options, check_threads
+from ._core.picture import Picture
+from ._core.reading import list_sources, require_marks
+from ._core.shapes import check_alike, without_channels
+from ._driver.running import make_method
 from ._info import InpaintInfo
-from ._inputs.arrays import require_marks
-from ._inputs.batches import list_sources
-from ._inputs.containers import is_netcdf
-from ._inputs.guides import check_guided
-from ._inputs.notices import warn_if_grey
-from ._inputs.options import Options, check_flag, check_options, check_threads
-from ._inputs.shapes import check_alike, without_channels
 from ._series.filling import refuse_source_mask
 from ._series.layout import Layout
 

@@ -16,7 +16,7 @@ except ImportError as error:
         "pip install 'skinpaint-sobolev[plot]'"
     ) from error
 
-from ._data.job import OWN
+from ._core.job import OWN
 from ._info import InpaintInfo
 from ._view import View, make_view
 

@@ -13,13 +13,13 @@ SOURCES = sorted(path for path in ROOT.rglob("*") if path.suffix in (".py", ".py
 # From the bottom up. A layer imports itself and those before it.
 LAYERS = [
     "_kernels",
-    "_data",
+    "_core",
     "_info",
-    "_inputs",
+    "_numerics",
     "_paper",
-    "_multiscale",
+    "_patches",
     "_learning",
-    "_engine",
+    "_driver",
     "_series",
     "_defects",
     "_estimator",

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skinpaint_sobolev import SobolevInpainter, find_defects
 
-from .multiscale.scenes import disc, noise, scattered
+from .patches.scenes import disc, noise, scattered
 
 SHAPE = (200, 240)
 

@@ -8,11 +8,11 @@ from typing import Any
 import joblib
 import numpy as np
 
-from .._data.picture import Picture
-from .._data.work import Work
-from .._engine.running import Engine
-from .._inputs.batches import check_sources
-from .._inputs.options import Options
+from .._core.options import Options
+from .._core.picture import Picture
+from .._core.reading import check_sources
+from .._core.threads import Work
+from .._driver.running import Engine
 
 _LOCK = threading.Lock()  # the threads of a worker wait for the first one's banks
 

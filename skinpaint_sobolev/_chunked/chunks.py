@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .._data.boxes import Box, inside, origin
-from .._data.region import Region
+from .._core.boxes import Box, inside, origin
+from .._core.region import Region
 from .._kernels.memory import Indices
 
 Index = tuple[int, ...]  # of a chunk

@@ -12,8 +12,8 @@ from dask.base import tokenize
 from dask.core import flatten
 from dask.delayed import delayed
 
-from .._data.work import Work
-from .._engine.outcome import result_dtype
+from .._core.threads import Work
+from .._driver.outcome import result_dtype
 from .._series.blocks import Frames
 from .._series.filling import earlier_frames
 from .._series.layout import Layout

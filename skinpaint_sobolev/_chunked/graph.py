@@ -12,10 +12,10 @@ from dask.base import tokenize
 from dask.delayed import Delayed, delayed
 from dask.highlevelgraph import HighLevelGraph
 
-from .._data.boxes import whole
-from .._engine.outcome import result_dtype
-from .._inputs.options import Options
-from .._inputs.shapes import without_channels
+from .._core.boxes import whole
+from .._core.options import Options
+from .._core.shapes import without_channels
+from .._driver.outcome import result_dtype
 from .blueprint import Blueprint, stand_in
 from .chunks import Chunks, Index
 from .planning import Guided, Planner

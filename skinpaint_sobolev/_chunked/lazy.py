@@ -8,10 +8,10 @@ import numpy as np
 from dask.base import is_dask_collection
 from dask.delayed import delayed
 
-from .._data.guide import Guide
-from .._inputs.containers import by_name, is_labelled, is_netcdf, unpacked
-from .._inputs.guides import check_guide_layout, guide_pixels
-from .._inputs.shapes import check_layout, check_mask_layout, without_channels
+from .._core.containers import by_name, is_labelled, is_netcdf, unpacked
+from .._core.guide import Guide
+from .._core.guides import check_guide_layout, guide_pixels
+from .._core.shapes import check_layout, check_mask_layout, without_channels
 
 
 def lazy_image(image: Any, channel_axis: int | None, name: str, any_ndim: bool = False) -> da.Array:

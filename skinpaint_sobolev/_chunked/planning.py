@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from .._data.boxes import Box, extent, grown, hull, join_runs, origin
-from .._data.guide import Guide
-from .._data.picture import Picture, four_axes
-from .._data.region import Region
-from .._engine.bands import Census, Group
-from .._engine.running import make_method
-from .._engine.torus import Torus, Unrolled
-from .._engine.training import SPLIT_GAP, split_runs
-from .._inputs.arrays import NOTHING_KNOWN, can_mark_holes, check_picture
-from .._inputs.guides import check_units, guide_peaks
-from .._inputs.notices import warn_of_infinities
-from .._inputs.options import Options
-from .._inputs.shapes import NO_MARKS
+from .._core.boxes import Box, extent, grown, hull, join_runs, origin
+from .._core.guide import Guide
+from .._core.guides import check_units, guide_peaks
+from .._core.notices import warn_of_infinities
+from .._core.options import Options
+from .._core.picture import Picture, four_axes
+from .._core.reading import NOTHING_KNOWN, can_mark_holes, check_picture
+from .._core.region import Region
+from .._core.shapes import NO_MARKS
+from .._driver.bands import Census, Group
+from .._driver.running import make_method
+from .._driver.torus import Torus, Unrolled
+from .._driver.training import SPLIT_GAP, split_runs
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .blueprint import Blueprint

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, extent, inside, origin, overlap
-from .._data.limits import require_memory
-from .._data.picture import Picture, four_axes, split_missing
-from .._data.region import paint_runs
-from .._data.work import Work
-from .._engine.bands import Group
-from .._engine.outcome import Outcome
-from .._engine.running import Engine
-from .._inputs.arrays import check_target
-from .._inputs.guides import guide_peaks
+from .._core.boxes import Box, extent, inside, origin, overlap
+from .._core.guides import guide_peaks
+from .._core.limits import require_memory
+from .._core.picture import Picture, four_axes, split_missing
+from .._core.reading import check_target
+from .._core.region import paint_runs
+from .._core.threads import Work
+from .._driver.bands import Group
+from .._driver.outcome import Outcome
+from .._driver.running import Engine
 from .._kernels.memory import Indices, Mask
 from .blueprint import Blueprint
 from .chunks import Index, region_inside

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._data.messages import Message, given, invalid
-from .._data.work import Work
-from .._inputs.arrays import read_image
-from .._inputs.options import check_channel_axis, check_int, check_time_axis
-from .._inputs.shapes import without_channels
+from .._core.messages import Message, given, invalid
+from .._core.options import check_channel_axis, check_int, check_time_axis
+from .._core.reading import read_image
+from .._core.shapes import without_channels
+from .._core.threads import Work
 from .features import WIDEST
 from .spatial import Criteria, Plane, find_in_plane
 from .temporal import find_in_frames

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._data.work import Work
+from .._core.threads import Work
 from .._kernels.memory import Mask, Planes
-from .._multiscale.pyramid import interpolated
+from .._numerics.pyramid import interpolated
 from .evidence import UNLIKELY, log_odds
 from .features import REACH, WIDEST, Tile, measure_grain
 from .filters import highest, mean, opened

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.work import Work
+from .._core.threads import Work
 from .._kernels.memory import Floats, Mask, Planes
 from .._series.motion import Frame, Link, register
 from .features import Tile

@@ -16,10 +16,10 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.picture import Picture
-from .._data.work import Progress, Work
-from .._engine.running import count_work
-from .._inputs.options import Seed, check_flag, check_progress, check_threads
+from .._core.options import Seed, check_flag, check_progress, check_threads
+from .._core.picture import Picture
+from .._core.threads import Progress, Work
+from .._driver.running import count_work
 from .._kernels.memory import Mask
 from .._series.filling import fill_picture
 from .exemplars import Model, private_copies

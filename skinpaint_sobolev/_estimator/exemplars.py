@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data.limits import require_memory
-from .._data.picture import Picture, four_axes
-from .._data.work import Work
-from .._engine.running import Engine
-from .._inputs.options import Options
-from .._inputs.shapes import check_alike
+from .._core.limits import require_memory
+from .._core.options import Options
+from .._core.picture import Picture, four_axes
+from .._core.shapes import check_alike
+from .._core.threads import Work
+from .._driver.running import Engine
 from .samples import could_be_stack, read_samples
 
 

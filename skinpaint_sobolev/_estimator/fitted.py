@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._data.messages import Message, given, invalid, named
-from .._data.picture import Picture
-from .._inputs.options import Options, check_flag, check_options
+from .._core.messages import Message, given, invalid, named
+from .._core.options import Options, check_flag, check_options
+from .._core.picture import Picture
 from .exemplars import Exemplars
 from .stored import Fit
 from .tables import check_image_shape

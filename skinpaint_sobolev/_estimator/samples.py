@@ -11,16 +11,15 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from .._data.picture import Picture, four_axes
-from .._data.scale import rounded
-from .._data.work import Work
-from .._inputs.arrays import check_picture, check_target
-from .._inputs.batches import is_list, one_each, unstacked
-from .._inputs.containers import by_name, unpacked
-from .._inputs.guides import with_guide
-from .._inputs.notices import MOST_COLOURS, warn_if_grey, warn_of_unrelated_planes
-from .._inputs.options import Options
-from .._inputs.shapes import without_channels
+from .._core.containers import by_name, unpacked
+from .._core.guides import with_guide
+from .._core.notices import MOST_COLOURS, warn_if_grey, warn_of_unrelated_planes
+from .._core.options import Options
+from .._core.picture import Picture, four_axes
+from .._core.reading import check_picture, check_target, is_list, one_each, unstacked
+from .._core.scale import rounded
+from .._core.shapes import without_channels
+from .._core.threads import Work
 from .._series.filling import refuse_source_mask
 from .._series.layout import Layout
 from .slices import are_unrelated, is_volume

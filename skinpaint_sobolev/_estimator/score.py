@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from .._data.boxes import grown, whole
-from .._data.picture import Picture, four_axes
-from .._data.scale import convert
-from .._engine.bands import Census
-from .._engine.grouping import find_regions
-from .._inputs.arrays import check_picture
-from .._inputs.shapes import check_alike
+from .._core.boxes import grown, whole
+from .._core.picture import Picture, four_axes
+from .._core.reading import check_picture
+from .._core.scale import convert
+from .._core.shapes import check_alike
+from .._driver.bands import Census
+from .._driver.grouping import find_regions
 from .._kernels.memory import Floats, Mask
 
 # These were chosen for rank agreement with LPIPS; doc/sklearn.rst gives the method.

@@ -22,8 +22,8 @@ set are among its ``attributes``. A parameter that a pickle lacks gets its defau
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._data.picture import Picture
-from .._inputs.options import check_channel_axis
+from .._core.options import check_channel_axis
+from .._core.picture import Picture
 
 FORMAT_VERSION = 3
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import validate_data
 
-from .._data.messages import invalid
-from .._inputs.batches import is_list
-from .._inputs.containers import unpacked
-from .._inputs.shapes import without_channels
+from .._core.containers import unpacked
+from .._core.messages import invalid
+from .._core.reading import is_list
+from .._core.shapes import without_channels
 from .samples import Samples, image_of, read_samples
 
 Shape = tuple[int, ...]

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 from sklearn.utils import check_random_state
 
-from .._data.boxes import whole
-from .._data.picture import Picture, four_axes
-from .._data.region import Region
-from .._engine.bands import Census
-from .._engine.grouping import find_regions
-from .._inputs.arrays import check_target
-from .._inputs.notices import warn_if_grey
-from .._inputs.options import check_channel_axis, check_int
+from .._core.boxes import whole
+from .._core.notices import warn_if_grey
+from .._core.options import check_channel_axis, check_int
+from .._core.picture import Picture, four_axes
+from .._core.reading import check_target
+from .._core.region import Region
+from .._driver.bands import Census
+from .._driver.grouping import find_regions
 from .._kernels.memory import Mask
 
 _MOST_HIDDEN = 0.2  # of the known pixels, in all pairs together

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from .._data.limits import require_memory
+from .._core.limits import require_memory
 from .errors import CommandError
 
 MAX_PIXELS = 2**30

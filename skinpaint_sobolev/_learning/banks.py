@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from .._data.job import Method, Source
-from .._data.limits import require_memory
-from .._data.messages import NOTHING_TO_COPY, SMALLER_BANKS
-from .._data.region import Region
-from .._data.scale import Scale
-from .._data.work import Work
+from .._core.job import Method, Source
+from .._core.limits import require_memory
+from .._core.messages import NOTHING_TO_COPY, SMALLER_BANKS
+from .._core.region import Region
+from .._core.scale import Scale
+from .._core.threads import Work
 from .._paper.training_set import Window
 
 

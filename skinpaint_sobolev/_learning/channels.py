@@ -6,17 +6,17 @@ training pixels that are nearest in those channels then add the mean of what it 
 
 import numpy as np
 
-from .._data.boxes import whole
-from .._data.job import Fill, Job, Source
-from .._data.picture import Picture
-from .._data.region import make_region
-from .._data.scale import Scale
-from .._data.work import Work
-from .._inputs.options import Options
+from .._core.boxes import whole
+from .._core.job import Fill, Job, Source
+from .._core.options import Options
+from .._core.picture import Picture
+from .._core.region import make_region
+from .._core.scale import Scale
+from .._core.threads import Work
 from .._kernels.memory import Indices, Mask, Planes
 from .._kernels.regression import combined, least_squares
-from .._multiscale.numerics import MANY, TASK, TINY, subsample
-from .._multiscale.pyramid import box_sum, scaled
+from .._numerics.basics import MANY, TASK, TINY, subsample
+from .._numerics.pyramid import box_sum, scaled
 from .index.neighbours import Neighbours
 from .library import Library
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._data.boxes import extent, whole
-from .._data.job import Method, Source
-from .._data.picture import Picture
-from .._data.region import Region
-from .._data.work import Work
-from .._inputs.options import Options
+from .._core.boxes import extent, whole
+from .._core.job import Method, Source
+from .._core.options import Options
+from .._core.picture import Picture
+from .._core.region import Region
+from .._core.threads import Work
 from .._paper.training_set import whole_window
 from .banks import build_source, measure, require_banks
 from .twins import Twins

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.picture import Picture
+from .._core.picture import Picture
 
 _N_PROBES = 16
 _ROUNDING = 1e-6  # floats that differ by less, as a share of the picture's range, are the same

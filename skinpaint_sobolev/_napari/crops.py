@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._data.boxes import Box, grown, hull, origin, whole
-from .._data.region import paint_runs
-from .._engine.grouping import group_runs
-from .._engine.training import ring_radius
+from .._core.boxes import Box, grown, hull, origin, whole
+from .._core.options import Options, check_options
+from .._core.region import paint_runs
+from .._driver.grouping import group_runs
+from .._driver.training import ring_radius
 from .._function import inpaint_sobolev
-from .._inputs.options import Options, check_options
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .._multiscale.method import Multiscale
 from .._paper.algorithm import Exact
+from .._patches.method import Multiscale
 from .strokes import Points, bounding_box
 
 _CELL = 8  # crops are joined on a grid of this pitch, which takes linear time for dust

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, extent, grown, origin
-from .._data.limits import require_memory
+from .._core.boxes import Box, extent, grown, origin
+from .._core.limits import require_memory
 from .._defects.finding import find_defects
 from .._function import inpaint_sobolev
 from .._kernels.memory import Mask

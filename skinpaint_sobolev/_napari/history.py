@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, origin
-from .._data.limits import require_memory
+from .._core.boxes import Box, origin
+from .._core.limits import require_memory
 from .strokes import Points, Strokes, lie_within
 
 _CHUNK = 512  # the side of the pieces in which a lazy array without chunks is read

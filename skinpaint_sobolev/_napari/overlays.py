@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.color import hsv2rgb
 
-from .._data.boxes import extent, origin
+from .._core.boxes import extent, origin
 from .._kernels.memory import Indices
 from .history import Attempt
 from .strokes import bounding_box

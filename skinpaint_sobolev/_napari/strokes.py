@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, extent, origin
+from .._core.boxes import Box, extent, origin
 
 Points = NDArray[np.int32]  # a row for each axis, and a column for each pixel
 

@@ -9,7 +9,7 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QDialog, QGridLayout, QToolButton, QWidget
 
-from .._data.boxes import extent, grown
+from .._core.boxes import extent, grown
 from .history import Attempt
 from .retouch import Retouch
 from .strokes import bounding_box, lie_within

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._data.boxes import Box, grown
-from .._data.job import Fill, Job
-from .._data.region import Region
-from .._data.scale import Scale
-from .._data.target import Target
-from .._data.work import EFFORT, Work
-from .._inputs.options import Options
+from .._core.boxes import Box, grown
+from .._core.job import Fill, Job
+from .._core.options import Options
+from .._core.region import Region
+from .._core.scale import Scale
+from .._core.target import Target
+from .._core.threads import EFFORT, Work
 from .._kernels.exhaustive import ExhaustiveSearch
 from .._kernels.memory import Bank, Grid, Mask
 from .._kernels.priority import CausalFill

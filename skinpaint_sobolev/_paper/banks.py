@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._data.work import Work
+from .._core.threads import Work
 from .._kernels import features as kernels
 from .._kernels.memory import Grid, Indices, Mask, Planes
 from .._kernels.tables import Features

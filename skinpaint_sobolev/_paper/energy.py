@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from .._data.boxes import neighbourhood
-from .._data.limits import MAX_TERMS
-from .._data.messages import Message, given, named
+from .._core.boxes import neighbourhood
+from .._core.limits import MAX_TERMS
+from .._core.messages import Message, given, named
 from .._kernels.memory import Indices, Mask
 from .._kernels.tables import Energy, Features, Terms
 

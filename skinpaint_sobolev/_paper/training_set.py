@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._data.boxes import Box, extent, grown, whole
-from .._data.picture import Picture
-from .._data.region import Region
+from .._core.boxes import Box, extent, grown, whole
+from .._core.picture import Picture
+from .._core.region import Region
 from .._kernels.memory import Mask
 
 Window = tuple[Picture, Box, Mask]  # a box of a picture, and its usable pixels

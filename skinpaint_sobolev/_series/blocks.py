@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.messages import Message, named
-from .._data.scale import convert
-from .._data.work import Work
-from .._inputs.options import Options
+from .._core.messages import Message, named
+from .._core.options import Options
+from .._core.scale import convert
+from .._core.threads import Work
 from .._kernels.memory import Mask
 from .clip import Clip, Trace
 from .moving import MovingShot

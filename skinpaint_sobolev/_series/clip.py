@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.boxes import Box, whole
-from .._data.picture import Picture, split_missing
-from .._data.scale import rounded
-from .._data.work import Work
-from .._engine.running import Engine
+from .._core.boxes import Box, whole
+from .._core.options import Options
+from .._core.picture import Picture, split_missing
+from .._core.scale import rounded
+from .._core.threads import Work
+from .._driver.running import Engine
 from .._info import InpaintInfo
-from .._inputs.options import Options
 from .._kernels.memory import Floats, Indices, Mask, Planes
 
 

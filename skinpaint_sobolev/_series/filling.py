@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.messages import Message, named
-from .._data.picture import Picture, four_axes
-from .._data.work import Progress, Work
-from .._engine.outcome import result_dtype
+from .._core.containers import by_name, unpacked
+from .._core.messages import Message, named
+from .._core.notices import warn_of_empty_channels
+from .._core.options import Options
+from .._core.picture import Picture, four_axes
+from .._core.reading import NOTHING_KNOWN, read_image
+from .._core.shapes import check_alike
+from .._core.threads import Progress, Work
+from .._driver.outcome import result_dtype
 from .._info import InpaintInfo
-from .._inputs.arrays import NOTHING_KNOWN, read_image
-from .._inputs.containers import by_name, unpacked
-from .._inputs.notices import warn_of_empty_channels
-from .._inputs.options import Options
-from .._inputs.shapes import check_alike
 from .._kernels.memory import Mask
 from .._learning.twins import Twins
 from .blocks import Frames

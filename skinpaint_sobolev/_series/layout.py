@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._data.job import OWN
-from .._data.messages import Message, given, named
-from .._engine.outcome import copy_for_result
-from .._engine.volumes import read_values
+from .._core.containers import is_labelled, unpacked
+from .._core.job import OWN
+from .._core.messages import Message, given, named
+from .._core.options import Options
+from .._core.shapes import without_channels
+from .._driver.outcome import copy_for_result
+from .._driver.volumes import read_values
 from .._info import InpaintInfo
-from .._inputs.containers import is_labelled, unpacked
-from .._inputs.options import Options
-from .._inputs.shapes import without_channels
 from .blocks import Frames, Walk
 
 

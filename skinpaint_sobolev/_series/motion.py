@@ -9,21 +9,21 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data.boxes import Box, extent, grown, origin
-from .._data.picture import Picture
-from .._data.region import Region
-from .._data.work import Work
-from .._engine.grouping import find_regions
+from .._core.boxes import Box, extent, grown, origin
+from .._core.picture import Picture
+from .._core.region import Region
+from .._core.threads import Work
+from .._driver.grouping import find_regions
 from .._kernels.alignment import Aligner
 from .._kernels.matching import Matcher
 from .._kernels.matrices import normalised, rescaled, translation
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .._multiscale.analysis.boundary import Samples
-from .._multiscale.numerics import MANY, TINY, WORTHWHILE, subsample
-from .._multiscale.presets import SHALLOW_DEPTH
-from .._multiscale.pyramid import Level, make_banks
-from .._multiscale.registration.fitting import Motion
+from .._numerics.basics import MANY, TINY, WORTHWHILE, subsample
+from .._numerics.pyramid import Level, make_banks
+from .._patches.analysis.boundary import Samples
+from .._patches.presets import SHALLOW_DEPTH
+from .._patches.registration.fitting import Motion
 
 _COARSEST = 64  # the longest side of the level at which a frame is matched everywhere
 _N_MATCHES, _N_STEPS = 2, 8

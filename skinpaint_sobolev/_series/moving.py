@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .._data.boxes import grown, origin
+from .._core.boxes import grown, origin
 from .._kernels.filters import dilate
 from .._kernels.memory import Floats, Indices, Mask, Planes
-from .._multiscale.pyramid import interpolated
+from .._numerics.pyramid import interpolated
 from .clip import Clip
 from .motion import Link
 from .shots import Shot

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels.dense import Cholesky, matmul
 from .._kernels.memory import Floats, Indices, Planes
-from .._multiscale.numerics import MANY, TINY
+from .._numerics.basics import MANY, TINY
 
 _N_TRIALS = 12
 _N_PERIODS = 3

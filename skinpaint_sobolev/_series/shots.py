@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.matrices import inverted
-from .._multiscale.numerics import FEW, TINY, subsample
+from .._numerics.basics import FEW, TINY, subsample
 from .clip import Clip
 from .motion import Frame, Link, register, with_local
 

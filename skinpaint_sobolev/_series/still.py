@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._data.boxes import Box, grown, origin
+from .._core.boxes import Box, grown, origin
 from .._kernels.dense import Cholesky, matmul
 from .._kernels.memory import Indices, Mask, Planes
-from .._multiscale.blending.kriging import Estimate, krige
-from .._multiscale.numerics import MANY, TINY, span, subsample
+from .._numerics.basics import MANY, TINY, span, subsample
+from .._numerics.kriging import Estimate, krige
 from .clip import Clip
 from .seasons import predict_lost
 from .shots import Shot

@@ -1,6 +1,6 @@
 """Put exceptions and the engine's messages into the command's terms."""
 
-from .._data.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
+from .._core.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
 from .._io import CommandError
 from ._parser import ENGINE_OPTIONS
 

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 
 import skinpaint_sobolev
 
-from ..engine.test_wrapping import KINDS, hole
+from ..driver.test_wrapping import KINDS, hole
 from .test_dask import (
     METHODS,
     assert_same,

@@ -10,7 +10,7 @@ from PIL import Image
 
 from skinpaint_sobolev import inpaint_sobolev
 
-from ..multiscale.scenes import disc
+from ..patches.scenes import disc
 from ..series.scenes import SHAKES, logo, shot
 from ..test_defects import dust, scan, spoiled
 

@@ -11,8 +11,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
-from skinpaint_sobolev._multiscale.method import Multiscale
 from skinpaint_sobolev._paper.algorithm import Exact
+from skinpaint_sobolev._patches.method import Multiscale
 
 METHODS = ["exact", "multiscale"]
 

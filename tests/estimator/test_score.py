@@ -8,8 +8,8 @@ from skimage import data
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, make_validation_pairs
+from skinpaint_sobolev._core.reading import check_picture
 from skinpaint_sobolev._estimator.score import fill_error
-from skinpaint_sobolev._inputs.arrays import check_picture
 
 GRASS = data.grass()[:96, :96] / 255
 HOLE = np.pad(np.ones((16, 16), bool), 40)

@@ -19,7 +19,7 @@ from sklearn.exceptions import NotFittedError
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, replay_fill
 from skinpaint_sobolev._estimator import stored as storage
 
-from ..engine.routes import SEARCHING
+from ..driver.routes import SEARCHING
 
 DATA = Path(__file__).parents[1] / "data"
 

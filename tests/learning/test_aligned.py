@@ -12,7 +12,7 @@ from sklearn.impute import KNNImputer
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, replay_fill
 
-from ..multiscale.scenes import noise
+from ..patches.scenes import noise
 
 DIGITS, FACES = load_digits().images, data.lfw_subset()[:100]
 
@@ -182,6 +182,6 @@ def test_aligned_needs_one_frame_and_the_default_method():
 
 
 def test_a_prior_beyond_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("skinpaint_sobolev._data.limits.free_memory", lambda: 2**26)
+    monkeypatch.setattr("skinpaint_sobolev._core.limits.free_memory", lambda: 2**26)
     with pytest.raises(MemoryError, match="aligned=False"):
         SobolevInpainter(aligned=True).fit(list(np.random.default_rng(0).random((20, 500, 500))))

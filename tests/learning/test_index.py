@@ -9,7 +9,7 @@ from sklearn.linear_model import LinearRegression
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
 
-from ..multiscale.scenes import disc, error, noise
+from ..patches.scenes import disc, error, noise
 
 HOLE = disc((112, 112), 20)
 TEXTURES = [data.brick(), data.grass(), data.gravel()]

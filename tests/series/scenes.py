@@ -3,7 +3,7 @@
 import numpy as np
 from skimage import data
 
-from ..multiscale.scenes import noise
+from ..patches.scenes import noise
 
 PHOTO = data.astronaut() / 255
 SHAKES = [(0, 9), (6, 3), (13, 8), (17, 15), (9, 19), (2, 14)]

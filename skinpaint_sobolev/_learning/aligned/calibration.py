@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import Box, origin
-from ..._data.work import Work
+from ..._core.boxes import Box, origin
+from ..._core.threads import Work
 from ..._kernels.memory import Floats, Indices, Mask, Planes
-from ..._multiscale.numerics import TINY, subsample
+from ..._numerics.basics import TINY, subsample
 from .process import Evidence, Process, Settings, Sites
 from .stack import Stack
 

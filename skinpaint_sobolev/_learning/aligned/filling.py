@@ -16,18 +16,18 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..._data.boxes import Box, extent, grown, inside, origin, whole
-from ..._data.job import Fill, Job, Source
-from ..._data.picture import Picture
-from ..._data.region import Region
-from ..._data.scale import Scale
-from ..._data.work import Work
-from ..._inputs.options import Options
+from ..._core.boxes import Box, extent, grown, inside, origin, whole
+from ..._core.job import Fill, Job, Source
+from ..._core.options import Options
+from ..._core.picture import Picture
+from ..._core.region import Region
+from ..._core.scale import Scale
+from ..._core.threads import Work
 from ..._kernels.memory import Indices, Mask, Planes
-from ..._multiscale.blending.kriging import krige
-from ..._multiscale.blending.mixing import grain_share
-from ..._multiscale.numerics import MANY, TASK, TINY, span
-from ..._multiscale.pyramid import box_sum, scaled
+from ..._numerics.basics import MANY, TASK, TINY, span
+from ..._numerics.kriging import krige
+from ..._numerics.pyramid import box_sum, scaled
+from ..._patches.blending.mixing import grain_share
 from .prior import Prior
 from .process import Evidence, Process, Sites, flat_pixels
 

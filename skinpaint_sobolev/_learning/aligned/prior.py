@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.picture import Picture
-from ..._data.scale import Scale
-from ..._data.work import Work
+from ..._core.picture import Picture
+from ..._core.scale import Scale
+from ..._core.threads import Work
 from ..._kernels.memory import Planes
-from ..._multiscale.numerics import TASK
+from ..._numerics.basics import TASK
 from .calibration import calibrate, held_out, position_counts
 from .process import Evidence, Process, Settings, Sites
 from .stack import Stack

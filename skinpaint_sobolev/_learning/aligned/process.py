@@ -25,7 +25,7 @@ from scipy import ndimage
 from ..._kernels import aligned as kernels
 from ..._kernels.dense import Cholesky, matmul
 from ..._kernels.memory import Floats, Indices, Mask, Planes
-from ..._multiscale.numerics import FEW, subsample
+from ..._numerics.basics import FEW, subsample
 from .stack import Stack
 
 _MOST_NEIGHBOURS = 512

@@ -14,15 +14,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._data.boxes import whole
-from ..._data.limits import require_memory
-from ..._data.picture import Picture
-from ..._data.scale import Scale
-from ..._data.work import Work
+from ..._core.boxes import whole
+from ..._core.limits import require_memory
+from ..._core.picture import Picture
+from ..._core.scale import Scale
+from ..._core.threads import Work
 from ..._kernels.dense import matmul, orthonormal
 from ..._kernels.memory import Indices, Mask, Planes
-from ..._multiscale.numerics import MANY, TINY
-from ..._multiscale.pyramid import interpolated, scaled
+from ..._numerics.basics import MANY, TINY
+from ..._numerics.pyramid import interpolated, scaled
 
 _N_MODES = 96
 _BLOCK = 2**20  # values that are handled at once

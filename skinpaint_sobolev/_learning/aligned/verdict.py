@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import Box, whole
-from ..._data.job import Job
-from ..._data.region import make_region
-from ..._data.work import Work
-from ..._inputs.options import Options
+from ..._core.boxes import Box, whole
+from ..._core.job import Job
+from ..._core.options import Options
+from ..._core.region import make_region
+from ..._core.threads import Work
 from ..._kernels.fields import copied
 from ..._kernels.runs import find
 from ..._kernels.state import Banks
-from ..._multiscale.method import Multiscale
-from ..._multiscale.numerics import span
+from ..._numerics.basics import span
+from ..._patches.method import Multiscale
 from ..library import Library
 from .calibration import held_out, hidden_boxes
 from .filling import AlignedHole

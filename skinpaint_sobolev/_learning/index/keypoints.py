@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import neighbourhood
-from ..._data.work import Work
+from ..._core.boxes import neighbourhood
+from ..._core.threads import Work
 from ..._kernels import descriptors as kernels
 from ..._kernels.memory import Indices, Planes
-from ..._multiscale.numerics import TINY
-from ..._multiscale.pyramid import Level, box_sum
+from ..._numerics.basics import TINY
+from ..._numerics.pyramid import Level, box_sum
 
 _N_LEVELS = 3
 _REACH = {1: 17, 2: 6, 3: 4}  # of a descriptor with its smoothing, by number of axes

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from ..._kernels.dense import Cholesky, matmul
 from ..._kernels.memory import Floats, Indices, Planes
-from ..._multiscale.numerics import MANY, subsample
+from ..._numerics.basics import MANY, subsample
 
 _SLACK = 1.0  # a neighbour may be twice as far as the true one, which makes a query much faster
 

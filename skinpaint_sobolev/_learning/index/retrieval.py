@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import Box, extent, grown, origin, whole
-from ..._data.picture import Picture
-from ..._data.region import Region
-from ..._data.scale import Scale
-from ..._data.work import Work
+from ..._core.boxes import Box, extent, grown, origin, whole
+from ..._core.picture import Picture
+from ..._core.region import Region
+from ..._core.scale import Scale
+from ..._core.threads import Work
 from ..._kernels.memory import Floats, Indices, Mask, Planes
-from ..._multiscale.numerics import TINY
-from ..._multiscale.pyramid import scaled
+from ..._numerics.basics import TINY
+from ..._numerics.pyramid import scaled
 from .keypoints import Keypoints, describe_keypoints
 from .neighbours import Neighbours
 from .tiles import Tiles, describe_tiles, tile_side

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data.boxes import neighbourhood
+from ..._core.boxes import neighbourhood
 from ..._kernels import descriptors as kernels
 from ..._kernels.memory import Indices, Planes
-from ..._multiscale.numerics import TINY, span
+from ..._numerics.basics import TINY, span
 
 _SIDE = 32  # of a tile in an image
 _LAGS = (1, 2, 4, 8)

@@ -1,1 +1,0 @@
-"""What every layer passes round: pictures, boxes, regions, jobs and their fills."""

@@ -1,1 +1,0 @@
-"""The checks of options and arrays. Nothing below this layer sees unchecked input."""

@@ -1,0 +1,1 @@
+"""Pyramids, Gaussian models and alignment, which several fillers share."""

@@ -1,0 +1,212 @@
+"""Kriging: the conditional mean of a hole under a GMRF that is learned from its surroundings.
+
+Biharmonic inpainting minimises one fixed Sobolev norm. Here the norm is the inverse covariance of
+the known patches of each tile, so it knows which way the edges run there and how noisy the data
+are. Small patches know nothing of large shapes, so the inside of a deep hole is estimated at a
+coarser level, and each finer one solves only a band along the boundary.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.threads import EFFORT, Work
+from .._kernels.filters import dilate
+from .._kernels.gmrf import Gmrf
+from .._kernels.kriging import KrigingSystem
+from .._kernels.memory import Floats, Indices, Mask, Planes
+from .._kernels.regression import inverse
+from .._kernels.tables import Prior
+from .basics import TASK
+from .pyramid import Level, box_sum, interpolated
+
+_PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
+_TILE = {1: 256, 2: 12, 3: 8}
+_POOLING = 0.3
+_PRIOR_COUNT = 8.0
+_BAND = 6
+_MOST_STEPS, _TOLERANCE = 100, 0.003
+_FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
+_GUESSED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The planes of a box with its holes filled, and about the variance of their mean's error."""
+
+    values: Planes
+    variance: Planes
+    unpredictable: Planes  # the share of a patch's variance that is left with all neighbours known
+
+
+def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
+    """Estimate the values of no `weight`, which has one plane for all channels or one for each."""
+    if len(weight) == 1:
+        guess = interpolated(values, weight[0], work)
+    else:
+        pairs = zip(values[:, None], weight, strict=True)
+        guess = np.concatenate([interpolated(plane, known, work) for plane, known in pairs])
+    return _krige(guess, weight, ndim, work)
+
+
+def _krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
+    """Improve the guesses in `values`, in place."""
+    # A cell counts as known if as much of it is as of most others, however little that is.
+    typical = weight.sum((1, 2, 3)) / np.maximum([np.count_nonzero(p > 0) for p in weight], 1)
+    known = weight >= np.maximum(0.9 * typical, 1e-30).astype(np.float32)[:, None, None, None]
+    near = np.array([dilate(plane, _BAND) | ~plane.any() for plane in known])
+    result = Estimate(values, *np.zeros((2, *values.shape[1:]), np.float32))
+    if not near.all():
+        level = Level.of(np.concatenate([values, weight]), np.ones_like(weight[0]))
+        both = level.halved(work).values.copy()
+        coarse = _krige(both[: len(values)], both[len(values) :], ndim, work)
+        np.copyto(values, _doubled(coarse.values, values.shape), where=~known)
+        np.copyto(
+            result.variance, _doubled(coarse.variance[None], values.shape)[0], where=~known.all(0)
+        )
+    unknown = ~known.all(0) & near.any(0)
+    if unknown.any() and known.any():
+        _solve(result, known, unknown, ndim, work)
+    return result
+
+
+def _doubled(values: Planes, shape: tuple[int, ...]) -> Planes:
+    """Planes at the next finer level, by cubic interpolation."""
+    for axis in (3, 2, 1):
+        if shape[axis] > 1:
+            n = values.shape[axis]
+            lines = values.swapaxes(0, axis)[np.arange(-2, n + 2).clip(0, n - 1)]
+            a, b, c, d, e = (lines[k : k + n] - lines[2:-2] for k in range(5))
+            c += lines[2:-2]
+            fine = np.empty((2 * n, *lines.shape[1:]), np.float32)
+            fine[0::2] = c + (-5 * a + 35 * b - 7 * d) / 128
+            fine[1::2] = c + (-5 * e + 35 * d - 7 * b) / 128
+            values = fine[: shape[axis]].swapaxes(0, axis)
+    return values
+
+
+def _solve(result: Estimate, known: Mask, unknown: Mask, ndim: int, work: Work) -> None:
+    """Solve for some pixels of a level."""
+    shape, flat, whole = unknown.shape, np.flatnonzero(unknown), np.asarray(known.all(0))
+    planes = result.values.reshape(len(result.values), -1)
+    prior = _prior(tuple(min(_PATCH[ndim], side) for side in shape))
+    missing = precision = None
+    if len(known) > 1:
+        missing = np.ascontiguousarray(~known[:, unknown].T)
+        precision = inverse(channel_covariance(result.values, whole))
+    share = _patch_means(whole, prior.sides).ravel()
+    weights = [(share == 1).astype(np.float32)]
+    if weights[0].mean() < _FEW_WHOLE:
+        weights.append(np.maximum(weights[0], _GUESSED * (share > 0), dtype=np.float32))
+    for weight in weights:
+        gmrf = Gmrf(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
+        system = _minimised(gmrf, planes, flat, work, missing, precision)
+    gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
+    _record(result, system, flat, gaps)
+
+
+def _minimised(
+    gmrf: Gmrf,
+    planes: Planes,
+    flat: Indices,
+    work: Work,
+    missing: Mask | None = None,
+    precision: Floats | None = None,
+) -> KrigingSystem:
+    """Give some pixels of flat planes their conditional means, in place."""
+    system = KrigingSystem(gmrf, planes, flat, missing, precision)
+    for start in range(0, len(flat), TASK):
+        system.assemble(start, min(start + TASK, len(flat)))
+        work.advance()
+    at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
+    for done in range(0, _MOST_STEPS, at_once):
+        if system.iterate(min(at_once, _MOST_STEPS - done), _TOLERANCE):
+            break
+        work.advance()
+    system.apply()
+    return system
+
+
+def _record(result: Estimate, system: KrigingSystem, flat: Indices, gaps: Planes) -> None:
+    """Note how well a system foretells its pixels, given the share of `gaps` round each."""
+    innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
+    result.variance.reshape(-1)[flat] += innovation + gaps * gaps * gaps * variance
+    result.unpredictable.reshape(-1)[flat] = innovation / variance
+
+
+class StackKriging:
+    """The kriging of a stack of small windows, each under its own GMRF."""
+
+    def __init__(self, values: Planes, known: Mask, work: Work) -> None:
+        self._flat, self._work = np.flatnonzero(~known), work
+        prior = _prior((1, _PATCH[2], _PATCH[2]))
+        whole = (_patch_means(known, prior.sides) == 1).astype(np.float32).ravel()
+        # Unknown values are 0. The mean of their window is a better start.
+        means = values.sum((2, 3)) / np.maximum(known.sum((1, 2)), 1).astype(np.float32)
+        planes = values.reshape(len(values), -1)
+        planes[:, self._flat] = means[:, self._flat // known[0].size]
+        self._gmrf = Gmrf(planes, whole, known.shape, prior, (1, *known.shape[1:]), 0)
+        system = _minimised(self._gmrf, planes, self._flat, work)
+        self.estimate = Estimate(values, *np.zeros((2, *known.shape), np.float32))
+        # The share of unknown pixels in the 5 x 5 round each.
+        near = (
+            self._flat[:, None]
+            + (np.arange(-2, 3)[:, None] * known.shape[2] + range(-2, 3)).ravel()
+        )
+        self.gaps = np.zeros(known.size, np.float32)
+        self.gaps[self._flat] = (~known.take(near, mode="clip")).mean(1, dtype=np.float32)
+        _record(self.estimate, system, self._flat, self.gaps[self._flat])
+
+    def krige(self, values: Planes) -> Planes:
+        """Estimate the same pixels of other windows, in place, under the same GMRFs."""
+        _minimised(self._gmrf, values.reshape(len(values), -1), self._flat, self._work)
+        return values
+
+
+def channel_covariance(values: Planes, known: Mask) -> Floats:
+    """The channels' covariance in the steps between known neighbours, made safe to invert."""
+    steps = []
+    for axis in range(3):
+        lines, flags = values.swapaxes(1, axis + 1), known.swapaxes(0, axis)
+        steps.append((lines[:, 1:] - lines[:, :-1])[:, flags[1:] & flags[:-1]])
+    sample = np.concatenate(steps, 1)
+    sample = sample[:, :: sample.shape[1] // 16384 | 1].astype(float)
+    products = np.array([(sample * line).sum(1) for line in sample])
+    return products + np.diag(
+        np.diag(products) * (1e-4 + len(sample) / (sample.shape[1] + 1)) + 1e-9
+    )
+
+
+def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
+    """The share of a mask in the patch that starts at each pixel, or 0 if that leaves the box."""
+    counts, stride = mask.astype(np.uint8), mask.size
+    for axis, side in enumerate(sides):
+        stride //= mask.shape[axis]
+        line, counts = counts.ravel(), counts.copy()
+        for step in range(stride, side * stride, stride):
+            counts.reshape(-1)[:-step] += line[step:]
+        counts.swapaxes(0, axis)[mask.shape[axis] - side + 1 :] = 0
+    return counts.astype(np.float32) / np.float32(math.prod(sides))
+
+
+@functools.cache
+def _prior(sides: tuple[int, ...]) -> Prior:
+    """The prior of a patch: a fractional Brownian surface, between a membrane and a thin plate.
+
+    Its variogram is the distance to the power of 15/8.
+    """
+    points = np.indices(sides).reshape(3, -1).T
+    squares = np.square(points[:, None] - points).sum(2).astype(float)
+    roots = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.maximum(squares, 1)))))
+    covariance = -squares / roots
+    for axis in (0, 1):
+        covariance = covariance - covariance.mean(axis, keepdims=True)
+    # All that is left of a patch without its mean and its slopes.
+    curvature = np.eye(len(points)) - 1 / len(points)
+    for line in (points - points.mean(0)).T:
+        curvature -= line[:, None] * line / (np.square(line).sum() or 1)
+    return Prior(
+        sides, covariance / max((covariance * curvature).sum(), 1e-9), curvature, _PRIOR_COUNT
+    )

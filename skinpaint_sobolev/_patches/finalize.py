@@ -1,0 +1,104 @@
+"""The one finisher: from a hole's full-size fields to the fill that the engine writes.
+
+A fill names a source pixel and a correction for each hole pixel, so that a pixel which is only
+copied keeps its full precision.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.job import Fill
+from .._core.options import Options
+from .._core.plateaus import find_plateaus
+from .._kernels.fields import copied
+from .._kernels.memory import Floats, Planes
+from .blending.creases import without_crease
+from .blending.draws import broad_error
+from .blending.following import follow
+from .blending.level import in_noise, whole_numbers
+from .blending.mixing import Mixer, true_share
+from .field import Field
+from .hole import Hole
+from .plan import Plan
+from .search.patchmatch import Searcher
+from .selection.score import misfit
+
+
+def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options) -> Fill:
+    """The fill from some full-size fields, of which the first is the best."""
+    hole, best = mixer.hole, fields[0]
+    search = best.preset.search
+    sides = Searcher(options, hole).energy(search, search.finer(0)).sides
+    fill = Fill.of(best.target, hole.box, best.trust, best.order, best.totals, sides)
+    fill.nnf, fill.strategy = best.unwarped_nnf(), plan.strategy
+    if not options.blend or best.is_exact:
+        fill.correction = np.zeros_like(fill.correction)
+        return fill
+    sources, scale = copied(hole.kernel_banks(0), fill.nnf, hole.n_channels), hole.job.scale
+    values, spread = _values(mixer, fields, sources, plan, options)
+    if hole.guidance:
+        values = follow(hole, hole.guidance, values)
+    fill.correction = scale.correction(values.T, sources.T)
+    if (
+        best.deviation is None
+        and (level := in_noise(hole, values, whole_numbers(scale, options))) is not None
+    ):
+        fill.correction = level - scale.expanded(sources.T)
+    fill.limits = _limits(hole, values if plan.extrapolate else None)
+    if options.average:
+        fill.spread = scale.widths(values.T, np.broadcast_to(spread, values.shape).T)
+    return fill
+
+
+def _values(
+    mixer: Mixer, fields: Sequence[Field], sources: Planes, plan: Plan, options: Options
+) -> tuple[Planes, Planes | float]:
+    """The hole's final values by channel, and the deviation of their error."""
+    best, values = fields[0], fields[0].target.values()
+    if best.deviation is not None and not mixer.predicts_within(best.deviation):
+        return values, best.deviation
+    if options.average:
+        copies = np.array([field.target.values() for field in fields])
+        return mixer.average(copies, np.array([field.weight for field in fields]))
+    is_free = plan.extrapolate or mixer.hole.ndim == 1  # a gap's two ends show no range
+    low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
+    error = misfit(Searcher(options, mixer.hole), best) if plan.weigh_copy else None
+    mixed = mixer.mix(values.clip(low, high), error, plan.match_contrast).clip(low, high)
+    unsure = 1 if error is None else 1 - true_share(error)
+    return without_crease(mixer.hole, mixed) + unsure * broad_error(mixer, values, options.seed), 0
+
+
+def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:
+    """The range of the boundary and of the sources. Within it, no correction digs a pit."""
+    ends = sources.min(1, keepdims=True), sources.max(1, keepdims=True)
+    seen = np.hstack([hole.levels[0].at(hole.band(1)), *ends])
+    return seen.min(1, keepdims=True), seen.max(1, keepdims=True)
+
+
+def _limits(hole: Hole, extrapolated: Planes | None) -> tuple[Floats, Floats]:
+    """The range of the known pixels, widened to any `extrapolated` values but not past a bound."""
+    job = hole.job
+    low, high = job.scale.limits(job.picture.pixels[hole.box], hole.context, hole.work)
+    if extrapolated is None:
+        return low, high
+    lower, higher = job.scale.numbers(np.array([extrapolated.min(1), extrapolated.max(1)]))
+    if (lower >= low).all() and (higher <= high).all():
+        return low, high
+    floor, ceiling = _bounds(hole)
+    for channel, curve in enumerate(job.scale.curves):
+        if curve:  # beside stars, the end where the background lies is a bound too
+            (ceiling if curve.falling else floor)[channel] = np.inf * (-1 if curve.falling else 1)
+    return np.fmin(low, np.fmax(lower, floor)), np.fmax(high, np.fmin(higher, ceiling))
+
+
+def _bounds(hole: Hole) -> tuple[Floats, Floats]:
+    """By channel, the nearest plateaus below and above: round the hole, or in the whole picture."""
+    job, found = hole.job, [find_plateaus(hole.job.picture, hole.box)]
+    found += [job.plateaus()] if job.plateaus else []
+    floors, ceilings = [], []
+    for ends, (has_floor, has_ceiling) in found:
+        low, high = job.scale.range_of(ends[None, None], np.ones((1, 1, 2), bool), hole.work)
+        floors.append(np.where(has_floor, low, -np.inf))
+        ceilings.append(np.where(has_ceiling, high, np.inf))
+    return np.max(floors, 0), np.min(ceilings, 0)

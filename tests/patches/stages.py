@@ -1,0 +1,69 @@
+"""The stages of the default method, run one by one on a picture with a single hole."""
+
+from dataclasses import replace
+from functools import cached_property
+from inspect import signature
+
+import numpy as np
+
+from skinpaint_sobolev import inpaint_sobolev
+from skinpaint_sobolev._core.options import Options, check_options
+from skinpaint_sobolev._core.reading import check_target
+from skinpaint_sobolev._core.threads import Work
+from skinpaint_sobolev._driver.output import locate, write_fill
+from skinpaint_sobolev._driver.training import TrainingSet
+from skinpaint_sobolev._patches import plan
+from skinpaint_sobolev._patches.analysis.boundary import sample_boundary
+from skinpaint_sobolev._patches.analysis.statistics import describe, describe_boundary
+from skinpaint_sobolev._patches.blending.mixing import Mixer
+from skinpaint_sobolev._patches.finalize import finalize
+from skinpaint_sobolev._patches.method import Multiscale
+from skinpaint_sobolev._patches.proposals import propose
+from skinpaint_sobolev._patches.registration.transforms import register
+from skinpaint_sobolev._patches.search.patchmatch import Searcher
+from skinpaint_sobolev._patches.search.refinement import refine_all
+from skinpaint_sobolev._patches.selection.rounds import select
+
+
+def options(**given):
+    """The function's default options, but for some."""
+    parameters = signature(inpaint_sobolev).parameters
+    return check_options(**{n: parameters[n].default for n in Options.__annotations__} | given)
+
+
+class Stages:
+    def __init__(self, image, mask, **given):
+        axis = -1 if image.ndim > mask.ndim else None
+        self.options, work = options(channel_axis=axis, **given), Work()
+        method, picture = Multiscale(self.options, mask.ndim), check_target(image, mask, axis)
+        (job,) = TrainingSet.empty(self.options, method).jobs(picture, False, False, None, work)
+        self.hole = method.make_hole(job(), work)
+        stats = describe(self.hole, Mixer(self.hole), None)
+        self.boundary = sample_boundary(self.hole, plan.boundary_width(stats, self.options))
+        self.stats = replace(stats, boundary=describe_boundary(self.boundary))
+
+    @cached_property
+    def transforms(self):
+        effort = plan.plan_registration(self.stats, None, self.options)
+        return register(self.boundary, effort, self.options)
+
+    @cached_property
+    def plan(self):
+        """That for a hole which is neither drawn nor copied whole."""
+        return plan.make_plan(self.stats, None, self.transforms._replace(copy=None), self.options)
+
+    @property
+    def searcher(self):
+        return Searcher(self.options, self.hole, self.transforms.shifts)
+
+    def values(self, plan):
+        """The hole's pixels, as a plan fills them."""
+        job, searcher, out = (
+            self.hole.job,
+            self.searcher,
+            np.zeros(self.hole.job.picture.pixels.shape),
+        )
+        fields = refine_all(searcher, select(searcher, propose(searcher, plan), plan))
+        fill = finalize(Mixer(self.hole), fields, plan, self.options)
+        write_fill(job, locate(job, fill), out, self.hole.work)
+        return out[job.picture.holes]
