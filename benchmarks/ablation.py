@@ -16,9 +16,7 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._patches import finalize, hole, pipeline, plan, presets
-from skinpaint_sobolev._patches.analysis import outliers
-from skinpaint_sobolev._patches.structure import drawing
+from skinpaint_sobolev._patches import drawing, hole, outliers, pipeline, plan, presets
 
 from . import kinds
 
@@ -44,21 +42,27 @@ def _never(kind: str) -> Switch:
 
 
 def _without(step: str) -> Switch:
-    return Switch(pipeline, "make_plan", lambda usual, *_: replace(usual, **{step: False}))
+    return Switch(plan.Planner, "plan", lambda usual, *_: replace(usual, **{step: False}))
+
+
+def _unfinished(step: str) -> Switch:
+    return Switch(plan.Planner, "_finish", lambda usual, *_: replace(usual, **{step: False}))
 
 
 def _effort(**changes: Any) -> Switch:
     return Switch(
-        pipeline, "plan_registration", lambda usual, *_: usual and usual._replace(**changes)
+        plan.Planner, "registration", lambda usual, *_: usual and usual._replace(**changes)
     )
 
 
 def _search(**changes: Any) -> Switch:
-    return Switch(plan, "_adapted", lambda usual, *_: usual.searching(**changes))
+    return Switch(plan.Planner, "_adapted", lambda usual, *_: usual.searching(**changes))
 
 
 def _scene_for(preset: presets.Preset) -> Switch:
-    return Switch(plan, "_preset", lambda usual, *_: presets.SCENE if usual == preset else usual)
+    return Switch(
+        plan.Planner, "_preset", lambda usual, *_: presets.SCENE if usual == preset else usual
+    )
 
 
 SWITCHES = {
@@ -67,11 +71,11 @@ SWITCHES = {
     "remnants": _unchanged("without_remnants", outliers),
     "drawings": _nothing("trace"),
     "shaded drawings": Switch(drawing, "_is_shaded", lambda *_: False),
-    "registration": _nothing("plan_registration"),
+    "registration": _nothing("registration", plan.Planner),
     "symmetries": _effort(symmetries=False),
     "steep perspective": _effort(steep=False),
     "reliable copy": Switch(pipeline, "register", lambda usual, *_: usual._replace(copy=None)),
-    "restarts": Switch(plan, "_count", lambda *_: 1),
+    "restarts": Switch(plan.Planner, "_count", lambda *_: 1),
     **{f"kind: {kind}": _never(kind) for kind in plan.Kind._fields},
     "preset: texture": _scene_for(presets.TEXTURE),
     "preset: margin": _scene_for(presets.MARGIN),
@@ -79,17 +83,17 @@ SWITCHES = {
     "coarser start": _unchanged("for_size"),
     "given values": _unchanged("for_given_values"),
     "margins' reach": _unchanged("for_margins"),
-    "edges": _unchanged("for_edges"),
+    "edges": _unchanged("without_expectation"),
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
     "structure propagation": _without("propagate_lines"),
     "merging": _without("merge"),
-    "contrast matching": _without("match_contrast"),
+    "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),
     "excess texture": _search(excess_penalty=0),
-    "creases": Switch(finalize, "without_crease", lambda _, hole, values: values),
-    "level of counts": _nothing("in_noise", finalize),
+    "creases": _unfinished("crease_share"),
+    "level of counts": _unfinished("level_noise"),
 }
 OPTIONS = {
     "finite differences": {"order": 0},

@@ -16,8 +16,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from skinpaint_sobolev import inpaint_sobolev
-from skinpaint_sobolev._patches.selection import rounds
-from skinpaint_sobolev._patches.selection.score import WEIGHTS, features
+from skinpaint_sobolev._patches import selection as rounds
+from skinpaint_sobolev._patches.selection import WEIGHTS, features
 
 from . import cases
 from .metrics import score

@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import Floats, Indices, Planes
+from .memory import Floats, Indices, Mask, Planes
+from .tables import Colours
 
 def draw(weights: Planes, count: int) -> Indices: ...
 def at_level(
@@ -13,3 +14,9 @@ def steps(
     channels: Planes, weight: Planes, points: NDArray[np.int32], ndim: int
 ) -> tuple[Planes, float]: ...
 def orientation_strength(channels: Planes, weight: Planes, points: NDArray[np.int32]) -> float: ...
+
+class Neighbours:
+    def __init__(
+        self, planes: Planes, trusted: Mask, colours: Colours, least: float, slack: float
+    ) -> None: ...
+    def outliers(self, flat: Indices, steps: Indices) -> Mask: ...

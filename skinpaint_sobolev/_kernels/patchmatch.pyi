@@ -1,6 +1,5 @@
-from .guidance import GuideTerm
 from .memory import Floats, Order
-from .query import Query
+from .query import GuideTerm, Query
 from .state import Banks, Search
 from .tables import SearchSettings
 

@@ -5,12 +5,12 @@ A pixel's candidates are, in this order:
 1. its present source, and those that its neighbours' sources continue to (propagation);
 2. the continuations of its neighbours' runners-up (k-coherence);
 3. the dominant offsets of the whole hole, and their multiples;
-4. random samples round the pixel and anywhere, which `sieve` thins out (random search);
+4. random samples round the pixel and anywhere, which a `Sieve` thins out (random search);
 5. random samples round the best source so far (local search).
 
 A candidate's cost is its energy times penalties for being far away, for reading unusable pixels,
 for having too little or too much texture, for having been copied already and for breaking a copy
-off. Random numbers come from a counter, so they are the same on every run. `_multiscale.search` has
+off. Random numbers come from a counter, so they are the same on every run. `_patches.search` has
 the references.
 """
 
@@ -24,9 +24,7 @@ from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
-from .guidance cimport GuideTerm
-from .sieve cimport Sieve, offer
-from .query cimport Query
+from .query cimport GuideTerm, Query, Sieve, offer
 from .simd cimport LANES
 from .state cimport (
     BankView, Banks, Search, Site, continued, feature, inside, moved, offset_of, paste, same,

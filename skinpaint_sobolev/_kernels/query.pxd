@@ -1,8 +1,10 @@
 cimport cython
-from libc.stddef cimport ptrdiff_t
 
-from .simd cimport Loops, Patch
-from .state cimport BankView, Canvas
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t
+
+from .simd cimport LANES, Loops, Patch, Term
+from .state cimport BankView, Banks, Canvas, Site
 
 
 @cython.final
@@ -34,3 +36,49 @@ cdef class Query:
     cdef float mean(self, Py_ssize_t plane) noexcept nogil
     cdef float mean_error(self, const BankView* view, Py_ssize_t offset,
                           Py_ssize_t channel) noexcept nogil
+
+
+cdef enum:
+    MOST_BLOCKS = 64
+    MOST_TERMS = 64
+
+
+@cython.final
+cdef class Sieve:
+    cdef Query query
+    cdef float gap_penalty
+    cdef int* valid  # room to list the lanes of the query that have a weight
+    cdef Term terms[MOST_TERMS]
+    cdef Py_ssize_t n_terms, n_blocks
+    cdef ptrdiff_t blocks[MOST_BLOCKS]
+    cdef float scores[MOST_BLOCKS]
+
+    cdef void choose_terms(self, const BankView* view, const float* given) noexcept nogil
+    cdef void sift(self, const BankView* view, const float* given) noexcept nogil
+    cdef ptrdiff_t take_best(self) noexcept nogil
+
+
+cdef inline void offer(Sieve sieve, ptrdiff_t block, float penalty) noexcept nogil:
+    """Add the eight candidates from an offset on, if there is room."""
+    if sieve.n_blocks < MOST_BLOCKS:
+        sieve.blocks[sieve.n_blocks], sieve.scores[sieve.n_blocks] = block, penalty
+        sieve.n_blocks += 1
+
+
+@cython.final
+cdef class GuideTerm:
+    cdef Query query
+    cdef Banks banks
+    cdef int shift
+    cdef float weight, factor
+    cdef Py_ssize_t first
+    cdef int32_t lag[3]
+    cdef float[::1] middle
+    cdef bint is_fine, leads
+
+    cdef Py_ssize_t cell(self, const int32_t* point) noexcept nogil
+    cdef bint resolves(self, const int32_t* point) noexcept nogil
+    cdef void start(self, const int32_t* point) noexcept nogil
+    cdef const float* colour(self) noexcept nogil
+    cdef float texture(self) noexcept nogil
+    cdef float error(self, Site site, float bound) noexcept nogil

@@ -1,20 +1,33 @@
-"""One pixel's patch, laid out for comparing it with single candidates.
+"""Comparing one pixel's patch with candidates: a `Query`, its `Sieve`, and a guide's term.
 
-The energy's terms are cut into strips of up to eight along a row, one term a SIMD lane. Terms
+A query cuts the energy's terms into strips of up to eight along a row, one term a SIMD lane. Terms
 have weights here, not just validity: known pixels count for more than filled or guessed ones.
 A candidate's differences are taken as they are needed, so that a bank holds only values.
 The two parts of the energy are asked for apart, as most candidates lose on their values alone.
+
+The sieve is a cheap first comparison of the random search's samples. They come in blocks of eight
+along a row, and are compared on a few of the query's known pixels, which take turns at the planes.
+
+The guide's term compares a patch of the guide with a candidate's, both as coarse as the guide.
 """
 
 cimport cython
+
+import numpy as np
+
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
-from .simd cimport LANES, Strip, Tap, current_loops
-from .state cimport flattened
+from .simd cimport LANES, Patch, Strip, Tap, current_loops
+from .state cimport BankView, flattened, offset_of
 
 # Widens a bound, so that a sum that stopped early is still beyond it after rounding.
 cdef float ROUNDING = 1.001
+cdef float HALF = 0.5  # literals would be doubles
+
+cdef enum:
+    N_COMPARED = 18  # the most pixels that the sieve compares
+    MOST_GIVEN = 16  # the most known channels of a hole pixel that it compares
 
 
 @cython.final
@@ -179,3 +192,117 @@ cdef bint readable(Query query, const BankView* view, Py_ssize_t offset) noexcep
         if start < view.lowest or start + beyond > view.highest:
             return False
     return True
+
+
+@cython.final
+cdef class Sieve:
+    """A ranking of the blocks of candidates that were offered for a query's pixel."""
+
+    def __init__(self, Query query, float gap_penalty):
+        self.query, self.gap_penalty = query, gap_penalty
+        self.valid = <int*>query.allocate((LANES * query.patches.n_strips + 1) * sizeof(int))
+
+    cdef void choose_terms(self, const BankView* view, const float* given) noexcept nogil:
+        cdef const Patch* patch = self.query.patches
+        cdef Py_ssize_t i, n, strip, lane, n_channels = patch.n_planes - 1, plane, channel = 0
+        cdef int n_valid = 0, n_compared
+        cdef Term* term = self.terms
+        cdef float total = 0
+        for i in range(LANES * patch.n_strips):
+            self.valid[n_valid] = i
+            n_valid += patch.weights[i] > 0
+        n_compared = min(n_valid, N_COMPARED)
+        for n in range(n_compared):
+            i = self.valid[n if n_valid == n_compared else ((n + 1) * n_valid - 1) // N_COMPARED]
+            strip, lane = i // LANES, i % LANES
+            # The texture feature is smooth, so one term in four will do beside a single channel.
+            if n % 4 == 3:
+                plane = n_channels
+            else:
+                plane, channel = channel, channel + 1 if channel + 1 < n_channels else 0
+            term.offset = patch.bank_offsets[strip] + lane + plane * view.size
+            term.value = patch.values[(strip * patch.n_planes + plane) * LANES + lane]
+            term.weight = patch.weights[i]
+            term, total = term + 1, total + patch.weights[i]
+        for i in range(min(n_channels, MOST_GIVEN) if given else 0):
+            if given[i] == given[i]:
+                term[0] = Term(i * view.size, given[i], total + 1)
+                term += 1
+        self.n_terms = term - self.terms
+
+    cdef void sift(self, const BankView* view, const float* given) noexcept nogil:
+        """Make each block its best usable candidate. `given` is the pixel's channels, or NULL."""
+        self.query.aim(view)
+        self.choose_terms(view, given)
+        self.query.loops.sift(view.features, view.coverage, self.terms, self.n_terms, self.query.l1,
+                              self.gap_penalty, self.blocks, self.n_blocks, self.scores)
+
+    cdef ptrdiff_t take_best(self) noexcept nogil:
+        """Remove the best candidate, of which there must be one, and return its offset."""
+        cdef Py_ssize_t i, best = 0
+        cdef float least = self.scores[0]
+        for i in range(1, self.n_blocks):
+            best, least = i if self.scores[i] < least else best, min(least, self.scores[i])
+        cdef ptrdiff_t offset = self.blocks[best]
+        self.n_blocks -= 1
+        self.blocks[best] = self.blocks[self.n_blocks]
+        self.scores[best] = self.scores[self.n_blocks]
+        return offset
+
+
+@cython.final
+cdef class GuideTerm:
+    """A `query` on a guide's canvas, and the `banks` at its level, which lies `shift` levels up.
+
+    Each of its terms counts with `weight`. If it `is_fine`, no coarser level could see it all.
+    If it `leads`, random samples are sifted by its colours.
+    """
+
+    def __init__(self, Query query, Banks banks, int shift, float weight, bint is_fine,
+                 bint leads):
+        self.query, self.banks, self.shift, self.weight = query, banks, shift, weight
+        self.first, self.is_fine, self.leads = query.canvas.grid.first, is_fine, leads
+        self.middle = np.empty(query.canvas.n_channels, np.float32)
+
+    cdef Py_ssize_t cell(self, const int32_t* point) noexcept nogil:
+        return self.first + flattened(self.query.canvas.strides, point[0] >> self.shift,
+                                      point[1] >> self.shift, point[2] >> self.shift)
+
+    cdef bint resolves(self, const int32_t* point) noexcept nogil:
+        """Whether the guide is fine, and has a value at a point."""
+        return self.is_fine and self.query.canvas.weight[self.cell(point)] > HALF
+
+    cdef void start(self, const int32_t* point) noexcept nogil:
+        """Become the term of the pixel at a point."""
+        cdef Py_ssize_t axis
+        self.query.start(self.cell(point))
+        self.factor = 0
+        if self.query.patches.per_weight > 0:
+            self.factor = self.weight / self.query.patches.per_weight
+        for axis in range(3):
+            self.lag[axis] = (1 << self.shift >> 1) - (point[axis] & ((1 << self.shift) - 1))
+
+    cdef const float* colour(self) noexcept nogil:
+        """The guide's channels at the present pixel, or NULL."""
+        cdef Py_ssize_t channel
+        if self.query.canvas.weight[self.query.at] <= HALF:
+            return NULL
+        for channel in range(self.middle.shape[0]):
+            self.middle[channel] = self.query.canvas.planes[channel, self.query.at]
+        return &self.middle[0]
+
+    cdef float texture(self) noexcept nogil:
+        """The texture feature that is wanted at the present pixel, or 0 if the guide has none."""
+        if self.query.canvas.n_planes == self.query.canvas.n_channels:
+            return 0
+        return self.query.canvas.planes[self.query.canvas.n_channels, self.query.at]
+
+    cdef float error(self, Site site, float bound) noexcept nogil:
+        """The term for a candidate, or `bound` or more."""
+        cdef const BankView* view = &self.banks.views[site.bank]
+        if not self.factor:
+            return 0
+        site.plane = min(max(site.plane + self.lag[0], 0) >> self.shift, view.shape[0] - 1)
+        site.row = min(max(site.row + self.lag[1], 0) >> self.shift, view.shape[1] - 1)
+        site.column = min(max(site.column + self.lag[2], 0) >> self.shift, view.shape[2] - 1)
+        return self.factor * self.query.part(0, view, offset_of(view, site), bound / self.factor)

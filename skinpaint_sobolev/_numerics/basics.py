@@ -30,3 +30,11 @@ def ramp(values: Planes | float, start: float, stop: float) -> Planes:
     """0 up to `start`, 1 from `stop` on, and linear between them."""
     shares = (values - np.float32(start)) / np.float32(stop - start)
     return np.minimum(np.maximum(shares, 0), 1)
+
+
+def weighted_mean(arrays: Planes, shares: Planes) -> Planes:
+    """A weighted mean along the first axis, which is exact where all are equal."""
+    total = arrays[0].copy()
+    for array, share in zip(arrays[1:], shares[1:], strict=True):
+        total += share * (array - arrays[0])
+    return total

@@ -1,1 +1,10 @@
-"""The default method: the paper's causal fill on a pyramid. Start reading at `pipeline`."""
+"""The default method, a file for each stage. `pipeline` runs them in order.
+
+1. `hole`, `guidance`: the pyramid round a hole. `copies`: an answer that the data hold.
+2. `background`, `outliers`, `boundary`, `statistics`: what surrounds it, as numbers.
+3. `drawing`, `curves`: the edges that enter it. `matching`, `registration`, `exposures`, `warps`:
+   the transforms under which its boundary recurs.
+4. `plan`, `presets`: every choice of how to fill it.
+5. `search`, `energy`, `field`: the causal fill and its refinement. `selection`: the best restart.
+6. `blending`, `finalize`: values that meet their surroundings.
+"""

@@ -14,7 +14,7 @@ from .._kernels.state import Banks
 from .._kernels.warping import unwarp
 from .hole import Hole
 from .presets import Preset
-from .registration.warps import Warp
+from .warps import Warp
 
 
 @dataclasses.dataclass(eq=False)

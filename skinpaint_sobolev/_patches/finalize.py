@@ -20,14 +20,14 @@ from .blending.level import in_noise, whole_numbers
 from .blending.mixing import Mixer, true_share
 from .field import Field
 from .hole import Hole
-from .plan import Plan
-from .search.patchmatch import Searcher
-from .selection.score import misfit
+from .plan import Finish, Plan
+from .search import Searcher
+from .selection import misfit
 
 
 def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options) -> Fill:
     """The fill from some full-size fields, of which the first is the best."""
-    hole, best = mixer.hole, fields[0]
+    hole, best, finish = mixer.hole, fields[0], plan.finish
     search = best.preset.search
     sides = Searcher(options, hole).energy(search, search.finer(0)).sides
     fill = Fill.of(best.target, hole.box, best.trust, best.order, best.totals, sides)
@@ -36,23 +36,22 @@ def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options
         fill.correction = np.zeros_like(fill.correction)
         return fill
     sources, scale = copied(hole.kernel_banks(0), fill.nnf, hole.n_channels), hole.job.scale
-    values, spread = _values(mixer, fields, sources, plan, options)
-    if hole.guidance:
+    values, spread = _values(mixer, fields, sources, finish, options)
+    if finish.follow_guide and hole.guidance:
         values = follow(hole, hole.guidance, values)
     fill.correction = scale.correction(values.T, sources.T)
-    if (
-        best.deviation is None
-        and (level := in_noise(hole, values, whole_numbers(scale, options))) is not None
-    ):
-        fill.correction = level - scale.expanded(sources.T)
-    fill.limits = _limits(hole, values if plan.extrapolate else None)
+    if finish.level_noise:
+        level = in_noise(hole, values, whole_numbers(scale, options))
+        if level is not None:
+            fill.correction = level - scale.expanded(sources.T)
+    fill.limits = _limits(hole, values if finish.extrapolate else None)
     if options.average:
         fill.spread = scale.widths(values.T, np.broadcast_to(spread, values.shape).T)
     return fill
 
 
 def _values(
-    mixer: Mixer, fields: Sequence[Field], sources: Planes, plan: Plan, options: Options
+    mixer: Mixer, fields: Sequence[Field], sources: Planes, finish: Finish, options: Options
 ) -> tuple[Planes, Planes | float]:
     """The hole's final values by channel, and the deviation of their error."""
     best, values = fields[0], fields[0].target.values()
@@ -61,12 +60,15 @@ def _values(
     if options.average:
         copies = np.array([field.target.values() for field in fields])
         return mixer.average(copies, np.array([field.weight for field in fields]))
-    is_free = plan.extrapolate or mixer.hole.ndim == 1  # a gap's two ends show no range
-    low, high = (-np.inf, np.inf) if is_free else _local_range(mixer.hole, sources)
-    error = misfit(Searcher(options, mixer.hole), best) if plan.weigh_copy else None
-    mixed = mixer.mix(values.clip(low, high), error, plan.match_contrast).clip(low, high)
-    unsure = 1 if error is None else 1 - true_share(error)
-    return without_crease(mixer.hole, mixed) + unsure * broad_error(mixer, values, options.seed), 0
+    low, high = _local_range(mixer.hole, sources) if finish.clip else (-np.inf, np.inf)
+    error = misfit(Searcher(options, mixer.hole), best) if finish.weigh_copy else None
+    mixed = mixer.mix(values.clip(low, high), error, finish.match_contrast).clip(low, high)
+    if finish.crease_share:
+        mixed = without_crease(mixer.hole, mixed, finish.crease_share)
+    if finish.draw_error:
+        unsure = 1 if error is None else 1 - true_share(error)
+        mixed = mixed + unsure * broad_error(mixer, values, options.seed)
+    return mixed, 0
 
 
 def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:

@@ -21,15 +21,14 @@ from .._core.scale import rounded
 from .._core.target import Target
 from .._core.threads import Work
 from .._kernels.filters import dilate
-from .._kernels.guidance import GuideTerm
 from .._kernels.memory import Bank, Grid, Mask, Planes
-from .._kernels.query import Query
+from .._kernels.query import GuideTerm, Query
 from .._kernels.state import Banks
 from .._kernels.tables import Energy, Strips
 from .._numerics.basics import MANY
 from .._numerics.pyramid import Level, interpolated, scaled, usable_samples
 from .._paper.energy import make_energy
-from .search.energy import make_strips
+from .energy import make_strips
 
 _WEIGHT = 1.2  # of the guide's whole patch, against the picture's
 _STROKE_WEIGHT = 12  # at full resolution, where a stroke must win against all round it

@@ -1,6 +1,7 @@
 """The box round a hole as a pyramid, and the banks to fill it from."""
 
 import copy
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -11,17 +12,18 @@ from .._core.job import OWN, Job
 from .._core.target import Target
 from .._core.threads import Work
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
+from .._kernels.regression import principal_axis
 from .._kernels.state import Banks
 from .._kernels.tables import Colours
 from .._numerics.basics import FEW, subsample
 from .._numerics.pyramid import halve_mask, make_levels, make_target, scaled, variogram_ratio
-from .colours import find_colours
 from .guidance import Guidance, expectation, read_guide
 from .presets import SELECTION_DEPTH, level_of
 
 _FEWEST_BLOCKS = 8  # a level with fewer blocks of candidates is too coarse to copy from
 _WELLS = 50  # hole pixels for each known one, from which those tell nothing of the scene
 _LEAST_ALLOWED = 0.25  # of the boundary: see `_context`
+_MOST_GAIN = 10.0  # in trials on photos, 5 to 30 did about equally well; more would match noise
 
 
 class Hole:
@@ -235,3 +237,19 @@ def _halved(values: Planes, times: int) -> Planes:
         cells[: len(lines) // 2] = (cells[: len(lines) // 2] + lines[1::2]) / 2
         values = cells.swapaxes(0, axis)
     return values
+
+
+def find_colours(values: Planes) -> Colours | None:
+    """The weights of the channels, from (channels, n) `values`; None unless they vary together.
+
+    Channels mostly rise and fall together, so a plain distance is nearly all brightness, though it
+    is the hue that tells things apart. So an error across their principal axis counts for more.
+    """
+    if len(values) < 2 or not values.size:
+        return None
+    centred = np.subtract(values, values.mean(1, float, keepdims=True), order="C")
+    axis, along = principal_axis(centred)
+    across = (np.square(centred).sum() - along) / (len(values) - 1)
+    if not along > across:
+        return None
+    return Colours(axis.tolist(), math.sqrt(along / max(across, along / _MOST_GAIN**2)))

@@ -16,11 +16,11 @@ from .._kernels.memory import Bank, Grid, Mask
 from .._numerics.basics import span
 from .._numerics.pyramid import make_banks, scaled
 from . import presets
-from .analysis.boundary import boundary_level
+from .boundary import boundary_level
+from .copies import find_repeat
+from .energy import scan_energy
 from .hole import Hole
 from .pipeline import fill_hole
-from .registration.repeats import find_repeat
-from .search.energy import scan_energy
 from .specks import fill_specks
 
 _LEAST_MARGIN = 16  # enough to tell one period of a pattern from the next, in an image

@@ -2,23 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._core.job import Fill
 from .._core.options import Options
-from .analysis.boundary import sample_boundary
-from .analysis.outliers import exclude_outliers
-from .analysis.statistics import describe, describe_boundary
-from .analysis.uniformity import find_background
+from .background import find_background
 from .blending.mixing import Mixer
+from .boundary import sample_boundary
+from .copies import find_known_copy
+from .curves import StructureLines
+from .drawing import Drawing, trace
+from .field import Field
 from .finalize import finalize
 from .hole import Hole
-from .plan import boundary_width, make_plan, may_be_drawing, plan_copy, plan_registration
-from .proposals import propose
-from .registration.copies import find_known_copy
-from .registration.transforms import register
-from .search.patchmatch import Searcher
-from .search.refinement import refine_all
-from .selection.rounds import select
-from .structure.drawing import trace
+from .outliers import exclude_outliers
+from .plan import Plan, Planner, Restart, boundary_width, plan_copy
+from .registration import composite, register
+from .search import Searcher, blend_level, fill_causally, refine, refine_all, scan_level
+from .selection import select
+from .statistics import describe, describe_boundary
 
 
 def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
@@ -36,15 +38,64 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     stats = describe(hole, mixer, background)
     boundary = sample_boundary(hole, boundary_width(stats, options))
     stats = replace(stats, boundary=describe_boundary(boundary))
+    planner = Planner(stats, options)
 
     # 3. Look for curves that explain the boundary, and for transforms under which it recurs.
-    drawing = trace(boundary) if may_be_drawing(stats) else None
-    transforms = register(boundary, plan_registration(stats, drawing, options), options)
+    drawing = trace(boundary) if planner.may_be_drawing else None
+    transforms = register(boundary, planner.registration(drawing), options)
 
     # 4. Decide.
-    plan = make_plan(stats, drawing, transforms, options)
+    plan = planner.plan(drawing, transforms)
 
     # 5. Propose coarse fills, keep the best, and refine them to full resolution.
     searcher = Searcher(options, hole, transforms.shifts)
     fields = select(searcher, propose(searcher, plan), plan)
     return finalize(mixer, refine_all(searcher, fields), plan, options)
+
+
+def propose(searcher: Searcher, plan: Plan) -> list[Field]:
+    """The blended fields that a plan asks for."""
+    hole, size = searcher.hole, searcher.hole.job.region.size
+    if plan.copy:
+        hole.work.advance(size)
+        return [plan.copy]
+    if plan.drawing:
+        return [_follow(searcher, plan.restarts[0], plan.drawing)]
+    lines = StructureLines(hole) if plan.propagate_lines else None
+    progress = (size - hole.refinement_progress) / len(plan.restarts)
+    return hole.work.map(
+        lambda number: _restart(searcher, plan.restarts[number], number, progress, lines),
+        range(len(plan.restarts)),
+        200 * len(hole.target(hole.selection_level)),  # a search costs as much as 200 passes
+    )
+
+
+def _restart(
+    searcher: Searcher, restart: Restart, number: int, progress: float, lines: StructureLines | None
+) -> Field:
+    """Fill a coarse level once, and refine it as far as the level of the selection."""
+    hole, preset = searcher.hole, restart.preset
+    if restart.whole:
+        field = composite(searcher, restart.warps, hole.selection_level, preset, number)
+    else:
+        field = Field.empty(hole, hole.level_of(preset.search.depth), preset, restart.warps, number)
+    n_unassigned = np.count_nonzero(field.target.nnf[:, 0] < 0)
+    if not n_unassigned:
+        hole.work.advance(progress)
+    elif restart.causal:
+        if lines:
+            lines.draw(field.target, field.level)
+        fill_causally(searcher, field, restart.edge_trust, progress / n_unassigned)
+    else:
+        scan_level(searcher, field, preset.search.first, 1, progress / n_unassigned)
+    return refine(searcher, blend_level(searcher, field), hole.selection_level)
+
+
+def _follow(searcher: Searcher, restart: Restart, drawing: Drawing) -> Field:
+    """A full-size field that has a drawing's values, and sources that look like them."""
+    options, hole = searcher.options, searcher.hole.showing(drawing.values)
+    copier = Searcher(replace(options, blend=False), hole, searcher.shifts)
+    field = refine(copier, _restart(copier, restart, 0, hole.job.region.size, None), last=True)
+    values = drawing.values if options.average else drawing.noisy(options.seed)
+    field.target.planes[: hole.n_channels, field.target.flat] = values
+    return replace(field, hole=searcher.hole, deviation=drawing.deviation)

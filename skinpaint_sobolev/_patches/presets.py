@@ -194,7 +194,7 @@ TEXTURE = Preset(
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
 )
 # Where the copy is the true content, only its brightness is followed, and no error is spread.
-EXACTING = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
+TRUE_COPY = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
 
 
 def widened(preset: Preset) -> Preset:
@@ -219,7 +219,7 @@ def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:
     return preset.searching(depth=preset.search.depth // 2, searched_last=Searched.UNASSIGNED)
 
 
-def hasty(preset: Preset) -> Preset:
+def for_speed(preset: Preset) -> Preset:
     """A preset that starts from a coarser level, with fewer samples, and searches fewer seams."""
     return preset.searching(
         depth=THIN_DEPTH,
@@ -233,7 +233,7 @@ def for_given_values(preset: Preset) -> Preset:
     """A preset for pixels that have some channels, which may match anywhere, and as they are."""
     search = replace(preset.search, reach=math.inf, structure_weight=0.5)
     search = replace(search, searched=Searched.ALL, searched_last=Searched.ALL)
-    return Preset(search, EXACTING)
+    return Preset(search, TRUE_COPY)
 
 
 def for_strokes(preset: Preset) -> Preset:
@@ -247,8 +247,8 @@ def for_margins(preset: Preset) -> Preset:
     return preset.searching(reach=min(preset.search.reach, SCENE.search.reach))
 
 
-def for_edges(preset: Preset) -> Preset:
-    """A preset for a hole amid straight edges, which a smooth interpolation does not foretell."""
+def without_expectation(preset: Preset) -> Preset:
+    """A preset for a hole that no smooth interpolation foretells: amid edges or lone samples."""
     return preset.searching(expectation_weight=0)
 
 

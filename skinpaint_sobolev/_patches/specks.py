@@ -11,10 +11,10 @@ from .._core.region import paint_runs
 from .._core.threads import Work
 from .._kernels import specks as kernels
 from .._kernels.memory import Indices, Mask, Planes
+from .._numerics.alignment import Samples
 from .._numerics.basics import TINY
 from .._numerics.kriging import StackKriging
 from .._numerics.pyramid import scaled
-from .analysis.boundary import Samples
 from .blending.draws import normal_draws, surface_share
 from .blending.level import specks_in_noise, whole_numbers
 from .blending.mixing import grain_share, true_share

@@ -14,16 +14,14 @@ from .._core.picture import Picture
 from .._core.region import Region
 from .._core.threads import Work
 from .._driver.grouping import find_regions
-from .._kernels.alignment import Aligner
 from .._kernels.matching import Matcher
-from .._kernels.matrices import normalised, rescaled, translation
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.state import Banks
+from .._kernels.warping import translation
+from .._numerics.alignment import Alignment, Motion, Samples, Template
 from .._numerics.basics import MANY, TINY, WORTHWHILE, subsample
 from .._numerics.pyramid import Level, make_banks
-from .._patches.analysis.boundary import Samples
 from .._patches.presets import SHALLOW_DEPTH
-from .._patches.registration.fitting import Motion
 
 _COARSEST = 64  # the longest side of the level at which a frame is matched everywhere
 _N_MATCHES, _N_STEPS = 2, 8
@@ -107,15 +105,11 @@ class Frame:
 
 def register(frame: Frame, other: Frame, guess: Floats) -> Link:
     """The link from a frame to another, by the simplest motion that fits about as well as any."""
-    aligners = [
-        _aligner(other, level, samples, frame.centre, float(frame.centre.max()) + 1)
-        for level, samples in enumerate(frame.pyramid)
-    ]
-    best = rest = _assessed(aligners[0], np.eye(4), frame.pyramid[0][1])
+    alignment = _alignment(other, frame.pyramid, frame.centre, float(frame.centre.max()) + 1)
+    best = rest = _assessed(alignment, np.eye(4), frame.pyramid[0][1])
     for start in [guess, *_matches(frame, other)]:
-        for level in range(frame.top, -1, -1):
-            start = _refined(aligners[level], start, level, Motion.PROJECTIVE, frame.centre)
-        best = _simplest(aligners[0], start, best, frame.pyramid[0][1], frame.centre)
+        free = _refined(alignment, start, range(frame.top, -1, -1), Motion.PROJECTIVE)
+        best = _simplest(alignment, free, best, frame.pyramid[0][1], frame.centre)
     return replace(best, at_rest=rest.error)
 
 
@@ -128,24 +122,26 @@ def with_local(link: Link, frame: Frame, other: Frame) -> Link:
         near[box] = region.within(_BAND, box)
         samples, centre = frame.samples(0, near), origin(box) + np.array(extent(box)) / 2
         if len(samples[0]) >= _BAND * _BAND // 4:
-            aligner = _aligner(other, 0, samples, centre, max(extent(box)) / 2)
-            best, matrix = _assessed(aligner, link.matrix, samples[1]), link.matrix
+            alignment = _alignment(other, [samples], centre, max(extent(box)) / 2)
+            best, matrix = _assessed(alignment, link.matrix, samples[1]), link.matrix
             for motion in Motion.SHIFT, Motion.PROJECTIVE:
-                matrix = _refined(aligner, matrix, 0, motion, centre)
-            best = _simplest(aligner, matrix, best, samples[1], centre)
+                matrix = _refined(alignment, matrix, [0], motion)
+            best = _simplest(alignment, matrix, best, samples[1], centre)
             local += [(grown(region.box, 3, near.shape), best.matrix, best.error)] * (
                 best.error < np.inf
             )
     return replace(link, local=local)
 
 
-def _simplest(aligner: Aligner, free: Floats, best: Link, values: Planes, centre: Floats) -> Link:
+def _simplest(
+    alignment: Alignment, free: Floats, best: Link, values: Planes, centre: Floats
+) -> Link:
     """The best so far, or a `free` matrix, or its shift by whole pixels or by a fraction."""
     shift = translation(_mapped(free, centre[None])[0] - centre)
-    shift = _refined(aligner, shift, 0, Motion.SHIFT, centre)
+    shift = _refined(alignment, shift, [0], Motion.SHIFT)
     links = [
         best,
-        *(_assessed(aligner, matrix, values) for matrix in (np.rint(shift), shift, free)),
+        *(_assessed(alignment, matrix, values) for matrix in (np.rint(shift), shift, free)),
     ]
     # Interpolation smooths the other frame's noise, which lowers the error by up to a third.
     least = min(link.error for link in links)
@@ -166,23 +162,23 @@ def _matches(frame: Frame, other: Frame) -> list[Floats]:
     return [translation((place - centre) * 2.0**frame.top) for place in places]
 
 
-def _aligner(
-    other: Frame, level: int, samples: tuple[Samples, Planes], centre: Floats, radius: float
-) -> Aligner:
-    points, values = samples
-    inside = points[:: len(points) // 16 + 1].copy()
-    return Aligner(other.banks[level], points, values, inside, centre / 2**level, radius / 2**level)
+def _alignment(
+    other: Frame, pyramid: Sequence[tuple[Samples, Planes]], centre: Floats, radius: float
+) -> Alignment:
+    """The alignment of each level's (points, values) in `pyramid` with the frame `other`."""
+
+    def template(level: int) -> Template:
+        points, values = pyramid[level]
+        return Template(other.banks[level], points, values, points[:: len(points) // 16 + 1].copy())
+
+    return Alignment(template, centre, radius)
 
 
-def _refined(
-    aligner: Aligner, matrix: Floats, level: int, motion: Motion, centre: Floats
-) -> Floats:
-    matrix = rescaled(matrix, level)
-    gain = float(aligner.assess(0, matrix)[0].mean())
-    return normalised(rescaled(aligner.refine(0, matrix, _N_STEPS, motion, gain), -level), centre)
+def _refined(alignment: Alignment, matrix: Floats, levels: Sequence[int], motion: Motion) -> Floats:
+    return alignment.refine(0, matrix, levels, motion, _N_STEPS, fit_gain=True)
 
 
-def _assessed(aligner: Aligner, matrix: Floats, values: Planes) -> Link:
-    gains, offsets, errors, error, _ = aligner.assess(0, matrix)
+def _assessed(alignment: Alignment, matrix: Floats, values: Planes) -> Link:
+    gains, offsets, errors, error, _ = alignment.assess(0, matrix)
     error = error if np.mean(errors == errors) > _LEAST_SEEN else np.inf
     return Link(matrix, gains, offsets, error, error, float(values.var(0).mean()))

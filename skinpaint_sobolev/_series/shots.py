@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.matrices import inverted
+from .._kernels.warping import inverted
 from .._numerics.basics import FEW, TINY, subsample
 from .clip import Clip
 from .motion import Frame, Link, register, with_local

@@ -13,16 +13,15 @@ from skinpaint_sobolev._core.threads import Work
 from skinpaint_sobolev._driver.output import locate, write_fill
 from skinpaint_sobolev._driver.training import TrainingSet
 from skinpaint_sobolev._patches import plan
-from skinpaint_sobolev._patches.analysis.boundary import sample_boundary
-from skinpaint_sobolev._patches.analysis.statistics import describe, describe_boundary
 from skinpaint_sobolev._patches.blending.mixing import Mixer
+from skinpaint_sobolev._patches.boundary import sample_boundary
 from skinpaint_sobolev._patches.finalize import finalize
 from skinpaint_sobolev._patches.method import Multiscale
-from skinpaint_sobolev._patches.proposals import propose
-from skinpaint_sobolev._patches.registration.transforms import register
-from skinpaint_sobolev._patches.search.patchmatch import Searcher
-from skinpaint_sobolev._patches.search.refinement import refine_all
-from skinpaint_sobolev._patches.selection.rounds import select
+from skinpaint_sobolev._patches.pipeline import propose
+from skinpaint_sobolev._patches.registration import register
+from skinpaint_sobolev._patches.search import Searcher, refine_all
+from skinpaint_sobolev._patches.selection import select
+from skinpaint_sobolev._patches.statistics import describe, describe_boundary
 
 
 def options(**given):
@@ -41,16 +40,16 @@ class Stages:
         stats = describe(self.hole, Mixer(self.hole), None)
         self.boundary = sample_boundary(self.hole, plan.boundary_width(stats, self.options))
         self.stats = replace(stats, boundary=describe_boundary(self.boundary))
+        self.planner = plan.Planner(self.stats, self.options)
 
     @cached_property
     def transforms(self):
-        effort = plan.plan_registration(self.stats, None, self.options)
-        return register(self.boundary, effort, self.options)
+        return register(self.boundary, self.planner.registration(None), self.options)
 
     @cached_property
     def plan(self):
         """That for a hole which is neither drawn nor copied whole."""
-        return plan.make_plan(self.stats, None, self.transforms._replace(copy=None), self.options)
+        return self.planner.plan(None, self.transforms._replace(copy=None))
 
     @property
     def searcher(self):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skinpaint_sobolev._patches.colours import find_colours
+from skinpaint_sobolev._patches.hole import find_colours
 
 from .scenes import disc, fill, noise
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skinpaint_sobolev._kernels.circles import grow
-from skinpaint_sobolev._patches.structure.drawing import trace
+from skinpaint_sobolev._kernels.edges import grow
+from skinpaint_sobolev._patches.drawing import trace
 
 from .scenes import disc, drawn, error, fill, noise, rms, strategy
 from .stages import Stages

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skinpaint_sobolev._kernels import matrices
+from skinpaint_sobolev._kernels import warping as matrices
 
 MATRIX = np.eye(4) + np.random.default_rng(0).normal(size=(4, 4)) * [0.1, 0.1, 0.1, 5]
 MATRIX[3] = 0.001, 0.002, -0.001, 1.2

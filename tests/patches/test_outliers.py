@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 from skimage import data
 
-from skinpaint_sobolev._patches.analysis.outliers import without_halo, without_remnants
+from skinpaint_sobolev._patches.outliers import without_halo, without_remnants
 
 from .scenes import disc, error, fill, noise
 from .stages import Stages

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skinpaint_sobolev._patches.structure.propagation import StructureLines
+from skinpaint_sobolev._patches.curves import StructureLines
 
 from .scenes import noise
 from .stages import Stages

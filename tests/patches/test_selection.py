@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skinpaint_sobolev._patches.proposals import propose
-from skinpaint_sobolev._patches.selection.merging import merge
+from skinpaint_sobolev._patches.pipeline import propose
+from skinpaint_sobolev._patches.selection import merge
 
 from .scenes import disc
 from .stages import Stages

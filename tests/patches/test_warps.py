@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from skinpaint_sobolev._patches.registration.candidates import Effort
-from skinpaint_sobolev._patches.registration.fitting import Fitter
-from skinpaint_sobolev._patches.registration.transforms import register
+from skinpaint_sobolev._patches.matching import Fitter
+from skinpaint_sobolev._patches.registration import Effort, register
 
 from .scenes import disc, noise
 from .stages import Stages

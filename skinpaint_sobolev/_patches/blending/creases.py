@@ -10,21 +10,14 @@ import numpy as np
 
 from ..._kernels.filters import dilate
 from ..._kernels.memory import Planes
-from ..._numerics.basics import ramp
 from ..._numerics.kriging import krige
 from ..hole import Hole
-from ..presets import SHALLOW_DEPTH
 
-_SMOOTH = (2.9, 3.3)  # over this range of the variogram ratio at full resolution
 _RIM, _MARGIN = 1, 8
 
 
-def without_crease(hole: Hole, values: Planes) -> Planes:
-    """A hole's values by channel, with those of its rim estimated from both sides."""
-    if hole.depth <= SHALLOW_DEPTH or hole.given is not None or hole.ndim != 2:
-        return values
-    if not (share := ramp(hole.variogram_ratio(0), *_SMOOTH)):
-        return values
+def without_crease(hole: Hole, values: Planes, share: float) -> Planes:
+    """A hole's values by channel, with a `share` of its rim estimated from both sides."""
     points = np.argwhere(hole.touched[0])
     box: Any = tuple(map(slice, (points.min(0) - _MARGIN).clip(0), points.max(0) + _MARGIN + 1))
     inside, known = hole.touched[0][box], hole.context[box].copy()

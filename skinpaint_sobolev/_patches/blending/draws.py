@@ -44,8 +44,6 @@ def normal_draws(seed: int, values: Planes, count: int) -> Planes:
 def broad_error(mixer: Mixer, copy: Planes, seed: int) -> Planes | float:
     """A smooth field by channel and hole pixel, which fades out towards the known pixels."""
     hole = mixer.hole
-    if not seed or hole.ndim == 1 or hole.given is not None or not hole.context.any():
-        return 0
     target = hole.target(hole.level_of(THIN_DEPTH))
     ratio = min(variogram_ratio(target, 1 << k, 1) + k * _LEVELLING for k in range(3))
     share = surface_share(ratio, hole.n_channels)

@@ -15,7 +15,6 @@ from ..hole import Hole
 
 _WHITE = (0.7, 0.85)  # noise takes over in this range of a step's variance over two pixels'
 _NEAR_END = (1.3, 2.0)  # deviations from its mean to an end of the range; further off, no bias
-_MOST_RATIO = 1.5  # of the variogram: with more, the data are far from noise
 _MOST_WINDOWS = 0.5  # of a batch of specks must be noise, for a look at all of them
 _N_SAMPLED = 16  # windows of a batch, from which that share is estimated
 _BAND = 5
@@ -24,8 +23,6 @@ _FEWEST = 16  # the mean of fewer pixels is mostly their grain, and stays
 
 def in_noise(hole: Hole, values: Planes, rounding: bool) -> Floats | None:
     """A hole's values by pixel, without compression and at the level of any noise round it."""
-    if hole.given is not None or hole.guidance or hole.variogram_ratio(0) > _MOST_RATIO:
-        return None
     band, scale = subsample(hole.band(span(_BAND, hole.ndim)), 10**5), hole.job.scale
     band = band[hole.context.take(band - 1)]
     if len(band) < _FEWEST:

@@ -14,12 +14,11 @@ import numpy as np
 
 from ..._kernels.memory import Floats, Planes
 from ..._kernels.regression import inverse
-from ..._numerics.basics import TINY, ramp
+from ..._numerics.basics import TINY, ramp, weighted_mean
 from ..._numerics.kriging import Estimate, channel_covariance, krige
 from ..._numerics.pyramid import box_sum, usable_samples, variogram_ratio
 from ..hole import Hole
 from ..presets import SHALLOW_DEPTH, THIN_DEPTH
-from ..selection.merging import weighted_mean
 from .autoregression import krige_signal
 from .contrast import match_contrast
 
