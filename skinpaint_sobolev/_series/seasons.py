@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.dense import Cholesky, matmul
+from .._kernels.dense import matmul
 from .._kernels.memory import Floats, Indices, Planes
 from .._numerics.basics import MANY, TINY
+from .._numerics.gaussian import Gaussian
 
 _N_TRIALS = 12
 _N_PERIODS = 3
@@ -37,7 +38,7 @@ class Kernel(NamedTuple):
 
     def weights(self, shown: Indices, hidden: Indices) -> Floats:
         """By hidden frame, the weights of those that are shown."""
-        weights = Cholesky(self(shown, shown)).solve(self(shown, hidden)).T
+        weights = Gaussian(self(shown, shown)).solve(self(shown, hidden)).T
         return np.asarray(weights + (1 - weights.sum(1, keepdims=True)) / len(shown))
 
 
@@ -70,8 +71,8 @@ def predict_lost(rows: Planes, shown: Indices, lost: Indices) -> tuple[Planes, P
 
 
 def _variances(kernel: Kernel, shown: Indices, hidden: Indices) -> Floats:
-    explained = np.square(Cholesky(kernel(shown, shown)).whiten(kernel(shown, hidden))).sum(0)
-    return np.maximum(kernel(hidden, hidden).diagonal() - explained, TINY)
+    gaussian, prior = Gaussian(kernel(shown, shown)), kernel(hidden, hidden).diagonal()
+    return np.maximum(gaussian.variance(kernel(shown, hidden), prior), TINY)
 
 
 def _trials(shown: Indices, lost: Indices, length: int) -> list[Trial]:
