@@ -20,6 +20,7 @@ from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.regression import inverse
 from .._kernels.tables import Prior
 from .basics import TASK
+from .estimate import Estimate
 from .pyramid import Level, box_sum, interpolated
 
 _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
@@ -33,15 +34,21 @@ _GUESSED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """The planes of a box with its holes filled, and about the variance of their mean's error."""
+class Kriged(Estimate):
+    """An estimate whose `variance` is for all channels, with one more figure for each pixel.
 
-    values: Planes
-    variance: Planes
-    unpredictable: Planes  # the share of a patch's variance that is left with all neighbours known
+    `noise_share` is the share of a patch's variance that is left with all neighbours known.
+    """
+
+    noise_share: Planes
+
+    def at(self, flat: Indices) -> "Kriged":
+        """The estimate at some `flat` indices of its box."""
+        mean = self.mean.reshape(len(self.mean), -1).take(flat, 1)
+        return Kriged(mean, self.variance.take(flat), self.noise_share.take(flat))
 
 
-def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
+def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Kriged:
     """Estimate the values of no `weight`, which has one plane for all channels or one for each."""
     if len(weight) == 1:
         guess = interpolated(values, weight[0], work)
@@ -51,18 +58,18 @@ def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
     return _krige(guess, weight, ndim, work)
 
 
-def _krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Estimate:
+def _krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Kriged:
     """Improve the guesses in `values`, in place."""
     # A cell counts as known if as much of it is as of most others, however little that is.
     typical = weight.sum((1, 2, 3)) / np.maximum([np.count_nonzero(p > 0) for p in weight], 1)
     known = weight >= np.maximum(0.9 * typical, 1e-30).astype(np.float32)[:, None, None, None]
     near = np.array([dilate(plane, _BAND) | ~plane.any() for plane in known])
-    result = Estimate(values, *np.zeros((2, *values.shape[1:]), np.float32))
+    result = Kriged(values, *np.zeros((2, *values.shape[1:]), np.float32))
     if not near.all():
         level = Level.of(np.concatenate([values, weight]), np.ones_like(weight[0]))
         both = level.halved(work).values.copy()
         coarse = _krige(both[: len(values)], both[len(values) :], ndim, work)
-        np.copyto(values, _doubled(coarse.values, values.shape), where=~known)
+        np.copyto(values, _doubled(coarse.mean, values.shape), where=~known)
         np.copyto(
             result.variance, _doubled(coarse.variance[None], values.shape)[0], where=~known.all(0)
         )
@@ -87,15 +94,15 @@ def _doubled(values: Planes, shape: tuple[int, ...]) -> Planes:
     return values
 
 
-def _solve(result: Estimate, known: Mask, unknown: Mask, ndim: int, work: Work) -> None:
+def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) -> None:
     """Solve for some pixels of a level."""
     shape, flat, whole = unknown.shape, np.flatnonzero(unknown), np.asarray(known.all(0))
-    planes = result.values.reshape(len(result.values), -1)
+    planes = result.mean.reshape(len(result.mean), -1)
     prior = _prior(tuple(min(_PATCH[ndim], side) for side in shape))
     missing = precision = None
     if len(known) > 1:
         missing = np.ascontiguousarray(~known[:, unknown].T)
-        precision = inverse(channel_covariance(result.values, whole))
+        precision = inverse(channel_covariance(result.mean, whole))
     share = _patch_means(whole, prior.sides).ravel()
     weights = [(share == 1).astype(np.float32)]
     if weights[0].mean() < _FEW_WHOLE:
@@ -129,11 +136,11 @@ def _minimised(
     return system
 
 
-def _record(result: Estimate, system: KrigingSystem, flat: Indices, gaps: Planes) -> None:
+def _record(result: Kriged, system: KrigingSystem, flat: Indices, gaps: Planes) -> None:
     """Note how well a system foretells its pixels, given the share of `gaps` round each."""
     innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
     result.variance.reshape(-1)[flat] += innovation + gaps * gaps * gaps * variance
-    result.unpredictable.reshape(-1)[flat] = innovation / variance
+    result.noise_share.reshape(-1)[flat] = innovation / variance
 
 
 class StackKriging:
@@ -149,7 +156,7 @@ class StackKriging:
         planes[:, self._flat] = means[:, self._flat // known[0].size]
         self._gmrf = Gmrf(planes, whole, known.shape, prior, (1, *known.shape[1:]), 0)
         system = _minimised(self._gmrf, planes, self._flat, work)
-        self.estimate = Estimate(values, *np.zeros((2, *known.shape), np.float32))
+        self.estimate = Kriged(values, *np.zeros((2, *known.shape), np.float32))
         # The share of unknown pixels in the 5 x 5 round each.
         near = (
             self._flat[:, None]

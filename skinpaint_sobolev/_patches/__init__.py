@@ -6,5 +6,8 @@
    the transforms under which its boundary recurs.
 4. `plan`, `presets`: every choice of how to fill it.
 5. `search`, `energy`, `field`: the causal fill and its refinement. `selection`: the best restart.
-6. `blending`, `finalize`: values that meet their surroundings.
+6. `poisson`, `estimates`, `mixing`, `contrast`, `corrections`, `finalize`: values that meet their
+   surroundings.
+
+`specks` fills many tiny holes as one array, with kriging and no search to speak of.
 """

@@ -13,13 +13,10 @@ from .._core.options import Options
 from .._core.plateaus import find_plateaus
 from .._kernels.fields import copied
 from .._kernels.memory import Floats, Planes
-from .blending.creases import without_crease
-from .blending.draws import broad_error
-from .blending.following import follow
-from .blending.level import in_noise, whole_numbers
-from .blending.mixing import Mixer, true_share
+from .corrections import follow, in_noise, whole_numbers, without_crease
 from .field import Field
 from .hole import Hole
+from .mixing import Mixer, true_share
 from .plan import Finish, Plan
 from .search import Searcher
 from .selection import misfit
@@ -59,15 +56,17 @@ def _values(
         return values, best.deviation
     if options.average:
         copies = np.array([field.target.values() for field in fields])
-        return mixer.average(copies, np.array([field.weight for field in fields]))
+        estimate = mixer.average(copies, np.array([field.weight for field in fields]))
+        return estimate.mean, np.sqrt(estimate.variance)
     low, high = _local_range(mixer.hole, sources) if finish.clip else (-np.inf, np.inf)
     error = misfit(Searcher(options, mixer.hole), best) if finish.weigh_copy else None
-    mixed = mixer.mix(values.clip(low, high), error, finish.match_contrast).clip(low, high)
+    mixed = mixer.mix(values.clip(low, high), error, with_contrast=finish.match_contrast)
+    mixed = mixed.clip(low, high)
     if finish.crease_share:
         mixed = without_crease(mixer.hole, mixed, finish.crease_share)
     if finish.draw_error:
         unsure = 1 if error is None else 1 - true_share(error)
-        mixed = mixed + unsure * broad_error(mixer, values, options.seed)
+        mixed = mixed + unsure * mixer.broad_error(values, options.seed)
     return mixed, 0
 
 

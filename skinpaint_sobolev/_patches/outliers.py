@@ -17,8 +17,8 @@ from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
 from .._kernels.tables import Colours
 from .._numerics.basics import subsample
 from .background import Background, find_background
-from .blending.mixing import Mixer
 from .hole import Hole
+from .mixing import Mixer
 from .presets import SHALLOW_DEPTH
 
 WIDEST = 2  # a thicker thing is taken for a part of the scene

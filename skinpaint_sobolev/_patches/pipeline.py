@@ -7,7 +7,6 @@ import numpy as np
 from .._core.job import Fill
 from .._core.options import Options
 from .background import find_background
-from .blending.mixing import Mixer
 from .boundary import sample_boundary
 from .copies import find_known_copy
 from .curves import StructureLines
@@ -15,6 +14,7 @@ from .drawing import Drawing, trace
 from .field import Field
 from .finalize import finalize
 from .hole import Hole
+from .mixing import Mixer
 from .outliers import exclude_outliers
 from .plan import Plan, Planner, Restart, boundary_width, plan_copy
 from .registration import composite, register

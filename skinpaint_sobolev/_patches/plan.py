@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from .._core.options import Options
 from .._kernels.tables import Searched
-from .._numerics.basics import ramp
 from . import presets
-from .blending.mixing import LEAST_COPY_SHARE
 from .drawing import Drawing
+from .estimates import surface_share
 from .field import Field
+from .mixing import LEAST_COPY_SHARE
 from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Preset
 from .registration import Effort, Transforms
 from .statistics import Statistics
@@ -27,7 +27,6 @@ _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
 _FEW_TONES = 0.7
 _ORIENTED = 0.23  # 6 in 10 places on buildings have more, and 1 in 6 in other photos
-_CREASED = (2.9, 3.3)  # over this range of the variogram ratio, a crease at the boundary shows
 _NOISE = 1.5  # data with a greater variogram ratio are far from white noise
 
 
@@ -184,7 +183,7 @@ class Planner:
             clip=stats.ndim > 1 and not self.kind.surface,  # a gap's two ends show no range
             weigh_copy=told_by_boundary and not self.is_fast,
             match_contrast=not _is_predicted(stats, options),
-            crease_share=float(ramp(stats.variogram_ratio, *_CREASED)) if may_crease else 0,
+            crease_share=float(surface_share(stats.variogram_ratio)) if may_crease else 0,
             draw_error=told_by_boundary and stats.has_context and options.seed != 0,
             follow_guide=stats.is_guided,
             level_noise=stats.variogram_ratio <= _NOISE

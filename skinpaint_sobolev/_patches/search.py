@@ -38,11 +38,11 @@ from .._kernels.query import GuideTerm, Query
 from .._kernels.state import Banks
 from .._kernels.tables import Energy, Searched, SearchSettings
 from .._numerics.basics import TASK, span
-from .blending.poisson import blend
 from .energy import make_strips, scan_energy
 from .field import Field
 from .guidance import make_term
 from .hole import Hole
+from .poisson import blend
 from .presets import Scan, Search
 from .warps import NO_SHIFTS, Shifts, warped_bank
 

@@ -21,7 +21,7 @@ from .._core.target import Target
 from .._core.threads import Work
 from .._kernels.memory import Floats, Order, Planes
 from .._numerics.basics import FEW, TINY, VISIBLE, subsample, weighted_mean
-from .blending.wavelets import Surroundings, smoothed
+from .contrast import Surroundings, smoothed
 from .field import Field
 from .hole import Hole
 from .plan import Plan

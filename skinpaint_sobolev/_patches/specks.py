@@ -13,11 +13,12 @@ from .._kernels import specks as kernels
 from .._kernels.memory import Indices, Mask, Planes
 from .._numerics.alignment import Samples
 from .._numerics.basics import TINY
+from .._numerics.estimate import grain_share
 from .._numerics.kriging import StackKriging
 from .._numerics.pyramid import scaled
-from .blending.draws import normal_draws, surface_share
-from .blending.level import specks_in_noise, whole_numbers
-from .blending.mixing import grain_share, true_share
+from .corrections import specks_in_noise, whole_numbers
+from .estimates import surface_share
+from .mixing import draws_error, true_share
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
@@ -36,28 +37,27 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     predictor = StackKriging(planes.reshape(-1, *known.shape), known, work)
     predicted, flat = predictor.estimate, np.flatnonzero(specks)
     points = np.transpose(np.unravel_index(flat, specks.shape))
-    shifts, errors, misfits, levels = kernels.best_shifts(predicted.values, known, specks)
+    shifts, errors, misfits, levels = kernels.best_shifts(predicted.mean, known, specks)
     errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
     sources = _sources(points, shifts, known)
-    values, copied = (predicted.values[:, *where.T] for where in (points, sources))
-    grain = grain_share(predictor.gaps[flat], predicted.unpredictable.take(flat))
+    values, copied = (predicted.mean[:, *where.T] for where in (points, sources))
+    grain = grain_share(predictor.gaps[flat], predicted.noise_share.take(flat))
     grain = np.maximum(grain, true_share(misfits)[points[:, 0]])
     grain[np.isinf(errors)] = 0
     if grain.any() and not average:
-        copy = predictor.krige(kernels.shifted(predicted.values, shifts))
+        copy = predictor.krige(kernels.shifted(predicted.mean, shifts))
         values += grain * (copied - copy[:, *points.T])
     deviations = np.sqrt(_OVERFIT * predicted.variance.take(flat)) * (errors > 0) * np.isnan(levels)
-    if options.seed and not average:
-        draws = normal_draws(options.seed, values, len(known)) * surface_share(
-            _variogram_ratios(predicted.values), len(values)
-        )
+    if options.seed and not average and draws_error(len(values)):
+        draws = np.random.default_rng(options.seed).standard_normal(len(known), np.float32)
+        draws *= surface_share(_variogram_ratios(predicted.mean))
         values += deviations * draws[points[:, 0]]
     values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
     fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors)
     fill.correction = scale.correction(values.T, copied.T)
     if (
         level := specks_in_noise(
-            scale, predicted.values, known, points[:, 0], values, whole_numbers(scale, options)
+            scale, predicted.mean, known, points[:, 0], values, whole_numbers(scale, options)
         )
     ) is not None:
         fill.correction = level - scale.expanded(copied.T)

@@ -9,9 +9,9 @@ from .._kernels import boundary as kernels
 from .._kernels.memory import Bank, Planes
 from .._numerics.pyramid import box_sum, usable_samples
 from .background import Background
-from .blending.mixing import Mixer
 from .boundary import Boundary
 from .hole import Hole
+from .mixing import Mixer
 from .presets import level_of
 
 _CELLS = 3  # that span the hole's depth, at most

@@ -15,7 +15,8 @@ from .._core.boxes import Box, grown, origin
 from .._kernels.dense import Cholesky, matmul
 from .._kernels.memory import Indices, Mask, Planes
 from .._numerics.basics import MANY, TINY, span, subsample
-from .._numerics.kriging import Estimate, krige
+from .._numerics.estimate import Estimate
+from .._numerics.kriging import krige
 from .clip import Clip
 from .seasons import predict_lost
 from .shots import Shot
@@ -77,7 +78,7 @@ class StillShot:
             np.empty((0, 3), np.intp),
             np.empty((1, 0), np.float32),
         )
-        mean = self._krige(mean, counts > 0).values
+        mean = self._krige(mean, counts > 0).mean
         if self._hidden.any():
             filled, info = clip.inpaint(
                 self._framed(mean), self._framed(counts > 0), self._framed(self._hidden)
@@ -106,13 +107,13 @@ class StillShot:
         """Some frames, kriged with time as one more axis if they have room for that."""
         ndim = self.clip.ndim
         if ndim == 3 or len(values) < 3:
-            return np.array([self._krige(*pair).values for pair in zip(values, known, strict=True)])
+            return np.array([self._krige(*pair).mean for pair in zip(values, known, strict=True)])
         planes: Any
         flags: Any
         planes, flags = (
             np.moveaxis(x, 0, 4 - ndim).squeeze(1 if ndim == 2 else 2) for x in (values, known)
         )
-        filled = self._krige(planes, flags, ndim + 1).values
+        filled = self._krige(planes, flags, ndim + 1).mean
         return np.moveaxis(filled, 3 - ndim, 0).reshape(values.shape)
 
     def _regress(self, index: int) -> None:
@@ -125,9 +126,9 @@ class StillShot:
         for frame, weight in zip(frames.tolist(), weights, strict=True):
             predicted += weight * self.values[frame][:, *box]
         innovation = self._krige(own - predicted, known)
-        np.copyto(own, predicted + innovation.values, where=~known)
+        np.copyto(own, predicted + innovation.mean, where=~known)
         if not self.clip.options.average:
-            self._innovations[index] = box, innovation.values
+            self._innovations[index] = box, innovation.mean
         elif self.clip.trace is not None:
             pairs = zip(frames.tolist(), weights, strict=True)
             inherited = sum(
@@ -182,7 +183,7 @@ class StillShot:
         self._grain = residual - ndimage.uniform_filter(residual, sizes)
         for index, mean, variance in zip(lost, means, variances, strict=True):
             own, known, mean = self.values[index], self.known[index], mean.reshape(shape)
-            missed = self._krige(own - mean, known).values if known.any() else 0
+            missed = self._krige(own - mean, known).mean if known.any() else 0
             np.copyto(own, mean + missed, where=~known)
             self.variance[index] = (
                 ndimage.uniform_filter(variance.reshape(shape), sizes).max(0).clip(0) / _SPREAD

@@ -13,10 +13,10 @@ from skinpaint_sobolev._core.threads import Work
 from skinpaint_sobolev._driver.output import locate, write_fill
 from skinpaint_sobolev._driver.training import TrainingSet
 from skinpaint_sobolev._patches import plan
-from skinpaint_sobolev._patches.blending.mixing import Mixer
 from skinpaint_sobolev._patches.boundary import sample_boundary
 from skinpaint_sobolev._patches.finalize import finalize
 from skinpaint_sobolev._patches.method import Multiscale
+from skinpaint_sobolev._patches.mixing import Mixer
 from skinpaint_sobolev._patches.pipeline import propose
 from skinpaint_sobolev._patches.registration import register
 from skinpaint_sobolev._patches.search import Searcher, refine_all

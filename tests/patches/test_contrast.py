@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
 
-from skinpaint_sobolev._patches.blending.contrast import match_contrast
+from skinpaint_sobolev._patches.contrast import match_contrast
 
 from .scenes import disc, noise, rms
 from .stages import Stages

@@ -25,9 +25,9 @@ from ..._core.scale import Scale
 from ..._core.threads import Work
 from ..._kernels.memory import Indices, Mask, Planes
 from ..._numerics.basics import MANY, TASK, TINY, span
+from ..._numerics.estimate import grain_share
 from ..._numerics.kriging import krige
 from ..._numerics.pyramid import box_sum, scaled
-from ..._patches.blending.mixing import grain_share
 from .prior import Prior
 from .process import Evidence, Process, Sites, flat_pixels
 
@@ -182,7 +182,7 @@ class AlignedHole:
             self.known[:1] if (self.known == self.known[0]).all() else self.known
         )
         missed = krige(((own - mean) * self.known).copy(), weight.copy(), ndim, self.work)
-        mean += missed.values / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
+        mean += missed.mean / (1 + np.square(self._depths / span(_FADE, ndim), dtype=np.float32))
         return mean[:, self.hole].T
 
     @cached_property

@@ -1,17 +1,71 @@
-"""Giving a fill in noise the mean of its surroundings.
+"""Joining a fill to smooth data without a crease.
 
-In noise a patch says nothing of its middle, so a search settles where a rare bright pixel hides
-there. And clipping at the known range cuts off only the negative half of a blend's ripples. Both
-make a fill of sparse counts too bright.
+Poisson blending meets the boundary's values, but not its slopes. Where neighbours foretell a pixel
+well, that shows, so the hole's rim is kriged again, between the known pixels and the fill.
 """
+
+from typing import Any
 
 import numpy as np
 
-from ..._core.options import Options
-from ..._core.scale import Scale
-from ..._kernels.memory import Floats, Indices, Mask, Planes
-from ..._numerics.basics import TINY, ramp, span, subsample
-from ..hole import Hole
+from .._core.options import Options
+from .._core.scale import Scale
+from .._kernels.filters import dilate
+from .._kernels.memory import Floats, Indices, Mask, Planes
+from .._numerics.basics import TINY, ramp, span, subsample
+from .._numerics.kriging import krige
+from .._numerics.pyramid import interpolated
+from .guidance import Guidance
+from .hole import Hole
+
+_RIM, _MARGIN = 1, 8
+
+
+def without_crease(hole: Hole, values: Planes, share: float) -> Planes:
+    """A hole's values by channel, with a `share` of its rim estimated from both sides."""
+    points = np.argwhere(hole.touched[0])
+    box: Any = tuple(map(slice, (points.min(0) - _MARGIN).clip(0), points.max(0) + _MARGIN + 1))
+    inside, known = hole.touched[0][box], hole.context[box].copy()
+    planes = hole.levels[0].values[:-1, *box].copy()
+    planes[:, inside] = values
+    weight = (known | (inside & ~dilate(known, _RIM))).astype(np.float32)
+    joined = krige(planes, weight[None], hole.ndim, hole.work).mean[:, inside]
+    return values + share * (joined - values)
+
+
+_BLUR = 0.48  # the deviation of a guide's blur, in widths of its marks
+_SPREAD = 0.12  # and that over which a correction spreads
+_STROKE_BLUR, _STROKE_SPREAD = 1.5, 0.12  # for strokes: in pixels, and in depths of the hole
+_FAINT = 0.04  # a correction fades where less than this share of the pixels round it is drawn
+_TOLERANCE = 0.5  # of the range: a larger miss is another object, which a tint would not give
+
+
+def follow(hole: Hole, guidance: Guidance, values: Planes) -> Planes:
+    """A hole's values by channel, moved towards its guide."""
+    from scipy import ndimage
+
+    def blurred(planes: Planes, sigma: float) -> Planes:
+        return ndimage.gaussian_filter(
+            planes, sigma, truncate=3, mode="nearest", axes=range(-hole.ndim, 0)
+        )
+
+    (box,) = ndimage.find_objects(hole.near(int(2 * guidance.width)).view(np.uint8))
+    inside, guide, drawn = (
+        hole.touched[0][box],
+        guidance.levels[0].values[:, *box],
+        guidance.levels[0].weight[box],
+    )
+    planes, known = hole.levels[0].values[:-1, *box].copy(), hole.levels[0].weight[box]
+    planes[:, inside] = values
+    planes = interpolated(planes, np.maximum(known, inside), hole.work)
+    blur, sigma = _BLUR * guidance.width, _SPREAD * guidance.width
+    if not guidance.level:
+        blur, sigma = _STROKE_BLUR, _STROKE_SPREAD * hole.depth
+    miss = (guide - blurred(planes, blur)) * drawn
+    miss /= 1 + np.square(miss).mean(0) / _TOLERANCE**2
+    change = blurred(miss, sigma) / (blurred(drawn + known, sigma) * (1 - _FAINT) + _FAINT)
+    return np.asarray(values + change[:, inside], np.float32)
+
 
 _WHITE = (0.7, 0.85)  # noise takes over in this range of a step's variance over two pixels'
 _NEAR_END = (1.3, 2.0)  # deviations from its mean to an end of the range; further off, no bias

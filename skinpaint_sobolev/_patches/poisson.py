@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..._core.target import Target
-from ..._core.threads import EFFORT
-from ..._kernels.blending import PoissonSystem
-from ..._kernels.memory import Planes
-from ..._kernels.state import Banks
-from ..._numerics.basics import TASK
-from ..field import Field
+from .._core.target import Target
+from .._core.threads import EFFORT
+from .._kernels.blending import PoissonSystem
+from .._kernels.memory import Planes
+from .._kernels.state import Banks
+from .._numerics.basics import TASK
+from .field import Field
 
 # The boundary's weight is for an image whose pixels foretell their neighbours. In white noise,
 # following the boundary would add its noise to the copy's own (27% more in a scratch one pixel
