@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 # A channel is compressed if its range is this many times the distance from its median to one end.
 # Pictures stay below about 50; stars and diffraction rings are far above.
-_HIGH_RANGE = 100
+HIGH_RANGE = 100
 # So is a colour in linear light, where an error that is nothing beside a window stains a wall. Its
 # darkest quarter spans so small a part of the range, in more levels than 8 bits could hold there.
 _LINEAR_LIGHT, _LEVELS = 25, 32
@@ -43,7 +43,7 @@ class Compander:
         # Low counts are mostly 0, and then the next level stands for the background.
         typical = heights[len(heights) // 2], heights[len(heights) * 9 // 10]
         background = float(np.float32(next((h for h in typical if h > 1e-12), 1)))
-        if background * _HIGH_RANGE > 1:
+        if background * HIGH_RANGE > 1:
             return None
         return cls(max(_KNEE * background, _LEAST_KNEE), falling)
 

@@ -127,6 +127,10 @@ class Scale:
             if curve:
                 plane[where] = curve.compress(plane[where])
 
+    def numbers_of(self, pixels: Array) -> Array:
+        """Pixels as this scale's numbers, in a dtype that the kernels read."""
+        return _numbers(pixels, self.dtype, self.pivot)
+
     def range_of(self, pixels: Array, where: Mask, work: Work) -> tuple[Array, Array]:
         """The least and the greatest number of each channel in a window."""
         low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), where, work).T

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from .._core.boxes import whole
 from .._core.job import OWN, Job, Method, Source
 from .._core.options import Options
 from .._core.picture import Picture
@@ -150,7 +151,8 @@ class TrainingSet:
         """The job that fills a region from the ring round it, and from any other sources."""
         if region.batch:
             stack = region.batch.cut(picture)
-            scale = measure(self.method, [whole_window(stack)], work)
+            # Its gain is a power of two, which rounds no speck by the range of the others.
+            scale = Scale.measure([(stack.pixels, stack.known(whole(stack.holes.shape)))], work)
             own = [Source(OWN, picture, region.box, ())]
             return Job(picture, region, own, scale, 3 * region.batch.side // 2, stack)
         reach = ring_radius(self.options, self.method, region)

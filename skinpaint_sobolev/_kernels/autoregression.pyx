@@ -1,6 +1,6 @@
 """Autoregressive models of a signal: fitting one, and solving for the samples in its gaps.
 
-`_multiscale.blending.autoregression` has the references.
+`_numerics.autoregression` has the references.
 """
 
 import numpy as np

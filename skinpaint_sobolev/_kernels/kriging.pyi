@@ -1,5 +1,18 @@
-from .gmrf import Gmrf
+from collections.abc import Sequence
+
 from .memory import Floats, Indices, Mask, Planes
+from .tables import Prior
+
+class Gmrf:
+    def __init__(
+        self,
+        planes: Planes,
+        weight: Planes,
+        shape: Sequence[int],
+        prior: Prior,
+        tile: Sequence[int],
+        pooling: float,
+    ) -> None: ...
 
 class KrigingSystem:
     innovation: Planes
@@ -14,4 +27,5 @@ class KrigingSystem:
     ) -> None: ...
     def assemble(self, start: int, stop: int) -> None: ...
     def iterate(self, n_steps: int, tolerance: float) -> bool: ...
+    def solve_apart(self, ends: Indices, n_steps: int, tolerance: float) -> None: ...
     def apply(self) -> None: ...

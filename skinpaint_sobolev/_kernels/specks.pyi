@@ -1,9 +1,12 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from .memory import Mask, Planes
+from .memory import Floats, Indices, Mask, Planes
 
+def read(pixels: NDArray[Any], known: Mask, out: Planes) -> Floats: ...
 def best_shifts(
-    values: Planes, known: Mask, specks: Mask
-) -> tuple[NDArray[np.int32], Planes, Planes, Planes]: ...
-def shifted(values: Planes, shifts: NDArray[np.int32]) -> Planes: ...
+    values: Planes, known: Mask, specks: Mask, blind: Mask, good: float
+) -> tuple[NDArray[np.int32], Planes, Planes, Mask, Indices]: ...
+def shift_windows(values: Planes, shifts: NDArray[np.int32], out: Planes) -> None: ...

@@ -1,81 +1,123 @@
-"""Copies within a stack of small windows, each round one speck: planes by window, row, column."""
+"""Small square windows, each round one speck, as planes by channel, window, row and column."""
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, sqrtf
-from libc.stdint cimport int32_t, uint8_t
+from libc.math cimport INFINITY, sqrtf
+from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.string cimport memcpy
+
+from .quad cimport Quad, load, minus, plus, splat, store, times
+
+ctypedef fused pixel_t:
+    uint8_t
+    uint16_t
+    float
+    double
 
 cdef enum:
-    BAND = 2  # the width of what is compared
+    BAND = 2  # the width of what is compared round a speck
+    LANES = 8  # shifts along a row that are compared at once
 
 
-cdef struct Pixels:
-    # A speck and its band, as offsets in a window, and the box that holds the speck.
-    Py_ssize_t* speck
+cdef struct Speck:
+    # Its pixels and the known ones of its band, as offsets in its window; and the box of both.
+    Py_ssize_t* pixels
     Py_ssize_t* band
-    Py_ssize_t n_speck, n_band, top, bottom, left, right
+    Py_ssize_t n_pixels, n_band, top, bottom, left, right
+
+
+def read(const pixel_t[:, :, :, ::1] pixels, const uint8_t[:, :, ::1] known,
+         float[:, :, :, ::1] out):
+    """Scale each channel of each window of `pixels`, whose channels are last, to run from 0 to 1.
+
+    An unknown pixel gets the value of the known one before it. Returns the least and the greatest
+    known value, as (2, channel, window).
+    """
+    cdef Py_ssize_t i, channel, size = known.shape[1] * known.shape[2]
+    cdef double[:, :, ::1] ends = np.empty((2, pixels.shape[3], known.shape[0]))
+    cdef Py_ssize_t[::1] sources = np.empty(size, np.intp)
+    with nogil:
+        for i in range(known.shape[0]):
+            find_sources(&known[i, 0, 0], size, pixels.shape[3], &sources[0])
+            for channel in range(pixels.shape[3]):
+                read_plane(&pixels[i, 0, 0, channel], &sources[0], size, &out[channel, i, 0, 0],
+                           &ends[0, channel, i], &ends[1, channel, i])
+    return np.asarray(ends)
+
+
+cdef inline void find_sources(const uint8_t* known, Py_ssize_t size, Py_ssize_t stride,
+                              Py_ssize_t* out) noexcept nogil:
+    """For each pixel, `stride` times the index of the last known one, or else of the first."""
+    cdef Py_ssize_t at, last = 0
+    while last < size - 1 and not known[last]:
+        last += 1
+    for at in range(size):
+        last = at if known[at] else last
+        out[at] = last * stride
+
+
+cdef inline void read_plane(const pixel_t* pixels, const Py_ssize_t* sources, Py_ssize_t size,
+                            float* out, double* low, double* high) noexcept nogil:
+    cdef Py_ssize_t at
+    cdef pixel_t least = pixels[sources[0]], most = least
+    for at in range(size):
+        least, most = min(least, pixels[sources[at]]), max(most, pixels[sources[at]])
+    low[0], high[0] = least, most
+    # Halves cannot overflow.
+    cdef double zero = 0.5 * least, gain = 1 / max(0.5 * most - zero, 1e-300)
+    for at in range(size):
+        out[at] = (0.5 * pixels[sources[at]] - zero) * gain
 
 
 def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known,
-                const uint8_t[:, :, ::1] specks):
+                const uint8_t[:, :, ::1] specks, const uint8_t[::1] blind, float good):
     """For each window, the shift that takes its speck to known pixels and best matches its band.
 
-    Also gives the band's squared error, which is infinite if there is no such shift; the root of
-    that over the band's squared steps; and by channel and window the band's value if that is
-    constant, or NaN.
+    In a `blind` window, only a match with a misfit below `good` beats the first such shift.
+    `values` must be followed in memory by a few more floats.
+
+    Returns
+    -------
+    shifts : (window, 2)
+    errors : (window,) the band's squared error, which is infinite if there is no such shift
+    misfits : (window,) the root of that error over the band's own squared steps
+    flat : (channel, window) whether the band is constant
+    beside : (window,) the offset in the window of a pixel of the band
     """
-    cdef Py_ssize_t i, channel, side = known.shape[1], size = known.shape[0] * side * side
-    cdef int32_t[:, ::1] shifts = np.zeros((known.shape[0], 2), np.int32)
-    cdef float[::1] errors = np.empty(known.shape[0], np.float32)
-    cdef float[::1] misfits = np.empty_like(errors)
-    cdef Py_ssize_t[:, ::1] memory = np.empty((2, side * side), np.intp)
-    cdef float[:, ::1] levels = np.empty((values.shape[0], known.shape[0]), np.float32)
-    cdef Pixels pixels
+    cdef Py_ssize_t i, channel, n = known.shape[0], side = known.shape[1], size = n * side * side
+    cdef int32_t[:, ::1] shifts = np.zeros((n, 2), np.int32)
+    cdef float[::1] errors = np.empty(n, np.float32), misfits = np.empty(n, np.float32)
+    cdef uint8_t[:, ::1] flat = np.empty((values.shape[0], n), np.uint8)
+    cdef Py_ssize_t[::1] beside = np.zeros(n, np.intp)
+    cdef Py_ssize_t[:, ::1] memory = np.zeros((2, side * side), np.intp)
+    cdef Speck speck
     cdef float steps
-    pixels.speck, pixels.band = &memory[0, 0], &memory[1, 0]
+    speck.pixels, speck.band = &memory[0, 0], &memory[1, 0]
     with nogil:
-        for i in range(known.shape[0]):
-            list_pixels(&specks[i, 0, 0], &known[i, 0, 0], side, &pixels)
-            errors[i] = search(&values[0, i, 0, 0], values.shape[0], size, &known[i, 0, 0], side,
-                               &pixels, &shifts[i, 0])
-            steps = 0
+        for i in range(n):
+            list_pixels(&specks[i, 0, 0], &known[i, 0, 0], side, &speck)
+            steps, beside[i] = 0, speck.band[0]
             for channel in range(values.shape[0]):
-                levels[channel, i] = level(&values[channel, i, 0, 0], &pixels)
-                steps += squared_steps(&values[channel, i, 0, 0], side, &pixels)
+                flat[channel, i] = is_flat(&values[channel, i, 0, 0], &speck)
+                steps += squared_steps(&values[channel, i, 0, 0], &known[i, 0, 0], side, &speck)
+            errors[i] = search(&values[0, i, 0, 0], values.shape[0], size, &known[i, 0, 0], side,
+                               &speck, good * good * steps if blind[i] else INFINITY,
+                               &shifts[i, 0])
             misfits[i] = sqrtf(errors[i] / steps) if steps else INFINITY
-    return np.asarray(shifts), np.asarray(errors), np.asarray(misfits), np.asarray(levels)
+    return (np.asarray(shifts), np.asarray(errors), np.asarray(misfits),
+            np.asarray(flat).view(bool), np.asarray(beside))
 
 
-cdef float squared_steps(const float* values, Py_ssize_t side, const Pixels* pixels) noexcept nogil:
-    """The sum of the squared steps in the box of a speck and its band, as a mean over the axes."""
-    cdef Py_ssize_t y, x, at
-    cdef float down, across, total = 0
-    for y in range(pixels.top + 1, pixels.bottom):
-        for x in range(pixels.left + 1, pixels.right):
-            at = y * side + x
-            down, across = values[at] - values[at - side], values[at] - values[at - 1]
-            total += down * down + across * across
-    return total / 2
-
-
-cdef float level(const float* values, const Pixels* pixels) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(1, pixels.n_band):
-        if values[pixels.band[i]] != values[pixels.band[0]]:
-            return NAN
-    return values[pixels.band[0]] if pixels.n_band else NAN
-
-
-cdef void list_pixels(const uint8_t* speck, const uint8_t* known, Py_ssize_t side,
-                      Pixels* out) noexcept nogil:
+cdef void list_pixels(const uint8_t* mask, const uint8_t* known, Py_ssize_t side,
+                      Speck* out) noexcept nogil:
     cdef Py_ssize_t y, x
-    out.n_speck = out.n_band = out.bottom = out.right = 0
+    out.n_pixels = out.n_band = out.bottom = out.right = 0
     out.top = out.left = side
     for y in range(side):
         for x in range(side):
-            if speck[y * side + x]:
-                out.speck[out.n_speck] = y * side + x
-                out.n_speck += 1
+            if mask[y * side + x]:
+                out.pixels[out.n_pixels] = y * side + x
+                out.n_pixels += 1
                 out.top, out.bottom = min(out.top, y), max(out.bottom, y + 1)
                 out.left, out.right = min(out.left, x), max(out.right, x + 1)
     out.top, out.bottom = max(out.top - BAND, 0), min(out.bottom + BAND, side)
@@ -86,48 +128,90 @@ cdef void list_pixels(const uint8_t* speck, const uint8_t* known, Py_ssize_t sid
             out.n_band += known[y * side + x]
 
 
+cdef bint is_flat(const float* values, const Speck* speck) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(1, speck.n_band):
+        if values[speck.band[i]] != values[speck.band[0]]:
+            return False
+    return speck.n_band > 0
+
+
+cdef float squared_steps(const float* values, const uint8_t* known, Py_ssize_t side,
+                         const Speck* speck) noexcept nogil:
+    """The mean squared step between known neighbours in a speck's box, times its band's size."""
+    cdef Py_ssize_t y, x, at, count = 0
+    cdef float down, across, total = 0
+    for y in range(speck.top + 1, speck.bottom):
+        for x in range(speck.left + 1, speck.right):
+            at = y * side + x
+            if known[at] and known[at - side] and known[at - 1]:
+                down, across = values[at] - values[at - side], values[at] - values[at - 1]
+                total, count = total + down * down + across * across, count + 2
+    return total * speck.n_band / max(count, 1)
+
+
 cdef float search(const float* values, Py_ssize_t n_channels, Py_ssize_t size,
-                  const uint8_t* known, Py_ssize_t side, const Pixels* pixels,
+                  const uint8_t* known, Py_ssize_t side, const Speck* speck, float most,
                   int32_t* shift) noexcept nogil:
-    cdef Py_ssize_t y, x, i, channel, at, step
-    cdef float total, error, best = INFINITY
-    cdef Py_ssize_t reach = max(pixels.bottom - pixels.top, pixels.right - pixels.left) - BAND - 1
-    for y in range(-min(pixels.top, reach), min(side - pixels.bottom, reach) + 1):
-        for x in range(-min(pixels.left, reach), min(side - pixels.right, reach) + 1):
-            step, total = y * side + x, 0
-            if not all_known(known + step, pixels.speck, pixels.n_speck):
-                continue
-            for i in range(pixels.n_band):
-                at = pixels.band[i]
-                for channel in range(n_channels):
-                    error = values[channel * size + at] - values[channel * size + at + step]
-                    total += error * error
-                if total >= best:
-                    break
-            if total < best:
-                best, shift[0], shift[1] = total, y, x
+    """Write the best shift, and return its error. Only one below `most` replaces the first."""
+    cdef Py_ssize_t y, x, lane, first, last
+    cdef float errors[LANES]
+    cdef float best = INFINITY, wanted = INFINITY
+    cdef Py_ssize_t reach = max(speck.bottom - speck.top, speck.right - speck.left) - BAND - 1
+    first, last = -min(speck.left, reach), min(side - speck.right, reach)
+    for y in range(-min(speck.top, reach), min(side - speck.bottom, reach) + 1):
+        for x in range(first, last + 1, 8):
+            compare(values, n_channels, size, speck, y * side + x, errors)
+            for lane in range(min(LANES, last + 1 - x)):
+                if errors[lane] < wanted and all_known(known + y * side + x + lane, speck):
+                    best, shift[0], shift[1] = errors[lane], y, x + lane
+                    wanted = min(best, most)
     return best
 
 
-cdef inline bint all_known(const uint8_t* known, const Py_ssize_t* offsets,
-                           Py_ssize_t n) noexcept nogil:
+cdef inline void compare(const float* values, Py_ssize_t n_channels, Py_ssize_t size,
+                         const Speck* speck, Py_ssize_t step, float* out) noexcept nogil:
+    """Write the band's squared errors under the shifts from `step` on."""
+    cdef Quad own, error, near = splat(0), far = splat(0)
+    cdef const float* at
+    cdef Py_ssize_t i, channel
+    for channel in range(n_channels):
+        for i in range(speck.n_band):
+            at = values + channel * size + speck.band[i]
+            own = splat(at[0])
+            error = minus(load(at + step), own)
+            near = plus(near, times(error, error))
+            error = minus(load(at + step + 4), own)
+            far = plus(far, times(error, error))
+    store(out, near)
+    store(out + 4, far)
+
+
+cdef inline bint all_known(const uint8_t* known, const Speck* speck) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(n):
-        if not known[offsets[i]]:
+    for i in range(speck.n_pixels):
+        if not known[speck.pixels[i]]:
             return False
     return True
 
 
-def shifted(const float[:, :, :, ::1] values, const int32_t[:, ::1] shifts):
-    """Each window as it is seen from its shift, with its border repeated."""
-    cdef float[:, :, :, ::1] out = np.empty_like(values)
-    cdef Py_ssize_t channel, i, y, x, last = values.shape[2] - 1
-    cdef const float* line
+def shift_windows(const float[:, :, :, ::1] values, const int32_t[:, ::1] shifts,
+                  float[:, :, :, ::1] out):
+    """Write each window as it is seen from its shift, with its border repeated."""
+    cdef Py_ssize_t channel, i, y, side = values.shape[2]
     with nogil:
         for channel in range(values.shape[0]):
             for i in range(values.shape[1]):
-                for y in range(last + 1):
-                    line = &values[channel, i, min(max(y + shifts[i, 0], 0), last), 0]
-                    for x in range(last + 1):
-                        out[channel, i, y, x] = line[min(max(x + shifts[i, 1], 0), last)]
-    return np.asarray(out)
+                for y in range(side):
+                    shift_row(&values[channel, i, min(max(y + shifts[i, 0], 0), side - 1), 0], side,
+                              shifts[i, 1], &out[channel, i, y, 0])
+
+
+cdef inline void shift_row(const float* row, Py_ssize_t side, Py_ssize_t shift,
+                           float* out) noexcept nogil:
+    cdef Py_ssize_t x, start = max(-shift, 0), stop = min(side - shift, side)
+    for x in range(start):
+        out[x] = row[0]
+    memcpy(out + start, row + start + shift, (stop - start) * sizeof(float))
+    for x in range(stop, side):
+        out[x] = row[side - 1]

@@ -11,11 +11,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.threads import EFFORT, Work
 from .._kernels.filters import dilate
-from .._kernels.gmrf import Gmrf
-from .._kernels.kriging import KrigingSystem
+from .._kernels.kriging import Gmrf, KrigingSystem
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.regression import inverse
 from .._kernels.tables import Prior
@@ -103,15 +103,16 @@ def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) ->
     if len(known) > 1:
         missing = np.ascontiguousarray(~known[:, unknown].T)
         precision = inverse(channel_covariance(result.mean, whole))
-    share = _patch_means(whole, prior.sides).ravel()
-    weights = [(share == 1).astype(np.float32)]
+    counts = _patch_counts(whole, prior.sides).ravel()
+    weights = [(counts == math.prod(prior.sides)).astype(np.float32)]
     if weights[0].mean() < _FEW_WHOLE:
-        weights.append(np.maximum(weights[0], _GUESSED * (share > 0), dtype=np.float32))
+        weights.append(np.maximum(weights[0], _GUESSED * (counts > 0), dtype=np.float32))
     for weight in weights:
         gmrf = Gmrf(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
         system = _minimised(gmrf, planes, flat, work, missing, precision)
     gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
-    _record(result, system, flat, gaps)
+    variance, result.noise_share.reshape(-1)[flat] = _errors(system, gaps)
+    result.variance.reshape(-1)[flat] += variance
 
 
 def _minimised(
@@ -136,40 +137,47 @@ def _minimised(
     return system
 
 
-def _record(result: Kriged, system: KrigingSystem, flat: Indices, gaps: Planes) -> None:
-    """Note how well a system foretells its pixels, given the share of `gaps` round each."""
+def _errors(system: KrigingSystem, gaps: Planes) -> tuple[Planes, Planes]:
+    """The variance and the noise share of a system's pixels, given the `gaps` round each."""
     innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
-    result.variance.reshape(-1)[flat] += innovation + gaps * gaps * gaps * variance
-    result.noise_share.reshape(-1)[flat] = innovation / variance
+    return innovation + gaps * gaps * gaps * variance, innovation / variance
 
 
-class StackKriging:
-    """The kriging of a stack of small windows, each under its own GMRF."""
+def krige_windows(
+    values: Planes, n_learned: int, known: Mask, wanted: Mask, work: Work
+) -> tuple[Kriged, Planes]:
+    """Krige a stack of small windows, each on its own and under its own GMRF.
 
-    def __init__(self, values: Planes, known: Mask, work: Work) -> None:
-        self._flat, self._work = np.flatnonzero(~known), work
-        prior = _prior((1, _PATCH[2], _PATCH[2]))
-        whole = (_patch_means(known, prior.sides) == 1).astype(np.float32).ravel()
-        # Unknown values are 0. The mean of their window is a better start.
-        means = values.sum((2, 3)) / np.maximum(known.sum((1, 2)), 1).astype(np.float32)
-        planes = values.reshape(len(values), -1)
-        planes[:, self._flat] = means[:, self._flat // known[0].size]
-        self._gmrf = Gmrf(planes, whole, known.shape, prior, (1, *known.shape[1:]), 0)
-        system = _minimised(self._gmrf, planes, self._flat, work)
-        self.estimate = Kriged(values, *np.zeros((2, *known.shape), np.float32))
-        # The share of unknown pixels in the 5 x 5 round each.
-        near = (
-            self._flat[:, None]
-            + (np.arange(-2, 3)[:, None] * known.shape[2] + range(-2, 3)).ravel()
-        )
-        self.gaps = np.zeros(known.size, np.float32)
-        self.gaps[self._flat] = (~known.take(near, mode="clip")).mean(1, dtype=np.float32)
-        _record(self.estimate, system, self._flat, self.gaps[self._flat])
+    Parameters
+    ----------
+    values : (channel, window, row, column), with a guess at each unknown pixel; it is overwritten
+    n_learned : the number of channels, from the first on, that the GMRFs are learned from
+    known, wanted : (window, row, column), the known pixels and those to estimate
 
-    def krige(self, values: Planes) -> Planes:
-        """Estimate the same pixels of other windows, in place, under the same GMRFs."""
-        _minimised(self._gmrf, values.reshape(len(values), -1), self._flat, self._work)
-        return values
+    Returns
+    -------
+    The estimate at the wanted pixels, and the share of unknown pixels in the 5 x 5 round each.
+    """
+    prior, size = _prior((1, _PATCH[2], _PATCH[2])), known[0].size
+    planes, targets = values.reshape(len(values), -1), np.flatnonzero(wanted)
+    # An unknown pixel that shares no patch with a wanted one keeps its guess.
+    reach = dilate(np.pad(wanted, ((0, 0), (0, 3), (0, 0))).reshape(1, -1, known.shape[2]), 3)
+    flat = np.flatnonzero(~known & reach.reshape(len(known), -1, known.shape[2])[:, :-3])
+    whole = (_patch_counts(known, prior.sides) == math.prod(prior.sides)).astype(np.float32)
+    gmrf = Gmrf(planes[:n_learned], whole.ravel(), known.shape, prior, (1, *known.shape[1:]), 0)
+    system = KrigingSystem(gmrf, planes, flat, None, None)
+    system.assemble(0, len(flat))
+    system.solve_apart(flat.searchsorted(np.arange(len(known) + 1) * size), _MOST_STEPS, _TOLERANCE)
+    system.apply()
+    work.advance()
+    windows, rows, columns = np.unravel_index(flat, known.shape)
+    padded, steps = np.pad(~known, ((0, 0), (2, 2), (2, 2))), np.arange(5)
+    corners = np.ravel_multi_index((windows, rows, columns), padded.shape)
+    near = corners[:, None] + (steps[:, None] * padded.shape[2] + steps).ravel()
+    gaps = padded.take(near).sum(1, np.uint8) / np.float32(25)
+    own = flat.searchsorted(targets)
+    variance, noise_share = _errors(system, gaps)
+    return Kriged(planes.take(targets, 1), variance[own], noise_share[own]), gaps[own]
 
 
 def channel_covariance(values: Planes, known: Mask) -> Floats:
@@ -186,8 +194,8 @@ def channel_covariance(values: Planes, known: Mask) -> Floats:
     )
 
 
-def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
-    """The share of a mask in the patch that starts at each pixel, or 0 if that leaves the box."""
+def _patch_counts(mask: Mask, sides: tuple[int, ...]) -> NDArray[np.uint8]:
+    """The pixels of a `mask` in the patch that starts at each pixel; 0 if that leaves the box."""
     counts, stride = mask.astype(np.uint8), mask.size
     for axis, side in enumerate(sides):
         stride //= mask.shape[axis]
@@ -195,7 +203,7 @@ def _patch_means(mask: Mask, sides: tuple[int, ...]) -> Planes:
         for step in range(stride, side * stride, stride):
             counts.reshape(-1)[:-step] += line[step:]
         counts.swapaxes(0, axis)[mask.shape[axis] - side + 1 :] = 0
-    return counts.astype(np.float32) / np.float32(math.prod(sides))
+    return counts
 
 
 @functools.cache

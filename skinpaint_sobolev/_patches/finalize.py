@@ -38,7 +38,7 @@ def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options
         values = follow(hole, hole.guidance, values)
     fill.correction = scale.correction(values.T, sources.T)
     if finish.level_noise:
-        level = in_noise(hole, values, whole_numbers(scale, options))
+        level = in_noise(hole, values, rounding=whole_numbers(scale, options))
         if level is not None:
             fill.correction = level - scale.expanded(sources.T)
     fill.limits = _limits(hole, values if finish.extrapolate else None)

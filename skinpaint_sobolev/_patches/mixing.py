@@ -30,7 +30,7 @@ _SPARSE = (0.2, 0.5)
 _UNEXPLAINED = (0.3, 0.9)
 LEAST_COPY_SHARE = 0.2  # with less of the copy's detail in the fill, a careful search does not pay
 # Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
-_TRUE, _PIECED = (0.15, 0.3), (0.6, 1.3)
+TRUE_MISFIT, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
 _ROOM = 1.5  # the true variance of an autoregression's error, over that which it claims
 _BROAD = 4  # the broad shape of a fill is its mean over the hole's depth divided by this
@@ -43,7 +43,7 @@ _SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the 
 
 def true_share(misfit: Planes | float) -> Planes:
     """The share of its detail that a copy keeps by its `misfit` alone, as that of a dither must."""
-    return 1 - ramp(misfit, *_TRUE)
+    return 1 - ramp(misfit, *TRUE_MISFIT)
 
 
 def draws_error(n_channels: int) -> bool:

@@ -1,76 +1,137 @@
-"""Fill a batch of specks: each gets its window's kriging estimate, plus one whole copy's grain."""
+"""Filling a batch of specks: each gets its window's kriging estimate, plus one copy's grain.
+
+The windows are the planes of one array, (channel, window, row, column). Each has its own scale,
+Markov field, solver and draws, so a speck's fill depends on its window alone and not on its batch.
+"""
 
 import math
 
 import numpy as np
 
 from .._core.boxes import whole
+from .._core.companding import HIGH_RANGE, Compander
 from .._core.job import Fill, Job
 from .._core.options import Options
 from .._core.region import paint_runs
 from .._core.threads import Work
 from .._kernels import specks as kernels
-from .._kernels.memory import Indices, Mask, Planes
+from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._numerics.alignment import Samples
 from .._numerics.basics import TINY
-from .._numerics.estimate import grain_share
-from .._numerics.kriging import StackKriging
-from .._numerics.pyramid import scaled
-from .corrections import specks_in_noise, whole_numbers
+from .._numerics.estimate import Estimate, grain_share
+from .._numerics.kriging import krige_windows
+from .corrections import sparseness
 from .estimates import surface_share
-from .mixing import draws_error, true_share
+from .mixing import TRUE_MISFIT, draws_error, true_share
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
+_CURVE = Compander(2 / HIGH_RANGE, falling=False)  # for a window with a star in it
+_SHORTER = 1 - 2.0**-23  # shortens a correction, so that rounding takes no value out of its range
 
 
 def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     """Fill the batch of specks that is a job's region."""
-    batch, stack, scale, average = job.region.batch, job.stack, job.scale, options.average
+    batch, stack, scale = job.region.batch, job.stack, job.scale
     assert batch is not None
     assert stack is not None
-    box = whole(stack.holes.shape)
+    box, n_channels = whole(stack.holes.shape), stack.n_channels
     known, specks = stack.known(box), paint_runs(batch.runs, 0, box)
-    # As an image with a window in each row, whose rows are then worth a loop.
-    rows = stack.pixels.reshape(1, len(known), -1, stack.n_channels)
-    planes = scaled(rows, known.reshape(rows.shape[:3]), scale, work).values[:-1].copy()
-    predictor = StackKriging(planes.reshape(-1, *known.shape), known, work)
-    predicted, flat = predictor.estimate, np.flatnonzero(specks)
-    points = np.transpose(np.unravel_index(flat, specks.shape))
-    shifts, errors, misfits, levels = kernels.best_shifts(predicted.mean, known, specks)
-    errors, levels = errors[points[:, 0]], levels[:, points[:, 0]]
+    points = np.transpose(np.unravel_index(np.flatnonzero(specks), specks.shape))
+    windows = points[:, 0]
+
+    # 1. Scale each window. The copies will lie behind them, as further channels.
+    both = np.zeros((2 * n_channels, *known.shape), np.float32)
+    planes, copies = both[:n_channels], both[n_channels:]
+    low, high = kernels.read(np.ascontiguousarray(scale.numbers_of(stack.pixels)), known, planes)
+    levels, in_counts = _sparse_counts(planes)
+    curved = _has_star(planes) & ~in_counts & (scale.dtype.itemsize > 1)
+    planes[curved] = _CURVE.compress(planes[curved])
+
+    # 2. Find each speck's copy. In sparse counts, the best match would hide a bright pixel.
+    shifts, errors, misfits, is_flat, beside = kernels.best_shifts(
+        planes, known, specks, in_counts, TRUE_MISFIT[1]
+    )
+    kernels.shift_windows(planes, shifts, copies)
     sources = _sources(points, shifts, known)
-    values, copied = (predicted.mean[:, *where.T] for where in (points, sources))
-    grain = grain_share(predictor.gaps[flat], predicted.noise_share.take(flat))
-    grain = np.maximum(grain, true_share(misfits)[points[:, 0]])
-    grain[np.isinf(errors)] = 0
-    if grain.any() and not average:
-        copy = predictor.krige(kernels.shifted(predicted.mean, shifts))
-        values += grain * (copied - copy[:, *points.T])
-    deviations = np.sqrt(_OVERFIT * predicted.variance.take(flat)) * (errors > 0) * np.isnan(levels)
-    if options.seed and not average and draws_error(len(values)):
-        draws = np.random.default_rng(options.seed).standard_normal(len(known), np.float32)
-        draws *= surface_share(_variogram_ratios(predicted.mean))
-        values += deviations * draws[points[:, 0]]
-    values = np.where(errors == 0, copied, np.where(levels == levels, levels, values))
-    fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors)
-    fill.correction = scale.correction(values.T, copied.T)
-    if (
-        level := specks_in_noise(
-            scale, predicted.mean, known, points[:, 0], values, whole_numbers(scale, options)
-        )
-    ) is not None:
-        fill.correction = level - scale.expanded(copied.T)
-    if average:
-        fill.spread = scale.widths(values.T, deviations.T)
-    work.advance(len(flat))
+    copied = planes[:, *sources.T]
+
+    # 3. Krige the window and its copy alike. What that misses in the copy is the grain.
+    kriged, gaps = krige_windows(both, n_channels, known, specks, work)
+    estimate = Estimate(kriged.mean[:n_channels], _OVERFIT * kriged.variance)
+    values, variance = estimate.mean, np.broadcast_to(estimate.variance, copied.shape)
+    if not options.average:
+        grain = np.maximum(grain_share(gaps, kriged.noise_share), true_share(misfits)[windows])
+        grain[np.isinf(errors)[windows]] = 0
+        values = estimate.with_detail(copied - kriged.mean[n_channels:], grain)
+        if options.seed and draws_error(n_channels):
+            draws = _normal_draws(planes, options.seed) * surface_share(_variogram_ratios(planes))
+            values += np.sqrt(variance) * draws[windows]
+
+    # 4. Where the window tells the answer outright, take that.
+    tones = planes.reshape(n_channels, len(known), -1)[:, windows, beside[windows]]
+    values = np.where(is_flat[:, windows], tones, np.where(errors[windows] == 0, copied, values))
+    variance = variance * ~(is_flat | (errors == 0))[:, windows]
+    counted = in_counts[windows]
+    values = np.where(counted, levels.mean[:, windows] if options.average else copied, values)
+    variance = np.where(counted, levels.variance[:, windows], variance)
+
+    # 5. Go back to the job's scale. No value leaves the range of its window.
+    units = ((high / 2 - low / 2) * (2 * scale.gain[:, None]))[:, windows]
+    curved = curved[:, windows]
+    fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors[windows])
+    change = _expanded(values, curved).clip(0, 1) - _expanded(copied, curved).clip(0, 1)
+    fill.correction = (change * units * _SHORTER).T.astype(np.float32)
+    if options.average:
+        std = np.sqrt(variance)
+        widths = _expanded(values + std, curved) - _expanded(values - std, curved)
+        fill.spread = (widths / 2 * units).T / scale.gain
+    work.advance(len(points))
     return fill
 
 
-def _variogram_ratios(stack: Planes) -> Planes:
+def _sparse_counts(planes: Planes) -> tuple[Estimate, Mask]:
+    """The mean and variance by channel and window, and the windows that hold sparse counts."""
+    flat, side = planes.reshape(*planes.shape[:2], -1), planes.shape[-1]
+    mean = flat.mean(2)
+    variance, *covariances = (
+        np.einsum("cwi,cwi->cw", flat[..., lag:], flat[..., : side * side - lag])
+        / (side * side - lag)
+        - mean * mean
+        for lag in (0, side, 2 * side)
+    )
+    # A fine pattern passes for noise at one lag, but not at two.
+    half_step = variance - np.abs(covariances).max(0)
+    shares = np.where(variance > 0, sparseness(2 * half_step, mean, variance), 1)
+    return Estimate(mean, variance.clip(0)), (shares.min(0) > 0.5) & (variance > 0).any(0)
+
+
+def _has_star(planes: Planes) -> Mask:
+    """By channel and window, whether most pixels lie in a sliver at the bottom of the range."""
+    some = planes[..., ::3, ::3]
+    return np.asarray(np.count_nonzero(some < 1 / HIGH_RANGE, (2, 3)) > some[0, 0].size / 2)
+
+
+def _expanded(values: Planes, curved: Mask) -> Floats:
+    """Values on their windows' linear scales, where those that are `curved` were compressed."""
+    out = values.astype(float)
+    out[curved] = _CURVE.expand(out[curved])
+    return out
+
+
+def _variogram_ratios(planes: Planes) -> Planes:
     """By window, how much the variance of a typical step grows when the step doubles."""
-    near, far = (np.abs(stack[..., lag:] - stack[..., :-lag]).mean((0, 2, 3)) for lag in (1, 2))
+    near, far = (np.abs(planes[..., k:] - planes[..., :-k]).mean((2, 3)).sum(0) for k in (1, 2))
     return np.square(far / (near + np.float32(TINY)))
+
+
+def _normal_draws(planes: Planes, seed: int) -> Planes:
+    """By window, a nearly normal number that depends on the `seed` and on the window's values."""
+    multipliers = np.random.default_rng(seed).integers(2**32, size=planes[0, 0].shape, dtype="u4")
+    hashes = (planes[0].view("u4") * multipliers).sum((1, 2), dtype="u4")
+    hashes = (hashes ^ (hashes >> 16)) * np.uint32(0x9E3779B1)
+    # The sum of four uniform bytes has a mean of 510 and a deviation of 147.8.
+    return (hashes.view("u1").reshape(-1, 4).sum(1, np.float32) - 510) / np.float32(147.8)
 
 
 def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:
@@ -83,6 +144,7 @@ def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:
 
 
 def _make_fill(job: Job, points: Samples, sources: Samples, errors: Planes) -> Fill:
+    """A fill that copies `points` from `sources`, whose bands matched with squared `errors`."""
     n_terms = (math.prod(_SIDES) - 1) * job.picture.n_channels
     energy = np.minimum(np.sqrt(errors.astype(float) / n_terms), 1)
     box, nnf = whole(job.picture.holes.shape), np.pad(sources, ((0, 0), (1, 0)))

@@ -16,7 +16,8 @@ from .stages import Stages
 def with_and_without(image, mask, **options):
     """A hole's values with their contrast matched, and without."""
     stages = Stages(image, mask, **options)
-    return [stages.values(replace(stages.plan, match_contrast=on)) for on in (True, False)]
+    finishes = (replace(stages.plan.finish, match_contrast=on) for on in (True, False))
+    return [stages.values(replace(stages.plan, finish=finish)) for finish in finishes]
 
 
 @pytest.mark.parametrize("scale", [0.4, 2.0])
