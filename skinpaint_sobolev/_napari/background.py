@@ -7,7 +7,7 @@ from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
 
-from .frames import Report
+from .filling import Report
 
 _POLL_MS = 20
 
@@ -55,7 +55,11 @@ class Background(QObject):
         return self._task is not None
 
     def start(
-        self, work: Callable[[Report], Any], then: Callable[[Any], None], cancellable: bool = True
+        self,
+        work: Callable[[Report], Any],
+        then: Callable[[Any], None],
+        *,
+        cancellable: bool = True,
     ) -> None:
         """Run ``work(report)``, and call `then` with its result unless it fails or is cancelled."""
         self._task, self.cancellable = _Task(work, then), cancellable
@@ -63,7 +67,7 @@ class Background(QObject):
         self.changed.emit()
 
     def cancel(self) -> None:
-        """Be free at once. The task stops at its next report, and any result is dropped."""
+        """Stop waiting for the task. It ends at its next report, and any result is dropped."""
         if self._task is not None and self.cancellable:
             self._task.abandoned = True
             self._release()

@@ -1,15 +1,22 @@
-"""The panel's options: a few in view, and the rest folded away."""
+"""The panel's smaller widgets: its menus, its form of options, and the dialog of variants."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from qtpy.QtCore import Signal
+import numpy as np
+from numpy.typing import NDArray
+from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QDialog,
     QFormLayout,
+    QGridLayout,
     QPushButton,
     QSpinBox,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -18,6 +25,7 @@ from .strokes import Scope
 
 AROUND, PAINTED_AREA = "Around the hole", "Only where I paint green"
 MAX_SEED = 2**31 - 1  # the most that a spin box holds
+PREVIEW_SIDE = 320  # of a variant on screen, in pixels
 
 
 def _numbers(*values: float, unit: str = "") -> dict[str, Any]:
@@ -139,10 +147,12 @@ class OptionsForm(QWidget):
         """Whether the method is the one that has only one fill."""
         return bool(self.menus["method"].value() == "exact")
 
-    def options(self, on_screen: Sequence[int]) -> dict[str, Any]:
-        """The function's options, for an image with these axes down and across the screen."""
+    def options(self, on_screen: Sequence[int], *, only_copy: bool = False) -> dict[str, Any]:
+        """Return the function's options. `on_screen` has the axes that run down and across."""
         options = self._given | {name: menu.value() for name, menu in self.menus.items()}
         options |= {"average": self.average.isChecked(), "seed": self.seed.value()}
+        if only_copy:
+            options["blend"] = False
         if self.wrap.value() is not None:
             options["wrap_axes"] = [on_screen[index] for index in self.wrap.value()]
         dropped = _MULTISCALE_ONLY if self.exact else ("average_ties", "footprint")
@@ -154,7 +164,7 @@ class OptionsForm(QWidget):
         """The overlays that are asked for."""
         return [name for name, box in self.shown.items() if box.isChecked() and box.isEnabled()]
 
-    def show_row(self, control: QWidget, visible: bool) -> None:
+    def show_row(self, control: QWidget, *, visible: bool) -> None:
         """Show or hide a control that only some images need, and its label."""
         for widget in (control, self._form.labelForField(control)):
             if widget is not None:
@@ -226,6 +236,34 @@ class OptionsForm(QWidget):
             widget.setEnabled(not self.exact)
         self.shown["spread"].setEnabled(self.average.isChecked() and not self.exact)
         self.changed.emit()
+
+
+class VariantPicker(QDialog):
+    """A button for each of `previews`, (rows, columns, 3), which hands its index to `pick`."""
+
+    def __init__(
+        self, parent: QWidget, previews: Sequence[NDArray[np.uint8]], pick: Callable[[int], None]
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Click the fill to keep")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowModality(Qt.WindowModality.WindowModal)  # the picture must stay as it is
+        self.buttons, grid = list[QToolButton](), QGridLayout(self)
+        modes = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+        for index, preview in enumerate(previews):
+            (height, width, _), data = preview.shape, preview.tobytes()
+            image = QImage(data, width, height, 3 * width, QImage.Format.Format_RGB888)
+            image = image.scaled(QSize(PREVIEW_SIDE, PREVIEW_SIDE), *modes).copy()
+            button = QToolButton()
+            button.setIcon(QIcon(QPixmap.fromImage(image)))
+            button.setIconSize(image.size())
+            button.clicked.connect(partial(self._keep, pick, index))
+            grid.addWidget(button, *divmod(index, 2))
+            self.buttons.append(button)
+
+    def _keep(self, pick: Callable[[int], None], index: int, *_: Any) -> None:
+        self.accept()
+        pick(index)
 
 
 def _spin_box(highest: int, value: int, suffix: str) -> QSpinBox:

@@ -8,7 +8,7 @@ from skimage.color import hsv2rgb
 
 from .._core.boxes import extent, origin
 from .._kernels.memory import Indices
-from .history import Attempt
+from .document import Fill
 from .strokes import bounding_box
 
 
@@ -17,21 +17,21 @@ class Overlay(NamedTuple):
 
     pixels: NDArray[Any]
     corner: Indices
-    content: dict[str, Any]  # those that change with the fill
-    look: dict[str, Any]
+    content: dict[str, Any]  # the settings that change with each fill
+    look: dict[str, Any]  # those that are set once, and then left to the user
 
 
-def source_overlay(attempt: Attempt) -> Overlay | None:
+def source_overlay(fill: Fill) -> Overlay | None:
     """Filled pixels, and more faintly their sources: hue is direction, and saturation distance."""
-    points, source = attempt.change.points, attempt.change.source
+    points, source = fill.change.points, fill.source
     if source is None:
         return None
-    steps = (source - points)[list(attempt.strokes.axes)].astype(float)
+    steps = (source - points)[list(fill.strokes.frames.axes)].astype(float)
     distance = np.linalg.norm(steps, axis=0)
     hue = np.arctan2(*steps[-2:]) / (2 * np.pi) % 1
     saturation = 0.35 + 0.65 * distance / (distance.max() or 1)
     colours = 255 * hsv2rgb(np.column_stack([hue, saturation, np.ones_like(hue)]))
-    marks = [(points, 255)] if attempt.external else [(source, 110), (points, 255)]
+    marks = [(points, 255)] if fill.external else [(source, 110), (points, 255)]
     box = bounding_box(np.hstack([where for where, _ in marks]))
     pixels = np.zeros((*extent(box), 4), np.uint8)
     for where, alpha in marks:
@@ -40,9 +40,9 @@ def source_overlay(attempt: Attempt) -> Overlay | None:
     return Overlay(pixels, origin(box), {"metadata": metadata}, {"rgb": True})
 
 
-def spread_overlay(attempt: Attempt) -> Overlay | None:
+def spread_overlay(fill: Fill) -> Overlay | None:
     """The standard deviation of each filled pixel, in the channel where it is largest."""
-    points, spread = attempt.change.points, attempt.change.spread
+    points, spread = fill.change.points, fill.spread
     if spread is None:
         return None
     box = bounding_box(points)

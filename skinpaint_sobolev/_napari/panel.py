@@ -1,14 +1,19 @@
-"""The docked widget."""
+"""The docked widget: its buttons, and what each of them does to the chosen document."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
+from app_model.types import KeyCode, KeyMod
+from napari.layers import Labels
 from napari.utils.notifications import show_error
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import (
+    QColorDialog,
+    QDockWidget,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -20,17 +25,12 @@ from qtpy.QtWidgets import (
 )
 
 from .background import Background
-from .brushes import Brushes
-from .choosing import ImageChooser
-from .controls import AROUND, PAINTED_AREA, OptionsForm
-from .frames import FillRequest, Report, fill_strokes, fill_variants, mark_defects
-from .history import Attempt, History
-from .keys import bind_undo_keys
-from .quirks import mend_canvas
-from .retouch import AVOID, COPY_FROM, GUIDE, MASK, PAINT_COLOURS, Retouch, check_layer
+from .chooser import ImageChooser
+from .controls import AROUND, PAINTED_AREA, PREVIEW_SIDE, OptionsForm, VariantPicker
+from .document import AVOID, COPY_FROM, GUIDE, MASK, Document, Fill, Step
+from .filling import Report, Request, fill_strokes, fill_variants, locate_defects
 from .strokes import Points, Scope, Strokes
-from .timeline import Timeline
-from .variants import VariantPicker
+from .view import View, document_of
 
 # By button: its key and its tooltip.
 _BUTTONS = {
@@ -41,7 +41,7 @@ _BUTTONS = {
     "Pick": ("", "Take the guide's colour from the picture."),
     "Colour…": ("", "Choose the guide's colour."),
     "Not from here": ("", "Paint blue what must not be copied into the hole."),
-    "Fill": ("Shift+F", "Replace what is painted red with what fits its surroundings."),
+    "Fill": ("Shift+F", "Replace what is painted with what fits its surroundings."),
     "Try again": ("Shift+T", "Fill the last hole another way, with the options as they are now."),
     "Variants": ("", "Show four fills of the paint, or else of the last hole, to pick from."),
     "Undo": ("", "Take back the last stroke, fill or try. (Ctrl+Z)"),
@@ -49,56 +49,79 @@ _BUTTONS = {
     "Compare": ("", "Hold this down to see the original."),
     "Cancel": ("", "Stop the fill. The picture and the paint stay as they are."),
 }
-_LEAST_WIDTH = 48  # in letters
 _ROWS = (
     ("Paint", "Erase", "Find defects"),
     ("Guide", "Pick", "Colour…", "Not from here"),
     ("Fill", "Try again", "Variants"),
     ("Undo", "Redo", "Compare"),
 )
+# By role and mode of a brush: the button that stays down while it is in hand, and its hint.
+_BRUSHES = {
+    (MASK, "paint"): ("Paint", "Paint over what should go, then press Fill (Shift+F)."),
+    (GUIDE, "paint"): ("Guide", "Draw in the hole what should be there, then press Fill."),
+    (GUIDE, "pick"): ("Pick", "Click the picture where it has the colour to draw with."),
+    (AVOID, "paint"): ("Not from here", "Paint blue what must not be copied, then press Fill."),
+    (COPY_FROM, "paint"): ("", "Paint green what may be copied. Press Paint to paint the hole."),
+}
+_UNDO_KEYS = {
+    "Undo": KeyMod.CtrlCmd | KeyCode.KeyZ,
+    "Redo": KeyMod.CtrlCmd | KeyMod.Shift | KeyCode.KeyZ,
+}
+_LEAST_WIDTH = 48  # in letters
 _N_VARIANTS = 4
 
 
 class FillPanel(QWidget):
-    """Paint and fill. napari passes only the viewer; the editor also has work and options."""
+    """Paint and fill. napari passes only the viewer, and the editor the command's `options` too."""
 
-    def __init__(
-        self,
-        napari_viewer: Any,
-        first: Retouch | None = None,
-        options: dict[str, Any] | None = None,
-    ) -> None:
+    def __init__(self, napari_viewer: Any, options: dict[str, Any] | None = None) -> None:
         super().__init__()
         # napari may hand over a proxy, whose layers would not be identical to those in its events.
-        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        mend_canvas(viewer)
-        self.chooser, self.form = ImageChooser(viewer, first), OptionsForm(options or {})
+        self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        _mend_canvas(self._viewer)
+        self.chooser, self.form = ImageChooser(self._viewer), OptionsForm(options or {})
         self.background, self.progress, self.status = Background(self), QProgressBar(), QLabel()
-        self.buttons = {name: _button(name, *details) for name, details in _BUTTONS.items()}
-        self._filling: tuple[Retouch, History] | None = None
-        self.brushes = Brushes(self.chooser.begin, self.status)
+        self.buttons = {name: new_button(name, *details) for name, details in _BUTTONS.items()}
+        self._filling: tuple[View, tuple[Fill, ...]] | None = None  # what the running task reads
+        self._brush: tuple[str, str] | None = None  # the one that the buttons show
         self._lay_out()
         self._connect()
         self._images_changed()
         if self.chooser.value() is None:
             self.status.setText("Open an image, then press Paint.")
         else:
-            self.guarded(self.brushes.paint)
+            self.guarded(self.take_brush)
 
     def guarded(self, action: Callable[[], None], *_: Any) -> None:
-        """Do something for the user, to whom a failure is a notification."""
+        """Call `action`, and turn any error into a notification."""
         try:
             action()
         except Exception as error:
             self._fail(error)
-        self._enable()
+        self._update_buttons()
 
-    def adopt(self, work: Retouch, options: dict[str, Any]) -> None:
-        """Turn to another picture, with the brush in hand. Its `options` may rule blending out."""
-        self.chooser.adopt(work)
-        if options.get("blend") is False:
-            self.form.menus["blend"].choose(False)
-        self.guarded(self.brushes.paint)
+    def take_brush(self, role: str = MASK, mode: str = "paint") -> None:
+        """Hand over a brush for the chosen image, and see that nothing covers that image."""
+        view = self.chooser.begin()
+        self.chooser.bring_forward(view)
+        if role == GUIDE and len(view.document.guide_values) == 1 and mode == "paint":
+            mode = "pick"  # it has no colour yet
+        view.take_brush(role, mode)
+        if (role, mode) in _BRUSHES:
+            self.status.setText(_BRUSHES[role, mode][1])
+
+    def refresh(self, view: View, step: Step | None = None) -> None:
+        """Show a document after `step` was done or undone, or else after any change."""
+        self.chooser.bring_forward(view)
+        view.refresh(step)
+        view.show_overlays(self.form.overlays())
+        self.chooser.changed.emit()
+
+    def showEvent(self, event: Any) -> None:
+        """Have the dock's close button only hide the panel, which holds all documents."""
+        dock: Any = self.parentWidget()
+        if isinstance(dock, QDockWidget):
+            vars(dock)["destroyOnClose"] = dock.hide
 
     def _lay_out(self) -> None:
         self.status.setWordWrap(True)
@@ -106,6 +129,8 @@ class FillPanel(QWidget):
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setMinimumHeight(3 * self.status.fontMetrics().lineSpacing())
         self.buttons["Fill"].setStyleSheet("font-weight: bold")
+        for name in {"Erase", *(name for name, _ in _BRUSHES.values())} - {""}:
+            self.buttons[name].setCheckable(True)
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -121,73 +146,84 @@ class FillPanel(QWidget):
 
     def _connect(self) -> None:
         actions: dict[str, Callable[[], None]] = {
-            "Paint": self.brushes.paint,
-            "Erase": self.brushes.erase,
+            **{name: partial(self.take_brush, *key) for key, (name, _) in _BRUSHES.items() if name},
+            "Erase": self._erase,
             "Find defects": self._find_defects,
-            "Guide": self.brushes.guide,
-            "Pick": self.brushes.pick,
-            "Colour…": self.brushes.choose,
-            "Not from here": self.brushes.avoid,
-            "Variants": self._vary,
+            "Colour…": self._choose_colour,
             "Fill": self._fill,
             "Try again": self._try_again,
-            "Undo": partial(self._step, Timeline.undo, "Undone."),
-            "Redo": partial(self._step, Timeline.redo, "Redone."),
+            "Variants": self._vary,
+            "Undo": partial(self._step, Document.undo, "Undone."),
+            "Redo": partial(self._step, Document.redo, "Redone."),
             "Cancel": self.background.cancel,
         }
         for name, action in actions.items():
             self.buttons[name].clicked.connect(partial(self.guarded, action))
-        self.buttons["Compare"].pressed.connect(lambda: self.chooser.begin().compare(True))
-        self.buttons["Compare"].released.connect(lambda: self.chooser.begin().compare(False))
+        compare = self.buttons["Compare"]
+        compare.pressed.connect(lambda: self.chooser.begin().compare(original=True))
+        compare.released.connect(lambda: self.chooser.begin().compare(original=False))
         self.chooser.changed.connect(self._images_changed)
-        self.chooser.activated.connect(partial(self.guarded, self.brushes.paint))
-        self.form.changed.connect(self._enable)
-        self.form.copy_from.activated.connect(partial(self.guarded, self._paint_source))
+        self.chooser.activated.connect(partial(self.guarded, self.take_brush))
+        self.form.changed.connect(self._update_buttons)
+        self.form.copy_from.activated.connect(partial(self.guarded, self._copy_from_changed))
         for box in self.form.shown.values():
             box.toggled.connect(partial(self.guarded, self._overlays_changed))
         self.background.progressed.connect(self._show_progress)
         self.background.failed.connect(self._fail)
         self.background.cancelled.connect(lambda: self.status.setText("Cancelled."))
-        self.background.changed.connect(self._enable)
+        self.background.changed.connect(self._update_buttons)
         # A bar repaints the window at once, so it waits until any change to the layers is whole.
         changed: Any = self.background.changed
         changed.connect(self._clear_progress, Qt.ConnectionType.QueuedConnection)
+        # The viewer gets the keys that the selected layer leaves, and a layer of paint has its own.
+        self._bind_undo_keys(self._viewer)
+        self._viewer.layers.events.inserted.connect(self._layer_added)
+
+    def _layer_added(self, event: Any) -> None:
+        if isinstance(event.value, Labels) and self.chooser.view_of(event.value):
+            self._bind_undo_keys(event.value)
+
+    def _bind_undo_keys(self, owner: Any) -> None:
+        for name, key in _UNDO_KEYS.items():
+            owner.bind_key(key, partial(_press, self.buttons[name]), overwrite=True)
+
+    # The state of the widgets.
 
     def _images_changed(self) -> None:
-        image, work = self.chooser.value(), self.chooser.begun()
+        image, view = self.chooser.value(), self.chooser.current
         others = [(f"Image: {o.name}", o) for o in self.chooser.images() if o is not image]
         self.form.copy_from.offer([(AROUND, AROUND), (PAINTED_AREA, PAINTED_AREA), *others])
-        self.form.show_row(self.form.scope, image is not None and (work or image).ndim > 2)
-        self.form.show_row(self.form.no_data, work is not None and work.ignored is not None)
-        if self._filling and not self._is_current(*self._filling):
-            self.background.cancel()
-        self._enable()
+        ndim = len(view.document.shape) if view else 0 if image is None else image.ndim
+        has_no_data = view is not None and view.document.ignored is not None
+        self.form.show_row(self.form.scope, visible=ndim > 2)
+        self.form.show_row(self.form.no_data, visible=has_no_data)
+        if self._filling:
+            filled, fills = self._filling
+            if filled not in self.chooser.views or filled.document.fills != fills:
+                self.background.cancel()
+        self._update_buttons()
 
-    def _is_current(self, work: Retouch, history: History) -> bool:
-        return self.chooser.begun() is work and work.history is history
-
-    def _enable(self) -> None:
-        work, idle = self.chooser.begun(), not self.background.busy
-        done, steps = (work.history.done, work.timeline) if work else ([], Timeline())
-        steps.changed = self._enable
-        for role in PAINT_COLOURS.keys() & (work.layers if work else {}):
-            bind_undo_keys(
-                self.chooser.begin().layers[role], self.buttons["Undo"], self.buttons["Redo"]
-            )
-        has_image = self.chooser.value() is not None
+    def _update_buttons(self) -> None:
+        view, idle = self.chooser.current, not self.background.busy
+        has_image, has_fills = self.chooser.value() is not None, bool(view and view.document.fills)
         enabled = dict.fromkeys(_BUTTONS, has_image) | {
             "Find defects": idle and has_image,
-            "Variants": idle and has_image and not self.form.exact,
             "Fill": idle and has_image,
-            "Try again": idle and bool(done),
-            "Undo": idle and bool(steps.done),
-            "Redo": idle and bool(steps.undone),
-            "Compare": bool(done),
+            "Try again": idle and has_fills,
+            "Variants": idle and has_image and not self.form.exact,
+            "Undo": idle and view is not None and view.document.can_undo,
+            "Redo": idle and view is not None and view.document.can_redo,
+            "Compare": has_fills,
             "Cancel": not idle and self.background.cancellable,
         }
+        brush = view.brush if view else None
+        down, hint = _BRUSHES.get(brush or ("", ""), ("", ""))
+        if self._brush == (GUIDE, "pick") and brush == (GUIDE, "paint"):
+            self.status.setText(hint)
+        self._brush = brush
         for name, button in self.buttons.items():
             button.setEnabled(enabled[name])
-        self.chooser.setEnabled(idle)
+            button.setChecked(name == ("Erase" if brush and brush[1] == "erase" else down))
         if idle:
             self._filling = None
 
@@ -206,151 +242,160 @@ class FillPanel(QWidget):
         self.status.setText(message)
         show_error(message)
 
-    def _paint_source(self) -> None:
-        work = self.chooser.begin()
+    # What the buttons do.
+
+    def _erase(self) -> None:
+        role, _ = self.chooser.begin().brush or (MASK, "")
+        self.take_brush(role, "erase")
+        self.status.setText(f"Rub out the paint of the '{role}' layer.")
+
+    def _choose_colour(self) -> None:
+        view, colour = self.chooser.begin(), QColorDialog.getColor(parent=self)
+        if colour.isValid():
+            view.take_colour(view.from_rgb((colour.redF(), colour.greenF(), colour.blueF())))
+            self.take_brush(GUIDE)
+
+    def _copy_from_changed(self) -> None:
+        view = self.chooser.begin()
         if self.form.copy_from.value() == PAINTED_AREA:
-            work.take_brush(COPY_FROM)
-            self.status.setText("Paint green what may be copied. Press Paint for the red brush.")
-        elif COPY_FROM in work.layers:
-            work.layers[COPY_FROM].visible = False
-            self.brushes.paint()
+            self.take_brush(COPY_FROM)
+        elif COPY_FROM in view.layers:
+            view.layers[COPY_FROM].visible = False
+            self.take_brush()
+
+    def _overlays_changed(self) -> None:
+        if view := self.chooser.current:
+            view.show_overlays(self.form.overlays())
+        if set(self.form.overlays()).difference(view.layers if view else ()):
+            self.status.setText("The layer comes with the next Fill or Try again.")
+
+    def _step(self, move: Callable[[Document], Step], text: str) -> None:
+        view = self.chooser.begin()
+        self.refresh(view, move(view.document))
+        self.status.setText(text)
+
+    def _find_defects(self) -> None:
+        view, sensitivity = self.chooser.begin(), self.form.sensitivity.value() / 100
+        frames, rgb = view.frames(Scope.SLICE), view.image.rgb
+        task = partial(locate_defects, view.document, frames, sensitivity, rgb=rgb)
+        self._start(view, lambda _: task(), self._mark, "Looking for defects…")
 
     def _fill(self) -> None:
-        work = self.chooser.begin()
-        strokes = self._painted(work)
-        if strokes is None:
-            where = " here" if work.ndim > 2 else ""
-            raise ValueError(f"Nothing is painted{where}. Press Paint, and cover what should go.")
-        self._start(
-            work,
-            partial(fill_strokes, work.history.pixels, self._request(work, strokes, None)),
-            self._apply,
-        )
+        view = self.chooser.begin()
+        request = self._request(view, self._painted(view))
+        self._start(view, partial(fill_strokes, view.document, request), self._apply)
 
     def _try_again(self) -> None:
-        work = self.chooser.begin()
-        request = self._request(work, work.history.done[-1].strokes, work.history.last)
-        self._start(work, partial(fill_strokes, work.history.pixels, request), self._apply)
+        view = self.chooser.begin()
+        request = self._request(view, view.document.fills[-1].strokes)
+        self._start(view, partial(fill_strokes, view.document, request), self._apply)
 
     def _vary(self) -> None:
         """Fill what is painted in several ways, or else the last hole."""
-        work = self.chooser.begin()
-        strokes, last = self._painted(work), work.history.last
-        if strokes is not None:
-            request = self._request(work, strokes, None)
-        elif last is not None:
-            request = self._request(work, last.strokes, last)
-        else:
-            raise ValueError("Nothing is painted. Press Paint, and cover what should go.")
-        self._start(
-            work, partial(fill_variants, work.history.pixels, request, _N_VARIANTS), self._offer
-        )
+        view = self.chooser.begin()
+        fills = view.document.fills
+        request = self._request(view, self._painted(view) or (fills[-1].strokes if fills else None))
+        self._start(view, partial(fill_variants, view.document, request, _N_VARIANTS), self._offer)
 
-    def _find_defects(self) -> None:
-        work, sensitivity = self.chooser.begin(), self.form.sensitivity.value() / 100
-        task = partial(mark_defects, work.history.pixels, work.frame_in_view(), sensitivity)
-        self._start(work, task, self._mark, "Looking for defects…")
+    def _painted(self, view: View) -> Strokes | None:
+        scope = self.form.scope.value() if len(view.document.shape) > 2 else Scope.SLICE
+        return view.strokes(MASK, view.frames(scope))
 
-    def _painted(self, work: Retouch) -> Strokes | None:
-        return work.read_paint(MASK, self.form.scope.value() if work.ndim > 2 else Scope.SLICE)
-
-    def _start(
-        self,
-        work: Retouch,
-        task: Callable[[Report], Any],
-        then: Callable[[Retouch, Any], None],
-        text: str = "Filling…",
-    ) -> None:
-        self._filling = work, work.history
-        self.status.setText(text)
-        self.background.start(task, partial(then, work))
-
-    def _request(self, work: Retouch, strokes: Strokes, replaces: Attempt | None) -> FillRequest:
-        options = self.form.options(work.axes(2))
-        if replaces is not None and "seed" in options:
-            options["seed"] = max(work.history.next_seed(), options["seed"])
-        guide = None
-        if drawn := work.read_paint(GUIDE, strokes.scope, strokes):
-            labels = work.layers[GUIDE].data[tuple(drawn.points)]
-            guide = drawn, np.array(work.palette.values).take(labels, 0, mode="clip")
-        return FillRequest(
+    def _request(self, view: View, strokes: Strokes | None) -> Request:
+        """Collect the form and the paint. The strokes of the last fill ask for another try."""
+        document, ndim = view.document, len(view.document.shape)
+        if strokes is None:
+            where = " here" if ndim > 2 else ""
+            raise ValueError(f"Nothing is painted{where}. Press Paint, and cover what should go.")
+        last = next((fill for fill in document.fills[-1:] if fill.strokes is strokes), None)
+        is_indexed = document.file is not None and document.file.indexed
+        options = self.form.options([axis - ndim for axis in view.axes(2)], only_copy=is_indexed)
+        if last and "seed" in options:
+            options["seed"] = max(document.next_seed(), options["seed"])
+        guide = view.strokes(GUIDE, strokes.frames)
+        return Request(
             strokes,
             options,
             grow=self.form.grow.value(),
-            avoided=work.read_paint(AVOID, strokes.scope, strokes),
-            guide=guide,
-            ignored=work.ignored,
+            guides=(last.guides if last else ()) + ((guide,) if guide else ()),
+            avoided=view.strokes(AVOID, strokes.frames),
             fills_ignored=self.form.no_data.isChecked(),
             with_info=bool(self.form.overlays()),
-            replaces=replaces,
-            **self._copy_from(work, strokes),
+            replaces=last,
+            **self._copy_from(view, strokes),
         )
 
-    def _offer(self, work: Retouch, attempts: list[Attempt]) -> None:
-        self.status.setText("Click the fill to keep.")
-        VariantPicker(
-            self, work, attempts, lambda one: self.guarded(partial(self._apply, work, one))
-        ).show()
+    def _copy_from(self, view: View, strokes: Strokes) -> dict[str, Any]:
+        """Return the request's `allowed` or `source`, as the menu Copy from says."""
+        choice = self.form.copy_from.value()
+        if choice == AROUND:
+            return {}
+        if choice == PAINTED_AREA:
+            if allowed := view.strokes(COPY_FROM, strokes.frames):
+                return {"allowed": allowed}
+            self.take_brush(COPY_FROM)
+            raise ValueError(
+                f"Nothing is painted green. Paint what may be copied, or choose '{AROUND}'."
+            )
+        other = self.chooser.view_of(choice)
+        source = other.document if other else document_of(choice)
+        if source.channels != view.document.channels:
+            raise ValueError(
+                f"'{choice.name}' and '{view.image.name}' do not have the same channels. Copy "
+                "RGB from RGB, RGBA from RGBA, and grey from grey."
+            )
+        return {"source": source}
 
-    def _mark(self, work: Retouch, points: Points) -> None:
-        self.brushes.paint()
+    def _start(
+        self,
+        view: View,
+        task: Callable[[Report], Any],
+        then: Callable[[View, Any], None],
+        text: str = "Filling…",
+    ) -> None:
+        """Run `task` in the background, and hand its result to `then`, with the same view."""
+        self._filling = view, view.document.fills
+        self.status.setText(text)
+        self.background.start(task, partial(then, view))
+
+    def _mark(self, view: View, points: Points) -> None:
+        self.chooser.bring_forward(view)
+        self.take_brush()
         if points.size:
-            work.paint(MASK).data_setitem(tuple(points), 1)
+            view.mark(points)
             self.status.setText(
                 f"Marked {points.shape[1]:,} pixels. Erase what is no defect, and press Fill."
             )
         else:
             self.status.setText("No defect is found. A higher sensitivity may find some.")
 
-    def _copy_from(self, work: Retouch, strokes: Strokes) -> dict[str, Any]:
-        choice = self.form.copy_from.value()
-        if choice == AROUND:
-            return {}
-        if choice == PAINTED_AREA:
-            allowed = work.read_paint(COPY_FROM, strokes.scope, strokes)
-            if allowed is None:
-                work.take_brush(COPY_FROM)
-                raise ValueError(
-                    f"Nothing is painted green. Paint what may be copied, or choose '{AROUND}'."
-                )
-            return {"allowed": allowed}
-        check_layer(choice)
-        if work.bands or choice.rgb != work.image.rgb:
-            raise ValueError(
-                f"'{choice.name}' and '{work.image.name}' do not have the same channels. Copy "
-                "colour from colour, and grey from grey."
-            )
-        return {"source": choice.data}
+    def _offer(self, view: View, fills: list[Fill]) -> None:
+        self.status.setText("Click the fill to keep.")
+        picker = VariantPicker(
+            self,
+            [view.preview(fill, PREVIEW_SIDE) for fill in fills],
+            lambda index: self.guarded(partial(self._apply, view, fills[index])),
+        )
+        picker.rejected.connect(lambda: self.status.setText("No variant is kept."))
+        picker.show()
 
-    def _apply(self, work: Retouch, attempt: Attempt) -> None:
-        work.add(attempt)
-        self._show_overlays()
-        text = f"Filled {attempt.change.points.shape[1]:,} pixels"
-        if attempt.replaces is None:
+    def _apply(self, view: View, fill: Fill) -> None:
+        earlier = [own for own in view.document.fills if own.strokes is fill.strokes]
+        self.refresh(view, view.document.add_fill(fill))
+        if fill.guides and view.brush == (GUIDE, "paint"):
+            self.take_brush()
+        text = f"Filled {fill.change.points.shape[1]:,} pixels"
+        if not earlier:
             self.status.setText(f"{text}. Paint more, or press Try again for another fill.")
-        elif np.array_equal(attempt.change.after, attempt.replaces.change.after):
+        elif np.array_equal(fill.change.after, earlier[0].change.after):
             self.status.setText("This try gives the same fill. Change an option, and try again.")
         else:
-            how = "again" if attempt.seed is None else f"with seed {attempt.seed}"
+            how = "again" if fill.seed is None else f"with seed {fill.seed}"
             self.status.setText(f"{text} {how}. Undo shows the try before.")
 
-    def _step(self, move: Callable[[Timeline], None], text: str) -> None:
-        move(self.chooser.begin().timeline)
-        self._show_overlays()
-        self.status.setText(text)
 
-    def _overlays_changed(self) -> None:
-        self._show_overlays()
-        work = self.chooser.begun()
-        if set(self.form.overlays()).difference(work.layers if work else ()):
-            self.status.setText("The layer comes with the next Fill or Try again.")
-
-    def _show_overlays(self) -> None:
-        if work := self.chooser.begun():
-            work.show_overlays(self.form.overlays())
-
-
-def _button(name: str, key: str, tip: str) -> QPushButton:
+def new_button(name: str, key: str, tip: str) -> QPushButton:
+    """Return a button with a shortcut, which may be empty, and a tooltip."""
     button = QPushButton(name)
     button.setShortcut(QKeySequence(key))
     button.setToolTip(f"<p>{tip} ({key})</p>" if key else f"<p>{tip}</p>")
@@ -359,8 +404,30 @@ def _button(name: str, key: str, tip: str) -> QPushButton:
 
 
 def side_by_side(*widgets: QWidget) -> QHBoxLayout:
-    """A row of widgets."""
+    """Return a row of widgets."""
     row = QHBoxLayout()
     for widget in widgets:
         row.addWidget(widget)
     return row
+
+
+def _press(button: QPushButton, _: Any) -> None:
+    with suppress(RuntimeError):  # a script has deleted the panel, and the key outlives it
+        button.click()
+
+
+def _mend_canvas(viewer: Any) -> None:
+    """Work round two faults of napari 0.9. This needs private parts, and does nothing without."""
+    with suppress(AttributeError):
+        # A dark square stays where the brush last was, and looks like a bad fill.
+        viewer.canvas.overlays._brush_circle.box = False
+    with suppress(AttributeError):
+        # A deleted layer's shaders are freed in whichever OpenGL context is current. If that is
+        # not the canvas's, Mesa may crash at the next draw, and all unsaved fills go with it.
+        canvas = viewer.window._qt_window._qt_viewer.canvas._scene_canvas
+        canvas.context.finish = partial(_finish_in_context, canvas)
+
+
+def _finish_in_context(canvas: Any) -> None:
+    canvas.set_current()
+    type(canvas.context).finish(canvas.context)

@@ -1,6 +1,7 @@
-"""A snapshot of what is painted, and the slices or the volume that it lies on.
+"""Painted pixels, and changes to an array, as lists of points.
 
-Boxes and points have an entry for each axis of the layer, channels aside.
+Boxes and points have an entry for each axis of the picture, channels aside. A *frame* is the box
+of one slice or volume that is filled in one piece.
 """
 
 import itertools
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._core.boxes import Box, extent, origin
 
-Points = NDArray[np.int32]  # a row for each axis, and a column for each pixel
+Points = NDArray[np.int32]  # (n_axes, n_pixels)
 
 
 class Scope(Enum):
@@ -26,63 +27,113 @@ class Scope(Enum):
     VOLUME = "As a volume"
 
 
-@dataclass(frozen=True, eq=False)
-class Strokes:
-    """Painted pixels. A *frame* is the box of one slice or volume, which spans `axes`."""
+@dataclass(frozen=True)
+class Frames:
+    """The frames in a picture of `shape`. Each spans `axes`, and the sliders are at `position`."""
 
-    points: Points
     shape: tuple[int, ...]
     axes: tuple[int, ...]
     scope: Scope
-    position: tuple[int, ...]  # of the viewer's sliders
+    position: tuple[int, ...]
+
+    def at(self, position: Sequence[int]) -> Box:
+        """Return the frame through a point."""
+        return tuple(
+            slice(0, side) if axis in self.axes else slice(step, step + 1)
+            for axis, (side, step) in enumerate(zip(self.shape, position, strict=True))
+        )
+
+    def in_view(self) -> Box:
+        """Return the frame at the sliders' position, or raise if the picture has none there."""
+        frame = self.at(self.position)
+        if not all(0 <= part.start < side for part, side in zip(frame, self.shape, strict=True)):
+            raise ValueError("The image has no slice here. Move the slider to one that it has.")
+        return frame
+
+    def read(self, paint: NDArray[np.uint8]) -> "Strokes":
+        """Return a copy of the paint that applies to these frames."""
+        if self.scope is Scope.PAINTED:
+            points = nonzero_points(paint)
+        else:
+            frame = self.in_view()
+            points = nonzero_points(paint[frame]) + origin(frame)[:, None].astype(np.int32)
+        return Strokes(points, paint[tuple(points)], self)
+
+
+@dataclass(frozen=True, eq=False)
+class Strokes:
+    """Painted `points` with their `labels`, (n_pixels,), as `frames` has read them."""
+
+    points: Points
+    labels: NDArray[np.uint8]
+    frames: Frames
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def painted_frames(self) -> list[Box]:
+        """Return each frame that the paint applies to."""
+        frames = self.frames
+        if frames.scope is Scope.EVERY:
+            steps = [range(1 if a in frames.axes else n) for a, n in enumerate(frames.shape)]
+            return [frames.at(position) for position in itertools.product(*steps)]
+        across = [axis not in frames.axes for axis in range(len(frames.shape))]
+        if frames.scope is Scope.PAINTED:
+            return [frames.at(p) for p in np.unique(self.points.T * across, axis=0).tolist()]
+        return [frames.in_view()]
+
+    def on(self, frame: Box) -> tuple[Points, NDArray[np.uint8]]:
+        """Return the points that apply to a frame, along its own axes only, and their labels."""
+        here: Any = lie_within(self.points, frame) if self.frames.scope is Scope.PAINTED else ...
+        return self.points[list(self.frames.axes)][:, here], self.labels[here]
+
+    def erasure(self, paint: NDArray[np.uint8]) -> "Change":
+        """Return the change that takes these strokes off `paint`."""
+        return Change(self.points, paint[tuple(self.points)], np.zeros_like(self.labels))
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """The values at `points` `before` and `after` an edit, each (n_pixels[, n_channels])."""
+
+    points: Points
+    before: NDArray[Any]
+    after: NDArray[Any]
 
     @classmethod
-    def read(
-        cls, labels: NDArray[Any], axes: Sequence[int], scope: Scope, position: Sequence[int]
-    ) -> "Strokes":
-        """Copy the paint within `scope`."""
-        spanned = range(labels.ndim) if scope is Scope.PAINTED else axes
-        box = _frame(labels.shape, spanned, position)
-        if not all(0 <= part.start < side for part, side in zip(box, labels.shape, strict=True)):
-            raise ValueError("The image has no slice here. Move the slider to one that it has.")
-        lines = np.nonzero(labels[box].any(-1))
-        rows, columns = np.nonzero(labels[box][lines])
-        points = np.array([*(line[rows] for line in lines), columns]) + origin(box)[:, None]
-        return cls(points.astype(np.int32), labels.shape, tuple(axes), scope, tuple(position))
+    def between(cls, old: NDArray[np.uint8], new: NDArray[np.uint8]) -> "Change":
+        """Return the change that turns the paint `old` into `new`."""
+        points = nonzero_points(old != new)
+        return cls(points, old[tuple(points)], new[tuple(points)])
 
-    def frames(self) -> list[Box]:
-        """The slices, or the volume, to fill."""
-        if self.scope is Scope.EVERY:
-            steps = [range(1 if a in self.axes else side) for a, side in enumerate(self.shape)]
-            places = list(itertools.product(*steps))
-        elif self.scope is Scope.PAINTED:
-            across = [axis not in self.axes for axis in range(len(self.shape))]
-            places = np.unique(self.points.T * across, axis=0).tolist()
+    def inverse(self) -> "Change":
+        """Return the change that undoes this one."""
+        return Change(self.points, self.after, self.before)
+
+    def apply(self, array: NDArray[Any], box: Box | None = None) -> None:
+        """Write the new values into `array`, which is the whole picture or else its `box`."""
+        if box is None:
+            array[tuple(self.points)] = self.after
         else:
-            places = [self.position]
-        return [_frame(self.shape, self.axes, place) for place in places]
-
-    def on(self, frame: Box) -> Points:
-        """The paint that applies to a frame, along `axes` only."""
-        points = self.points
-        if self.scope is Scope.PAINTED:
-            points = points[:, lie_within(points, frame)]
-        return points[list(self.axes)]
+            space, channels = box[: len(self.points)], box[len(self.points) :]
+            here = lie_within(self.points, space)
+            points = self.points[:, here] - origin(space)[:, None]
+            array[tuple(points)] = self.after[here][(slice(None), *channels)]
 
 
-def _frame(shape: Sequence[int], axes: Sequence[int], position: Sequence[int]) -> Box:
-    return tuple(
-        slice(0, side) if axis in axes else slice(step, step + 1)
-        for axis, (side, step) in enumerate(zip(shape, position, strict=True))
-    )
+def nonzero_points(array: NDArray[Any]) -> Points:
+    """Return the points of an array that are not 0. Empty rows, which most are, cost little."""
+    rows = np.nonzero(array.any(-1))
+    row, columns = np.nonzero(array[rows])
+    return np.array([*(index[row] for index in rows), columns], np.int32)
 
 
 def lie_within(points: Points, box: Box) -> NDArray[np.bool_]:
-    """Which points lie in a box."""
+    """Return which points lie in a box, (n_pixels,)."""
     low = origin(box)[:, None]
     return ((points >= low) & (points < low + np.array(extent(box))[:, None])).all(0)
 
 
 def bounding_box(points: Points) -> Box:
-    """The smallest box that holds some points."""
+    """Return the smallest box that holds some points."""
     return tuple(map(slice, points.min(1).tolist(), (points.max(1) + 1).tolist()))

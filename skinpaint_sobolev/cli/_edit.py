@@ -6,9 +6,11 @@ import importlib.util
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,22 +22,22 @@ from .._io import (
     check_writable,
     output_name,
     read,
+    warn,
     write,
 )
-from .._io.colours import expand, screen_levels, without_hidden_colours
+from .._io.colours import expand, is_indexed, screen_levels, without_hidden_colours
 from .._io.orientation import upright
-from .._io.raster import differs
-from .._napari.document import Document
+from .._napari.document import PictureFile
 from ._fill import engine_options, store
 from ._hole import defects_of, find_hole, find_ignored
 from ._masks import is_black_and_white, write_mask
 from ._nodata import missing_samples
 from ._plan import (
-    FileSet,
     Settings,
     expand_wildcards,
     find_mask,
     is_folder,
+    make_settings,
     pictures_in,
     substitute,
 )
@@ -49,8 +51,20 @@ _NOT_FOR_EDITING = (
 )
 
 
-def edit_jobs(args: argparse.Namespace) -> list[FileSet]:
-    """Return the images to open in turn, with the names to suggest for their results."""
+def edit(args: argparse.Namespace) -> None:
+    """Show the images in turn, and return when their window is closed.
+
+    Wrong usage raises CommandError, and a ValueError says that no image can be opened.
+    """
+    settings = make_settings(args)
+    images, mask = images_to_edit(args)
+    _check_desktop()
+    editor = importlib.import_module("skinpaint_sobolev._napari.editor")
+    editor.edit(images, partial(open_picture, args, settings, images, mask))
+
+
+def images_to_edit(args: argparse.Namespace) -> tuple[list[Path], str | None]:
+    """Return the images to open in turn, and the name, pattern or folder of their masks."""
     if args.dilate:
         raise CommandError("--edit has no use for --dilate; paint with a wider brush")
     for name in _NOT_FOR_EDITING:
@@ -63,27 +77,113 @@ def edit_jobs(args: argparse.Namespace) -> list[FileSet]:
         mask = str(files.pop())
     if mask is None and (args.invert_mask or args.mask_border):
         raise CommandError("--edit has no use for --invert-mask or --mask-border without a mask")
-    masks = [given for given in (mask, args.ignore_mask) if given]
-    images = [i for p in files for i in (pictures_in(p, masks, []) if p.is_dir() else [p])]
-    if len(images) > 1 and args.output and not (is_folder(args.output) or "{name}" in args.output):
+    masks, images = [given for given in (mask, args.ignore_mask) if given], list[Path]()
+    for path in files:
+        images += _without_outputs(args, pictures_in(path, masks, [])) if path.is_dir() else [path]
+    images = list(dict.fromkeys(images))
+    if len(images) > 1 and args.output and not _is_for_any_image(args.output):
         raise CommandError(
             f"several images cannot all go to {args.output}; give a folder, as in out/"
         )
-    jobs = []
-    for image in images:
-        _, output, saved_mask = edit_paths(args, image)
-        own, ignored = (
-            substitute(text, image) if text else None for text in (mask, args.ignore_mask)
-        )
-        jobs.append(FileSet(image, own, ignored, None, output, None, None, saved_mask))
-    return jobs
+    return images, mask
 
 
-def edit_paths(args: argparse.Namespace, image: Path | None = None) -> tuple[Path, Path, Path]:
-    """Return an image, by default the first, and the names to suggest for its result and mask."""
+def edit_paths(
+    args: argparse.Namespace, image: Path | None = None, *, is_only: bool = True
+) -> tuple[Path, Path, Path]:
+    """Return an image, by default the first, and the names to suggest for its result and mask.
+
+    An output that names one file is not suggested unless the image `is_only` one of the command.
+    """
     image = image or Path(args.files[0])
-    output = _suggested(args.output, image, output_name(image), output_name(image, "-filled"))
-    return image, output, _suggested(args.save_mask, image, *[f"{image.stem}-mask.png"] * 2)
+
+    def suggested(text: str | None, in_folder: str, beside: str) -> Path:
+        if not text or not (is_only or _is_for_any_image(text)):
+            return image.with_name(beside)
+        return substitute(text, image) / in_folder if is_folder(text) else substitute(text, image)
+
+    mask_name = f"{image.stem}-mask.png"
+    output = suggested(args.output, output_name(image), output_name(image, "-filled"))
+    return image, output, suggested(args.save_mask, mask_name, mask_name)
+
+
+def open_picture(
+    args: argparse.Namespace, settings: Settings, listed: list[Path], mask: str | None, image: Path
+) -> PictureFile:
+    """Read `image` for the window. The masks are for those `listed`, not for one opened later."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            picture, rules = read(image, settings.channel_axis), settings.rules
+            shown = upright(picture)
+            plain = expand(shown)
+            if len(plain.shape) < 2 or plain.pixels.dtype.kind == "c":
+                what = "a signal" if len(plain.shape) < 2 else "complex values"
+                raise CommandError(f"{what} cannot be painted on; give a mask instead of --edit")
+            hole = np.zeros(plain.shape, bool)
+            ignored = np.asarray(missing_samples(shown).any(axis=-1))
+            if image in listed:
+                given = substitute(args.ignore_mask, image) if args.ignore_mask else None
+                ignored |= find_ignored(picture, find_mask(given, image), rules.threshold)
+                hole |= _first_paint(picture, image, mask, settings)
+            wrap = engine_options(picture, hole.ndim, settings).get("wrap_axes", ())
+    except Exception as error:  # whatever one file does, the others can still be edited
+        raise ValueError(f"{image}: {explain(error)}") from error
+    pixels = without_hidden_colours(plain, ignored)
+    _, output, mask_output = edit_paths(args, image, is_only=listed == [image])
+    return PictureFile(
+        image,
+        pixels[..., 0] if plain.channels == 1 else pixels,
+        rgb=plain.model == "RGB",
+        indexed=is_indexed(picture),
+        mask=hole,
+        ignored=ignored if ignored.any() else None,
+        options=settings.options | {"wrap_axes": [axis - hole.ndim for axis in wrap]},
+        notes=_sentences(caught),
+        output=output,
+        mask_output=mask_output if hole.ndim == 2 else mask_output.with_suffix(".tif"),
+        write=partial(_saved, partial(_write_picture, image, picture)),
+        write_mask=partial(_saved, write_mask),
+    )
+
+
+def _first_paint(picture: Raster, image: Path, mask: str | None, settings: Settings) -> np.ndarray:
+    """Return the hole that the flags give. An image without a mask of its own gets no paint."""
+    rules, path = settings.rules, substitute(mask, image) if mask else None
+    if mask and path and _is_for_any_image(mask) and not _has_mask(path, image):
+        warn(f"{image.name} has no mask in {mask}; paint one")
+        path, rules = None, replace(rules, invert=False)
+    hole = find_hole(picture, find_mask(path, image), rules)
+    if rules.defects is not None:
+        hole = hole | defects_of([picture], rules.defects, in_time=False)
+    return np.asarray(hole.any(axis=-1))
+
+
+def _has_mask(path: Path, image: Path) -> bool:
+    if not path.is_dir():
+        return path.exists() or not path.parent.is_dir()  # a mistyped folder is an error
+    return any(other.stem == image.stem and not other.samefile(image) for other in path.iterdir())
+
+
+def _is_for_any_image(text: str) -> bool:
+    """Tell whether a path of the command line is a folder or a pattern, and not one file."""
+    return is_folder(text) or "{name}" in text
+
+
+def _without_outputs(args: argparse.Namespace, images: list[Path]) -> list[Path]:
+    """Leave out the results and masks of the other images in a folder, in whatever format."""
+    outputs = set()
+    for image in images:
+        names = (
+            image.with_name(output_name(image, "-filled")),
+            image.with_stem(f"{image.stem}-mask"),
+        )
+        own = {
+            path.resolve().with_suffix("")
+            for path in (*names, *edit_paths(args, image, is_only=False)[1:])
+        }
+        outputs |= own - {image.resolve().with_suffix("")}
+    return [image for image in images if image.resolve().with_suffix("") not in outputs]
 
 
 def _is_mask(path: Path) -> bool:
@@ -95,76 +195,39 @@ def _is_mask(path: Path) -> bool:
     return is_black_and_white(levels) and bool(levels.mean() < 128)
 
 
-def _suggested(text: str | None, image: Path, in_folder: str, beside: str) -> Path:
-    if not text:
-        return image.with_name(beside)
-    return substitute(text, image) / in_folder if is_folder(text) else substitute(text, image)
-
-
-def open_editor(jobs: Sequence[FileSet], settings: Settings) -> None:
-    """Show the images in turn, and return when their window is closed."""
-    _check_desktop()
-    editor = importlib.import_module("skinpaint_sobolev._napari.editor")
-    editor.edit([partial(_open, job, settings) for job in jobs])
-
-
-def _open(job: FileSet, settings: Settings) -> Document:
-    assert job.output is not None
-    assert job.saved_mask is not None
-    picture, rules = read(job.image, settings.channel_axis), settings.rules
-    shown = upright(picture)
-    plain = expand(shown)
-    ignored = find_ignored(picture, find_mask(job.ignore_mask, job.image), rules.threshold)
-    ignored = ignored | missing_samples(shown).any(axis=-1)
-    before = without_hidden_colours(plain, ignored)
-    hole = find_hole(picture, find_mask(job.mask, job.image), rules)
-    if rules.defects is not None:
-        hole = hole | defects_of([picture], rules.defects, in_time=False)
-    return Document(
-        before[..., 0].copy() if plain.channels == 1 else before.copy(),
-        name=job.image.stem,
-        rgb=plain.model == "RGB",
-        channel_axis=None if plain.channels == 1 else -1,
-        mask=np.asarray(hole.any(axis=-1)),
-        ignore_mask=ignored if ignored.any() else None,
-        options=engine_options(picture, len(plain.shape), settings),
-        suggested=job.output,
-        save=partial(_save, job.image, picture, before, settings.force),
-        suggested_mask=job.saved_mask
-        if len(plain.shape) == 2
-        else job.saved_mask.with_suffix(".tif"),
-        save_mask=write_mask,
-    )
-
-
 def _check_desktop() -> None:
     find = importlib.util.find_spec
     if find("napari") is None or not any(map(find, _BINDINGS)):
-        raise CommandError('--edit needs napari and Qt: pip install "skinpaint-sobolev[gui]"')
+        raise OSError('--edit needs napari and Qt: pip install "skinpaint-sobolev[gui]"')
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, screens)):
-        raise CommandError("--edit needs a display, and there is none; use a desktop, or ssh -X")
+        raise OSError("--edit needs a display, and there is none; use a desktop, or ssh -X")
 
 
-def _save(
-    image: Path,
-    picture: Raster,
-    before: np.ndarray,
-    force: bool,
-    edited: np.ndarray,
-    path: Path,
-    replacing: bool,
-) -> list[str]:
-    """Write the pixels that differ from `before`, and return the warnings."""
+def _write_picture(
+    image: Path, picture: Raster, pixels: np.ndarray, filled: np.ndarray, path: Path, force: bool
+) -> None:
+    """Write `picture`, which was read from `image`, with the `filled` ones of `pixels`."""
+    check_writable(path, force)
+    check_followers(image, path, force)
+    colours = pixels.reshape(*filled.shape, -1)
+    write(store(picture, colours, filled[..., np.newaxis], None), path, force)
+    carry_sidecars(image, path, force)
+
+
+def _saved(writer: Callable[..., None], *arguments: Any, replace: bool) -> list[str]:
+    """Call a writer whose last argument is the path, and return its warnings."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            check_writable(path, force or replacing)
-            check_followers(image, path, force or replacing)
-            after = edited.reshape(before.shape)
-            changed = np.any(differs(before, after), axis=-1, keepdims=True)
-            write(store(picture, after, changed, None), path, force or replacing)
-            carry_sidecars(image, path, force or replacing)
+            writer(*arguments, force=replace)
     except Exception as error:
-        raise CommandError(explain(error)) from error
-    return list(dict.fromkeys(str(warning.message) for warning in caught))
+        name, is_in_the_way, _ = str(error).partition(" exists; pass --force")
+        if is_in_the_way:
+            raise FileExistsError(name) from error
+        raise OSError(f"{arguments[-1].name} is not saved: {explain(error)}") from error
+    return _sentences(caught)
+
+
+def _sentences(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(f"{warning.message}." for warning in caught))

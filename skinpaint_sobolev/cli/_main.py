@@ -45,13 +45,12 @@ def _run_demo(args: argparse.Namespace) -> int:
 
 
 def _run_editor(args: argparse.Namespace) -> int:
-    from ._edit import edit_jobs, open_editor
+    from ._edit import edit
 
-    settings, jobs = make_settings(args), edit_jobs(args)
     try:
-        open_editor(jobs, settings)
-    except (CommandError, MemoryError, ValueError) as error:
-        _say(f"error: {jobs[0].image}: {explain(error)}")
+        edit(args)
+    except (MemoryError, OSError, ValueError) as error:
+        _say(f"error: {explain(error)}")
         return _FAILED
     return 0
 

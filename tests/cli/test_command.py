@@ -283,10 +283,9 @@ def test_figure_without_matplotlib(run, monkeypatch):
 
 
 def test_the_editor_saves_through_the_commands_writer(run, monkeypatch):
-    def edit(documents):
-        document = documents[0]()
-        document.pixels[BOX] = stripes()[BOX]
-        said.extend(document.save(document.pixels, document.suggested, False))
+    def edit(paths, read):
+        file = read(paths[0])
+        said.extend(file.write(stripes(), ~file.mask, file.output, replace=False))
 
     said, editor = [], types.SimpleNamespace(edit=edit)
     monkeypatch.setitem(sys.modules, "skinpaint_sobolev._napari.editor", editor)

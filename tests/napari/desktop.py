@@ -29,7 +29,7 @@ from qtpy.QtGui import QKeySequence
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMessageBox
 
-from skinpaint_sobolev._napari import frames
+from skinpaint_sobolev._napari import filling
 from skinpaint_sobolev._napari.panel import FillPanel
 
 # napari's dependencies warn of one another's deprecations. Those raised at our lines stay errors.
@@ -68,6 +68,7 @@ class User:
         self.viewer, self.window = viewer, viewer.window._qt_window
         self.canvas = viewer.window._qt_viewer.canvas
         self.panel = self.window.findChild(FillPanel)
+        self.more_buttons = {}
         assert QTest.qWaitForWindowExposed(self.window)
 
     def open_panel(self):
@@ -107,6 +108,18 @@ class User:
     def enabled(self):
         return {name for name, button in self.panel.buttons.items() if button.isEnabled()}
 
+    def down(self):
+        return {name for name, button in self.panel.buttons.items() if button.isChecked()}
+
+    def select(self, name):
+        """Click a layer in napari's list, which takes the focus."""
+        view, layer = self.viewer.window._qt_viewer.layers, self.viewer.layers[name]
+        index = view.model().index(len(self.viewer.layers) - 1 - self.viewer.layers.index(layer), 0)
+        view.scrollTo(index)
+        QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
+        assert self.viewer.layers.selection.active is layer
+        return view
+
     def drag(self, *points, size=7):
         """Drag the brush through points of the selected layer, given along the axes on screen."""
         layer, widget = self.viewer.layers.selection.active, self.canvas.native
@@ -120,18 +133,19 @@ class User:
         QTest.mouseRelease(widget, LEFT, pos=[first, *rest][-1])
 
     def click(self, button, wait=True):
-        button = self.panel.buttons.get(button, button)
+        button = (self.panel.buttons | self.more_buttons).get(button, button)
         assert button.isEnabled() and button.isVisible()
         QTest.mouseClick(button, LEFT)
         if wait:
             self.wait()
 
-    def type(self, keys):
-        """Press keys, with the focus where painting leaves it."""
+    def type(self, keys, widget=None):
+        """Press keys, with the focus on a widget, or else where painting leaves it."""
+        widget = widget or self.canvas.native
         self.window.activateWindow()
         assert QTest.qWaitForWindowActive(self.window)
-        self.canvas.native.setFocus()
-        QTest.keySequence(self.canvas.native, QKeySequence(keys))
+        widget.setFocus()
+        QTest.keySequence(widget, QKeySequence(keys))
         QTest.qWait(200)  # a button that is pressed by its key is let go after 100 ms or more
         buttons = self.window.findChildren(QAbstractButton)
         wait_until(lambda: not any(button.isDown() for button in buttons))
@@ -169,8 +183,8 @@ class HeldFills:
 
     def __init__(self, monkeypatch):
         self.begun, self.go, self.ends = threading.Event(), threading.Event(), []
-        self._fill = frames.inpaint_sobolev
-        monkeypatch.setattr(frames, "inpaint_sobolev", self._call)
+        self._fill = filling.inpaint_sobolev
+        monkeypatch.setattr(filling, "inpaint_sobolev", self._call)
 
     def _call(self, *args, **options):
         self.begun.set()

@@ -2,14 +2,16 @@
 
 from .desktop import DOCK, Dialogs, User, napari, pytestmark  # isort: skip  # noqa: F401
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms
 
+from skinpaint_sobolev._napari.editor import Editor
 from skinpaint_sobolev._napari.panel import FillPanel
-from skinpaint_sobolev._napari.saving import SaveBar
 from skinpaint_sobolev.cli import main
 
 from .desktop import delete_closed_widgets, wait_until
@@ -33,7 +35,7 @@ def edit(tmp_path, monkeypatch, notices, dialogs):
     def edit(*arguments):
         assert main(["--edit", *arguments]) == 0
         (user,) = users
-        user.bar = user.panel.findChild(SaveBar)
+        user.more_buttons = user.panel.findChild(Editor).buttons
         user.settle()
         return user
 
@@ -69,13 +71,12 @@ def test_a_photo_is_painted_filled_and_saved_with_its_metadata(edit, notices):
         assert_array_equal(np.rot90(saved, -1), user.data("photo filled"))
         assert np.max(saved) < 200
 
-    # The panel's close button only hides it, and the Plugins menu shows the same one again.
-    dock = user.panel.parentWidget()
-    user.click(dock.titleBarWidget().close_button)
-    assert not user.panel.isVisible()
-    user.open_panel()
+    user.click(user.panel.parentWidget().titleBarWidget().close_button)
+    user.open_panel()  # the Plugins menu shows the same panel again
     assert user.window.findChildren(FillPanel) == [user.viewer.window.dock_widgets[DOCK]]
-    user.click("Undo")
+    user.viewer.layers.select_all()
+    user.viewer.layers.remove_selected()
+    assert user.names() == ["photo"] and user.viewer.title.startswith("photo.png*")
 
 
 def test_a_thumbnail_of_what_was_removed_is_not_saved(edit, tmp_path):
@@ -87,7 +88,7 @@ def test_a_thumbnail_of_what_was_removed_is_not_saved(edit, tmp_path):
     (tmp_path / "photo.jpg").write_bytes(stored[:20] + header + segment + stored[20:])
     user = edit("photo.jpg")
     remove_spot(user)
-    user.click(user.bar.save)
+    user.click("Save")
     assert thumbnail[-100:] not in (tmp_path / "photo-filled.jpg").read_bytes()
     with Image.open("photo-filled.jpg") as saved:
         assert np.asarray(saved)[SPOT].max() < 200
@@ -100,7 +101,7 @@ def test_bands_keep_their_depth_and_are_filled_together_with_the_commands_option
     assert (user.form.seed.value(), user.form.menus["patch_size"].value()) == (4, 13)
     assert not user.form.scope.isVisible()
     remove_spot(user)
-    user.click(user.bar.save)
+    user.click("Save")
     saved = tifffile.imread("out.tif")
     assert saved.dtype == np.uint16 and 255 < saved.max() < 200 * 200
     assert_array_equal(saved[:30], bands[:30])
@@ -116,7 +117,7 @@ def test_no_data_is_filled_only_on_request(edit, notices):
     assert user.form.no_data.isVisible()
     user.form.no_data.setChecked(True)
     user.click("Try again")
-    user.click(user.bar.save)
+    user.click("Save")
     saved = np.load("terrain-filled.npy")
     assert np.isnan(saved[:5]).all() and np.isfinite(saved[5:]).all() and notices == []
 
@@ -139,15 +140,19 @@ def test_nothing_is_overwritten_or_lost_without_a_question(edit, dialogs, notice
     remove_spot(user)
 
     dialogs.answers = ["No", ""]
-    user.click(user.bar.save)
+    user.click("Save")
     assert dialogs.asked == ["grey-filled.png exists. Replace it?", "Save as"]
     dialogs.answers = ["grey.unknown"]
-    user.click(user.bar.save_as)
+    user.click("Save as…")
     assert notices == [user.status] and user.status.startswith("grey.unknown is not saved")
     dialogs.answers = ["Cancel"]
     user.window.close()
     assert user.window.isVisible() and "not saved" in dialogs.asked[-1]
     assert (tmp_path / "grey-filled.png").read_bytes() == b"precious"
+
+    dialogs.answers = ["grey", "No", ""]  # the dialog knows nothing of the suffix
+    user.click("Save as…")
+    assert dialogs.asked[-2] == "grey.png exists. Replace it?"
 
     dialogs.answers = ["Save", "No", "other"]
     user.window.close()
@@ -161,24 +166,81 @@ def test_nothing_is_overwritten_or_lost_without_a_question(edit, dialogs, notice
     ]
 
 
-def test_a_folder_is_edited_in_turn_with_its_masks(edit, dialogs, notices, tmp_path):
-    (tmp_path / "in").mkdir()
+def test_a_second_photo_is_saved_to_its_own_file_and_closing_asks_about_each(edit, dialogs):
+    exif = Image.Exif()
+    exif.update({ORIENTATION: 6, ARTIST: "Ada"})
+    Image.fromarray(spotted()).save("first.png")
+    Image.fromarray(np.rot90(spotted(coloured()))).save("second.png", exif=exif)
+    user = edit("first.png", "-o", "out.png")
+    remove_spot(user)
+    user.viewer.open("second.png")
+    wait_until(lambda: "second mask" in user.names())
+    assert_array_equal(user.data("second"), spotted(coloured()))
+    remove_spot(user)
+    assert user.viewer.title == "second.png* - skinpaint"
+    user.type("Ctrl+S")
+    with Image.open("second-filled.png") as saved:
+        assert saved.getexif()[ARTIST] == "Ada"
+        assert_array_equal(np.rot90(saved, -1), user.data("second filled"))
+    assert user.viewer.title == "second.png - skinpaint" and not Path("out.png").exists()
+
+    user.viewer.add_image(spotted(), name="pasted")
+    wait_until(lambda: "pasted mask" in user.names())
+    remove_spot(user)
+    user.click("Save")
+    assert "Save Selected Layers" in user.status
+    user.select("second mask")
+    user.click("Undo")
+    first, dialogs.answers = user.data("first filled").copy(), ["Save", "Discard", "Discard"]
+    user.window.close()
+    wait_until(lambda: user.closed)
+    assert dialogs.asked == [
+        "first.png has changes that are not saved.",
+        "second.png has changes that are not saved, and paint that is not filled.",
+        "'pasted' has changes that are not saved.",
+    ]
+    with Image.open("out.png") as saved:
+        assert_array_equal(saved, first)
+
+
+def test_a_folder_is_edited_back_and_forth_with_its_masks(edit, dialogs, notices):
     mask = np.zeros(grass().shape, np.uint8)
     mask[SPOT] = 255
-    Image.fromarray(mask).save("mask.png")
-    for name in "ab":
-        Image.fromarray(spotted()).save(f"in/{name}.png")
-    user = edit("in", "--mask", "mask.png", "-o", "out/")
+    for folder in ("in", "masks"):
+        Path(folder).mkdir()
+    for name in ("a.png", "a-filled.tif", "a-mask.png", "c.png"):
+        Image.fromarray(spotted()).save(f"in/{name}")
+    Path("in/b.png").write_bytes(b"broken")
+    Image.fromarray(mask).save("masks/a.png")
+    user = edit("in", "--mask", "masks", "-o", "out/")
+    assert user.more_buttons["Next"].text() == "Next (2)"
     user.click("Fill")
-    dialogs.answers = ["saved", "Cancel", "Save"]
-    user.click(user.bar.save_mask)
+    filled = user.data("a filled").copy()
+    dialogs.answers = ["in/c.png", "saved"]
+    user.click("Save mask…")
+    assert "is the name of a picture" in notices.pop()
+    user.click("Save mask…")
     with Image.open("saved.png") as saved:
         assert np.asarray(saved)[SPOT].all()
-    user.click(user.bar.next)
-    assert "a filled" in user.names()
-    user.click(user.bar.next)
-    assert user.names() == ["b", "b mask"]
-    assert (tmp_path / "out/a.png").exists()
-    assert not user.bar.next.isVisible()
+
+    user.drag((10, 10), (10, 30))
+    dialogs.answers = ["Save", "Cancel"]
+    user.click("Next")
+    assert dialogs.asked[-1] == "a.png has paint that is not filled."
+    assert Path("out/a.png").exists() and user.data("a mask")[10, 20]
+    dialogs.answers = ["Discard"]
+    user.click("Next")
+    assert user.names() == ["c", "c mask"] and not user.data("c mask").any()
+    assert "Skipped in/b.png" in user.status and "c.png has no mask in masks" in user.status
+    assert not user.more_buttons["Next"].isEnabled() and user.down() == {"Paint"}
+
+    user.click("Previous")
+    assert_array_equal(user.data("a filled"), filled)
+    assert not user.data("a mask").any()
+    user.click("Undo")  # even the discarded paint can be had back
+    assert user.data("a mask")[10, 20]
     user.click("Fill")
-    assert user.data("b filled").max() < 200 and notices == []
+    user.click("Save")
+    with Image.open("out/a.png") as saved:
+        assert_array_equal(saved, user.data("a filled"))
+    assert notices == []

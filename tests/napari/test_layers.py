@@ -188,8 +188,38 @@ def test_deleted_layers_come_back_when_they_are_needed(start):
     user.click("Fill")
     for name in ("image filled", "image mask"):
         user.viewer.layers.remove(name)
-    assert user.viewer.layers["image"].visible and "Undo" not in user.enabled()
+    assert user.viewer.layers["image"].visible and "Compare" not in user.enabled()
     user.click("Paint")
     user.drag(*STROKE)
     user.click("Fill")
     assert user.data("image filled").max() < 200
+
+
+def test_undo_brings_back_deleted_layers_and_leaves_their_arrays_alone(start):
+    user = start(spotted())
+    user.drag(*STROKE)
+    user.click("Fill")
+    user.drag((10, 10), (10, 30))
+    arrays = {name: user.data(name) for name in ("image filled", "image mask")}
+    copies = {name: array.copy() for name, array in arrays.items()}
+    for name in arrays:
+        user.type("Del", user.select(name))
+    assert user.names() == ["image"]
+    user.click("Undo")
+    user.click("Undo")
+    for name, copy in copies.items():
+        assert_array_equal(user.data(name), copy)
+        assert_array_equal(arrays[name], copy)
+
+
+def test_a_mask_from_the_console_is_one_stroke_and_is_not_written_to(start):
+    user, mask = start(spotted()), np.zeros((80, 96), np.uint8)
+    mask[SPOT] = 7
+    user.viewer.layers["image mask"].data = mask
+    with pytest.raises(ValueError, match="needs the shape"):
+        user.viewer.layers["image mask"].data = mask[1:]
+    user.click("Fill")
+    assert user.data("image filled").max() < 200 and (mask[SPOT] == 7).all()
+    user.click("Undo")
+    user.click("Undo")
+    assert not user.data("image mask").any()

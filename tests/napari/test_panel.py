@@ -78,7 +78,7 @@ def test_try_again_gives_the_next_seed(user):
     mask, first = fill(user, LARGE, 21)
     for seed in (1, 2):
         user.click("Try again")
-        assert user.panel.chooser.begun().history.last.seed == seed
+        assert user.panel.chooser.current.document.fills[-1].seed == seed
         assert_array_equal(user.data("image filled"), expected(mask, seed=seed))
     user.click("Undo")
     assert_array_equal(user.data("image filled"), expected(mask, seed=1))
@@ -111,7 +111,7 @@ def test_the_keys_fill_and_step_through_strokes_and_fills(user):
     user.type("Ctrl+Shift+Z")
     assert_array_equal(user.data("image filled"), filled)
     user.type("Shift+T")
-    assert len(user.panel.chooser.begun().history.done) == 2
+    assert "with seed 1" in user.status
 
 
 def test_erase_rubs_out_paint(user):
@@ -215,7 +215,7 @@ def test_the_function_accepts_the_choices_of_each_menu(user):
         first = menu.currentIndex()
         for index in (1, menu.count() - 1):
             menu.setCurrentIndex(index)
-            assert 0 < inpaint_sobolev(image, mask, **user.form.options([0, 1]))[30, 30] < 1
+            assert 0 < inpaint_sobolev(image, mask, **user.form.options([-2, -1]))[30, 30] < 1
         menu.setCurrentIndex(first)
 
 
@@ -311,3 +311,55 @@ def test_each_image_has_its_own_fills(user):
     assert_array_equal(user.data("other filled"), spotted(value=250))
     assert_array_equal(user.data("image filled"), first)
     assert user.panel.chooser.count() == 2
+
+
+def test_undo_reaches_back_past_a_hundred_strokes(user):
+    user.drag(*STROKE)
+    for number in range(110):
+        user.viewer.layers["image mask"].data_setitem(divmod(np.array([number]), 90), 1)
+    for _ in range(110):
+        user.panel.buttons["Undo"].click()
+    assert user.data("image mask")[SPOT].all() and not user.data("image mask")[:2].any()
+    user.click("Undo")
+    assert not user.data("image mask").any() and "Undo" not in user.enabled()
+
+
+def test_the_undo_keys_work_whichever_layer_is_selected(user):
+    _, filled = fill(user)
+    user.type("Ctrl+Z", user.select("image filled"))
+    assert_array_equal(user.data("image filled"), spotted())
+    user.viewer.layers.selection.clear()
+    user.type("Ctrl+Shift+Z")
+    assert_array_equal(user.data("image filled"), filled)
+
+
+def test_the_button_of_the_brush_in_hand_stays_down(user):
+    assert user.down() == {"Paint"}
+    for name in ("Paint", "Not from here", "Erase", "Pick"):
+        user.click(name)
+        assert user.down() == {name}
+    user.drag((10, 10))
+    assert user.down() == {"Guide"} and user.status.startswith("Draw in the hole")
+    user.select("image")
+    assert user.down() == set()
+    user.click("Paint")
+    user.type("1")
+    assert user.down() == {"Erase"}
+
+
+def test_the_picture_on_screen_is_the_one_that_is_filled(user):
+    user.viewer.add_image(np.zeros((80, 96), np.uint8), name="other")
+    user.choose(user.panel.chooser, "other")
+    user.choose(user.panel.chooser, "image")
+    assert user.screen_colour("image", (40, 48)).min() > 250
+    user.select("other mask")
+    assert user.panel.chooser.currentText() == "other"
+    assert user.screen_colour("image", (40, 48)).max() == 0
+
+
+def test_closing_the_panel_keeps_its_history(user):
+    fill(user)
+    user.click(user.panel.parentWidget().titleBarWidget().close_button)
+    assert not user.panel.isVisible()
+    user.open_panel().click("Undo")
+    assert_array_equal(user.data("image filled"), spotted())

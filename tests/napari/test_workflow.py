@@ -8,7 +8,7 @@ from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QColorDialog
 
 from skinpaint_sobolev import inpaint_sobolev
-from skinpaint_sobolev._napari.variants import VariantPicker
+from skinpaint_sobolev._napari.controls import VariantPicker
 
 from .pictures import STROKE, grass, spotted
 
@@ -88,3 +88,41 @@ def test_the_slice_in_view_is_found_under_other_units_and_a_hidden_mask(viewer, 
         viewer.dims.set_current_step(0, step)
     user.click("Fill")
     assert (user.data("image filled") != stack).any((1, 2)).tolist() == [False, False, True, False]
+
+
+def test_a_guide_steers_only_the_hole_that_it_was_drawn_for(start, monkeypatch):
+    user = start(grass() // 2)
+    monkeypatch.setattr(QColorDialog, "getColor", lambda **_: QColor("black"))
+    user.form.grow.setValue(0)
+    user.drag(*LARGE, size=21)
+    mask = user.data("image mask") > 0
+    user.click("Colour…")
+    user.drag((38, 40), (38, 55), size=9)
+    drawn = user.data("image guide") > 0
+    user.click("Fill")
+    user.click("Try again")
+    guided = user.data("image filled").copy()
+    assert guided[drawn].mean() < 0.6 * (grass() // 2)[drawn].mean()
+    user.drag(*LARGE, size=21)
+    user.click("Fill")
+    assert_array_equal(
+        user.data("image filled"), inpaint_sobolev(guided, mask, preserve_range=True)
+    )
+
+    for _ in range(4):
+        user.click("Undo")
+    assert_array_equal(user.data("image guide") > 0, drawn)
+    user.viewer.layers["image guide"].visible = False
+    user.click("Fill")
+    want = inpaint_sobolev(grass() // 2, mask, preserve_range=True)
+    assert_array_equal(user.data("image filled"), want)
+
+
+def test_marks_show_on_a_small_red_part_of_a_picture(start):
+    image = np.random.default_rng(0).normal(120, 2, (160, 192, 3))
+    image[70:88, 80:98] += (115, -75, -40)
+    image[78:80, 88:90] = 0
+    user = start(image.astype(np.uint8), rgb=True)
+    user.click("Find defects")
+    assert user.data("image mask")[78:80, 88:90].all()
+    assert user.screen_colour("image", (78.5, 88.5))[1] > 100  # neither dark nor red
