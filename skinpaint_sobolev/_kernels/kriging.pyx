@@ -348,7 +348,11 @@ cdef class KrigingSystem:
 
     def apply(self):
         """Add the solution to the planes."""
-        np.asarray(self.planes)[:, self.flat] += np.asarray(self.x).T[: self.n_channels]
+        cdef Py_ssize_t channel, pixel
+        with nogil:
+            for channel in range(self.n_channels):
+                for pixel in range(self.n):
+                    self.planes[channel, self.flat[pixel]] += self.x[pixel, channel]
 
     cdef bint turn(self, double tolerance) noexcept nogil:
         """Choose the next direction, unless all channels are solved."""
@@ -470,3 +474,18 @@ cdef inline void sparse_dot(const float* entries, const int32_t* columns, Py_ssi
     if n % 2:
         even = plus_scaled(even, entries[n - 1], load(values + columns[n - 1] * width))
     store(out, plus(even, odd))
+
+
+def gap_shares(const uint8_t[:, :, ::1] known, const Py_ssize_t[::1] flat):
+    """The share of unknown pixels among the 5 x 5 round some `flat` indices, within their plane."""
+    cdef float[::1] out = np.empty(flat.shape[0], np.float32)
+    cdef Py_ssize_t i, plane, row, column, y, x, count
+    with nogil:
+        for i in range(flat.shape[0]):
+            row, column, count = flat[i] // known.shape[2], flat[i] % known.shape[2], 0
+            plane, row = row // known.shape[1], row % known.shape[1]
+            for y in range(max(row - 2, 0), min(row + 3, known.shape[1])):
+                for x in range(max(column - 2, 0), min(column + 3, known.shape[2])):
+                    count += not known[plane, y, x]
+            out[i] = count / 25.0
+    return np.asarray(out)

@@ -69,12 +69,37 @@ cdef inline void read_plane(const pixel_t* pixels, const Py_ssize_t* sources, Py
         out[at] = (0.5 * pixels[sources[at]] - zero) * gain
 
 
+def moments(const float[:, :, :, ::1] values):
+    """The mean, the variance, and the covariances one and two rows apart: (4, channel, window)."""
+    cdef float[:, :, ::1] out = np.empty((4, values.shape[0], values.shape[1]), np.float32)
+    cdef Py_ssize_t channel, i, k, at, side = values.shape[2], n = side * (side - 2) // 4 * 4
+    cdef const float* plane
+    cdef Quad sums[4]
+    cdef float lanes[4]
+    with nogil:
+        for channel in range(values.shape[0]):
+            for i in range(values.shape[1]):
+                plane = &values[channel, i, 0, 0]
+                sums[0] = sums[1] = sums[2] = sums[3] = splat(0)
+                for at in range(0, n, 4):
+                    sums[0] = plus(sums[0], load(plane + at))
+                    for k in range(3):
+                        sums[k + 1] = plus(sums[k + 1],
+                                           times(load(plane + at), load(plane + at + k * side)))
+                for k in range(4):
+                    store(lanes, sums[k])
+                    out[k, channel, i] = (lanes[0] + lanes[1] + lanes[2] + lanes[3]) / n
+    found = np.asarray(out)
+    found[1:] -= found[0] * found[0]
+    return found
+
+
 def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known,
                 const uint8_t[:, :, ::1] specks, const uint8_t[::1] blind, float good):
     """For each window, the shift that takes its speck to known pixels and best matches its band.
 
-    In a `blind` window, only a match with a misfit below `good` beats the first such shift.
-    `values` must be followed in memory by a few more floats.
+    The match is of the channels' sum. In a `blind` window, only one with a misfit below `good`
+    beats the first such shift.
 
     Returns
     -------
@@ -84,14 +109,16 @@ def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known
     flat : (channel, window) whether the band is constant
     beside : (window,) the offset in the window of a pixel of the band
     """
-    cdef Py_ssize_t i, channel, n = known.shape[0], side = known.shape[1], size = n * side * side
+    cdef Py_ssize_t i, channel, n = known.shape[0], side = known.shape[1]
     cdef int32_t[:, ::1] shifts = np.zeros((n, 2), np.int32)
     cdef float[::1] errors = np.empty(n, np.float32), misfits = np.empty(n, np.float32)
     cdef uint8_t[:, ::1] flat = np.empty((values.shape[0], n), np.uint8)
     cdef Py_ssize_t[::1] beside = np.zeros(n, np.intp)
     cdef Py_ssize_t[:, ::1] memory = np.zeros((2, side * side), np.intp)
     cdef Speck speck
-    cdef float steps
+    cdef float[::1] grey = np.zeros(side * side + LANES, np.float32)
+    cdef float steps, most
+    cdef bint found
     speck.pixels, speck.band = &memory[0, 0], &memory[1, 0]
     with nogil:
         for i in range(n):
@@ -100,9 +127,13 @@ def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known
             for channel in range(values.shape[0]):
                 flat[channel, i] = is_flat(&values[channel, i, 0, 0], &speck)
                 steps += squared_steps(&values[channel, i, 0, 0], &known[i, 0, 0], side, &speck)
-            errors[i] = search(&values[0, i, 0, 0], values.shape[0], size, &known[i, 0, 0], side,
-                               &speck, good * good * steps if blind[i] else INFINITY,
-                               &shifts[i, 0])
+            add_planes(values, i, &grey[0])
+            most = good * good * steps * values.shape[0] if blind[i] else INFINITY
+            found = search(&grey[0], &known[i, 0, 0], side, &speck, most, &shifts[i, 0])
+            errors[i] = 0 if found else INFINITY
+            for channel in range(values.shape[0]):
+                errors[i] += band_error(&values[channel, i, 0, 0], &speck,
+                                        shifts[i, 0] * side + shifts[i, 1])
             misfits[i] = sqrtf(errors[i] / steps) if steps else INFINITY
     return (np.asarray(shifts), np.asarray(errors), np.asarray(misfits),
             np.asarray(flat).view(bool), np.asarray(beside))
@@ -150,41 +181,59 @@ cdef float squared_steps(const float* values, const uint8_t* known, Py_ssize_t s
     return total * speck.n_band / max(count, 1)
 
 
-cdef float search(const float* values, Py_ssize_t n_channels, Py_ssize_t size,
-                  const uint8_t* known, Py_ssize_t side, const Speck* speck, float most,
-                  int32_t* shift) noexcept nogil:
-    """Write the best shift, and return its error. Only one below `most` replaces the first."""
+cdef inline void add_planes(const float[:, :, :, ::1] values, Py_ssize_t window,
+                            float* out) noexcept nogil:
+    cdef Py_ssize_t channel, at, size = values.shape[2] * values.shape[3]
+    cdef const float* plane
+    memcpy(out, &values[0, window, 0, 0], size * sizeof(float))
+    for channel in range(1, values.shape[0]):
+        plane = &values[channel, window, 0, 0]
+        for at in range(size):
+            out[at] += plane[at]
+
+
+cdef bint search(const float* plane, const uint8_t* known, Py_ssize_t side, const Speck* speck,
+                 float most, int32_t* shift) noexcept nogil:
+    """Write the best shift, if there is any. Only one that errs below `most` replaces the first."""
     cdef Py_ssize_t y, x, lane, first, last
     cdef float errors[LANES]
-    cdef float best = INFINITY, wanted = INFINITY
+    cdef float best = INFINITY
+    cdef bint found = False
     cdef Py_ssize_t reach = max(speck.bottom - speck.top, speck.right - speck.left) - BAND - 1
     first, last = -min(speck.left, reach), min(side - speck.right, reach)
     for y in range(-min(speck.top, reach), min(side - speck.bottom, reach) + 1):
         for x in range(first, last + 1, 8):
-            compare(values, n_channels, size, speck, y * side + x, errors)
+            compare(plane, speck.band, speck.n_band, y * side + x, errors)
             for lane in range(min(LANES, last + 1 - x)):
-                if errors[lane] < wanted and all_known(known + y * side + x + lane, speck):
-                    best, shift[0], shift[1] = errors[lane], y, x + lane
-                    wanted = min(best, most)
-    return best
+                if errors[lane] < best and all_known(known + y * side + x + lane, speck):
+                    best, shift[0], shift[1], found = min(errors[lane], most), y, x + lane, True
+    return found
 
 
-cdef inline void compare(const float* values, Py_ssize_t n_channels, Py_ssize_t size,
-                         const Speck* speck, Py_ssize_t step, float* out) noexcept nogil:
-    """Write the band's squared errors under the shifts from `step` on."""
+cdef inline void compare(const float* plane, const Py_ssize_t* band, Py_ssize_t n, Py_ssize_t step,
+                         float* out) noexcept nogil:
+    """Write a band's squared errors under the shifts from `step` on."""
     cdef Quad own, error, near = splat(0), far = splat(0)
-    cdef const float* at
-    cdef Py_ssize_t i, channel
-    for channel in range(n_channels):
-        for i in range(speck.n_band):
-            at = values + channel * size + speck.band[i]
-            own = splat(at[0])
-            error = minus(load(at + step), own)
-            near = plus(near, times(error, error))
-            error = minus(load(at + step + 4), own)
-            far = plus(far, times(error, error))
+    cdef const float* moved = plane + step
+    cdef Py_ssize_t i
+    for i in range(n):
+        own = splat(plane[band[i]])
+        error = minus(load(moved + band[i]), own)
+        near = plus(near, times(error, error))
+        error = minus(load(moved + band[i] + 4), own)
+        far = plus(far, times(error, error))
     store(out, near)
     store(out + 4, far)
+
+
+cdef inline float band_error(const float* plane, const Speck* speck,
+                             Py_ssize_t step) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef float error, total = 0
+    for i in range(speck.n_band):
+        error = plane[speck.band[i] + step] - plane[speck.band[i]]
+        total += error * error
+    return total
 
 
 cdef inline bint all_known(const uint8_t* known, const Speck* speck) noexcept nogil:
@@ -195,9 +244,9 @@ cdef inline bint all_known(const uint8_t* known, const Speck* speck) noexcept no
     return True
 
 
-def shift_windows(const float[:, :, :, ::1] values, const int32_t[:, ::1] shifts,
-                  float[:, :, :, ::1] out):
-    """Write each window as it is seen from its shift, with its border repeated."""
+def shifted(const float[:, :, :, ::1] values, const int32_t[:, ::1] shifts):
+    """Each window as it is seen from its shift, with its border repeated."""
+    cdef float[:, :, :, ::1] out = np.empty_like(values)
     cdef Py_ssize_t channel, i, y, side = values.shape[2]
     with nogil:
         for channel in range(values.shape[0]):
@@ -205,6 +254,7 @@ def shift_windows(const float[:, :, :, ::1] values, const int32_t[:, ::1] shifts
                 for y in range(side):
                     shift_row(&values[channel, i, min(max(y + shifts[i, 0], 0), side - 1), 0], side,
                               shifts[i, 1], &out[channel, i, y, 0])
+    return np.asarray(out)
 
 
 cdef inline void shift_row(const float* row, Py_ssize_t side, Py_ssize_t shift,

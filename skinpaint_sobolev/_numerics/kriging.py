@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._core.threads import EFFORT, Work
 from .._kernels.filters import dilate
-from .._kernels.kriging import Gmrf, KrigingSystem
+from .._kernels.kriging import Gmrf, KrigingSystem, gap_shares
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.regression import inverse
 from .._kernels.tables import Prior
@@ -27,6 +27,7 @@ _PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
 _TILE = {1: 256, 2: 12, 3: 8}
 _POOLING = 0.3
 _PRIOR_COUNT = 8.0
+_AMPLE = 20  # a wider window has patches enough in every other row
 _BAND = 6
 _MOST_STEPS, _TOLERANCE = 100, 0.003
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
@@ -111,7 +112,10 @@ def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) ->
         gmrf = Gmrf(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
         system = _minimised(gmrf, planes, flat, work, missing, precision)
     gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
-    variance, result.noise_share.reshape(-1)[flat] = _errors(system, gaps)
+    variance, noise_share = _errors(
+        np.asarray(system.innovation), np.asarray(system.variance), gaps
+    )
+    result.noise_share.reshape(-1)[flat] = noise_share
     result.variance.reshape(-1)[flat] += variance
 
 
@@ -137,47 +141,53 @@ def _minimised(
     return system
 
 
-def _errors(system: KrigingSystem, gaps: Planes) -> tuple[Planes, Planes]:
-    """The variance and the noise share of a system's pixels, given the `gaps` round each."""
-    innovation, variance = np.asarray(system.innovation), np.asarray(system.variance)
+def _errors(innovation: Planes, variance: Planes, gaps: Planes) -> tuple[Planes, Planes]:
+    """The error variance and the noise share of a `KrigingSystem`'s pixels, given their `gaps`."""
     return innovation + gaps * gaps * gaps * variance, innovation / variance
 
 
-def krige_windows(
-    values: Planes, n_learned: int, known: Mask, wanted: Mask, work: Work
-) -> tuple[Kriged, Planes]:
-    """Krige a stack of small windows, each on its own and under its own GMRF.
+class WindowKriging:
+    """The kriging of a stack of small windows, each on its own and under its own GMRF.
 
     Parameters
     ----------
-    values : (channel, window, row, column), with a guess at each unknown pixel; it is overwritten
-    n_learned : the number of channels, from the first on, that the GMRFs are learned from
-    known, wanted : (window, row, column), the known pixels and those to estimate
+    values : (channel, window, row, column), with a guess at each unknown pixel, which is improved
+    known : (window, row, column)
+    wanted : the flat indices of some unknown pixels, ascending
 
-    Returns
-    -------
-    The estimate at the wanted pixels, and the share of unknown pixels in the 5 x 5 round each.
+    Attributes
+    ----------
+    estimate : at the wanted pixels
+    gaps : the share of unknown pixels in the 5 x 5 round each of them
     """
-    prior, size = _prior((1, _PATCH[2], _PATCH[2])), known[0].size
-    planes, targets = values.reshape(len(values), -1), np.flatnonzero(wanted)
-    # An unknown pixel that shares no patch with a wanted one keeps its guess.
-    reach = dilate(np.pad(wanted, ((0, 0), (0, 3), (0, 0))).reshape(1, -1, known.shape[2]), 3)
-    flat = np.flatnonzero(~known & reach.reshape(len(known), -1, known.shape[2])[:, :-3])
-    whole = (_patch_counts(known, prior.sides) == math.prod(prior.sides)).astype(np.float32)
-    gmrf = Gmrf(planes[:n_learned], whole.ravel(), known.shape, prior, (1, *known.shape[1:]), 0)
-    system = KrigingSystem(gmrf, planes, flat, None, None)
-    system.assemble(0, len(flat))
-    system.solve_apart(flat.searchsorted(np.arange(len(known) + 1) * size), _MOST_STEPS, _TOLERANCE)
-    system.apply()
-    work.advance()
-    windows, rows, columns = np.unravel_index(flat, known.shape)
-    padded, steps = np.pad(~known, ((0, 0), (2, 2), (2, 2))), np.arange(5)
-    corners = np.ravel_multi_index((windows, rows, columns), padded.shape)
-    near = corners[:, None] + (steps[:, None] * padded.shape[2] + steps).ravel()
-    gaps = padded.take(near).sum(1, np.uint8) / np.float32(25)
-    own = flat.searchsorted(targets)
-    variance, noise_share = _errors(system, gaps)
-    return Kriged(planes.take(targets, 1), variance[own], noise_share[own]), gaps[own]
+
+    def __init__(self, values: Planes, known: Mask, wanted: Indices) -> None:
+        prior, (n, _, side) = _prior((1, _PATCH[2], _PATCH[2])), known.shape
+        self._wanted, self._starts = wanted, np.arange(n + 1) * side * side
+        whole = _patch_counts(known, prior.sides) == math.prod(prior.sides)
+        if side > _AMPLE:
+            whole[:, 1::2] = False
+        planes, flat = values.reshape(len(values), -1), np.flatnonzero(~known)
+        weight = whole.ravel().astype(np.float32)
+        self._gmrf = Gmrf(planes, weight, known.shape, prior, (1, side, side), 0)
+        system, own = self._solve(planes, flat), flat.searchsorted(wanted)
+        self.gaps = gap_shares(known, wanted)
+        innovation, variance = np.asarray(system.innovation)[own], np.asarray(system.variance)[own]
+        self.estimate = Kriged(planes.take(wanted, 1), *_errors(innovation, variance, self.gaps))
+
+    def residuals(self, values: Planes) -> Planes:
+        """What the same GMRFs miss at the wanted pixels of other windows, which are overwritten."""
+        planes = values.reshape(len(values), -1)
+        before = planes.take(self._wanted, 1)
+        self._solve(planes, self._wanted)
+        return before - planes.take(self._wanted, 1)
+
+    def _solve(self, planes: Planes, flat: Indices) -> KrigingSystem:
+        system = KrigingSystem(self._gmrf, planes, flat, None, None)
+        system.assemble(0, len(flat))
+        system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, _TOLERANCE)
+        system.apply()
+        return system
 
 
 def channel_covariance(values: Planes, known: Mask) -> Floats:

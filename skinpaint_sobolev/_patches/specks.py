@@ -19,7 +19,7 @@ from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._numerics.alignment import Samples
 from .._numerics.basics import TINY
 from .._numerics.estimate import Estimate, grain_share
-from .._numerics.kriging import krige_windows
+from .._numerics.kriging import WindowKriging
 from .corrections import sparseness
 from .estimates import surface_share
 from .mixing import TRUE_MISFIT, draws_error, true_share
@@ -37,36 +37,38 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     assert stack is not None
     box, n_channels = whole(stack.holes.shape), stack.n_channels
     known, specks = stack.known(box), paint_runs(batch.runs, 0, box)
-    points = np.transpose(np.unravel_index(np.flatnonzero(specks), specks.shape))
+    flat = np.flatnonzero(specks)
+    points = np.transpose(np.unravel_index(flat, specks.shape))
     windows = points[:, 0]
 
-    # 1. Scale each window. The copies will lie behind them, as further channels.
-    both = np.zeros((2 * n_channels, *known.shape), np.float32)
-    planes, copies = both[:n_channels], both[n_channels:]
+    # 1. Scale each window, and krige it.
+    planes = np.empty((n_channels, *known.shape), np.float32)
     low, high = kernels.read(np.ascontiguousarray(scale.numbers_of(stack.pixels)), known, planes)
     levels, in_counts = _sparse_counts(planes)
-    curved = _has_star(planes) & ~in_counts & (scale.dtype.itemsize > 1)
-    planes[curved] = _CURVE.compress(planes[curved])
+    curved = np.zeros(low.shape, bool)
+    if scale.dtype.itemsize > 1:  # 8 bits hold no high dynamic range
+        curved = _has_star(planes) & ~in_counts
+        planes[curved] = _CURVE.compress(planes[curved])
+    kriging = WindowKriging(planes, known, flat)
+    estimate = kriging.estimate
+    values, variance = estimate.mean, _OVERFIT * estimate.variance
 
     # 2. Find each speck's copy. In sparse counts, the best match would hide a bright pixel.
     shifts, errors, misfits, is_flat, beside = kernels.best_shifts(
         planes, known, specks, in_counts, TRUE_MISFIT[1]
     )
-    kernels.shift_windows(planes, shifts, copies)
     sources = _sources(points, shifts, known)
     copied = planes[:, *sources.T]
 
-    # 3. Krige the window and its copy alike. What that misses in the copy is the grain.
-    kriged, gaps = krige_windows(both, n_channels, known, specks, work)
-    estimate = Estimate(kriged.mean[:n_channels], _OVERFIT * kriged.variance)
-    values, variance = estimate.mean, np.broadcast_to(estimate.variance, copied.shape)
+    # 3. Add the grain, which is what the same kriging misses in the copy.
     if not options.average:
-        grain = np.maximum(grain_share(gaps, kriged.noise_share), true_share(misfits)[windows])
-        grain[np.isinf(errors)[windows]] = 0
-        values = estimate.with_detail(copied - kriged.mean[n_channels:], grain)
+        grain = grain_share(kriging.gaps, estimate.noise_share)
+        grain = np.maximum(grain, true_share(misfits)[windows]) * np.isfinite(errors)[windows]
+        if grain.any():
+            values = estimate.with_detail(kriging.residuals(kernels.shifted(planes, shifts)), grain)
         if options.seed and draws_error(n_channels):
             draws = _normal_draws(planes, options.seed) * surface_share(_variogram_ratios(planes))
-            values += np.sqrt(variance) * draws[windows]
+            values = values + np.sqrt(variance) * draws[windows]
 
     # 4. Where the window tells the answer outright, take that.
     tones = planes.reshape(n_channels, len(known), -1)[:, windows, beside[windows]]
@@ -92,14 +94,7 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
 
 def _sparse_counts(planes: Planes) -> tuple[Estimate, Mask]:
     """The mean and variance by channel and window, and the windows that hold sparse counts."""
-    flat, side = planes.reshape(*planes.shape[:2], -1), planes.shape[-1]
-    mean = flat.mean(2)
-    variance, *covariances = (
-        np.einsum("cwi,cwi->cw", flat[..., lag:], flat[..., : side * side - lag])
-        / (side * side - lag)
-        - mean * mean
-        for lag in (0, side, 2 * side)
-    )
+    mean, variance, *covariances = kernels.moments(planes)
     # A fine pattern passes for noise at one lag, but not at two.
     half_step = variance - np.abs(covariances).max(0)
     shares = np.where(variance > 0, sparseness(2 * half_step, mean, variance), 1)
@@ -136,10 +131,11 @@ def _normal_draws(planes: Planes, seed: int) -> Planes:
 
 def _sources(points: Indices, shifts: Samples, known: Mask) -> Indices:
     """Where each point is copied from. If its speck has no shift, any known pixel must do."""
-    sources = points + np.pad(shifts, ((0, 0), (1, 0)))[points[:, 0]]
-    lost = ~known[*sources.T]
-    first = known[points[lost, 0]].reshape(-1, known[0].size).argmax(1)
-    sources[lost, 1], sources[lost, 2] = np.divmod(first, known.shape[2])
+    sources = points.copy()
+    sources[:, 1:] += shifts[points[:, 0]]
+    if (lost := ~known[*sources.T]).any():
+        first = known[points[lost, 0]].reshape(-1, known[0].size).argmax(1)
+        sources[lost, 1], sources[lost, 2] = np.divmod(first, known.shape[2])
     return sources
 
 
@@ -147,7 +143,7 @@ def _make_fill(job: Job, points: Samples, sources: Samples, errors: Planes) -> F
     """A fill that copies `points` from `sources`, whose bands matched with squared `errors`."""
     n_terms = (math.prod(_SIDES) - 1) * job.picture.n_channels
     energy = np.minimum(np.sqrt(errors.astype(float) / n_terms), 1)
-    box, nnf = whole(job.picture.holes.shape), np.pad(sources, ((0, 0), (1, 0)))
+    box, nnf = whole(job.picture.holes.shape), np.hstack([0 * sources[:, :1], sources])
     order, totals = np.arange(len(points), dtype=np.int32), [float(energy.sum())]
     fill = Fill(box, points, nnf, np.empty(0), energy, 1 - energy, order, totals, _SIDES)
     fill.limits, fill.strategy = (job.scale.low, job.scale.high), "specks"
