@@ -86,6 +86,7 @@ class Background(QObject):
             self.progressed.emit(task.share)
             return
         self._release()
+        self.changed.emit()  # first, as `then` may stop to ask a question
         try:
             task.then(task.outcome.result())
         except Exception as error:

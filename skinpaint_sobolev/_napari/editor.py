@@ -201,9 +201,7 @@ class Editor(QWidget):
                 return self._save_as(view, then)
             document.mark_saved(fills, path)
             is_painted = document.paint(MASK).any()
-            unfilled = (
-                ["What is painted is not filled yet, and is still in it."] if is_painted else []
-            )
+            unfilled = ["What is painted but not filled is still in it."] if is_painted else []
             self._panel.status.setText(" ".join([f"Saved {path.name}.", *unfilled, *notes]))
             for note in notes:
                 show_warning(note)

@@ -17,8 +17,8 @@ from .strokes import Change, Frames, Points, Scope, Strokes, bounding_box, lie_w
 
 RESULT = "filled"  # the role of the layer that shows the fills
 PAINT_COLOURS = {MASK: "#ff2d55", COPY_FROM: "#30d158", AVOID: "#0a84ff", GUIDE: "transparent"}
-# The mask is red, or else yellow, cyan or magenta where red would not show.
-_MASK_COLOURS = np.array([(1, 0.18, 0.33), (1, 0.9, 0), (0, 1, 1), (1, 0, 1)])
+# The mask is red, or else cyan, yellow or magenta where red would not show.
+_MASK_COLOURS = np.array([(1, 0.18, 0.33), (0, 1, 1), (1, 0.9, 0), (1, 0, 1)])
 _LEAST_CONTRAST = 0.5  # the distance in RGB, from 0 to 1 a channel, at which paint shows well
 _PLACEMENT = ("scale", "translate", "rotate", "shear")
 _GRID = (*_PLACEMENT, "affine", "units", "axis_labels")
@@ -117,6 +117,7 @@ class View:
         last = np.array(extent(frame))[:, None] - 1
         near = np.hstack([(points - start + step).clip(0, last) for step in (-4, 4)])
         self.layers[MASK].colormap = _mask_colormap(self.to_rgb(block[tuple(near)]))
+        self.layers[MASK].opacity = 0.8  # a tint would not show on a speck
 
     def frames(self, scope: Scope) -> Frames:
         """Return the frames of `scope` where the viewer's sliders are."""

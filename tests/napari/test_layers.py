@@ -4,6 +4,7 @@ from .desktop import pytestmark  # isort: skip  # noqa: F401
 
 import numpy as np
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skinpaint_sobolev import inpaint_sobolev
@@ -159,6 +160,8 @@ def test_a_mapped_file_is_not_written_to(start, tmp_path):
     user.click("Fill")
     assert np.asarray(user.data("image filled")).max() < 200
     assert_array_equal(np.load(tmp_path / "image.npy"), spotted())
+    user.data("image filled").to_zarr(tmp_path / "filled.zarr")  # as the manual does
+    assert_array_equal(zarr.open(tmp_path / "filled.zarr")[:], user.data("image filled"))
 
 
 def test_a_multiscale_layer_is_refused(start, notices):
@@ -213,13 +216,13 @@ def test_undo_brings_back_deleted_layers_and_leaves_their_arrays_alone(start):
 
 
 def test_a_mask_from_the_console_is_one_stroke_and_is_not_written_to(start):
-    user, mask = start(spotted()), np.zeros((80, 96), np.uint8)
-    mask[SPOT] = 7
+    user, mask = start(spotted()), np.zeros((80, 96), bool)
+    mask[SPOT] = True
     user.viewer.layers["image mask"].data = mask
     with pytest.raises(ValueError, match="needs the shape"):
         user.viewer.layers["image mask"].data = mask[1:]
     user.click("Fill")
-    assert user.data("image filled").max() < 200 and (mask[SPOT] == 7).all()
+    assert user.data("image filled").max() < 200 and mask[SPOT].all()
     user.click("Undo")
     user.click("Undo")
     assert not user.data("image mask").any()
