@@ -1,43 +1,39 @@
-"""Picture files: reading them, writing them back, and scrubbing their hidden copies.
+"""Picture files: reading them, and writing them back with only the pixels changed.
 
-`read` gives a `Raster`, and `write` stores one, without the hidden copies that `scrub` takes out
-of its metadata. The modules `raster`, `colours`, `orientation` and `canvas` work on a raster's
-pixels. `formats` and `hidden` are for this package alone.
+`read` gives a `Raster`. `encode_picture` turns one into the bytes of a file, without the hidden
+copies that would show what was removed, and `write_files` stores files all together or not at all.
+`write` does both for one picture. The modules `raster`, `colours` and `nodata` work on a raster's
+pixels. `formats`, `hidden` and `sidecars` are for this package alone.
 """
 
 from .errors import CommandError, warn
+from .files import band_files, check_result, check_writable, read, result_files, write, write_files
 from .formats import (
-    check_output,
+    encode_picture,
     is_picture_name,
+    other_parts,
     output_format,
     output_name,
-    write,
-    write_bands,
-    write_unchanged,
+    read_part,
 )
-from .formats import read_picture as read
-from .hidden import scrub
 from .raster import ChannelAxis, Raster
-from .sidecars import carry_sidecars, check_followers, leave_sidecars
-from .writing import check_writable, write_atomically
 
 __all__ = [
     "ChannelAxis",
     "CommandError",
     "Raster",
-    "carry_sidecars",
-    "check_followers",
-    "check_output",
+    "band_files",
+    "check_result",
     "check_writable",
+    "encode_picture",
     "is_picture_name",
-    "leave_sidecars",
+    "other_parts",
     "output_format",
     "output_name",
     "read",
-    "scrub",
+    "read_part",
+    "result_files",
     "warn",
     "write",
-    "write_atomically",
-    "write_bands",
-    "write_unchanged",
+    "write_files",
 ]

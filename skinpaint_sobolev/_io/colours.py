@@ -95,8 +95,7 @@ def without_hidden_colours(picture: Raster, unknown: np.ndarray) -> np.ndarray:
     A cut-out often keeps its old background there, which must not steer or tint a fill.
     """
     pixels = picture.pixels
-    is_opacity = picture.alpha and (picture.format != "NPY" or pixels.dtype == np.uint8)
-    if not is_opacity or picture.premultiplied:
+    if not picture.has_opacity or picture.premultiplied:
         return pixels
     clear = pixels[..., -1] == 0
     if not (clear & ~unknown).any():

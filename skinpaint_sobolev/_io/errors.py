@@ -1,6 +1,10 @@
-"""The two ways in which the command tells the user that something is off."""
+"""Refusals and warnings, and the limits of size that are checked before a file is decoded."""
 
+import math
 import warnings
+from collections.abc import Sequence
+
+from .._core.limits import require_memory
 
 
 class CommandError(Exception):
@@ -10,3 +14,26 @@ class CommandError(Exception):
 def warn(message: str) -> None:
     """Report something that the user should know, and carry on."""
     warnings.warn(message, UserWarning, stacklevel=2)
+
+
+MAX_PIXELS = 2**30
+# The file's bytes, the decoded pixels, the result and the encoded output are alive together.
+_COPIES = 4
+
+
+def check_memory(nbytes: int) -> None:
+    """Refuse data of this size if the command's copies of it would not fit in memory."""
+    require_memory(_COPIES * nbytes, "too large: it", "Crop it to the area round the hole.")
+
+
+def check_size(shape: Sequence[int], bytes_per_pixel: int) -> None:
+    """Refuse an image whose spatial shape is empty, past the limit or too large for memory."""
+    pixels = math.prod(shape)
+    if pixels == 0:
+        raise CommandError("it holds no pixels; check how it was saved")
+    if pixels > MAX_PIXELS:
+        raise CommandError(
+            f"too large: it has {pixels:,} pixels and the limit is {MAX_PIXELS:,}; "
+            "crop it to the area round the hole"
+        )
+    check_memory(pixels * bytes_per_pixel)

@@ -1,14 +1,19 @@
-"""An image file in memory, whatever its format."""
+"""An image file in memory, whatever its format, and the geometry of its pixels."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal, Self
 
 import numpy as np
 
+from .errors import check_memory
+
 # The a* and b* of "CIELab" are signed numbers in unsigned samples; those of "Lab" are offset.
 Model = Literal["grey", "inverted grey", "palette", "RGB", "CMYK", "CIELab", "Lab", "multi-band"]
-Stacking = Literal["volume", "pages", "planes"]
+Stacking = Literal["volume", "planes", "undeclared"]
 ChannelAxis = int | Literal["auto"] | None
+Margins = tuple[tuple[int, int], tuple[int, int]]  # (top, bottom) and (left, right)
+NO_MARGINS: Margins = (0, 0), (0, 0)
 
 
 @dataclass(frozen=True)
@@ -46,14 +51,20 @@ class Raster:
         The value that the file declares as missing data.
     valid : ndarray of bool or None
         False where the file says in another way that a sample is missing. Shaped as `pixels`.
-    stack : {"volume", "pages", "planes"}
-        Whether the planes are one volume, may be unrelated pages, or are filled one by one.
+    stack : {"volume", "planes", "undeclared"}
+        What the file says of its planes: that they are one volume, or separate, or nothing.
     lossy : bool
         Whether the codec may have changed the samples.
     orientation : int
         The EXIF orientation, 1 to 8.
-    resized : bool
-        Whether the pixels have another size than the file's, which must then be written anew.
+    margins : ((int, int), (int, int))
+        The rows and the columns that were added before and after those of the file.
+    part : int
+        Which of the file's pictures this is: TIFF pages of one kind, or a FITS image.
+    is_flags : bool
+        Whether the samples are quality flags of another picture, and show nothing themselves.
+    path : Path or None
+        Where the file was read, and so where its sidecars lie.
     original : bytes
         The file itself, from which a writer of the same format takes all but the pixels.
     """
@@ -72,7 +83,10 @@ class Raster:
     lossy: bool = False
     orientation: int = 1
     metadata: Metadata = Metadata()
-    resized: bool = False
+    margins: Margins = NO_MARGINS
+    part: int = 0
+    is_flags: bool = False
+    path: Path | None = None
     original: bytes = field(default=b"", repr=False)
 
     @property
@@ -85,6 +99,26 @@ class Raster:
         """The number of stored channels, alpha included."""
         return self.pixels.shape[-1]
 
+    @property
+    def has_opacity(self) -> bool:
+        """Whether the last channel is surely alpha. A deep array's fourth may as well be a band."""
+        return self.alpha and (self.format != "NPY" or self.pixels.dtype == np.uint8)
+
+    @property
+    def resized(self) -> bool:
+        """Whether the pixels have another size than the file's."""
+        return self.margins != NO_MARGINS
+
+    @property
+    def old_size(self) -> tuple[int, ...]:
+        """The height and the width that the file has."""
+        return tuple(n - sum(m) for n, m in zip(self.shape[-2:], self.margins, strict=False))
+
+    def masked(self, missing: np.ndarray) -> Self:
+        """Return the picture with these samples missing too; they broadcast to the pixels."""
+        valid = np.ones(self.pixels.shape, dtype=bool) if self.valid is None else self.valid
+        return replace(self, valid=valid & ~missing)
+
 
 def full_scale(dtype: np.dtype) -> float:
     """Return the value of white, and of full opacity."""
@@ -96,10 +130,69 @@ def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return (old != new) & ((old == old) | (new == new))
 
 
-def likeness(first: np.ndarray, second: np.ndarray) -> float:
-    """Return the correlation of two arrays of one shape; 0 if either is flat or empty."""
-    if first.size == 0:
-        return 0.0
-    a, b = (values.ravel() - values.mean(dtype=np.float64) for values in (first, second))
-    with np.errstate(all="ignore"):
-        return float(np.nan_to_num((a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())))
+# EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
+_STEPS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+_INVERSE = {6: 8, 8: 6}
+
+
+def is_sideways(orientation: int) -> bool:
+    """Tell whether a viewer swaps width and height."""
+    return orientation in _STEPS and _STEPS[orientation][0]
+
+
+def to_shown(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Return a view of stored (..., row, column, channel) pixels, the right way up."""
+    if orientation not in _STEPS:
+        return pixels
+    swap, row_step, column_step = _STEPS[orientation]
+    if swap:
+        pixels = pixels.swapaxes(-3, -2)
+    return pixels[..., ::row_step, ::column_step, :]
+
+
+def to_stored(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    """Undo `to_shown`."""
+    return to_shown(pixels, _INVERSE.get(orientation, orientation))
+
+
+def upright(picture: Raster) -> Raster:
+    """Return the picture with its samples in the order that a viewer shows."""
+    turn = picture.orientation
+    valid = None if picture.valid is None else to_shown(picture.valid, turn)
+    return replace(picture, pixels=to_shown(picture.pixels, turn), valid=valid, orientation=1)
+
+
+def padded(array: np.ndarray, margins: Margins, value: bool | None = None) -> np.ndarray:
+    """Add margins to a (..., row, column, channel) array: of one `value`, or else of its edges."""
+    if margins == NO_MARGINS:
+        return array
+    widths = [*[(0, 0)] * (array.ndim - 3), *margins, (0, 0)]
+    if value is None:
+        return np.pad(array, widths, "edge")
+    return np.pad(array, widths, constant_values=value)
+
+
+def extended(picture: Raster, margins: Margins) -> Raster:
+    """Return the picture with `margins`, as a viewer shows them, that repeat its edges."""
+    swap, row_step, column_step = _STEPS.get(picture.orientation, (False, 1, 1))
+    (top, bottom), (left, right) = margins[0][::row_step], margins[1][::column_step]
+    stored = ((left, right), (top, bottom)) if swap else ((top, bottom), (left, right))
+    growth = np.prod(1 + np.sum(stored, axis=1) / picture.shape[-2:])
+    check_memory(int(picture.pixels.nbytes * growth))
+    valid = None if picture.valid is None else padded(picture.valid, stored)
+    return replace(picture, pixels=padded(picture.pixels, stored), valid=valid, margins=stored)
+
+
+def pack_rows(samples: np.ndarray, bits: int) -> np.ndarray:
+    """Pack (row, ...) samples into (row, byte), high bits first, as PNG and TIFF both do."""
+    big_endian = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">"))
+    each_bit = np.unpackbits(big_endian.reshape(-1, 1).view(np.uint8), axis=-1)[:, -bits:]
+    return np.packbits(each_bit.reshape(len(samples), -1), axis=-1)

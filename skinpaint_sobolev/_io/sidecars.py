@@ -1,51 +1,183 @@
-"""Files that lie beside an image and belong to it."""
+"""Files that lie beside an image and belong to it, as GDAL finds them.
 
+Those that place the image or mark its no-data follow it to the output, moved by any margins.
+Overviews beside the output would show the old picture, and are deleted.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-from .errors import warn
-from .writing import check_writable, write_atomically
+import numpy as np
 
-# Overviews, masks, statistics, camera models, edits and previews. Each name is either added to
-# the image's, or takes the place of its extension.
-_ENDINGS = ".ovr .msk .aux.xml .aux .rrd .rpb .xmp .thm .aae"
-# The film of a live photo, and the raw file of a pair.
-_TWINS = ".mov .dng .cr2 .cr3 .nef .arw .raf .orf .rw2"
+from .errors import CommandError, warn
+from .formats import encode_picture, output_format, read_picture
+from .nodata import equals, with_nodata_colour
+from .raster import Raster, padded
+
+# These are added to the image's whole name.
+_MASK, _PAM = ".msk", ".aux.xml"
+_OVERVIEWS = (".ovr", ".msk.ovr")
+# ERDAS's overviews, which can also hold the projection, and so are neither edited nor deleted.
+_ERDAS, _ERDAS_SIGNATURE = (".rrd", ".aux"), b"EHFA_HEADER_TAG"
+# Edits and previews; and the film of a live photo, or the raw file of a pair.
+_EDITS = (".xmp", ".thm", ".aae")
+_TWINS = (".mov", ".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2")
+
+_NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_BAND = re.compile(rb'<PAMRasterBand[^>]*band="(\d+)"[^>/]*>(.*?)</PAMRasterBand>', re.DOTALL)
+_NODATA = re.compile(rb"<NoDataValue[^>]*>([^<]+)<")
+_STATISTICS = re.compile(
+    rb'\s*(?:<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>)', re.DOTALL
+)
+# What comes before the row, or the column, of a control point or a camera model's origin.
+_ROW = rb'<GCP [^>]*?Line="|key="LINE_OFF">|lineOffset\s*=\s*|LINE_OFF:\s*'
+_COLUMN = rb'<GCP [^>]*?Pixel="|key="SAMP_OFF">|sampOffset\s*=\s*|SAMP_OFF:\s*'
 
 
-def check_followers(image: Path, output: Path, force: bool) -> None:
-    """Raise now if a file that must follow the image could not be written."""
-    for _, target in _followers(image, output):
-        check_writable(target, force)
+def with_sidecars(picture: Raster) -> Raster:
+    """Return the picture with the no-data that its ``.aux.xml`` and ``.msk`` files declare."""
+    image = picture.path
+    assert image is not None
+    for path in _added(image, _PAM):
+        picture = _with_declared_nodata(picture, path.read_bytes())
+    for path in _added(image, _MASK):
+        picture = picture.masked(_read_mask(path, picture.shape).pixels == 0)
+    return picture
 
 
-def carry_sidecars(image: Path, output: Path, force: bool) -> None:
-    """Copy the world file and the projection, and name the rest that is stale or left behind."""
-    for data, target in _followers(image, output):
-        write_atomically(target, data, force)
-    stale = _beside(output, f"{_ENDINGS} {_TWINS}".split())
-    if not _beside(image, _world_endings(image)):
-        stale += _beside(output, _world_endings(output))
+def sidecar_files(picture: Raster, output: Path, *, is_unchanged: bool) -> dict[Path, bytes | None]:
+    """Return the content of each sidecar of `output`, or None for one that must be deleted."""
+    image = picture.path
+    if image is None or (is_unchanged and output.exists() and output.samefile(image)):
+        return {}
+    files: dict[Path, bytes | None] = {**georeferencing(picture, output)}
+    if output_format(output) not in ("NPY", "FITS"):
+        for path in _added(image, _MASK):
+            files[_name_for(output, _MASK)] = _new_mask(path, picture)
+        for path in _added(image, _PAM):
+            files[_name_for(output, _PAM)] = _new_pam(path, picture)
+    stale = [path for path in _added(output, *_OVERVIEWS, _MASK, _PAM) if path not in files]
+    if stale:
+        warn(f"deleted {_names(stale)}, which showed or described the old picture")
+    _check_rest(image, output)
+    return files | dict.fromkeys(stale)
+
+
+def georeferencing(picture: Raster, output: Path) -> dict[Path, bytes]:
+    """Return the world file, projection and camera model that the picture has at `output`."""
+    assert picture.path is not None
+    image, files = picture.path, {}
+    for path in _beside(image, *_world_endings(image))[:1]:
+        endings = _world_endings(output)
+        target = [*_beside(output, *endings), output.with_suffix(endings[0])][0]
+        files[target] = _moved_affine(path.read_bytes(), picture, (4, 0, 2), (5, 1, 3))
+    for ending in (".prj", ".rpb", "_rpc.txt"):
+        for path in _beside(image, ending)[:1]:
+            target = output.with_name(output.stem + path.name[-len(ending) :])
+            files[target] = _moved_points(path.read_bytes(), picture)
+    return files
+
+
+def _with_declared_nodata(picture: Raster, pam: bytes) -> Raster:
+    values = {
+        int(band) - 1: float(found[1])
+        for band, body in _BAND.findall(pam)
+        if (found := _NODATA.search(body)) and 0 < int(band) <= picture.channels
+    }
+    missing = np.zeros(picture.pixels.shape, dtype=bool)
+    for band, value in values.items():
+        missing[..., band] = equals(picture.pixels[..., band], value)
+    is_one_value = len(values) == picture.channels and len(set(values.values())) == 1
+    if is_one_value and picture.nodata is None:
+        picture = replace(picture, nodata=values[0])
+    elif values:
+        picture = picture.masked(missing)
+    return with_nodata_colour(picture, pam)
+
+
+def _read_mask(path: Path, shape: tuple[int, ...]) -> Raster:
+    try:
+        mask = read_picture(path)
+    except CommandError as error:
+        raise CommandError(f"{path.name}: {error}") from error
+    if mask.shape != shape[-2:]:
+        raise CommandError(f"{path.name} has another size than its image; rebuild or delete it")
+    return mask
+
+
+def _new_mask(path: Path, picture: Raster) -> bytes:
+    """Return a ``.msk`` file in which the filled cells are valid."""
+    assert picture.valid is not None
+    mask = _read_mask(path, picture.old_size)
+    old = padded(mask.pixels, picture.margins)
+    valid = picture.valid.reshape(-1, *picture.pixels.shape[-3:])[0]
+    valid = valid if mask.channels > 1 else valid.any(axis=-1, keepdims=True)
+    new = np.where(valid & (old == 0), old.dtype.type(2 ** (mask.bits or 8) - 1), old)
+    return encode_picture(replace(mask, pixels=new, margins=picture.margins), "TIFF")
+
+
+def _new_pam(path: Path, picture: Raster) -> bytes:
+    """Return an ``.aux.xml`` file without its statistics, and moved by the margins."""
+    text, count = _STATISTICS.subn(b"", path.read_bytes())
+    if count:
+        warn("the stored statistics describe the old values, so they are dropped")
+    if picture.resized and b"<SourceGCPs" in text:
+        raise CommandError(f"--extend cannot move the control points in {path.name}; rectify first")
+    return re.sub(
+        rb"(?<=<GeoTransform>)[^<]*",
+        lambda found: _moved_affine(found[0], picture, (0, 1, 2), (3, 4, 5)),
+        _moved_points(text, picture),
+    )
+
+
+def _moved_affine(text: bytes, picture: Raster, *coordinates: tuple[int, int, int]) -> bytes:
+    """Move the origin of the six numbers in `text` by the picture's margins.
+
+    For x and y, `coordinates` has the places of the origin and of its steps by column and by row.
+    """
+    (top, _), (left, _) = picture.margins
+    if not (top or left):
+        return text
+    words = re.findall(_NUMBER, text)
+    if len(words) != 6:
+        raise CommandError("its world file or transform is not six numbers; mend or delete it")
+    for origin, by_column, by_row in coordinates:
+        shift = left * float(words[by_column]) + top * float(words[by_row])
+        words[origin] = b"%r" % (float(words[origin]) - shift)
+    return re.sub(_NUMBER, lambda _: words.pop(0), text)
+
+
+def _moved_points(text: bytes, picture: Raster) -> bytes:
+    """Add the picture's margins to the rows and columns that `text` states."""
+
+    def adding(margin: int) -> Callable[[re.Match[bytes]], bytes]:
+        return lambda found: found[1] + b"%r" % (float(found[2]) + margin)
+
+    for label, (margin, _) in zip((_ROW, _COLUMN), picture.margins, strict=True):
+        if margin:
+            text = re.sub(b"(%s)(%s)" % (label, _NUMBER), adding(margin), text)
+    return text
+
+
+def _check_rest(image: Path, output: Path) -> None:
+    """Refuse, or name, the files round the image and the output that are not handled."""
+    for path in _beside(output, *_ERDAS):
+        with path.open("rb") as file:
+            if file.read(len(_ERDAS_SIGNATURE)) == _ERDAS_SIGNATURE:
+                raise CommandError(
+                    f"{path.name} would still show the old picture; delete it, or write elsewhere"
+                )
+    stale = _beside(output, *_EDITS, *_TWINS)
+    if not _beside(image, *_world_endings(image)):
+        stale += _beside(output, *_world_endings(output))
     if stale:
         warn(f"{_names(stale)} may still show or describe the old picture; delete or rebuild")
-    if left := [path for path in _beside(image, _ENDINGS.split()) if path not in stale]:
-        warn(f"not carried over to {output.name}: {_names(left)}")
-
-
-def leave_sidecars(image: Path, output: Path) -> None:
-    """Name the files beside an image that do not hold for an output of another size."""
-    found = [_beside(path, [*_world_endings(path), *_ENDINGS.split()]) for path in (image, output)]
-    if paths := list(dict.fromkeys(found[0] + found[1])):
-        warn(f"{_names(paths)} may describe the old size; rebuild for {output.name}")
-
-
-def _followers(image: Path, output: Path) -> list[tuple[bytes, Path]]:
-    """Return the content and the new name of each file that the output still lacks."""
-    pairs = [(path, output.with_suffix(".prj")) for path in _beside(image, [".prj"])[:1]]
-    for path in _beside(image, _world_endings(image))[:1]:
-        present = _beside(output, _world_endings(output))
-        pairs.append((path, [*present, output.with_suffix(_world_endings(output)[0])][0]))
-    copies = [(path.read_bytes(), target) for path, target in pairs]
-    return [(data, to) for data, to in copies if not (to.is_file() and to.read_bytes() == data)]
+    left = set(_beside(image, *_EDITS, *_ERDAS)) - set(stale)
+    left |= set(_added(image, *_OVERVIEWS)) - set(_added(output, *_OVERVIEWS))
+    if left:
+        warn(f"not carried over to {output.name}: {_names(sorted(left))}")
 
 
 def _world_endings(image: Path) -> list[str]:
@@ -54,13 +186,20 @@ def _world_endings(image: Path) -> list[str]:
     return [f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w", ".wld"] if suffix else [".wld"]
 
 
-def _beside(image: Path, endings: list[str]) -> list[Path]:
-    found: list[Path] = []
-    for ending in endings:
-        for stem in (image.name, image.stem):
-            spellings = (image.with_name(stem + case) for case in (ending, ending.upper()))
-            found += [path for path in spellings if path != image and path.is_file()][:1]
-    return found
+def _added(image: Path, *endings: str) -> list[Path]:
+    """Return the files that have the image's name and then one of the `endings`, in either case."""
+    spellings = ((image.with_name(image.name + e) for e in (end, end.upper())) for end in endings)
+    return [found for paths in spellings if (found := next(filter(Path.is_file, paths), None))]
+
+
+def _beside(image: Path, *endings: str) -> list[Path]:
+    """Return the files that have one of the `endings` after the image's name, or after its stem."""
+    found = _added(image.with_name(image.stem), *endings) + _added(image, *endings)
+    return [path for path in dict.fromkeys(found) if path != image]
+
+
+def _name_for(output: Path, ending: str) -> Path:
+    return [*_added(output, ending), output.with_name(output.name + ending)][0]
 
 
 def _names(paths: list[Path]) -> str:

@@ -9,7 +9,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from .._io import CommandError, Raster, check_output, check_writable, output_format, write
+from .._io import (
+    CommandError,
+    Raster,
+    check_result,
+    check_writable,
+    encode_picture,
+    output_format,
+    result_files,
+)
 from ._fill import engine_options, run_engine
 from ._hole import MaskRules
 from ._plan import Settings, is_folder
@@ -33,8 +41,8 @@ def demo_path(args: argparse.Namespace) -> Path:
     return next(path for path in paths if args.force or not os.path.lexists(path))
 
 
-def write_demo(path: Path, settings: Settings) -> Path:
-    """Write the photo with the hole outlined, and beside it the result."""
+def demo_files(path: Path, settings: Settings) -> dict[Path, bytes | None]:
+    """Return the file of the photo with the hole outlined, and beside it the result."""
     from skimage import data
 
     if settings.rules != MaskRules():
@@ -44,13 +52,13 @@ def write_demo(path: Path, settings: Settings) -> Path:
     hole = Image.new("1", before.size)
     ImageDraw.Draw(hole).rectangle(_OUTLINE, fill=1)
     photo = Raster(np.asarray(before), "RGB", format="drawing")
-    check_output(photo, output_format(path))
+    check_result(photo, np.zeros(photo.pixels.shape, dtype=bool), path, force=settings.force)
     options = engine_options(photo, 2, settings) | {"mask": np.asarray(hole)}
-    after = run_engine(photo.pixels, options, settings.quiet)
+    after = run_engine(photo.pixels, options, quiet=settings.quiet)
     ImageDraw.Draw(before).rectangle(_OUTLINE, outline="red", width=2)
     sheet = _side_by_side({"Before": before, "After": Image.fromarray(after)})
-    write(replace(photo, pixels=np.asarray(sheet)), path, settings.force)
-    return path
+    photo = replace(photo, pixels=np.asarray(sheet))
+    return {**result_files(photo, encode_picture(photo, output_format(path)), path)}
 
 
 def _side_by_side(panels: dict[str, Image.Image]) -> Image.Image:

@@ -17,8 +17,6 @@ import numpy as np
 from .._io import (
     CommandError,
     Raster,
-    carry_sidecars,
-    check_followers,
     check_writable,
     output_name,
     read,
@@ -26,12 +24,13 @@ from .._io import (
     write,
 )
 from .._io.colours import expand, is_indexed, screen_levels, without_hidden_colours
-from .._io.orientation import upright
+from .._io.nodata import missing_samples
+from .._io.raster import upright
 from .._napari.document import PictureFile
 from ._fill import engine_options, store
 from ._hole import defects_of, find_hole, find_ignored
+from ._main import explain
 from ._masks import is_black_and_white, write_mask
-from ._nodata import missing_samples
 from ._plan import (
     Settings,
     expand_wildcards,
@@ -41,7 +40,6 @@ from ._plan import (
     pictures_in,
     substitute,
 )
-from ._wording import explain
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 # These are painted or chosen in the window, and only the image and its mask are saved.
@@ -142,7 +140,7 @@ def open_picture(
         notes=_sentences(caught),
         output=output,
         mask_output=mask_output if hole.ndim == 2 else mask_output.with_suffix(".tif"),
-        write=partial(_saved, partial(_write_picture, image, picture)),
+        write=partial(_saved, partial(_write_picture, picture)),
         write_mask=partial(_saved, write_mask),
     )
 
@@ -205,14 +203,12 @@ def _check_desktop() -> None:
 
 
 def _write_picture(
-    image: Path, picture: Raster, pixels: np.ndarray, filled: np.ndarray, path: Path, force: bool
+    picture: Raster, pixels: np.ndarray, filled: np.ndarray, path: Path, force: bool
 ) -> None:
-    """Write `picture`, which was read from `image`, with the `filled` ones of `pixels`."""
+    """Write `picture` with the `filled` ones of `pixels`."""
     check_writable(path, force)
-    check_followers(image, path, force)
     colours = pixels.reshape(*filled.shape, -1)
     write(store(picture, colours, filled[..., np.newaxis], None), path, force)
-    carry_sidecars(image, path, force)
 
 
 def _saved(writer: Callable[..., None], *arguments: Any, replace: bool) -> list[str]:

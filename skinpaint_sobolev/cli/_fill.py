@@ -1,5 +1,6 @@
-"""Hand a picture to the engine, piece by piece, and put the fill back among its samples."""
+"""Hand a picture to `inpaint_sobolev`, piece by piece, and put the fill back among its samples."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,128 +9,100 @@ import numpy as np
 
 from .._io import CommandError
 from .._io.colours import contract, expand, is_indexed, without_hidden_colours
-from .._io.orientation import to_shown, upright
-from .._io.raster import Raster
+from .._io.nodata import off_nodata
+from .._io.raster import Raster, to_shown, upright
 from ._examples import source_options
-from ._hole import dilate
-from ._masks import read_mask
-from ._nodata import missing_samples, off_nodata
+from ._hole import dilate, joined, progress_bar
 from ._plan import Settings
-from ._planes import as_sequence, frame_axes, joined, joint_axes, wrapped_axes
-from ._progress import progress_bar
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
 _CONTEXT = 12
+# Neighbouring slices of a scan agree better than this, and pages of text or bands far worse.
+_ALIKE = 0.7
+_SAMPLED_SIDE = 128
 
 
 @dataclass(frozen=True)
 class Damaged:
-    """A picture as it is stored, with its hole and its ignored pixels as a viewer shows them."""
+    """A picture as it is stored, with its masks and its guide as a viewer shows them.
+
+    `hole` and `missing` have an axis for the channels; `ignored` and `allowed` have none. `allowed`
+    is where the picture may be copied from, if not everywhere.
+    """
 
     picture: Raster
     hole: np.ndarray
     ignored: np.ndarray
+    missing: np.ndarray
     guide: np.ndarray | None = None
+    allowed: np.ndarray | None = None
+
+    @property
+    def unknown(self) -> np.ndarray:
+        """The pixels that cannot be read in all their channels."""
+        return self.hole.any(axis=-1) | self.missing.any(axis=-1) | self.ignored
+
+    @property
+    def has_hole(self) -> bool:
+        """Whether there is something to fill."""
+        return bool((self.hole.any(axis=-1) & ~self.ignored).any())
 
 
 @dataclass(frozen=True)
 class Repair:
     """The picture to write, and what is known of its fill.
 
-    `record` is the engine's input, output and info for the piece with the largest hole.
-    `spread` lies as a viewer shows the picture.
+    `filled` selects the samples that were set. It and `spread` lie as a viewer shows the picture.
+    `record` is the input, output and info of the call that filled the largest hole.
     """
 
     picture: Raster
-    record: tuple[np.ndarray, np.ndarray, Any] | None
-    spread: np.ndarray | None
-    filled: np.ndarray  # the samples that were set, likewise
+    filled: np.ndarray
+    spread: np.ndarray | None = None
+    record: tuple[np.ndarray, np.ndarray, Any] | None = None
 
 
-def fill_pictures(frames: Sequence[Damaged], settings: Settings, with_info: bool) -> list[Repair]:
+def fill_pictures(
+    frames: Sequence[Damaged], settings: Settings, *, with_info: bool
+) -> list[Repair]:
     """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
-    after, filled, record, spread = _fill_colours(
-        frames[0].picture, *_as_one(frames), settings, with_info
-    )
+    whole, ndim = _as_one(frames, settings, with_info=with_info)
+    plain, hole, unknown = whole.picture, whole.hole, whole.unknown
+    options = engine_options(frames[0].picture, ndim, settings)
+    options |= source_options(plain, unknown, ndim, settings)
+    if settings.sequence:
+        wrap = tuple(axis + 1 for axis in options.get("wrap_axes", ()))
+        ndim, options = ndim + 1, options | {"time_axis": 0, "wrap_axes": wrap}
+    before = without_hidden_colours(plain, unknown)
+    after, filled = before.copy(), np.zeros(whole.missing.shape, dtype=bool)
+    spread = np.zeros(before.shape, np.float32) if with_info and "average" in options else None
+    record = None
+    for at in sorted(np.ndindex(plain.shape[:-ndim]), key=lambda at: np.count_nonzero(hole[at])):
+        arrays, filled[at] = _engine_arrays(whole, at)
+        if with_info:
+            arrays["return_info"] = True
+            after[at], info = run_engine(before[at], options | arrays, quiet=settings.quiet)
+            record = before[at], after[at], info
+            if spread is not None and info.spread is not None:
+                spread[at] = np.where(filled[at], info.spread, 0)
+        elif hole[at].any():
+            after[at] = run_engine(before[at], options | arrays, quiet=settings.quiet)
     rules, repairs = settings.rules, []
     for number, frame in enumerate(frames):
-        at: Any = number if len(frames) > 1 else ...
-        stored = store(frame.picture, after[at], filled[at], rules.nodata, rules.nodata_per_band)
-        repairs.append(Repair(stored, record, None if spread is None else spread[at], filled[at]))
+        own: Any = number if len(frames) > 1 else ...
+        stored = store(
+            frame.picture, after[own], filled[own], rules.nodata, per_band=rules.nodata_per_band
+        )
+        repairs.append(Repair(stored, filled[own], None if spread is None else spread[own], record))
     return repairs
 
 
 def grown_holes(frames: Sequence[Damaged], settings: Settings) -> list[np.ndarray]:
     """Return the hole that `fill_pictures` would fill in each frame."""
-    whole, missing = _as_one(frames)
-    unknown = (whole.hole | missing).any(axis=-1) | whole.ignored
-    ndim = _piece_axes(frames[0].picture, whole.picture, unknown, settings, False)
-    hole = _dilated(whole.hole, ndim, settings) & ~whole.ignored[..., np.newaxis]
+    if not settings.rules.dilate:
+        return [frame.hole & ~frame.ignored[..., np.newaxis] for frame in frames]
+    hole = _as_one(frames, settings, with_info=False)[0].hole
     return list(hole) if len(frames) > 1 else [hole]
-
-
-def _as_one(frames: Sequence[Damaged]) -> tuple[Damaged, np.ndarray]:
-    """Return some frames as one upright picture of plain colours, and its missing samples."""
-    shown = [upright(frame.picture) for frame in frames]
-    plains = [expand(picture) for picture in shown]
-    plain = replace(plains[0], pixels=joined([picture.pixels for picture in plains]))
-    hole, ignored = joined([f.hole for f in frames]), joined([f.ignored for f in frames])
-    missing = joined([missing_samples(picture) for picture in shown])
-    return Damaged(plain, hole, ignored, frames[0].guide), missing
-
-
-def _piece_axes(
-    stored: Raster, plain: Raster, unknown: np.ndarray, settings: Settings, with_info: bool
-) -> int:
-    """Return the number of axes of a frame, or else of what is filled in one call."""
-    if settings.sequence:
-        return frame_axes(plain)
-    any_ndim = not (with_info or settings.sources or settings.source_masks)
-    return joint_axes(upright(stored), unknown, settings.each_plane, any_ndim)
-
-
-def _fill_colours(
-    stored: Raster, damaged: Damaged, missing: np.ndarray, settings: Settings, with_info: bool
-) -> tuple[np.ndarray, np.ndarray, Any, np.ndarray | None]:
-    """Return the plain colours after the fill, which samples it set, its record and its spread."""
-    plain, hole, ignored = damaged.picture, damaged.hole, damaged.ignored
-    unknown = (hole | missing).any(axis=-1) | ignored
-    ndim = _piece_axes(stored, plain, unknown, settings, with_info)
-    options = engine_options(stored, ndim, settings) | source_options(plain, ndim, settings)
-    hole = _dilated(hole, ndim, settings) & ~ignored[..., np.newaxis]
-    if settings.sequence:
-        ndim, options = ndim + 1, as_sequence(options)
-    allowed = _allowed(plain, settings)
-    before = without_hidden_colours(plain, unknown)
-    after, filled = before.copy(), np.zeros(missing.shape, dtype=bool)
-    spread = np.zeros(before.shape, np.float32) if with_info and "average" in options else None
-    record = None
-    for at in sorted(np.ndindex(plain.shape[:-ndim]), key=lambda at: hole[at].sum()):
-        masks, filled[at] = _engine_masks(hole[at], missing[at], ignored[at], plain.channels)
-        if allowed is not None:
-            masks["source_mask"] = allowed[at]
-        if (guide := damaged.guide) is not None:
-            masks["guide"] = (
-                guide[at]
-                if guide.shape[: len(at)] == plain.shape[: len(at)] and guide.ndim == hole.ndim
-                else guide
-            )
-        if with_info:
-            after[at], info = run_engine(before[at], options | masks, settings.quiet, True)
-            record = before[at], after[at], info
-            if spread is not None and info.spread is not None:
-                spread[at] = np.where(filled[at], info.spread, 0)
-        elif hole[at].any():
-            after[at] = run_engine(before[at], options | masks, settings.quiet)
-    return after, filled, record, spread
-
-
-def _dilated(hole: np.ndarray, ndim: int, settings: Settings) -> np.ndarray:
-    """Return a hole that is grown within each piece of `ndim` axes."""
-    grown, wrap = np.empty_like(hole), wrapped_axes(settings.wrap, ndim)
-    for at in np.ndindex(hole.shape[: -1 - ndim]):
-        grown[at] = dilate(hole[at], settings.rules.dilate, wrap)
-    return grown
 
 
 def store(
@@ -137,13 +110,14 @@ def store(
     colours: np.ndarray,
     filled: np.ndarray,
     nodata: float | None,
+    *,
     per_band: bool = False,
 ) -> Raster:
-    """Return the picture with these samples, as a viewer shows them, taken from plain colours."""
+    """Return the picture with its `filled` samples taken from upright, expanded `colours`."""
     touched = filled.any(axis=-1)
     new = contract(colours[touched], picture)
     for value in (picture.nodata, nodata):
-        new = off_nodata(new, picture, value, per_band)
+        new = off_nodata(new, picture, value, per_band=per_band)
     pixels, valid = picture.pixels.copy(), picture.valid
     view = to_shown(pixels, picture.orientation)
     view[touched] = np.where(filled[touched], new, view[touched])
@@ -154,54 +128,136 @@ def store(
 
 
 def engine_options(picture: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
-    """Return the user's options, and those that this picture calls for."""
+    """Return the user's options, and those that a picture in pieces of `ndim` axes calls for."""
     options = settings.options | ({"blend": False} if is_indexed(picture) else {})
     if is_indexed(picture) and "average" in options:
         raise CommandError("--average mixes colours, which a palette cannot hold; convert to RGB")
-    wrap = wrapped_axes(settings.wrap, ndim)
+    wrap = _wrapped_axes(settings.wrap, ndim)
     return options | {"wrap_axes": wrap} if wrap else options
 
 
-def run_engine(image: np.ndarray, options: dict[str, Any], quiet: bool, info: bool = False) -> Any:
+def run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> Any:
     """Call `inpaint_sobolev` on an image with its channels last."""
     from .. import inpaint_sobolev
 
     if options.get("blend") is False:  # The mean of tied candidates is a mix too.
         options = options | {"average_ties": False}
-    if info:
-        options = options | {"return_info": True}
-    with progress_bar(quiet) as progress:
+    with progress_bar("filling", quiet=quiet) as progress:
         return inpaint_sobolev(
             image, channel_axis=-1, preserve_range=True, progress=progress, **options
         )
 
 
-def _allowed(picture: Raster, settings: Settings) -> np.ndarray | None:
-    is_own = settings.source_masks and not settings.sources
-    if not is_own:
-        return None
-    return read_mask(settings.source_masks[0], picture.shape, settings.rules.threshold)
+def _as_one(
+    frames: Sequence[Damaged], settings: Settings, *, with_info: bool
+) -> tuple[Damaged, int]:
+    """Return frames as one upright, expanded picture with its hole dilated.
+
+    Also return how many of its last axes make one piece: a frame, or what one call fills.
+    """
+    plains = [expand(upright(frame.picture)) for frame in frames]
+    whole = replace(
+        frames[0],
+        picture=replace(plains[0], pixels=joined([picture.pixels for picture in plains])),
+        hole=joined([frame.hole for frame in frames]),
+        ignored=joined([frame.ignored for frame in frames]),
+        missing=joined([frame.missing for frame in frames]),
+    )
+    ndim = _piece_axes(whole, settings, with_info=with_info)
+    hole = dilate(whole.hole, settings.rules.dilate, ndim, _wrapped_axes(settings.wrap, ndim))
+    return replace(whole, hole=hole & ~whole.ignored[..., np.newaxis]), ndim
 
 
-def _engine_masks(
-    hole: np.ndarray, missing: np.ndarray, ignored: np.ndarray, channels: int
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Return the engine's `mask` and `ignore_mask` for a piece, and the samples that it fills.
+def _piece_axes(whole: Damaged, settings: Settings, *, with_info: bool) -> int:
+    """Return the number of axes of a piece, as the flags or the file declare it."""
+    picture, ndim = whole.picture, len(whole.picture.shape)
+    if settings.sequence:
+        if ndim < (2 if picture.format == "NPY" else 3):
+            raise CommandError(
+                "it has one frame; --sequence takes a folder or a file of several pages"
+            )
+        return min(ndim - 1, 3)
+    each_plane = picture.stack == "planes" if settings.each_plane is None else settings.each_plane
+    if ndim <= 2 or each_plane:
+        return min(ndim, 2)
+    if settings.each_plane is None and picture.stack == "undeclared" and whole.has_hole:
+        _check_is_volume(picture, whole.unknown)
+    takes_any = not (with_info or settings.sources or settings.source_masks)
+    return ndim if picture.format == "NPY" and takes_any else 3
+
+
+def _check_is_volume(picture: Raster, unknown: np.ndarray) -> None:
+    """Refuse a stack whose file does not say what its axes are, unless it is plainly a volume."""
+    shape, is_array = picture.shape, picture.format == "NPY"
+    values = picture.pixels.mean(axis=-1, dtype=np.float32)
+    if is_array and picture.channels > 4:
+        cure = "pass --channel-axis -1 if its last axis holds bands, and else --channel-axis none"
+        raise CommandError(f"its shape {picture.pixels.shape} has two readings; {cure}")
+    may_have_bands = is_array and picture.channels == 1
+    is_volume = _are_slices(values, unknown, -3) and not (
+        may_have_bands and (shape[-1] < min(shape[-3:-1]) or not _are_slices(values, unknown, -1))
+    )
+    if not is_volume:
+        bands = ", --channel-axis AXIS for bands" if may_have_bands else ""
+        raise CommandError(
+            f"it does not say what its axes {shape} are; pass --no-each-plane for a volume, "
+            f"--each-plane for separate pages{bands}, or --sequence for frames of one scene"
+        )
+
+
+def _are_slices(values: np.ndarray, unknown: np.ndarray, axis: int) -> bool:
+    """Tell whether each plane along `axis` is like the next, by Lin's concordance correlation."""
+    values, unknown = np.moveaxis(values, axis, 0), np.moveaxis(unknown, axis, 0)
+    if axis == -3 and unknown.all(axis=(-2, -1)).any():
+        return True  # Only its neighbours can give a plane of which nothing is known.
+    step = max(1, min(values.shape[-2:]) // _SAMPLED_SIDE)
+    values = np.where(unknown, np.nan, values)[..., ::step, ::step].astype(float)
+    for first, second in itertools.pairwise(values):
+        both = np.isfinite(first) & np.isfinite(second)
+        if both.any():
+            first, second = first[both], second[both]
+            by_chance = first.var() + second.var() + (first.mean() - second.mean()) ** 2
+            if np.mean((first - second) ** 2) > (1 - _ALIKE) * by_chance:
+                return False
+    return True
+
+
+def _wrapped_axes(letters: str, ndim: int) -> tuple[int, ...]:
+    """Return the axes of a piece that ``--wrap`` names."""
+    axes = {ndim - 1 - "xyz".index(letter) for letter in letters}
+    if min(axes, default=0) < 0:
+        piece = "a signal" if ndim == 1 else "flat planes"
+        raise CommandError(f"it is filled as {piece}, so --wrap takes only {'xy'[:ndim]}")
+    return tuple(sorted(axes))
+
+
+def _engine_arrays(whole: Damaged, at: tuple[int, ...]) -> tuple[dict[str, Any], np.ndarray]:
+    """Return the masks and the guide for the piece at an index, and the samples that it fills.
 
     Missing samples outside the hole are never read. Beside it, those of a pixel with other bands
     are filled along with it and then thrown away. A band that has no data at all stays so.
     """
-    in_hole = np.any(hole, axis=-1)
-    if not missing.any():
-        masks = {"mask": hole if hole.shape[-1] == channels > 1 else in_hole}
-        return masks | ({"ignore_mask": ignored} if ignored.any() else {}), hole
-    unknown = hole | missing
-    is_empty = (unknown | ignored[..., np.newaxis]).reshape(-1, unknown.shape[-1]).all(axis=0)
-    if is_empty.all() and in_hole.any():
-        raise CommandError("it has only no-data values outside the hole; use a smaller mask")
-    lacks_some, lacks_all = missing[..., ~is_empty].any(-1), missing[..., ~is_empty].all(-1)
-    partial = lacks_some & ~lacks_all
-    near = dilate(in_hole[..., np.newaxis], _CONTEXT * bool(partial.any()))[..., 0]
-    ignored = ignored | (lacks_some & ~in_hole & ~(near & partial))
-    mask = unknown if unknown.shape[-1] == channels > 1 else unknown.any(axis=-1)
-    return {"mask": mask, "ignore_mask": ignored}, hole & ~is_empty
+    hole, missing, ignored = whole.hole[at], whole.missing[at], whole.ignored[at]
+    unknown, in_hole = hole, np.any(hole, axis=-1)
+    if missing.any():
+        unknown = hole | missing
+        is_empty = (unknown | ignored[..., np.newaxis]).reshape(-1, unknown.shape[-1]).all(axis=0)
+        if is_empty.all() and (missing & ~hole).any() and in_hole.any():
+            raise CommandError("it has only no-data values outside the hole; use a smaller mask")
+        is_empty &= not is_empty.all()
+        lacks_some, lacks_all = missing[..., ~is_empty].any(-1), missing[..., ~is_empty].all(-1)
+        lends = lacks_some & ~lacks_all & ~in_hole
+        if lends.any():
+            lends &= dilate(in_hole[..., np.newaxis], _CONTEXT, in_hole.ndim)[..., 0]
+        ignored, hole = ignored | (lacks_some & ~in_hole & ~lends), hole & ~is_empty
+    is_by_band = unknown.shape[-1] == whole.picture.channels > 1
+    arrays: dict[str, Any] = {"mask": unknown if is_by_band else unknown.any(axis=-1)}
+    if ignored.any():
+        arrays["ignore_mask"] = ignored
+    if whole.allowed is not None:
+        arrays["source_mask"] = whole.allowed[at]
+    if (guide := whole.guide) is not None:
+        is_stack = guide.ndim == whole.hole.ndim
+        has_pieces = is_stack and guide.shape[: len(at)] == whole.hole.shape[: len(at)]
+        arrays["guide"] = guide[at] if has_pieces else guide
+    return arrays, hole

@@ -4,7 +4,9 @@ A hole lies the way a viewer shows the image. Its last axis is for the channels,
 unless the hole differs from band to band.
 """
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,13 +15,10 @@ import numpy as np
 
 from .._io import CommandError
 from .._io.colours import colour_channels, expand
-from .._io.orientation import upright
-from .._io.raster import Raster, full_scale
-from ._hints import warn_if_inverted
-from ._masks import about_mask, check_mostly_selected, open_mask, read_mask, selection
-from ._nodata import missing_samples, nodata_samples
-from ._paint import is_painted_copy, near_colour, painted_part, with_soft_edge
-from ._planes import joined
+from .._io.nodata import missing_samples, nodata_samples
+from .._io.raster import Raster, full_scale, upright
+from ._masks import about_mask, check_not_inverted, open_mask, read_mask, selection
+from ._paint import is_painted_copy, paint_of, painted_part, with_ringing, with_soft_edge
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class MaskRules:
 
     alpha: bool = False
     colour: tuple[int, ...] | None = None
-    tolerance: int = 0
+    tolerance: int | None = None
     nodata: float | None = None
     invert: bool = False
     dilate: int = 0
@@ -46,25 +45,43 @@ def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.n
         with about_mask(mask_path):
             mask = open_mask(mask_path, picture.shape)
             may_be_copy = rules.threshold is None or rules.colour is not None
-            is_copy = may_be_copy and not rules.invert and is_painted_copy(mask, picture)
-            if is_copy and rules.colour is not None:
-                painted = mask
+            if not (may_be_copy and not rules.invert and is_painted_copy(mask, picture)):
+                pixels |= selection(mask, rules.threshold)
+                if not rules.invert and rules.threshold is None:
+                    check_not_inverted(pixels)
+            elif rules.colour is None:
+                pixels |= painted_part(mask, picture)
             else:
-                pixels |= painted_part(mask, picture) if is_copy else _drawn(mask, rules)
+                painted = mask
     if rules.alpha:
         pixels |= _not_opaque(expand(picture))
     if rules.colour is not None:
-        paint = near_colour(painted, rules.colour, rules.tolerance)
+        if expand(painted).model in ("multi-band", "Lab"):
+            raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask")
+        paint = paint_of(painted, rules.colour, rules.tolerance)
         pixels |= paint if rules.invert else with_soft_edge(paint, painted, rules.colour)
     hole = pixels[..., np.newaxis]
     if rules.nodata is not None:
-        hole = hole | nodata_samples(picture, rules.nodata, rules.nodata_per_band)
+        hole = hole | nodata_samples(picture, rules.nodata, per_band=rules.nodata_per_band)
         hole = hole[..., :1] if (hole == hole[..., :1]).all() else hole
     hole = ~hole if rules.invert else hole
-    return _on_border(hole) if rules.border else hole
+    hole = _on_border(hole) if rules.border else hole
+    if picture.lossy and (mask_path is not None or rules.colour is not None):
+        hole = hole | with_ringing(np.all(hole, axis=-1), picture, rules.dilate)[..., np.newaxis]
+    return hole
 
 
-def defects_of(pictures: Sequence[Raster], options: dict[str, Any], in_time: bool) -> np.ndarray:
+def find_missing(shown: Raster, rules: MaskRules) -> np.ndarray:
+    """Select the samples of an upright picture that its file, or ``--nodata``, calls missing."""
+    missing = missing_samples(shown)
+    if rules.nodata is not None and not rules.invert:
+        missing |= nodata_samples(shown, rules.nodata, per_band=rules.nodata_per_band)
+    return missing
+
+
+def defects_of(
+    pictures: Sequence[Raster], options: dict[str, Any], in_time: bool, *, quiet: bool = True
+) -> np.ndarray:
     """Select the defects of one picture, or of a stack of some frames."""
     from .. import find_defects
 
@@ -100,25 +117,41 @@ def why_empty(picture: Raster, rules: MaskRules) -> str:
     return "raise --tolerance" if rules.colour else "check the mask"
 
 
-def dilate(hole: np.ndarray, radius: int, wrap: tuple[int, ...] = ()) -> np.ndarray:
-    """Grow each band's hole by a ball in its last three axes, across the seams in `wrap` too."""
-    if radius == 0 or not hole.any():
+def dilate(hole: np.ndarray, radius: int, ndim: int, wrap: tuple[int, ...] = ()) -> np.ndarray:
+    """Grow each band's hole within each piece of `ndim` axes, and across its seams in `wrap`.
+
+    A piece of more than three axes is grown along its last three.
+    """
+    if radius == 0:
         return hole
-    if hole.ndim > 4:
-        return np.stack([dilate(part, radius, tuple(a - 1 for a in wrap)) for part in hole])
-    margins = [min(radius, n) * (axis in wrap) for axis, n in enumerate(hole.shape)]
-    padded = np.pad(hole, [(margin, margin) for margin in margins], mode="wrap")
-    grown = np.stack([_grow(band, radius) for band in np.moveaxis(padded, -1, 0)], axis=-1)
-    return grown[tuple(slice(m, m + n) for m, n in zip(margins, hole.shape, strict=True))]
+    grown, n_axes = np.empty_like(hole), min(ndim, 3)
+    seams = [axis - ndim + n_axes for axis in wrap]
+    for *piece, band in np.ndindex(*hole.shape[: -1 - n_axes], hole.shape[-1]):
+        grown[*piece, ..., band] = grow(hole[*piece, ..., band], radius, seams)
+    return grown
 
 
-def _drawn(mask: Raster, rules: MaskRules) -> np.ndarray:
-    selected = selection(mask, rules.threshold)
-    if not rules.invert and rules.threshold is None:
-        check_mostly_selected(mask, selected)
-        if not rules.border:
-            warn_if_inverted(selected)
-    return selected
+def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the array of one picture, or a stack of those of several."""
+    return np.stack(np.broadcast_arrays(*arrays)) if len(arrays) > 1 else arrays[0]
+
+
+@contextmanager
+def progress_bar(task: str, *, quiet: bool) -> Iterator[Callable[[int, int], None] | bool]:
+    """Yield a `progress` argument: on a terminal, a bar that is erased afterwards."""
+    if quiet or not sys.stderr.isatty():
+        yield False
+        return
+    from tqdm import tqdm
+
+    layout = task + " {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1, leave=False, bar_format=layout) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance
 
 
 def _on_border(hole: np.ndarray) -> np.ndarray:
@@ -141,12 +174,13 @@ def _not_opaque(picture: Raster) -> np.ndarray:
     return picture.pixels[..., -1] < full_scale(picture.pixels.dtype)
 
 
-def _grow(band: np.ndarray, radius: int) -> np.ndarray:
-    """The extra half pixel makes radius 1 take diagonal neighbours."""
+def grow(mask: np.ndarray, radius: int, wrap: Sequence[int]) -> np.ndarray:
+    """Grow a mask by a ball. The extra half pixel makes radius 1 take diagonal neighbours."""
     from scipy import ndimage
 
-    grown = np.zeros_like(band)
-    for box in ndimage.find_objects(band.astype(np.uint8)):
+    margins = [min(radius, n) if axis in wrap else 0 for axis, n in enumerate(mask.shape)]
+    grown = np.pad(mask, [(margin, margin) for margin in margins], mode="wrap")
+    for box in ndimage.find_objects(grown.astype(np.uint8)):
         near = tuple(slice(max(side.start - radius, 0), side.stop + radius) for side in box)
-        grown[near] = ndimage.distance_transform_edt(~band[near]) < radius + 0.5
-    return grown
+        grown[near] = ndimage.distance_transform_edt(~grown[near]) < radius + 0.5
+    return grown[tuple(slice(m, m + n) for m, n in zip(margins, mask.shape, strict=True))]

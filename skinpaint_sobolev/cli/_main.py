@@ -1,22 +1,44 @@
-"""Run the jobs of a command line, and report on each."""
+"""Run the jobs of a command line, on several cores if they take long, and report on each."""
 
 import argparse
 import logging
+import signal
 import sys
+import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
-from .._io import CommandError
-from ._figure import check_figure
-from ._parser import parse_arguments
-from ._plan import make_jobs, make_settings
-from ._process import process
-from ._spread import check_spread
-from ._wording import as_flags, explain
+from .._core.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
+from .._io import CommandError, write_files
+from ._parser import ENGINE_OPTIONS, parse_arguments
+from ._plan import FileSet, Settings, make_jobs, make_settings
+from ._process import check_extras, process
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
+# Seconds of work for which it pays to start processes, each of which imports the package anew.
+_WORTH_PROCESSES = 4
+_FLAGGED = (*ENGINE_OPTIONS, "source_mask", "ignore_mask", "guide")
+_PHRASES = {
+    given("blend", False): "--no-blend",
+    given("average", True): "--average",
+    named("time_axis"): "--sequence",
+    MASK_INFINITIES: "pass --nodata inf or --nodata -inf",
+    MAYBE_INVERTED: " See --invert-mask.",
+}
+
+
+class _Outcome(NamedTuple):
+    """The files that a job wants written, with its report and warnings; or why it failed."""
+
+    files: dict[Path, bytes | None]
+    lines: list[str]
+    warnings: list[str]
+    error: str | None = None
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,14 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_demo(args: argparse.Namespace) -> int:
-    from ._demo import demo_path, write_demo
+    from ._demo import demo_files, demo_path
 
     settings, path = make_settings(args), demo_path(args)
-    return (
-        0
-        if _attempt("demo", lambda: [f"wrote {write_demo(path, settings)}"], settings.quiet)
-        else _FAILED
-    )
+    outcome = _attempt(lambda: (demo_files(path, settings), [f"wrote {path}"]))
+    return 0 if _finish("demo", outcome, settings) else _FAILED
 
 
 def _run_editor(args: argparse.Namespace) -> int:
@@ -57,31 +76,94 @@ def _run_editor(args: argparse.Namespace) -> int:
 
 def _run_jobs(args: argparse.Namespace) -> int:
     settings, groups = make_settings(args), make_jobs(args)
-    if figure := groups[0][0].figure:
-        check_figure(figure)
-    if spread := groups[0][0].spread:
-        check_spread(spread)
-    failures = 0
-    for jobs in groups:
-        subject = jobs[0].image if len(jobs) == 1 else jobs[0].image.parent
-        failures += not _attempt(str(subject), partial(process, jobs, settings), settings.quiet)
-    if failures and len(groups) > 1:
-        _say(f"{failures} of {len(groups)} images failed")
-    return _FAILED if failures else 0
+    check_extras(groups[0][0])
+    subjects = [jobs[0].image if len(jobs) == 1 else jobs[0].image.parent for jobs in groups]
+    with closing(_outcomes(groups, settings)) as outcomes:
+        failed = [
+            subject
+            for subject, outcome in zip(subjects, outcomes, strict=True)
+            if not _finish(str(subject), outcome, settings)
+        ]
+    if failed and len(groups) > 1:
+        _say(f"{len(failed)} of {len(groups)} images failed")
+    return _FAILED if failed else 0
 
 
-def _attempt(subject: str, work: Callable[[], list[str]], quiet: bool) -> bool:
-    """Do the work and print its warnings, or else the one line that says why it failed."""
+def _outcomes(groups: list[list[FileSet]], settings: Settings) -> Generator[_Outcome, None, None]:
+    """Yield the outcome of each group in turn. Share the rest out once it promises to be long."""
+    start = time.monotonic()
+    for done, jobs in enumerate(groups):
+        left = len(groups) - done
+        # The first job also pays for the imports, so it counts for less.
+        expected = (time.monotonic() - start) / (done + 1) * left
+        if left > 1 and expected > _WORTH_PROCESSES and settings.options.get("workers") != 1:
+            yield from _shared_out(groups[done:], settings)
+            return
+        yield _attempt(partial(process, jobs, settings))
+
+
+def _shared_out(groups: list[list[FileSet]], settings: Settings) -> Iterator[_Outcome]:
+    """Yield the outcomes in order, from a process for each core. Only the caller writes files.
+
+    A job that runs out of memory, or loses its process, is done again here after the others stop.
+    """
+    from joblib import cpu_count
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    cores = settings.options.get("workers", -1)
+    cores = max(cpu_count() + 1 + cores, 1) if cores < 0 else cores
+    n_processes, done = min(cores, len(groups)), 0
+    if n_processes > 1:
+        own = replace(settings, options=settings.options | {"workers": cores // n_processes})
+        pool = ProcessPoolExecutor(
+            n_processes, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        )
+        try:
+            with suppress(BrokenProcessPool, MemoryError):
+                for outcome in pool.map(partial(_attempt_elsewhere, own), groups):
+                    done += 1
+                    yield outcome
+        finally:
+            pool.shutdown(kill_workers=True)
+    for jobs in groups[done:]:
+        yield _attempt(partial(process, jobs, settings))
+
+
+def _attempt_elsewhere(settings: Settings, jobs: list[FileSet]) -> _Outcome:
+    """Attempt a job in a process of the pool: with no progress bar, and raising MemoryError."""
+    with _silent_decoders():
+        return _attempt(partial(process, jobs, replace(settings, quiet=True)), (MemoryError,))
+
+
+def _attempt(
+    work: Callable[[], tuple[dict[Path, bytes | None], list[str]]],
+    passed_on: tuple[type[Exception], ...] = (),
+) -> _Outcome:
+    """Do the work, and record its warnings or its failure, unless that is to be `passed_on`."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            lines = work()
+            files, lines = work()
+    except passed_on:
+        raise
     except Exception as error:  # Whatever one file does, the rest of a batch must go on.
-        _say(f"error: {subject}: {explain(error)}")
+        return _Outcome({}, [], [], explain(error))
+    return _Outcome(files, lines, [*dict.fromkeys(as_flags(said.message) for said in caught)])
+
+
+def _finish(subject: str, outcome: _Outcome, settings: Settings) -> bool:
+    """Write a job's files and print its report, or else the one line that says why it failed."""
+    error = outcome.error
+    try:
+        write_files(outcome.files, force=settings.force)
+    except CommandError as refusal:
+        error = str(refusal)
+    if error is not None:
+        _say(f"error: {subject}: {error}")
         return False
-    for message in dict.fromkeys(as_flags(warning.message) for warning in caught):
+    for message in outcome.warnings:
         _say(f"warning: {subject}: {message}")
-    for line in [] if quiet else lines:
+    for line in [] if settings.quiet else outcome.lines:
         _say(line)
     return True
 
@@ -102,3 +184,31 @@ def _silent_decoders() -> Iterator[None]:
 
 def _say(message: str) -> None:
     print("skinpaint:", *message.splitlines(), file=sys.stderr)
+
+
+def explain(error: Exception) -> str:
+    """Return the line that reports a failure."""
+    if isinstance(error, CommandError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError | ValueError):
+        return as_flags(error) or "out of memory; crop it to the area round the hole"
+    return f"unexpected {type(error).__name__} ({error}); please report this as a bug"
+
+
+def as_flags(problem: Exception | str) -> str:
+    """Spell the parameters of an error or a warning as flags, such as ``--patch-size 4``."""
+    message = problem.args[0] if isinstance(problem, Exception) and problem.args else problem
+    return _spell(message) if isinstance(message, Message) else str(problem)
+
+
+def _spell(part: str | Parameter) -> str:
+    if isinstance(part, Message):
+        return "".join(map(_spell, part.parts))
+    if isinstance(part, str):
+        return part
+    if part in _PHRASES:
+        return _PHRASES[part]
+    if part.name not in _FLAGGED:
+        return part.text
+    flag = "--" + part.name.replace("_", "-")
+    return flag if part.value is None else f"{flag} {part.value.lower()}"

@@ -1,80 +1,103 @@
-"""Find paint: a marker colour with its soft edge, or what differs in a painted copy."""
+"""Find paint in a picture, and the rim that a soft brush or a lossy codec spreads it over.
+
+Colours and differences are levels out of 255, whatever the picture's depth.
+"""
 
 import numpy as np
 
 from .._io import CommandError, warn
 from .._io.colours import expand, screen_colours, screen_levels
 from .._io.raster import Raster, full_scale
-from ._masks import is_black_and_white
 
-# Out of 255: how far two decoders of one JPEG differ, and how far saving it again moves a pixel.
+# How far two decoders of one JPEG differ, and how far lossy compression moves a flat colour.
 _DECODERS, _ARTEFACTS = 3, 24
-_SAMPLED_SIDE = 512
-# In pixels: the widest soft edge that is followed, and where the picture is taken to be clean.
-_WIDEST_EDGE, _CLEAR_OF_EDGE = 48, 6
-# A stroke is soft if more than this share of the pixels beside it are mixed with it.
-_SOFT_SHARE = 0.15
+# In pixels: the widest soft edge that is followed, and how far ringing reaches in a JPEG's blocks.
+_WIDEST_EDGE, _RINGING = 48, 16
+_TO_YCBCR = np.array([[0.299, -0.1687, 0.5], [0.587, -0.3313, -0.4187], [0.114, 0.5, -0.0813]])
+_THIN = 7  # A stroke narrower than this loses chroma to its surroundings.
+_KEPT_CHROMA = 0.35  # Subsampling leaves a line of one pixel at least this share of its chroma.
 
 
-def near_colour(picture: Raster, colour: tuple[int, ...], tolerance: int) -> np.ndarray:
-    """Select the pixels whose every channel is within the tolerance, out of 255."""
-    return np.abs(_offsets(picture, colour)).max(axis=-1) <= tolerance
+def paint_of(picture: Raster, colour: tuple[int, ...], tolerance: int | None) -> np.ndarray:
+    """Select the pixels within `tolerance` of a colour, or by default within the codec's error."""
+    offsets = _levels(picture) - np.array(colour, np.float32)
+    distance = np.abs(offsets).max(axis=-1)
+    if not picture.lossy:
+        return distance <= (tolerance or 0)
+    from scipy import ndimage
+
+    near = distance <= (_ARTEFACTS if tolerance is None else tolerance)
+    if np.ptp(colour) > 4 * _ARTEFACTS:
+        return near | _thin_strokes(offsets, colour)
+    if tolerance is not None:
+        return near
+    # Shadows and highlights come near a dull paint too. So it must be met almost exactly: in all
+    # channels or, on a thin and bold stroke, in luma.
+    luma = np.abs(offsets @ _TO_YCBCR[:, 0].astype(np.float32))
+    is_bold = ndimage.grey_closing(luma, (*[1] * (luma.ndim - 2), _THIN, _THIN)) > 3 * _ARTEFACTS
+    is_thin = is_bold & (luma <= _ARTEFACTS) & (distance <= 2 * _ARTEFACTS)
+    sure = (distance <= _DECODERS) | (is_thin & (luma <= 3 * _DECODERS))
+    return (near | is_thin) & ndimage.maximum_filter(sure, 5, axes=(-2, -1))
 
 
 def with_soft_edge(paint: np.ndarray, picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
-    """Grow the paint over the rim in which it is mixed with the picture, if there is one."""
+    """Grow each stroke over the rings of pixels in which it fades into the picture."""
     if paint.ndim < 2 or not paint.any():
         return paint
+    rings = _Rings(paint, _WIDEST_EDGE)
+    offsets = _levels(picture, rings.box) - np.array(colour, np.float32)
+    distance = rings.means(np.nan_to_num(np.abs(offsets).max(axis=-1), nan=255))
+    steps = np.diff(distance)
+    # A hard stroke ends in a step. A soft one goes on as it began, until the picture is reached.
+    is_soft = steps[:, :1] <= np.maximum(3 * steps[:, 1:2], _DECODERS)
+    is_fading = distance[:, 1:-2] < 0.95 * np.fmax(distance[:, 2:-1], distance[:, 3:])
+    widths = _run_lengths(is_soft & is_fading)
+    if widths.any():
+        warn(
+            f"the paint has a soft edge, so the hole is grown by up to {widths.max()} px; "
+            "--dilate adds more"
+        )
+    return rings.grown(widths)
+
+
+def with_ringing(hole: np.ndarray, picture: Raster, dilation: int) -> np.ndarray:
+    """Grow each part of a hole over the ripples that a lossy codec left round what it covers.
+
+    Ripples are rings that are much rougher than the ground further out, but much calmer than the
+    boldest edge in the hole. The hole is grown less by the `dilation` that is still to come.
+    """
+    if not picture.lossy or hole.ndim < 2 or not hole.any():
+        return hole
     from scipy import ndimage
 
-    (box,) = ndimage.find_objects(paint.view(np.uint8))
-    near = tuple(slice(max(s.start - _WIDEST_EDGE, 0), s.stop + _WIDEST_EDGE) for s in box)
-    apart = [2 * _WIDEST_EDGE] * (paint.ndim - 2) + [1, 1]  # Paint lies in one plane.
-    away, nearest = ndimage.distance_transform_edt(~paint[near], apart, return_indices=True)
-    rings, offsets = (
-        np.rint(away).astype(int),
-        np.nan_to_num(_offsets(picture, colour)[near], nan=255),
-    )
-    width = _edge_width(rings, np.abs(offsets).max(axis=-1))
-    if width == 0:
-        return paint
-    # A lossy codec smears even a hard edge.
-    rim = (rings <= width) & (picture.lossy or _beside_soft_strokes(rings, nearest, offsets))
-    if not rim.any():
-        warn(
-            "the picture round the paint is near its colour, and stays; "
-            f"if that is paint too, pass --dilate {width}"
-        )
-        return paint
-    warn(
-        f"the paint has a soft edge, so the hole is grown by {width} px; --dilate adds more, "
-        "and a mask file in place of --mask-color is never grown"
-    )
-    grown = paint.copy()
-    grown[near] |= rim
-    return grown
+    rings = _Rings(hole, _RINGING + 4)
+    patch = (*[1] * (hole.ndim - 2), 3, 3, 1)
+    roughness = ndimage.morphological_gradient(_levels(picture, rings.box), patch).max(axis=-1)
+    boldest = np.zeros(rings.n_parts, np.float32)
+    np.maximum.at(boldest, rings.part[rings.number == 0], roughness[rings.number == 0])
+    means = rings.means(roughness)
+    ground = np.fmin.reduce(means[:, _RINGING:], axis=1, keepdims=True)
+    is_rippled = means[:, 1:_RINGING] > 2 * ground + 1
+    is_rippled[:, 2:] &= means[:, 3:_RINGING] < boldest[:, np.newaxis] / 2  # Past the edge's blur.
+    widths = _run_lengths(is_rippled)
+    # The first ring is rough beside any edge, since roughness is measured over three pixels.
+    widths = np.where((widths > 1) & (boldest > 2 * _ARTEFACTS), widths - dilation, 0).clip(0)
+    if widths.any():
+        warn(f"the hole is grown by up to {widths.max()} px, over the ripples of lossy compression")
+    return rings.grown(widths)
 
 
 def is_painted_copy(mask: Raster, image: Raster) -> bool:
-    """Tell whether a mask shows the image itself: its details, more often than it blanks them."""
+    """Tell whether a mask mostly equals its image, in tones that are neither black nor white."""
     kinds = {picture.pixels.dtype.kind for picture in (mask, image)}
     if mask.shape != image.shape or len(mask.shape) < 2 or kinds != {"u"}:
         return False
-    step = max(1, min(image.shape[-2:]) // _SAMPLED_SIDE)
-    levels = screen_levels(mask, step).astype(np.int16)
+    step = max(1, min(image.shape[-2:]) // 512)
     change = _change(mask, image, step)
-    if np.mean(change <= _ARTEFACTS) < 0.5 or not change.any():
-        return False
-    ground = np.median(levels.reshape(-1, levels.shape[-1]), axis=0)
-    contrast = np.abs(levels - ground).max(axis=-1)
-    blanked = int(np.sum((contrast < 1) & (change > _DECODERS)))
-    shown = (contrast > _DECODERS) & (change <= _DECODERS)
-    if ground.max() <= _DECODERS:  # White on black is a mask, even on a white thing in the dark.
-        shown &= levels.min(axis=-1) < levels.max() - _ARTEFACTS
-        return int(shown.sum()) > blanked + 0.002 * shown.size
-    if is_black_and_white(levels.astype(np.uint8)):
-        return int(shown.sum()) > blanked
-    return int(shown.sum()) >= blanked
+    same = change <= (_ARTEFACTS // 2 if mask.lossy else _DECODERS)
+    tones = screen_levels(mask, step).max(axis=-1)
+    is_midtone = (tones > _ARTEFACTS) & (tones < 255 - _DECODERS)
+    return bool(change.any() and same.mean() > 0.5 and np.mean(same & is_midtone) > 0.02)
 
 
 def painted_part(copy: Raster, image: Raster) -> np.ndarray:
@@ -83,17 +106,87 @@ def painted_part(copy: Raster, image: Raster) -> np.ndarray:
     differs = change > (_DECODERS if image.lossy else 0)
     levels = screen_levels(copy)
     is_uneven = (levels != np.roll(levels, 1, axis=-2)).any(axis=-1)  # Unlike faint paint.
-    noise = differs & (change <= _ARTEFACTS) & is_uneven
-    if copy.lossy or differs.mean() > 0.5 or noise.sum() > differs.sum() / 3:
+    if copy.lossy or np.sum(differs & (change <= _ARTEFACTS) & is_uneven) > differs.sum() / 3:
         raise CommandError(
             "it looks like the image, but differs all over; if it is a painted copy, name the "
-            "paint, as in --mask COPY --mask-color red --tolerance 60"
+            "paint, as in --mask COPY --mask-color red"
         )
     return differs
 
 
+class _Rings:
+    """The pixels up to `reach` from a hole, by their nearest connected part and their distance.
+
+    `part` and `number` have the shape of `box`. Ring 0 is the hole, and rings lie in its planes.
+    """
+
+    def __init__(self, hole: np.ndarray, reach: int) -> None:
+        from scipy import ndimage
+
+        self._hole, self._reach = hole, reach
+        (box,) = ndimage.find_objects(hole.astype(np.uint8))
+        self.box = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
+        spacing = [2 * reach] * (hole.ndim - 2) + [1, 1]
+        away, nearest = ndimage.distance_transform_edt(
+            ~hole[self.box], spacing, return_indices=True
+        )
+        parts, self.n_parts = ndimage.label(hole[self.box], np.ones((3,) * hole.ndim))
+        self.part, self.number = parts[tuple(nearest)] - 1, np.rint(away).astype(np.int32)
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Return the (part, ring) means of `values`, with NaN for a ring that has no pixel."""
+        near, n_rings = self.number <= self._reach, self._reach + 1
+        bins, n_bins = self.part[near] * n_rings + self.number[near], self.n_parts * n_rings
+        with np.errstate(invalid="ignore"):
+            means = np.bincount(bins, values[near], n_bins) / np.bincount(bins, minlength=n_bins)
+        return means.reshape(self.n_parts, n_rings)
+
+    def grown(self, widths: np.ndarray) -> np.ndarray:
+        """Return the hole with this many rings round each part."""
+        grown = self._hole.copy()
+        grown[self.box] = self.number <= widths[self.part]
+        return grown
+
+
+def _run_lengths(flags: np.ndarray) -> np.ndarray:
+    """Return how many flags at the start of each row are true."""
+    return np.count_nonzero(np.logical_and.accumulate(flags, axis=1), axis=1)
+
+
+def _thin_strokes(offsets: np.ndarray, colour: tuple[int, ...]) -> np.ndarray:
+    """Select the thin strokes in a picture that has these (..., 3) `offsets` from their colour.
+
+    A lossy codec keeps their luma, but mixes their chroma with that of their surroundings. Sure
+    pixels are followed through likely ones, as in Canny's hysteresis.
+    """
+    from scipy import ndimage
+
+    _, blue, red = np.array(colour) @ _TO_YCBCR
+    chroma = np.hypot(blue, red)
+    axes = _TO_YCBCR @ (np.array([[chroma, 0, 0], [0, -blue, -red], [0, -red, blue]]) / chroma)
+    luma, lacking, sideways = np.moveaxis(offsets @ axes.astype(np.float32), -1, 0)
+    window = (*[1] * (luma.ndim - 2), _THIN, _THIN)
+    round_about = ndimage.grey_closing(lacking, window)
+    gained = round_about - lacking
+    is_mix = np.abs(sideways) < _ARTEFACTS / 2 + lacking / 2
+    sure, likely = (
+        is_mix
+        & (gained * slack > np.maximum(_KEPT_CHROMA * round_about, _ARTEFACTS))
+        & (np.abs(luma) < slack * _ARTEFACTS)
+        for slack in (1, 2)
+    )
+    return ndimage.binary_propagation(sure, np.ones((*window[:-2], 3, 3)), likely)
+
+
+def _levels(picture: Raster, box: tuple[slice, ...] = ()) -> np.ndarray:
+    """Return the grey, or the red, green and blue, of a box of a picture as floats."""
+    plain = expand(picture)
+    colours = screen_colours(plain)[box]
+    return np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
+
+
 def _change(copy: Raster, image: Raster, step: int = 1) -> np.ndarray:
-    """Return the largest difference of any channel, opacity included, out of 255."""
+    """Return the largest difference of any channel, opacity included, in every `step`-th pixel."""
     change = np.abs(screen_levels(copy, step).astype(np.int16) - screen_levels(image, step))
     return np.maximum(change.max(axis=-1), np.abs(_opacity(copy, step) - _opacity(image, step)))
 
@@ -104,58 +197,3 @@ def _opacity(picture: Raster, step: int) -> np.ndarray | int:
         return 255
     alpha = plain.pixels[..., ::step, ::step, -1]
     return np.rint(alpha * (255 / full_scale(alpha.dtype))).astype(np.int16)
-
-
-def _offsets(picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
-    """Return each pixel's red, green and blue less those of a colour, out of 255."""
-    plain = expand(picture)
-    if plain.model in ("multi-band", "Lab"):
-        raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask file")
-    colours = screen_colours(plain)
-    levels = np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
-    return levels - np.array(colour, np.float32)
-
-
-def _beside_soft_strokes(rings: np.ndarray, nearest: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Select the pixels whose nearest stroke fades into the picture, and does not end in a step.
-
-    Beside a soft stroke, a pixel is a mix of the paint and the next pixel outwards. The picture
-    beside a hard one may be near the paint's colour too, but is no such mix.
-    """
-    from scipy import ndimage
-
-    strokes, count = ndimage.label(rings == 0, np.ones((3,) * rings.ndim))
-    first = np.nonzero(rings == 1)
-    painted = tuple(index[first] for index in nearest)
-    steps = zip(first, painted, rings.shape, strict=True)
-    second = tuple(np.clip(2 * at - start, 0, side - 1) for at, start, side in steps)
-    base, inner, outer = (offsets[at] for at in (painted, first, second))
-    inner, outer = inner - base, outer - base
-    is_smooth = np.abs(inner).max(axis=-1) <= _DECODERS
-    # A texture is as often a mix in one direction as in the other.
-    votes = np.where(is_smooth, 1, _is_mix(inner, outer).astype(int) - _is_mix(outer, inner))
-    totals = np.bincount(strokes[painted], votes - _SOFT_SHARE, minlength=count + 1)
-    return (totals > 0)[strokes[tuple(nearest)]]
-
-
-def _is_mix(mixed: np.ndarray, pure: np.ndarray) -> np.ndarray:
-    """Tell which colours are a quarter or more paint, and else `pure`. The paint is at zero."""
-    share = (mixed * pure).sum(axis=-1) / np.maximum((pure * pure).sum(axis=-1), 1)
-    error = np.linalg.norm(mixed - share[:, np.newaxis] * pure, axis=-1)
-    return (share < 0.75) & (error <= np.linalg.norm(pure - mixed, axis=-1) / 3)
-
-
-def _edge_width(rings: np.ndarray, distance: np.ndarray) -> int:
-    """Return how many rings of pixels round the paint are tinted by it."""
-    first, clean = distance[rings == 1], distance[(rings >= _CLEAR_OF_EDGE) & (rings <= 16)]
-    if first.size == 0 or clean.size == 0:
-        return 0
-    tinted = 0.8 * np.percentile(clean, 25)
-    if np.mean(first < tinted) <= 2 * np.mean(clean < tinted) + 0.05:
-        return 0
-    inside = rings <= _WIDEST_EDGE
-    sums, counts = np.bincount(rings[inside], distance[inside]), np.bincount(rings[inside])
-    means, width = sums / np.maximum(counts, 1), 1
-    while width + 3 < len(means) and means[width + 1] < 0.98 * means[width + 3]:
-        width += 1
-    return width

@@ -11,7 +11,7 @@ from PIL import ImageColor
 
 from .. import __version__
 from .._io import CommandError
-from ._extension import check_size
+from .._io.raster import Margins
 
 # Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
 ENGINE_OPTIONS = (
@@ -48,7 +48,7 @@ _EXAMPLES = """\
 examples:
   skinpaint photo.jpg mask.png -o clean.jpg --dilate 3
   skinpaint scans/ --find-defects -o clean/ --save-mask masks/
-  skinpaint view.jpg --extend 10%%,0 --guide sketch.png -o wide.jpg
+  skinpaint view.jpg --extend 10%,0 --guide sketch.png -o wide.jpg
   skinpaint scans/*.tif --mask dust.png -o cleaned/
   skinpaint *.jpg --mask "masks/{name}_mask.png" -o "cleaned/{name}.png"
   skinpaint frames/ logo.png --sequence -o cleaned/
@@ -240,7 +240,11 @@ def _add_layout(add: _Add) -> None:
         metavar="AXES",
         help="the axes whose two ends meet: x (left and right, the default), y, z, or several: xy",
     )
-    add("--each-plane", action="store_true", help="fill each page or plane of a stack on its own")
+    add(
+        "--each-plane",
+        action=argparse.BooleanOptionalAction,
+        help="fill each page or plane of a stack on its own",
+    )
     add(
         "--sequence",
         action="store_true",
@@ -396,3 +400,39 @@ def _colour(text: str) -> tuple[int, ...]:
 
 def _expected(what: str, text: str) -> argparse.ArgumentTypeError:
     return argparse.ArgumentTypeError(f"expected {what}, not {text!r}")
+
+
+_LENGTH = r"\d+(\.\d+)?%|\d+"
+
+
+def check_size(text: str) -> str:
+    """Return the text of a size, once its form is checked."""
+    lengths = text.split(",")
+    is_margins = len(lengths) in (1, 2, 4) and all(re.fullmatch(_LENGTH, n) for n in lengths)
+    if not (is_margins or re.fullmatch(r"\d+x\d+", text)):
+        raise argparse.ArgumentTypeError(
+            "expected a margin, such as 50 or 10%, or X,Y, or LEFT,TOP,RIGHT,BOTTOM, or a new size "
+            f"such as 1920x1080, not {text!r}"
+        )
+    return text
+
+
+def margins_for(text: str, shape: tuple[int, ...]) -> Margins:
+    """Return the margins for a picture of some shape, as a viewer shows it."""
+    if len(shape) < 2:
+        raise CommandError("it is a signal, which --extend cannot grow; pad it with NaN instead")
+    height, width = shape[-2:]
+    if "x" in text:
+        across, down = (
+            int(new) - old for new, old in zip(text.split("x"), (width, height), strict=True)
+        )
+        if min(across, down) < 0:
+            raise CommandError(
+                f"it is {width}x{height}, so --extend {text} would crop it; give a larger size"
+            )
+        return (down // 2, down - down // 2), (across // 2, across - across // 2)
+    lengths = zip(text.split(",") * 4, (width, height) * 2, strict=False)
+    left, top, right, bottom = (
+        round(float(n[:-1]) * side / 100) if n[-1] == "%" else int(n) for n, side in lengths
+    )
+    return (top, bottom), (left, right)

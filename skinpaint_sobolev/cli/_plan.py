@@ -26,7 +26,7 @@ class Settings:
     source_masks: list[Path]
     channel_axis: ChannelAxis
     wrap: str
-    each_plane: bool
+    each_plane: bool | None  # None leaves it to the file
     sequence: bool
     extend: str | None
     force: bool
@@ -66,14 +66,14 @@ def make_settings(args: argparse.Namespace) -> Settings:
     if args.spread and "average" not in args:
         raise CommandError("--spread needs --average")
     for name in _NOT_FOR_SEQUENCES if args.sequence else ():
-        if getattr(args, name):
+        if getattr(args, name) or (name == "each_plane" and args.each_plane is not None):
             raise CommandError(
                 f"--sequence cannot go with --{name.replace('_', '-')}; leave one out"
             )
     rules = MaskRules(
         alpha=args.mask_alpha,
         colour=args.mask_color,
-        tolerance=args.tolerance or 0,
+        tolerance=args.tolerance,
         nodata=args.nodata,
         invert=args.invert_mask,
         dilate=args.dilate,
@@ -165,7 +165,7 @@ def _mask_name(image: Path, args: argparse.Namespace) -> str:
     may_be_stack = image.name.lower().endswith(
         (".tif", ".tiff", ".npy", ".fits", ".fit", ".fts", ".fz", ".gz")
     )
-    return image.stem + "-mask" * is_shared + (".tif" if may_be_stack else ".png")
+    return image.stem + ("-mask" if is_shared else "") + (".tif" if may_be_stack else ".png")
 
 
 def _images_and_mask(args: argparse.Namespace) -> tuple[list[Path], str | None]:

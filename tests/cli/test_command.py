@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 import skinpaint_sobolev
-from skinpaint_sobolev._io.orientation import to_stored
+from skinpaint_sobolev._io.raster import to_stored
 
 from . import samples
 from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes
@@ -207,9 +207,8 @@ def test_image_is_replaced_only_with_force(run):
 
 
 def test_empty_hole_warns_and_copies_the_file(run):
-    save("in.jpg", stripes())
-    status, (line,) = run("in.jpg --mask-color magenta -q -o out.jpg")
-    assert (status, Path("out.jpg").read_bytes()) == (0, Path("in.jpg").read_bytes())
+    status, (line,) = run("in.png --mask-color magenta -q -o out.png")
+    assert (status, Path("out.png").read_bytes()) == (0, Path("in.png").read_bytes())
     assert "raise --tolerance" in line
 
 

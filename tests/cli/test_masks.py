@@ -8,7 +8,7 @@ from skimage import data
 
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
-from skinpaint_sobolev._io.orientation import to_shown, to_stored
+from skinpaint_sobolev._io.raster import to_shown, to_stored
 from skinpaint_sobolev.cli._hole import MaskRules, dilate, find_hole
 from skinpaint_sobolev.cli._masks import read_mask
 
@@ -110,7 +110,7 @@ def test_red_strokes_on_white_are_inverted_and_then_dilated(tmp_path):
     expected = np.zeros(SHAPE, dtype=bool)
     expected[tuple(slice(side.start - 1, side.stop + 1) for side in BOX)] = True
     found = find_hole(read_picture(path), path, MaskRules(invert=True))
-    np.testing.assert_array_equal(dilate(found, 1)[..., 0], expected)
+    np.testing.assert_array_equal(dilate(found, 1, 2)[..., 0], expected)
 
 
 def hole_of(image, mask=None, **rules):
@@ -167,20 +167,20 @@ def test_every_one_of_many_labels_is_selected(tmp_path, dtype, side):
     labels = np.zeros((12, 3, 12, 3), dtype)
     labels[:, :side, :, :side] = np.arange(1, 145).reshape(12, 1, 12, 1)
     labels = labels.reshape(36, 36)
-    with pytest.warns(UserWarning, match=r"--mask-threshold 0\.5"):
-        found = read_mask(save(tmp_path / "m.tif", labels), (36, 36))
+    found = read_mask(save(tmp_path / "m.tif", labels), (36, 36))
     np.testing.assert_array_equal(found, labels > 0)
 
 
 @pytest.mark.parametrize("ground", [(0, 0, 0), (68, 1, 84)])
-def test_every_class_of_a_dark_palette_is_selected(tmp_path, ground):
-    classes = hole() * (np.indices(SHAPE)[0] // 2 - 1).astype(np.uint8)
+def test_the_refusal_of_a_dark_palette_names_the_threshold_for_every_class(tmp_path, ground):
+    classes = painted(3, 0)
+    classes[15:20, 3:9], classes[15:20, 25:30] = 1, 2
     image = Image.fromarray(classes)
     image.putpalette([*ground, 100, 0, 0, 0, 0, 128, 224, 224, 192])
     image.save(tmp_path / "m.png")
-    with pytest.warns(UserWarning, match=f"--mask-threshold {max(ground)} every label"):
-        np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE), hole())
-    np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE, max(ground)), hole())
+    with pytest.raises(CommandError, match=f"--mask-threshold {max(ground)} all"):
+        read_mask(tmp_path / "m.png", SHAPE)
+    np.testing.assert_array_equal(read_mask(tmp_path / "m.png", SHAPE, max(ground)), classes > 0)
 
 
 @pytest.mark.parametrize("width", [1, 5, 40])
@@ -222,7 +222,6 @@ def glow(colour):
     return (np.exp(-((distance / 6) ** 2))[..., None] * colour).astype(np.uint8)
 
 
-@pytest.mark.filterwarnings("ignore:the picture round the paint")
 @pytest.mark.parametrize("paint", [(255, 0, 255), (255, 255, 255), (255, 0, 0)])
 @pytest.mark.parametrize("scene", ["galaxy", "star", "red star"])
 def test_hard_paint_on_a_glow_is_not_grown(tmp_path, scene, paint):
@@ -247,18 +246,16 @@ def test_hard_stroke_beside_a_soft_one_is_not_grown(tmp_path):
 
 @pytest.mark.parametrize("as_layer", [False, True])
 @pytest.mark.parametrize(
-    ("threshold", "least"), [(None, 100), ("0.5", 255), ("127", 255), ("99", 100), ("0", 100)]
+    ("threshold", "least"), [("0.5", 255), ("127", 255), ("99", 100), ("0", 100)]
 )
-def test_grey_part_of_a_mask_is_filled_with_a_warning_or_by_threshold(
-    run, as_layer, threshold, least
-):
+def test_grey_part_of_a_mask_is_refused_or_read_by_threshold(run, as_layer, threshold, least):
     levels = painted(255, 0)
     levels[15:20, 3:9] = 100
     save("mask.png", np.dstack([stripes(), levels]) if as_layer else levels)
     save("in.png", np.where(levels[..., None], 255, stripes()).astype(np.uint8))
-    flag = f"--mask-threshold {threshold}" if threshold else ""
-    status, lines = run(f"in.png mask.png {flag} -q -o out.png")
-    assert (status, ["--mask-threshold" in line for line in lines]) == (0, [True] * (not flag))
+    status, (line,) = run("in.png mask.png -q -o out.png")
+    assert (status, "--mask-threshold" in line) == (1, True)
+    assert run(f"in.png mask.png --mask-threshold {threshold} -q -o out.png") == (0, [])
     np.testing.assert_array_equal((load("out.png") != load("in.png")).any(-1), levels >= least)
 
 
@@ -294,3 +291,80 @@ def test_flag_that_cannot_apply_is_wrong_usage(run, flags):
     status, (line,) = run(f"in.png {flags} -o out.png")
     assert status == 2
     assert flags.split("--")[-1].split()[0] in line
+
+
+DISTANCE = np.hypot(*(np.indices((96, 96)) - 40))
+
+
+def in_every_format(folder, levels):
+    np.save(folder / "m.npy", levels.astype(np.int64))
+    yield folder / "m.npy"
+    yield save(folder / "deep.png", levels * np.uint16(257))
+    yield save(folder / "m.tif", levels / np.float32(255))
+    yield from (save(folder / f"m.{suffix}", levels) for suffix in ("png", "jpg", "webp", "gif"))
+
+
+@pytest.mark.parametrize("softness", [0.1, 1, 12])
+def test_an_ordinary_mask_selects_the_same_in_every_format(tmp_path, softness):
+    levels = np.rint(255 * np.clip(0.5 + (18.2 - DISTANCE) / softness, 0, 1)).astype(np.uint8)
+    for path in in_every_format(tmp_path, levels):
+        wrong = read_mask(path, levels.shape) != (levels > 127)
+        assert not wrong[abs(DISTANCE - 18.2) > 0.5].any(), path
+
+
+@pytest.mark.parametrize(
+    ("grey", "box"), [(30, np.s_[75:90, 70:85]), (110, np.s_[30:50, 55:80]), (110, np.s_[80:82])]
+)
+def test_a_grey_patch_or_line_is_refused_in_every_format(tmp_path, grey, box):
+    levels = np.zeros((96, 96), np.uint8)
+    levels[box] = grey
+    levels[DISTANCE < 18] = 255
+    for path in in_every_format(tmp_path, levels):
+        with pytest.raises(CommandError, match="--mask-threshold"):
+            read_mask(path, levels.shape)
+
+
+@pytest.mark.parametrize("rows", [slice(30, 50), slice(70, None)])
+def test_dark_on_light_is_refused_in_every_format_until_a_flag_says_which(tmp_path, rows):
+    levels = np.full((96, 96), 255, np.uint8)
+    levels[rows, 16:64] = 0
+    image = save(tmp_path / "a.png", noise(96, 96))
+    for path in in_every_format(tmp_path, levels):
+        with pytest.raises(CommandError, match=r"--invert-mask.*--mask-threshold"):
+            hole_of(image, path)
+        np.testing.assert_array_equal(hole_of(image, path, invert=True), levels == 0)
+        np.testing.assert_array_equal(hole_of(image, path, threshold=0.5), levels > 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*the hole is grown")
+@pytest.mark.parametrize("suffix", ["jpg", "webp"])
+@pytest.mark.parametrize("paint", [(255, 0, 255), (0, 255, 0), (255, 255, 255)])
+def test_thin_paint_is_found_in_a_lossy_file(tmp_path, suffix, paint):
+    pixels, (rows, columns) = (
+        np.minimum(data.chelsea()[100:196, 150:246], 200),
+        np.indices((96, 96)),
+    )
+    stroke = (abs(columns - 20 - rows / 3) < 1) | (columns == 80)
+    pixels[stroke] = paint
+    found = hole_of(save(tmp_path / f"a.{suffix}", pixels, quality=90), colour=paint)
+    assert found[stroke].mean() > 0.9
+    assert not found[70:, :20].any()
+
+
+def test_lossy_file_without_the_paint_fails(run):
+    save("in.jpg", data.chelsea()[:96, :96])
+    status, (line,) = run("in.jpg --mask-color magenta -o out.jpg")
+    assert (status, "raise --tolerance" in line) == (1, True)
+
+
+@pytest.mark.parametrize("quality", [60, 90])
+@pytest.mark.parametrize("thing", [(255, 0, 0), (0, 0, 0)])
+def test_ringing_goes_with_the_thing_and_a_wide_mask_is_not_grown(tmp_path, thing, quality):
+    ground = np.array([90, 150, 210], np.uint8)
+    pixels = np.where(DISTANCE[..., None] < 13, np.uint8(thing), ground)
+    image = save(tmp_path / "a.jpg", pixels, quality=quality)
+    with pytest.warns(UserWarning, match="ripples"):
+        found = hole_of(image, save(tmp_path / "m.png", DISTANCE < 13))
+    assert abs(load(image).astype(int) - ground)[~found].max() < 16
+    wide = save(tmp_path / "m.png", DISTANCE < 32)
+    np.testing.assert_array_equal(hole_of(image, wide), DISTANCE < 32)

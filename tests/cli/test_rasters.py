@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import skinpaint_sobolev
+from skinpaint_sobolev._io.nodata import off_nodata
 from skinpaint_sobolev._io.raster import Raster
-from skinpaint_sobolev.cli._nodata import off_nodata
 
 from .samples import BOX, SHAPE, hole, noise
 
@@ -151,26 +151,116 @@ def test_another_world_file_is_not_replaced(run):
     assert "out.pgw exists" in line
 
 
-@pytest.mark.parametrize(("output", "words"), [("in.png", "old picture"), ("b.png", "not carried")])
-def test_sidecars_that_go_stale_or_stay_behind_are_named(run, output, words):
-    for name in ("in.png.ovr", "in.png.aux.xml"):
-        Path(name).write_text("old")
-    _, (line,) = run(f"in.png mask.png -f -q -o {output}")
-    assert "in.png.ovr, in.png.aux.xml" in line
-    assert words in line
+@pytest.mark.parametrize(("output", "words"), [("in.tif", "deleted"), ("b.tif", "not carried")])
+def test_no_overview_beside_the_output_shows_what_was_removed(run, output, words):
+    geotiff(heights() + 900 * hole()).close()
+    with rasterio.Env(TIFF_USE_OVR=True), rasterio.open("in.tif", "r+") as file:
+        file.build_overviews([2])
+    _, (line,) = run(f"in.tif mask.png -f -q -o {output}")
+    assert (words in line, "in.tif.ovr" in line) == (True, True)
+    with rasterio.open(output) as file:
+        assert file.read(1, out_shape=(12, 18)).max() < 200
+
+
+def test_a_leftover_overview_is_deleted_only_with_force(run):
+    Path("out.png.ovr").write_text("old")
+    assert (run("in.png mask.png -o out.png")[0], Path("out.png").exists()) == (1, False)
+    assert (run("in.png mask.png -f -o out.png")[0], Path("out.png.ovr").exists()) == (0, False)
+
+
+def declare_in_pam(*values):
+    band = '<PAMRasterBand band="{}"><NoDataValue>{}</NoDataValue></PAMRasterBand>'.format
+    bands = "".join(band(number, value) for number, value in enumerate(values, 1))
+    Path("in.tif.aux.xml").write_text(f"<PAMDataset>{bands}</PAMDataset>")
+
+
+def masked_by(how, dtype="int16"):
+    """Write in.tif with cells that GDAL masks beside and in the hole, and return those."""
+    invalid = np.zeros(SHAPE, dtype=bool)
+    invalid[2:14, 6:15] = True
+    bands = heights(2, dtype)
+    bands[0, invalid], bands[1, invalid] = -9999, -7777 if how == "pam by band" else -9999
+    with (
+        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=how == "internal"),
+        geotiff(bands, nodata=-9999 if how == "tag" else None) as file,
+    ):
+        if how in ("msk", "internal"):
+            file.write_mask(~invalid)
+        if how == "colour":
+            file.update_tags(NODATA_VALUES="-9999 -9999")
+    if how.startswith("pam"):
+        declare_in_pam(*bands[:, 2, 6])
+    assert (read("in.tif").mask == invalid).all()
+    return invalid
+
+
+WAYS = ["tag", "internal", "msk", "pam", "pam by band", "colour"]
+
+
+@pytest.mark.parametrize("margin", [0, 3])
+@pytest.mark.parametrize("how", WAYS)
+def test_what_gdal_masks_is_never_read_and_stays_masked(run, how, margin):
+    invalid = masked_by(how)
+    assert run(f"in.tif --mask mask.png --extend {margin} -q -o new/out.tif") == (0, [])
+    out = read("new/out.tif")
+    np.testing.assert_array_equal(out.mask, [np.pad(invalid & ~hole(), margin)] * 2)
+    np.testing.assert_allclose(out.compressed(), 105, atol=12)
+
+
+@pytest.mark.parametrize("how", WAYS)
+def test_missing_cells_stay_missing_in_another_format_or_it_is_refused(run, how):
+    invalid = masked_by(how, "float32")
+    assert run("in.tif mask.png -o out.npy")[0] == 0
+    np.testing.assert_array_equal(np.isnan(np.load("out.npy")).all(-1), invalid & ~hole())
+    masked_by(how)
+    status, (line,) = run("in.tif mask.png -o whole.npy")
+    assert (status, "would become numbers" in line) == (1, True)
+    assert run(f"in.tif --nodata {line.split()[-1]} -o whole.npy")[0] == 0
+    np.testing.assert_allclose(np.load("whole.npy"), 105, atol=12)
+
+
+def test_nodata_that_is_not_filled_is_not_read_either(run):
+    bands = heights()
+    bands[0, :8, :8] = bands[0, 2:8, 9:14] = -9999
+    geotiff(bands).close()
+    assert run("in.tif --nodata -9999 --mask-border -q -o out.tif") == (0, [])
+    np.testing.assert_allclose(read()[0, :8, :8], 105, atol=12)
+    assert (read()[0, 2:8, 9:14] == -9999).all()
 
 
 @pytest.mark.parametrize("flag", ["", "--nodata-per-band"])
 @pytest.mark.parametrize(
-    ("count", "dtype", "value"), [(6, "u2", 0), (3, "u1", 0), (3, "i2", -9999), (2, "f4", -1)]
+    ("count", "dtype", "value", "least", "may_be_measured"),
+    [
+        (6, "u2", 0, 2, True),
+        (3, "u1", 0, 100, True),
+        (2, "f4", -0.5, -5, True),
+        (3, "i2", -9999, 100, False),
+        (3, "u2", 65535, 100, False),
+        (2, "f4", 0, 280, False),
+    ],
 )
-def test_undeclared_value_in_one_band_is_filled_only_on_request(run, count, dtype, value, flag):
-    bands = heights(count, dtype)
+def test_undeclared_value_in_one_band_is_kept_only_if_it_may_be_measured(
+    run, count, dtype, value, least, may_be_measured, flag
+):
+    bands = noise(count, *SHAPE, dtype=dtype, top=10) + least
     bands[:, hole()] = bands[-1, 15:20, 25:30] = value
     geotiff(bands).close()
+    is_kept = may_be_measured and not flag
     status, lines = run(f"in.tif --nodata {value} {flag} -q -o out.tif")
-    assert (status, ["--nodata-per-band" in line for line in lines]) == (0, [True] * (not flag))
-    np.testing.assert_array_equal(read() != bands, (bands == value) & (hole() | bool(flag)))
+    assert (status, ["--nodata-per-band" in line for line in lines]) == (0, [True] * is_kept)
+    np.testing.assert_array_equal(
+        read()[:, ~hole()] != bands[:, ~hole()], (bands == value)[:, ~hole()] & (not is_kept)
+    )
+    assert not (read()[:, hole()] == value).all(axis=0).any()
+
+
+def test_the_fourth_band_of_an_array_is_a_band(run):
+    bands = np.moveaxis(heights(4), 0, -1)
+    bands[(*BOX, 3)] = -9999
+    np.save("in.npy", bands)
+    assert run("in.npy --nodata -9999 -q -o out.npy") == (0, [])
+    np.testing.assert_allclose(np.load("out.npy"), 105, atol=12)
 
 
 def test_nan_in_one_band_is_filled_without_a_flag(run):

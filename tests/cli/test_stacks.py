@@ -15,13 +15,53 @@ def save_pages(pages):
     first.save("in.tif", save_all=True, append_images=rest)
 
 
-@pytest.mark.parametrize("flag", ["", "--each-plane"])
-def test_blank_page_of_a_document_stays_blank(run, flag):
+def test_unlike_pages_are_refused_until_a_flag_says_what_they_are(run):
     pages = noise(5, *SHAPE)
     pages[2] = 240
     save_pages(pages)
-    assert run(f"in.tif mask.png {flag} -q -o out.tif") == (0, [])
+    status, (line,) = run("in.tif mask.png -q -o out.tif")
+    assert (status, " --each-plane" in line, "--no-each-plane" in line) == (1, True, True)
+    assert run("in.tif mask.png --each-plane -q -o out.tif") == (0, [])
     assert (tifffile.imread("out.tif")[2] == 240).all()
+    assert run("in.tif mask.png --no-each-plane -q -o volume.tif") == (0, [])
+    wanted = inpaint_sobolev(pages, np.stack([hole()] * 5), preserve_range=True)
+    np.testing.assert_array_equal(tifffile.imread("volume.tif"), wanted)
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((24, 37, 5), -1), ((5, 24, 37), 0), ((9, 9, 30), -1)])
+def test_bands_in_an_array_are_refused_until_their_axis_is_named(run, shape, axis):
+    bands = np.moveaxis(np.zeros(shape), axis, -1)
+    bands += np.indices(bands.shape).sum(axis=0) * (1 + np.arange(shape[axis]) % 2 * 9)
+    bands[3:6, 3:6] = np.nan
+    np.save("in.npy", array := np.moveaxis(bands, -1, axis))
+    status, (line,) = run("in.npy --nodata nan -o out.npy")
+    assert (status, "--channel-axis" in line, "--no-each-plane" in line) == (1, True, True)
+    assert run(f"in.npy --nodata nan --channel-axis {axis} -q -o out.npy") == (0, [])
+    np.testing.assert_array_equal(np.load("out.npy"), inpaint_sobolev(array, channel_axis=axis))
+
+
+@pytest.mark.parametrize("flags", ["", "--extend 2"])
+@pytest.mark.parametrize("inner", ["Z", "C"])
+def test_each_file_of_an_ome_series_is_filled(run, inner, flags):
+    planes = "".join(
+        f'<TiffData FirstT="{t}" First{inner}="{n}" IFD="{n}" PlaneCount="1">'
+        f'<UUID FileName="{t}.ome.tif">urn:uuid:{t}</UUID></TiffData>'
+        for t in range(2)
+        for n in range(3)
+    )
+    sizes = " ".join(f'Size{axis}="{3 if axis == inner else 1}"' for axis in "ZC")
+    for t in range(2):
+        xml = (
+            f'<?xml version="1.0"?><OME UUID="urn:uuid:{t}"><Image><Pixels DimensionOrder="XYZCT" '
+            f'Type="uint8" SizeX="37" SizeY="24" SizeT="2" {sizes}>{planes}</Pixels></Image></OME>'
+        )
+        stack = np.stack([np.where(hole(), 255, 10 + t).astype(np.uint8)] * 3)
+        options = {"description": xml, "metadata": None, "photometric": "minisblack"}
+        tifffile.imwrite(f"{t}.ome.tif", stack, **options)
+    assert run(f"0.ome.tif 1.ome.tif --mask mask.png {flags} -q -o out/") == (0, [])
+    series = tifffile.imread("out/1.ome.tif")
+    assert series.shape == (2, 3, *np.add(SHAPE, 4 if flags else 0))
+    assert [set(volume.flat) for volume in series] == [{10}, {11}]
 
 
 @pytest.mark.parametrize(("flag", "is_reached"), [("", True), ("--each-plane", False)])

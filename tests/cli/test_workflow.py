@@ -1,5 +1,6 @@
 """Sequences, guides, defects and canvases on the command line."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
+import skinpaint_sobolev.cli._main
 from skinpaint_sobolev import inpaint_sobolev
 
 from ..patches.scenes import disc
@@ -92,49 +94,12 @@ def test_a_folder_of_scans_is_cleaned_and_its_masks_can_be_used_again(run, capsy
     assert run("scans/1.png mask.png --max-size 3 -o x.png")[0] == 2
 
 
-@pytest.mark.parametrize(
-    ("size", "left", "top", "shape"),
-    [
-        ("4", 4, 4, (72, 88)),
-        ("10%,0", 8, 0, (64, 96)),
-        ("1,2,3,4", 1, 2, (70, 84)),
-        ("90x64", 5, 0, (64, 90)),
-    ],
-)
-def test_the_canvas_grows_as_it_is_shown(run, size, left, top, shape):
-    photo, exif = shot(SHAKES)[0], Image.Exif()
-    exif.update({0x0112: 6, 0x013B: "Ada"})
-    exif.get_ifd(0x8769).update({40962: 64, 40963: 80, 37396: (3, 4)})
-    put("a.png", np.rot90(photo), exif=exif)
-    Path("a.pgw").write_text("1 0 0 -1 0 0")
-    status, said = run(f"a.png --extend {size} -o out.png")
-    out = get("out.png")
-    assert (status, out.shape[:2]) == (0, shape)
-    assert_array_equal(out[top:, left:][:64, :80], levels(photo))
-    assert out[:, 0].std() > 5
-    with Image.open("out.png") as saved:
-        assert saved.getexif()[0x013B] == "Ada"
-        assert saved.getexif().get_ifd(0x8769) == {40962: shape[1], 40963: shape[0]}
-    assert "a.pgw may describe the old size" in said[-2]
-    assert not Path("out.pgw").exists()
-
-
 def test_only_the_parts_at_the_border_are_filled(run):
     photo, sun, corner = 0.8 * shot(SHAKES)[0], disc((64, 80), 5), disc((64, 80), 9, (0, 0))
     put("a.png", np.where((sun | corner)[..., None], 1, photo))
     assert run("a.png --mask-color white --mask-border --save-mask m.png -o out.png")[0] == 0
     assert_array_equal(get("m.png") > 0, corner)
     assert get("out.png")[sun].min() == 255 > get("out.png")[corner].max()
-
-
-def test_hints_at_an_inverted_mask_and_at_ringing(run):
-    thing = disc((64, 80), 14)
-    put("a.jpg", np.where(thing[..., None], (1, 0.5, 0), 0.2 * shot(SHAKES)[0]))
-    put("wrong.png", ~thing)
-    put("tight.png", disc((64, 80), 16))
-    assert any("--invert-mask" in line for line in run("a.jpg wrong.png -o 1.png")[1])
-    assert any("--dilate" in line for line in run("a.jpg tight.png -o 2.png")[1])
-    assert not any("--dilate" in line for line in run("a.jpg tight.png --dilate 8 -o 3.png")[1])
 
 
 @pytest.mark.parametrize("flags", ["--each-plane --wrap", "--sequence"])
@@ -153,3 +118,66 @@ def test_a_saved_mask_is_grown_alike_with_and_without_a_fill(run, flags):
 def test_a_lossy_name_for_the_mask_is_refused_before_anything_is_written(run):
     status, said = run("in.png mask.png -o out.png --save-mask m.jpg")
     assert (status, "would blur the mask" in said[0], Path("out.png").exists()) == (1, True, False)
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_sequence_that_fails_half_way_replaces_no_frame(run, monkeypatch, step):
+    def failing(*arguments):
+        calls.append(step)
+        if len(calls) == 3:
+            raise OSError(28, "No space left on device")
+        return works(*arguments)
+
+    for number in range(4):
+        put(f"clip/{number}.png", np.where(disc((16, 16), 2), 1, 0.3))
+    before = {path: path.read_bytes() for path in Path("clip").iterdir()}
+    calls, works = [], getattr(os, step)
+    monkeypatch.setattr(os, step, failing)
+    status, (line,) = run("clip --sequence --mask-color white -f -o clip")
+    assert (status, "no file was changed" in line) == (1, True)
+    assert {path: path.read_bytes() for path in Path("clip").iterdir()} == before
+
+
+def test_a_folder_gives_the_same_files_and_lines_from_several_processes(run, monkeypatch):
+    for number in range(4):
+        put(f"in/{number}.png", np.random.default_rng(number).random((24, 37)))
+    Path("in/2.png").write_text("no picture")
+    alone = run("in mask.png --workers 1 -o out/")
+    os.rename("out", "alone")
+    monkeypatch.setattr(skinpaint_sobolev.cli._main, "_WORTH_PROCESSES", -1)
+    monkeypatch.setattr(skinpaint_sobolev, "inpaint_sobolev", None)  # This process cannot fill.
+    assert run("in mask.png --workers 2 -o out/") == alone
+    assert alone[1][-1] == "skinpaint: 1 of 4 images failed"
+    for path in Path("alone").iterdir():
+        assert Path("out", path.name).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("role", ["source", "guide"])
+@pytest.mark.parametrize(
+    ("image", "other"),
+    [
+        (np.uint16(257), np.uint8(1)),
+        (np.uint8(1), np.uint16(257)),
+        (np.float32(1 / 255), np.uint8(1)),
+        (np.uint8(1), np.float32(1 / 255)),
+        (np.float32(1), np.uint16(1)),
+    ],
+)
+def test_a_source_or_guide_of_another_depth_is_put_on_the_images_scale(run, role, image, other):
+    texture = np.random.default_rng(0).integers(90, 110, (24, 37), np.uint8)
+    tifffile.imwrite("a.tif", texture * image)
+    tifffile.imwrite("b.tif", texture * other)
+    assert run(f"a.tif mask.png --{role} b.tif -q -o out.tif") == (0, [])
+    np.testing.assert_allclose(tifffile.imread("out.tif") / image, 100, atol=15)
+
+
+@pytest.mark.parametrize(("source", "target"), [("gif", "png"), ("bmp", "tif"), ("png", "tif")])
+def test_a_palette_picture_keeps_its_indices_in_another_format(run, source, target):
+    picture = Image.fromarray(levels(shot(SHAKES)[0, :24, :37])).quantize(8)
+    picture.save(f"a.{source}")
+    assert run(f"a.{source} mask.png -q -o out.{target}")[0] == 0
+    outside = ~get("mask.png")
+    with Image.open(f"a.{source}") as old, Image.open(f"out.{target}") as new:
+        assert (new.mode, new.getpalette()[:24]) == ("P", old.getpalette()[:24])
+        assert_array_equal(np.array(new)[outside], np.array(old)[outside])
+        assert np.max(new) < 8

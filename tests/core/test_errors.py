@@ -11,7 +11,7 @@ import pytest
 from skinpaint_sobolev import inpaint_sobolev, replay_fill
 from skinpaint_sobolev._core.messages import Message, named
 from skinpaint_sobolev._core.threads import Work
-from skinpaint_sobolev.cli._wording import as_flags
+from skinpaint_sobolev.cli._main import as_flags
 
 IMAGE = np.random.default_rng(0).random((20, 30))
 COLOUR = np.dstack([IMAGE] * 3)

@@ -168,3 +168,17 @@ def test_raw_file_is_not_taken_for_its_thumbnail(tmp_path, name, kind):
         file.write(RAMP, photometric=kind, planarconfig="contig", metadata=None)
     with pytest.raises(CommandError, match="camera raw file"):
         read_picture(tmp_path / name)
+
+
+def test_every_image_of_a_fits_file_is_filled_but_its_flags(run, fits):
+    chip = noise(*SHAPE, dtype="f4", top=10) + np.where(hole(), np.nan, 100)
+    images = {"SCI": chip, "ERR": chip / 10, "DQ": hole().astype("i2"), "FAR": chip[:20]}
+    hdus = [fits.ImageHDU(data, name=name) for name, data in images.items()]
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("in.fits")
+    for how, is_copied in (("--nodata nan", False), ("mask.png", True)):
+        status, lines = run(f"in.fits {how} -f -q -o out.fits")
+        assert (status, "another size" in str(lines)) == (0, is_copied)
+        with fits.open("out.fits") as out:
+            assert [np.isnan(hdu.data).any() for hdu in out[1:]] == [False, False, False, is_copied]
+            np.testing.assert_array_equal(out["DQ"].data, hole())
+            np.testing.assert_allclose(out["ERR"].data, 10.5, atol=1.2)

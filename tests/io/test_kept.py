@@ -8,6 +8,7 @@ import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image
+from skimage import data as photos
 
 from skinpaint_sobolev._io.formats import _heif
 from skinpaint_sobolev.cli._edit import edit_paths
@@ -111,7 +112,7 @@ def test_heic_keeps_its_colour_space_or_names_it(run):
 @pytest.mark.parametrize("dtype", ["int16", "uint16", "float32"])
 def test_compressed_fits_has_fresh_checksums_and_its_other_hdus(run, dtype):
     fits = pytest.importorskip("astropy.io.fits")
-    errors = np.random.default_rng(0).normal(size=SHAPE).astype("f4")
+    errors = np.random.default_rng(0).normal(size=(9, 9)).astype("f4")
     images = [fits.CompImageHDU(values) for values in (noise(*SHAPE, dtype=dtype), errors)]
     fits.HDUList([fits.PrimaryHDU(), *images]).writeto("in.fits")
     with fits.open("in.fits", "update", disable_image_compression=True) as hdus:
@@ -181,3 +182,20 @@ def test_lossless_jpeg_is_not_made_lossy(run):
 )
 def test_editor_suggests_a_name_that_can_be_written(line, suggested):
     assert edit_paths(parse_arguments(["--edit", *line.split()]))[1] == Path(suggested)
+
+
+@pytest.mark.parametrize("progressive", [False, True])
+@pytest.mark.parametrize(
+    ("mode", "subsampling"), [("RGB", 0), ("RGB", 1), ("RGB", 2), ("L", 0), ("CMYK", 0)]
+)
+def test_jpeg_keeps_the_blocks_that_the_hole_does_not_touch(
+    tmp_path, mode, subsampling, progressive
+):
+    photo = Image.fromarray(photos.coffee()[100:203, 200:347]).convert(mode)
+    photo.save(tmp_path / "a.jpg", quality=85, subsampling=subsampling, progressive=progressive)
+    output = samples.copy_through(tmp_path / "a.jpg", tmp_path / "b.jpg", samples.blank_box)
+    changed = np.atleast_3d(load(output) != load(tmp_path / "a.jpg")).any(axis=-1)
+    assert changed[samples.BOX].all()
+    changed[:18, :34] = False
+    # A progressive file does not show the rest of the chroma blocks that its edge cuts.
+    assert (changed[:94, :142] if progressive else changed).mean() < 0.005

@@ -9,12 +9,15 @@ import pytest
 import tifffile
 from PIL import Image
 
+from skinpaint_sobolev._io import CommandError, read, write
+
 from ..cli.samples import BOX, SHAPE, hole, load, noise, save, stripes
 
 rasterio = pytest.importorskip("rasterio")
 
 PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
 FILL = "in.tif mask.png --method exact --max-iter 1 --patch-size 3 --workers 1 -q -f -o out.tif"
+EXTEND = "--extend 1,2,3,9"
 # GDAL's photometric, the number of bands, and whether the last is alpha.
 MODELS = {
     "grey": ("MINISBLACK", 1, False),
@@ -111,6 +114,11 @@ def test_gdal_reads_the_same_outside_the_hole(run, number, case):
         np.testing.assert_allclose(new[:, ~hole()], old[:, ~hole()] * 1.0, rtol=0, atol=tolerance)
         assert new_meaning == old_meaning
         assert (new[0][BOX] != old[0][BOX]).any()
+        if number % 5 == 0:  # That meets every codec, model and depth, in strips and in tiles.
+            assert run(f"{FILL} {EXTEND}")[0] == 0
+            grown, meaning = read_gdal("out.tif")
+            assert (grown.shape[1:], meaning) == ((SHAPE[0] + 11, SHAPE[1] + 4), old_meaning)
+            np.testing.assert_array_equal(grown[:, 2:-9, 1:-3][:, ~hole()], new[:, ~hole()])
 
 
 PILLOW_CASES = [
@@ -135,6 +143,8 @@ def test_pillow_reads_the_same_outside_the_hole(run, codec, mode):
         old, new = load("in.tif", shown), load("out.tif", shown)
         np.testing.assert_array_equal(new[~hole()], old[~hole()])
         assert (new[BOX] != old[BOX]).any()
+        assert run(f"{FILL} {EXTEND}")[0] == 0
+        np.testing.assert_array_equal(load("out.tif", shown)[2:-9, 1:-3][~hole()], old[~hole()])
 
 
 @pytest.mark.parametrize(("codec", "mode"), [("tiff_lzw", "L"), ("packbits", "1"), ("group4", "1")])
@@ -214,17 +224,23 @@ def test_overviews_and_masks_keep_what_is_far_from_the_hole(run, codec):
         np.testing.assert_array_equal(new.read()[:, 20:], old.read()[:, 20:])
         np.testing.assert_array_equal(new.read_masks(), old.read_masks())
     status, lines = run("in.tif mask.png -q -o out.npy")
-    assert (status, "the mask" in lines[0]) == (0, True)
+    assert (status, "would become numbers" in lines[0]) == (1, True)
 
 
-def test_page_that_is_turned_otherwise_is_not_filled_with_the_first(run):
+def test_pages_of_other_kinds_are_filled_as_they_are_shown(run):
+    spotted = np.where(hole(), 255, 40).astype(np.uint8)
     with tifffile.TiffWriter("in.tif") as file:
-        for turn in (1, 3):
-            file.write(noise(*SHAPE), metadata=None, extratags=[(274, "H", 1, turn)])
-    status, (line,) = run(FILL)
-    assert (status, "copied without filling" in line) == (0, True)
-    np.testing.assert_array_equal(tifffile.imread("out.tif", key=1), noise(*SHAPE))
+        file.write(np.dstack([spotted] * 3), metadata=None)
+        file.write(spotted[::-1, ::-1], metadata=None, extratags=[(274, "H", 1, 3)])
+        file.write(spotted * np.uint16(2), metadata=None)
+    for how in ("--mask mask.png", "--mask-color white", "--mask mask.png --extend 1,2,3,4"):
+        assert run(f"in.tif {how} -f -q -o out.tif") == (0, [])
+        with tifffile.TiffFile("out.tif") as file:
+            assert [set(page.asarray().flat) for page in file.pages] == [{40}, {40}, {80}]
+            assert len({page.shape[:2] for page in file.pages}) == 1
     assert "the other pages" in run("in.tif mask.png -q -o out.png")[1][0]
+    with pytest.raises(CommandError, match="other pages"):
+        write(read(Path("in.tif")), Path("one.tif"), force=False)
 
 
 def test_spread_keeps_a_projection_with_an_accent(run):

@@ -1,5 +1,7 @@
 """TIFF to TIFF: new pixels in an otherwise identical file."""
 
+import io
+
 import numpy as np
 import pytest
 import tifffile
@@ -7,7 +9,8 @@ from PIL import Image
 
 from skinpaint_sobolev._io.colours import expand
 from skinpaint_sobolev._io.errors import CommandError
-from skinpaint_sobolev._io.formats import read_picture
+from skinpaint_sobolev._io.formats import encode_picture, read_picture
+from skinpaint_sobolev._io.raster import extended
 
 from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
 
@@ -62,6 +65,13 @@ def test_only_the_edited_pixels_change(tmp_path, axes, dtype, options):
     data[(slice(None),) * axes.index("Y") + BOX] = 0
     np.testing.assert_array_equal(tifffile.imread(output), data, strict=True)
     assert tags_of(output) == tags_of(tmp_path / "a.tif")
+    margins = [{"Y": (2, 9), "X": (1, 3)}.get(axis, (0, 0)) for axis in axes]
+    grown = encode_picture(extended(read_picture(output), ((2, 9), (1, 3))), "TIFF")
+    with tifffile.TiffFile(io.BytesIO(grown)) as new, tifffile.TiffFile(output) as old:
+        np.testing.assert_array_equal(new.asarray(), np.pad(data, margins, "edge"), strict=True)
+        assert (new.series[0].axes, new.series[0].kind) == (old.series[0].axes, old.series[0].kind)
+        assert (new.series[0].dataoffset is None) <= (old.series[0].dataoffset is None)
+    assert len(grown) < 1.9 * output.stat().st_size
 
 
 def test_strip_that_grows_moves_and_its_old_bytes_are_erased(tmp_path):
@@ -99,12 +109,19 @@ def test_overviews_follow_the_fill(tmp_path):
     np.testing.assert_array_equal(tifffile.imread(output, key=1), expected)
 
 
-def test_unlike_pages_are_copied_with_a_warning(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE))
-    tifffile.imwrite(tmp_path / "a.tif", noise(7, 5), append=True)
-    with pytest.warns(UserWarning, match="copied without filling"):
-        output = copy_through(tmp_path / "a.tif", tmp_path / "b.tif", blank_box)
-    np.testing.assert_array_equal(tifffile.imread(output, key=1), noise(7, 5))
+def test_pages_of_another_size_are_copied_with_a_warning(run):
+    tifffile.imwrite("in.tif", noise(*SHAPE))
+    tifffile.imwrite("in.tif", noise(7, 5), append=True)
+    status, (line,) = run("in.tif mask.png -q -o out.tif")
+    assert (status, "copied without the mask" in line) == (0, True)
+    np.testing.assert_array_equal(tifffile.imread("out.tif", key=1), noise(7, 5))
+
+
+def test_a_larger_copy_of_the_picture_is_refused(run):
+    tifffile.imwrite("in.tif", noise(*SHAPE))
+    tifffile.imwrite("in.tif", noise(*SHAPE).repeat(2, axis=0).repeat(2, axis=1) // 2, append=True)
+    status, (line,) = run("in.tif mask.png -q -o out.tif")
+    assert (status, "same picture larger" in line) == (1, True)
 
 
 def test_white_is_zero_is_read_as_it_is_shown(tmp_path):

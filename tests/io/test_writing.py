@@ -6,7 +6,7 @@ import os
 import pytest
 
 from skinpaint_sobolev._io.errors import CommandError
-from skinpaint_sobolev._io.writing import write_atomically
+from skinpaint_sobolev._io.files import write_files
 
 
 def disk_full(*_):
@@ -25,25 +25,25 @@ def contents(folder):
 
 def test_file_that_appeared_meanwhile_is_not_replaced(existing):
     with pytest.raises(CommandError, match="--force"):
-        write_atomically(existing, b"new", force=False)
+        write_files({existing: b"new"}, force=False)
     assert contents(existing.parent) == {"a": b"old"}
 
 
 def test_failed_write_leaves_the_old_file_and_no_litter(existing, monkeypatch):
     monkeypatch.setattr(os, "fsync", disk_full)
     with pytest.raises(CommandError, match="No space left"):
-        write_atomically(existing, b"new", force=True)
+        write_files({existing: b"new"}, force=True)
     assert contents(existing.parent) == {"a": b"old"}
 
 
 def test_file_system_without_hard_links(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "link", disk_full)
-    write_atomically(tmp_path / "a", b"new", force=False)
+    write_files({tmp_path / "a": b"new"}, force=False)
     assert contents(tmp_path) == {"a": b"new"}
 
 
 @pytest.mark.skipif(os.name == "nt", reason="POSIX permissions")
 def test_replacement_keeps_permissions(existing):
     existing.chmod(0o600)
-    write_atomically(existing, b"new", force=True)
+    write_files({existing: b"new"}, force=True)
     assert (existing.read_bytes(), existing.stat().st_mode & 0o777) == (b"new", 0o600)

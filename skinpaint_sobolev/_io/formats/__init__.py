@@ -1,14 +1,16 @@
-"""Read and write image files.
+"""Tell the formats of image files apart, and decode and encode them.
 
-Each format's module has `decode` (bytes to a picture), `rewrite` (new pixels into the file that
-a picture came from, keeping the rest) and `encode` (a new file, after `_conversion.convert`).
-A module is imported when a file needs it, and with it its codecs.
+Each format's module has `decode` (bytes to a picture), `rewrite` (new pixels, perhaps with margins,
+into the file that a picture came from, keeping the rest) and `encode` (a new file, after
+`_conversion.convert`). One whose files can hold several pictures also has `part_sizes`. A module is
+imported when a file needs it, and with it its codecs.
 """
 
 import gzip
 import importlib
 import importlib.util
 import io
+import re
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -16,12 +18,9 @@ from types import ModuleType
 
 import numpy as np
 
-from ..errors import CommandError
+from ..errors import CommandError, check_memory
 from ..raster import ChannelAxis, Metadata, Raster
-from ..sizes import check_memory
-from ..writing import write_atomically
-from ._conversion import check_fits, convert
-from ._signatures import identify
+from ._conversion import check_fits, check_sides, convert
 
 _WRITABLE = {
     "PNG": (".png",),
@@ -44,12 +43,27 @@ _EXTRAS = {
 
 
 def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
-    """Read a file, whose content and not its name decides the format."""
+    """Read a file's first picture, without its sidecars. Its content decides the format."""
     data = _read_bytes(path)
     name = identify(data, path)
+    return replace(_decode(name, data, *([channel_axis] if name == "NPY" else [])), path=path)
+
+
+def other_parts(first: Raster, data: bytes) -> dict[int, bool]:
+    """Number the pictures that the file `data` holds after `first`, and tell which had its size."""
+    sizes = _module(first.format).part_sizes(data) if first.format in ("TIFF", "FITS") else []
+    return {part: sorted(size) == sorted(first.old_size) for part, size in enumerate(sizes) if part}
+
+
+def read_part(name: str, data: bytes, part: int) -> Raster:
+    """Decode one of the `other_parts` of a file of the named format."""
+    return _decode(name, data, part)
+
+
+def _decode(name: str, data: bytes, *arguments: object) -> Raster:
     decode = _module(name).decode
     try:
-        return decode(data, channel_axis) if name == "NPY" else decode(data)
+        return decode(data, *arguments)
     except (CommandError, MemoryError):
         raise
     except Exception as error:  # On damaged data, decoders raise nearly every type there is.
@@ -83,42 +97,32 @@ def output_format(path: Path) -> str:
 
 def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
     """Raise if the named format cannot hold the picture, once the hole is filled."""
-    if name != picture.format or picture.resized:
+    if name != picture.format:
         check_fits(picture, name, hole)
+    else:
+        check_sides(picture, name)
 
 
 def encode_picture(picture: Raster, name: str) -> bytes:
-    """Return the picture as a file of the named format."""
-    if name == picture.format and not picture.resized:
+    """Return the picture as a file of the named format, without its hidden copies."""
+    if name == picture.format:
         return _module(name).rewrite(picture)
     check_fits(picture, name)
     return _module(name).encode(convert(picture, name))
 
 
-def write(picture: Raster, path: Path, force: bool) -> None:
-    """Write the picture, without its hidden copies, in the format of the path's extension."""
-    _write_packed(encode_picture(picture, output_format(path)), path, force)
-
-
-def write_unchanged(picture: Raster, path: Path, force: bool) -> None:
-    """Copy the file that the picture was read from, or convert it if the path asks for that."""
-    if output_format(path) == picture.format and not picture.resized:
-        _write_packed(picture.original, path, force)
-    else:
-        write(picture, path, force)
-
-
-def write_bands(values: np.ndarray, picture: Raster, path: Path, force: bool) -> None:
-    """Write numbers that lie as the picture's pixels do; of a GeoTIFF, keep its position."""
+def encode_bands(values: np.ndarray, picture: Raster, name: str) -> bytes:
+    """Return a file of numbers that lie as the picture's pixels do, on the Earth or in the sky."""
     bands = replace(
-        picture, pixels=values, model="multi-band", alpha=False, nodata=None, metadata=Metadata()
+        picture,
+        pixels=values,
+        model="multi-band",
+        alpha=False,
+        nodata=None,
+        valid=None,
+        metadata=Metadata(),
     )
-    _write_packed(_module(output_format(path)).encode(bands), path, force)
-
-
-def _write_packed(data: bytes, path: Path, force: bool) -> None:
-    is_packed = path.suffix.lower() == ".gz"
-    write_atomically(path, gzip.compress(data, mtime=0) if is_packed else data, force)
+    return _module(name).encode(bands)
 
 
 def _module(name: str) -> ModuleType:
@@ -154,3 +158,71 @@ def _gunzip(data: bytes) -> bytes:
     except (OSError, EOFError, zlib.error) as error:
         raise CommandError("this gzip file is truncated or damaged; copy it again") from error
     return b"".join(parts) if len(parts) > 1 else data
+
+
+_READABLE = {
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff",
+    "TIFF": rb"(?:II[*+]\0|MM\0[*+])(?!....CR\x02)",
+    "WebP": rb"RIFF....WEBP",
+    "AVIF": rb"....ftyp(?:....){0,8}?avi[fs]",
+    "HEIC": rb"....ftyp(?:....){0,8}?(?:hei[cxms]|hev[cx]|mif1)",
+    "FITS": rb"SIMPLE  =",
+    "NPY": rb"\x93NUMPY",
+    "BMP": rb"BM",
+    "GIF": rb"GIF8",
+}
+_RAW = rb"II\*\0....CR|IIR[OS]|MMOR|IIU\0|FUJIFILM|FOVb|\0MRM|II....HEAPCCDR|....ftypcrx "
+# Most raw files are TIFFs whose first page is a preview.
+_RAW_SUFFIXES = "3fr arw cr2 dcr dng erf fff iiq kdc mef mos nef nrw pef rwl sr2 srf srw"
+_OTHERS = {
+    "a Photoshop (PSD) file": rb"8BPS",
+    "a GIMP (XCF) file": rb"gimp xcf",
+    "a JPEG XL file": rb"\xff\x0a|....JXL ",
+    "a JPEG 2000 file": rb"\xff\x4f\xff\x51|....jP  ",
+    "a JPEG XR file": rb"II\xbc",
+    "an OpenEXR file": rb"v/1\x01",
+    "a Radiance HDR file": rb"#\?R",
+    "a Netpbm (PPM, PGM or PBM) file": rb"P[1-7Ff]\s",
+    "a QOI file": rb"qoif",
+    "a DDS file": rb"DDS ",
+    "an icon (ICO) file": rb"\0\0\x01\0[^\0]\0",
+    "a PDF file": rb"%PDF",
+    "a PostScript file": rb"%!PS",
+    "an SVG file": rb"\s*(?:<[?!].{0,400})?<svg",
+    "a DICOM file": rb".{128}DICM",
+    "a NIfTI file": rb".{344}n[+i]1\0",
+    "an MRC file": rb".{208}MAP ",
+    "a Zeiss CZI file": rb"ZISRAWFILE",
+    "an XISF file": rb"XISF",
+    "an HDF5 or netCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+    "a video": rb"....ftyp|RIFF....AVI |\x1aE\xdf\xa3",
+    "a ZIP archive (or .npz)": rb"PK\x03\x04",
+    "a gzip archive": rb"\x1f\x8b",
+}
+
+
+def identify(data: bytes, path: Path) -> str:
+    """Return the name of a format that can be read, or refuse the file by the name of its own."""
+    if not data:
+        raise CommandError("the file is empty; copy or export it again")
+    name, suffix = _match(_READABLE, data), path.suffix[1:]
+    is_named_raw = name in ("TIFF", None) and suffix.lower() in _RAW_SUFFIXES.split()
+    if is_named_raw or re.match(_RAW, data, re.DOTALL):
+        raise raw_error(suffix.upper())
+    if name is not None:
+        return name
+    if other := _match(_OTHERS, data):
+        raise CommandError(f"it is {other}, which cannot be read; convert it to TIFF or PNG")
+    known = ", ".join(_READABLE).replace("NPY", ".npy")
+    raise CommandError(f"this {path.suffix or 'unnamed kind of'} file is not {known}; convert it")
+
+
+def raw_error(kind: str) -> CommandError:
+    """Return the refusal of a camera's raw file."""
+    name = f"a camera raw file ({kind})" if kind else "a camera raw file"
+    return CommandError(f"it is {name}; develop it to a 16-bit TIFF first")
+
+
+def _match(signatures: dict[str, bytes], data: bytes) -> str | None:
+    return next((name for name, s in signatures.items() if re.match(s, data, re.DOTALL)), None)

@@ -15,10 +15,10 @@ from PIL.AvifImagePlugin import AvifImageFile
 
 from ..hidden._detection import report_dropped
 from ..hidden._exif import clean_exif
-from ..hidden._xmp import clean_xmp
+from ..hidden._properties import clean_xmp
 from ..raster import Model, Raster
 from . import _heif, _pillow
-from ._heif import Heif, Item
+from ._heif import Heif, Item, ItemProperty
 
 # Flags in the third byte of the codec's configuration.
 _HIGH_DEPTH, _TWELVE_BITS, _GREY, _SUBSAMPLED = 0x40, 0x20, 0x10, 0x0C
@@ -42,7 +42,9 @@ def decode(data: bytes) -> Raster:
         _EXTRA_ITEMS: _has_extra_items(file),
     }
     others = tuple(label for label, present in found.items() if present)
-    picture = replace(picture, metadata=replace(picture.metadata, others=others))
+    metadata = replace(picture.metadata, others=others)
+    is_lossy = bool(_flags(file) & _GREY) or not _may_be_lossless(file)
+    picture = replace(picture, lossy=is_lossy, metadata=metadata)
     if not (flags := _flags(file)) & (_HIGH_DEPTH | _GREY):
         return picture
     pixels = np.atleast_3d(imagecodecs.avif_decode(data))
@@ -71,6 +73,8 @@ def rewrite(picture: Raster) -> bytes:
         bitspersample=picture.bits,
     )
     new = _heif.split(bytes(coded))
+    for item in old.items.values():
+        item.properties = [_with_margins(found, picture) for found in item.properties]
     _copy_properties(old, new)
     for item in _clean_metadata(old, picture):
         new.items[max(new.items) + 1] = replace(item, links={b"cdsc": [new.primary]})
@@ -104,6 +108,16 @@ def _copy_properties(old: Heif, new: Heif) -> None:
         item.properties += [found for found in source.properties if found.name in _GEOMETRY]
 
 
+def _with_margins(found: ItemProperty, picture: Raster) -> ItemProperty:
+    """Widen a crop by the picture's margins. Its offset counts from the centre, and stays."""
+    if found.name != b"clap":
+        return found
+    width, per_width, height, per_height = struct.unpack_from(">4I", found.body)
+    rows, columns = map(sum, picture.margins)
+    size = width + columns * per_width, per_width, height + rows * per_height, per_height
+    return found._replace(body=struct.pack(">4I", *size) + found.body[16:])
+
+
 def _is_metadata(item: Item, file: Heif) -> bool:
     is_xmp = item.entry.startswith(b"mime") and b"application/rdf+xml" in item.entry
     is_known = is_xmp or item.entry.startswith(b"Exif")
@@ -125,5 +139,5 @@ def _clean_metadata(file: Heif, picture: Raster) -> Iterator[Item]:
             (skip,) = struct.unpack_from(">I", item.data)
             if exif := clean_exif(item.data[4 + skip :], picture):
                 yield Item(item.entry, bytes(4) + exif)
-        elif xmp := clean_xmp(item.data):
+        elif xmp := clean_xmp(item.data, resized=picture.resized):
             yield Item(item.entry, xmp)

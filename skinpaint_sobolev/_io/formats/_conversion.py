@@ -8,9 +8,9 @@ from ..colours import expand
 from ..errors import CommandError, warn
 from ..hidden import scrub
 from ..hidden._exif import reset_orientation
-from ..hidden._xmp import reset_xmp_orientation
-from ..orientation import is_sideways, upright
-from ..raster import Metadata, Raster, full_scale
+from ..hidden._properties import reset_xmp_orientation
+from ..nodata import missing_samples, with_nan
+from ..raster import Metadata, Raster, full_scale, is_sideways, upright
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,28 @@ _JPEG_SEGMENT = 65_500
 
 
 def check_fits(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
-    """Raise if writing in the named format would cut the pixels' depth, channels or size."""
+    """Raise if writing in the named format would cut the pixels' depth, channels or no-data."""
     plain = expand(upright(picture))
     excess = _excess(_without_idle_alpha(plain, hole) if name == "JPEG" else plain, name)
     if excess is not None:
         cure = ".npy" if len(picture.shape) == 1 else ".tif"
         raise CommandError(f"{name} cannot hold {excess}; write a {cure} file instead")
+    check_sides(picture, name)
+    missing = upright(replace(picture, pixels=_unmarked_missing(picture, name))).pixels
+    if (missing if hole is None else missing & ~hole).any():
+        raise CommandError(
+            f"{name} cannot mark these {picture.pixels.dtype.name} samples as no-data, so they "
+            f"would become numbers; write {picture.format}, or fill them all with --nodata "
+            f"{'nan' if picture.nodata is None else picture.nodata}"
+        )
+
+
+def check_sides(picture: Raster, name: str) -> None:
+    """Raise if the picture is too long for the named format."""
+    if name in _CAPACITIES and max(picture.shape) > (longest := _CAPACITIES[name].longest_side):
+        raise CommandError(
+            f"{name} cannot hold a side of more than {longest:,} pixels; write a .tif file instead"
+        )
 
 
 def convert(picture: Raster, name: str) -> Raster:
@@ -55,16 +71,35 @@ def convert(picture: Raster, name: str) -> Raster:
     """
     is_array = name in ("NPY", "FITS")
     keep_values = is_array or (name == "TIFF" and picture.pixels.dtype.kind == "b")
-    plain = picture if keep_values and picture.palette is None else _displayable(picture, name)
+    is_kept = _holds_palette(picture, name) if picture.palette is not None else keep_values
+    plain = with_nan(picture if is_kept else _displayable(picture, name))
     if name in ("JPEG", "AVIF", "HEIC"):
         warn(f"{name} is lossy, so pixels outside the hole change a little; .png would keep them")
     elif not is_array and plain.pixels.shape != picture.pixels.shape:
         channels = f"{plain.model} and alpha" if plain.alpha else plain.model
         warn(f"the {name} file holds the same colours, but as {channels} channels")
-    elif picture.bits is not None and not keep_values:
+    elif picture.bits is not None and not is_kept:
         warn(f"{picture.bits}-bit samples are scaled to {8 * plain.pixels.itemsize} bits")
     metadata = _portable(picture, name)
     return replace(upright(plain), metadata=_upright(metadata, picture.orientation))
+
+
+def _holds_palette(picture: Raster, name: str) -> bool:
+    """Tell whether the named format can store the picture's indices and their colours."""
+    assert picture.palette is not None
+    if name == "PNG":
+        return picture.pixels.dtype == picture.palette.dtype == np.uint8
+    return name == "TIFF" and picture.palette.shape[-1] == 3
+
+
+def _unmarked_missing(picture: Raster, name: str) -> np.ndarray:
+    """Select the missing samples that the named format can mark neither by NaN nor by a value."""
+    if picture.pixels.dtype.kind == "f":
+        return np.zeros(picture.pixels.shape, dtype=bool)
+    missing = missing_samples(picture)
+    if name in ("TIFF", "FITS") and picture.palette is None and picture.nodata is not None:
+        return missing & (picture.pixels != picture.nodata)
+    return missing
 
 
 def _without_idle_alpha(plain: Raster, hole: np.ndarray | None = None) -> Raster:
@@ -93,8 +128,6 @@ def _excess(picture: Raster, name: str) -> str | None:
         return "transparency"
     if picture.premultiplied:
         return "premultiplied alpha"
-    if max(picture.shape) > capacity.longest_side:
-        return f"a side of more than {capacity.longest_side:,} pixels"
     return None
 
 

@@ -1,6 +1,7 @@
-"""FITS files, through Astropy. The picture is the first image, with its first row first."""
+"""FITS files, through Astropy. Each image HDU is a picture, with its first row first."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,52 +10,78 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from ..errors import CommandError, warn
-from ..raster import Metadata, Raster, differs
-from ..sizes import check_size
+from ..errors import CommandError, check_size
+from ..raster import Margins, Metadata, Raster, Stacking, differs, padded
 
+_SCALING = ("BSCALE", "BZERO", "BLANK")
 _CHECKSUMS = ("CHECKSUM", "DATASUM")
 _UNPACKED_CHECKSUMS = ("ZHECKSUM", "ZDATASUM")
 _CHECKSUM_COMMENT = "updated with the data"
+_FLAGS = re.compile(r"DQ|MASK|FLAG|QUAL|BPM|CTX|CON$", re.IGNORECASE)  # in an HDU's name
+# The keywords of a world coordinate system, with its distortion polynomials.
+_WCS = re.compile(
+    r"(?:WCSAXES|(?:CTYPE|CUNIT|CRPIX|CRVAL|CDELT|CROTA)\d|(?:CD|PC|PV|PS)\d_\d+|RADESYS|EQUINOX"
+    r"|L(?:ON|AT)POLE)[A-Z]?|[AB]P?_(?:ORDER|\d_\d)"
+)
+# The keywords that state a column (axis 1) or a row (axis 2), and IRAF's ranges of both.
+_POSITION = re.compile(r"(?:CRPIX|LTV)([12])[A-Z]?")
+_SECTIONS = ("DATASEC", "TRIMSEC", "BIASSEC")
+# Distortions that are tied to the pixels by a table or a plate solution.
+_UNMOVABLE = ("CPDIS1", "CPDIS2", "D2IMDIS1", "D2IMDIS2", "CNPIX1")
 
 
-def decode(data: bytes) -> Raster:
-    """Read the first image in physical units: integers if it is not scaled, and else floats."""
+def decode(data: bytes, part: int = 0) -> Raster:
+    """Read an image in physical units: integers if it is not scaled, and else floats."""
     with _open(data) as hdus:
-        hdu = _images(hdus)[0]
+        hdu = _images(hdus)[part]
         check_size(hdu.shape, bytes_per_pixel=8)
         values, nodata = _physical(hdu.data, hdu.header)
-        others = ("the FITS header", *["the other HDUs"] * (len(hdus) > 1))
+        others = ("the FITS header", "the other HDUs") if len(hdus) > 1 else ("the FITS header",)
     shape = [length for length in values.shape[:-2] if length > 1] + list(values.shape[-2:])
     return Raster(
         values.reshape(*shape, 1),
         "grey",
         "FITS",
         nodata=nodata,
-        stack="pages",
+        stack=_stacking(hdu.header),
         metadata=Metadata(others=others),
+        part=part,
+        is_flags=part > 0 and values.dtype.kind != "f" and bool(_FLAGS.search(hdu.name)),
         original=data,
     )
 
 
+def part_sizes(data: bytes) -> list[tuple[int, ...]]:
+    """Return the height and the width of each image."""
+    with _open(data) as hdus:
+        return [hdu.shape[-2:] for hdu in _images(hdus)]
+
+
 def encode(picture: Raster) -> bytes:
-    """Write a new file, with a plane for each channel."""
+    """Write a new file, with a plane for each channel. What a FITS file gave keeps its place."""
     values = picture.pixels[..., 0] if picture.channels == 1 else np.moveaxis(picture.pixels, -1, 0)
     wider = {"b1": "u1", "f2": "f4"}.get(values.dtype.str[1:], values.dtype)
-    values = values.astype(wider, order="C")
-    if picture.nodata is not None and values.dtype.kind == "f":
-        values[values == picture.nodata] = np.nan
-    hdu = fits.PrimaryHDU(values)
-    if picture.nodata is not None and values.dtype.kind != "f" and np.isfinite(picture.nodata):
+    hdu = fits.PrimaryHDU(values.astype(wider, order="C"))
+    if picture.nodata is not None and np.isfinite(picture.nodata):
         hdu.header["BLANK"] = int(picture.nodata) - int(hdu.header.get("BZERO", 0))
+    if picture.format == "FITS":
+        with _open(picture.original) as hdus:
+            cards = _images(hdus)[picture.part].header.cards
+            hdu.header.extend(card for card in cards if _WCS.fullmatch(card.keyword))
+        _move_origin(hdu.header, picture.margins)
     return _save(hdu)
 
 
 def rewrite(picture: Raster) -> bytes:
     """Store the changed values with the original's scaling, and keep all the rest."""
     with _open(picture.original) as hdus:
-        hdu, *others = _images(hdus)
-        names = ", ".join(other.name or str(hdus.index(other)) for other in others)
+        hdu = _images(hdus)[picture.part]
+        if picture.resized:
+            if key := next((key for key in _UNMOVABLE if key in hdu.header), None):
+                raise CommandError(f"--extend cannot move its distortion ({key}); reproject first")
+            header = hdu.header.copy()
+            hdu.data = padded(hdu.data[..., np.newaxis], picture.margins)[..., 0]
+            _move_origin(_with_scaling(hdu, header).header, picture.margins)
         old, _ = _physical(hdu.data, hdu.header)
         new = picture.pixels.reshape(old.shape)
         changed = differs(old, new)
@@ -63,10 +90,25 @@ def rewrite(picture: Raster) -> bytes:
         index = hdus.index(hdu)
         if isinstance(hdu, fits.CompImageHDU):
             hdus[index] = _lossless(hdu)
-        data = _replace_hdu(picture.original, _save(hdus), index)
-    if names:
-        warn(f"only the first image is filled; these HDUs are copied as they are: {names}")
-    return data
+        return _replace_hdu(picture.original, _save(hdus), index)
+
+
+def _stacking(header: Any) -> Stacking:
+    """Return what the header says of a cube's planes: a coordinate along them makes a volume."""
+    axes = [axis for axis in range(3, header["NAXIS"] + 1) if header[f"NAXIS{axis}"] > 1]
+    kind = str(header.get(f"CTYPE{axes[0]}", "")).strip() if axes else ""
+    return "undeclared" if not kind else "planes" if kind in ("STOKES", "RGB") else "volume"
+
+
+def _move_origin(header: Any, margins: Margins) -> None:
+    """Add the margins before the first column and row to each position in the header."""
+    (top, _), (left, _) = margins
+    for key in list(header):
+        if (found := _POSITION.fullmatch(key)) and isinstance(header[key], int | float):
+            header[key] += left if found[1] == "1" else top
+        elif key in _SECTIONS and len(ends := re.findall(r"\d+", str(header[key]))) == 4:
+            moved = np.array(ends, int) + np.repeat([left, top], 2)
+            header[key] = "[{}:{},{}:{}]".format(*moved)
 
 
 @contextmanager
@@ -149,7 +191,7 @@ def _lossless(hdu: Any) -> Any:
 
 def _with_scaling(hdu: Any, header: Any) -> Any:
     """Give a new HDU the header's scaling, which Astropy takes out of it."""
-    hdu.header.update({key: header[key] for key in ("BSCALE", "BZERO") if key in header})
+    hdu.header.update({key: header[key] for key in _SCALING if key in header})
     return hdu
 
 

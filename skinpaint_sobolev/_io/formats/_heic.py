@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pillow_heif
 
+from ..errors import check_size
 from ..hidden import scrub
 from ..hidden._detection import report_dropped
 from ..hidden._exif import PREFIX, reset_orientation
-from ..hidden._xmp import reset_xmp_orientation
+from ..hidden._properties import reset_xmp_orientation
 from ..raster import Metadata, Raster
-from ..sizes import check_size
 from . import _heif, _pillow
 
 _EXTRA_PICTURES = {
@@ -31,7 +31,9 @@ def decode(data: bytes) -> Raster:
     check_size(file.size, bytes_per_pixel=8)
     pixels, info = np.atleast_3d(np.array(file)), file.info
     others = _extras(file, data)
-    others += ["the colour space"] * _heif.split(data).has_own_colour_space()
+    container = _heif.split(data)
+    if container.has_own_colour_space():
+        others.append("the colour space")
     exif = reset_orientation((info.get("exif") or b"").removeprefix(PREFIX)) or None
     xmp = reset_xmp_orientation(info.get("xmp") or b"") or None
     return Raster(
@@ -41,7 +43,7 @@ def decode(data: bytes) -> Raster:
         alpha=file.has_alpha,
         premultiplied=file.premultiplied_alpha,
         bits=info["bit_depth"] if pixels.itemsize > 1 else None,
-        lossy=True,
+        lossy=(container.colour_codes() or ())[2:] != (0,),
         metadata=Metadata(info.get("icc_profile"), exif, xmp, others=tuple(others)),
         original=data,
     )
@@ -84,9 +86,10 @@ def _is_grey(container: _heif.Heif) -> bool:
 
 def _extras(file: Any, data: bytes) -> list[str]:
     """Name what the file holds besides its picture, EXIF and XMP."""
-    extras = [label for key, label in _EXTRA_PICTURES.items() if file.info.get(key)]
-    extras += ["the file's other pictures"] * (len(file) > 1)
-    return extras + ["the video"] * (b"mpvd" in data and data.count(b"ftyp") > 1)
+    found = {label: file.info.get(key) for key, label in _EXTRA_PICTURES.items()}
+    found["the file's other pictures"] = len(file) > 1
+    found["the video"] = b"mpvd" in data and data.count(b"ftyp") > 1
+    return [label for label, present in found.items() if present]
 
 
 def _open(data: bytes) -> Any:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib import format as npy
 
-from ..errors import CommandError
-from ..raster import ChannelAxis, Model, Raster
-from ..sizes import check_size
+from ..errors import CommandError, check_size
+from ..raster import ChannelAxis, Model, Raster, Stacking
 
 _MODELS: dict[int, Model] = {1: "grey", 3: "RGB", 4: "RGB"}
 
@@ -34,7 +33,10 @@ def decode(data: bytes, channel_axis: ChannelAxis) -> Raster:
     array = np.load(io.BytesIO(data), allow_pickle=False)
     pixels = array[..., np.newaxis] if axis is None else np.moveaxis(array, axis, -1)
     model = _MODELS.get(channels, "multi-band")
-    return _Array(pixels, model, "NPY", alpha=channels == 4, original=data, channel_axis=axis)
+    stack: Stacking = "undeclared" if channel_axis == "auto" else "volume"
+    return _Array(
+        pixels, model, "NPY", alpha=channels == 4, stack=stack, original=data, channel_axis=axis
+    )
 
 
 def encode(picture: Raster) -> bytes:

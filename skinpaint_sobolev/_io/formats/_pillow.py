@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ..errors import CommandError
+from ..errors import CommandError, check_size
 from ..hidden import _exif
 from ..raster import Metadata, Model, Raster
-from ..sizes import check_size
 
 _MODELS: dict[str, Model] = {"L": "grey", "LA": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
 
@@ -39,10 +38,11 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
         raise animation_error()
     image.load()
     info = image.info
+    if image.mode in ("1", "P"):
+        return _indexed(image if image.mode == "P" else image.convert("L").convert("P"), name, data)
     if image.mode not in _MODELS or "transparency" in info:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     exif = info.get("exif", b"").removeprefix(_exif.PREFIX) or None
-    dpi = info.get("dpi") if all(value > 0 for value in info.get("dpi", ())) else None
     return Raster(
         np.atleast_3d(np.asarray(image)),
         _MODELS[image.mode],
@@ -50,17 +50,43 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
         alpha=image.mode.endswith("A"),
         lossy=name in ("JPEG", "AVIF"),
         orientation=_exif.orientation(exif),
-        metadata=Metadata(info.get("icc_profile"), exif, info.get("xmp"), dpi, others),
+        metadata=Metadata(
+            info.get("icc_profile"), exif, info.get("xmp"), _resolution(image), others
+        ),
         original=data,
     )
 
 
+def _indexed(image: Image.Image, name: str, data: bytes) -> Raster:
+    """Return the indices and the palette of a BMP or GIF image."""
+    every_index = image.crop((0, 0, 256, 1))
+    every_index.frombytes(bytes(range(256)))
+    palette = np.asarray(every_index.convert("RGBA" if image.has_transparency_data else "RGB"))[0]
+    indices = np.atleast_3d(np.asarray(image))
+    count = max(len(image.getpalette() or ()) // 3, int(indices.max()) + 1)
+    metadata = Metadata(dpi=_resolution(image))
+    return Raster(
+        indices, "palette", name, palette=palette[:count], metadata=metadata, original=data
+    )
+
+
+def _resolution(image: Image.Image) -> tuple[float, float] | None:
+    dpi = image.info.get("dpi")
+    return dpi if dpi and min(dpi) > 0 else None
+
+
+def mode(picture: Raster) -> str:
+    """Return Pillow's name for a picture's plain 8-bit channels."""
+    return {"grey": "L"}.get(picture.model, picture.model) + ("A" if picture.alpha else "")
+
+
 def save(picture: Raster, name: str, **options: Any) -> bytes:
     """Encode plain 8-bit pixels with Pillow's writer for the named format."""
-    mode = {"grey": "L"}.get(picture.model, picture.model) + "A" * picture.alpha
     height, width = picture.shape
     file = io.BytesIO()
-    Image.frombytes(mode, (width, height), picture.pixels.tobytes()).save(file, name, **options)
+    Image.frombytes(mode(picture), (width, height), picture.pixels.tobytes()).save(
+        file, name, **options
+    )
     return file.getvalue()
 
 

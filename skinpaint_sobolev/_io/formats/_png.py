@@ -14,13 +14,11 @@ import numpy as np
 from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
-from ..errors import warn
+from ..errors import check_size, warn
 from ..hidden import _exif
+from ..hidden._blocks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
 from ..hidden._detection import report_dropped
-from ..hidden._png_chunks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
-from ..raster import Metadata, Model, Raster
-from ..sizes import check_size
-from ._packing import pack_rows
+from ..raster import Metadata, Model, Raster, pack_rows
 from ._pillow import animation_error
 
 Chunk = tuple[bytes, bytes]
@@ -70,6 +68,10 @@ def decode(data: bytes) -> Raster:
 def encode(picture: Raster) -> bytes:
     """Write a new file."""
     header, *rest = _compress(picture.pixels, bits=None)
+    if (palette := picture.palette) is not None:
+        header = b"IHDR", header[1][:9] + b"\3" + header[1][10:]
+        opacity = [(b"tRNS", palette[:, 3].tobytes())] if palette.shape[-1] == 4 else []
+        rest = [(b"PLTE", palette[:, :3].tobytes()), *opacity, *rest]
     return _join([header, *_metadata_chunks(picture.metadata), *rest])
 
 
@@ -82,7 +84,10 @@ def rewrite(picture: Raster) -> bytes:
     chunks = []
     for name, body in old:
         if name == b"IHDR":
-            chunks.append((name, body[:-1] + b"\0"))
+            chunks.append((name, struct.pack(">2I", *picture.shape[::-1]) + body[8:-1] + b"\0"))
+        elif name == b"oFFs" and body[8:] == b"\0":  # The place on a page, in pixels.
+            (x, y), ((top, _), (left, _)) = struct.unpack_from(">2i", body), picture.margins
+            chunks.append((name, struct.pack(">2ix", x - left, y - top)))
         elif name == b"IDAT":
             chunks += new_data
             new_data = []

@@ -13,14 +13,14 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ..errors import warn
 from ..hidden import _exif
+from ..nodata import with_nodata_colour
 from ..raster import Metadata, Model, Raster
 from . import _pillow
-from ._tiff_matrix import JPEGS
-from ._tiff_pages import PageStack, main_stack, mask_pages
-from ._tiff_rewrite import rewrite
-from ._tiff_samples import NODATA, absent_samples, nodata, read_page, read_photometric
+from ._tiff_codecs import JPEGS, NODATA, absent_samples, nodata, read_page, read_photometric
+from ._tiff_pages import PageStack, checked_stack, mask_pages, stacks
+from ._tiff_rewrite import GDAL_METADATA, GEO_TAGS, moved_geotags, rewrite
 
-__all__ = ["decode", "encode", "rewrite"]
+__all__ = ["decode", "encode", "part_sizes", "rewrite"]
 
 _MODELS: dict[int, tuple[Model, int]] = {
     PHOTOMETRIC.MINISWHITE: ("inverted grey", 1),
@@ -35,15 +35,14 @@ _PHOTOMETRICS = {model: photometric for photometric, (model, _) in _MODELS.items
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _UNITS_PER_INCH = {tifffile.RESUNIT.INCH: 1.0, tifffile.RESUNIT.CENTIMETER: 2.54}
 _XMP = 700
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
 _OTHERS = {
-    "GeoTIFF tags": _GEO_TAGS,
+    "GeoTIFF tags": GEO_TAGS,
     "no-data value": (NODATA,),
     "Photoshop's layers": (37724,),
     "IPTC data": (33723,),
     "description": (270,),
     "the colour space": (301, 318, 319),
-    "GDAL's metadata": (42112,),
+    "GDAL's metadata": (GDAL_METADATA,),
 }
 # The tags of a TIFF page that describe the photograph, and not the layout of its samples.
 _EXIF_TAGS = [
@@ -51,11 +50,11 @@ _EXIF_TAGS = [
 ]
 
 
-def decode(data: bytes) -> Raster:
-    """Read the file's first series of like pages, as one image or volume."""
+def decode(data: bytes, part: int = 0) -> Raster:
+    """Read a series of like pages, as one image or volume."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        stack = main_stack(file)
-        page = stack.series.keyframe
+        stack = checked_stack(file, part)
+        page = stack.keyframe
         pixels = stack.to_pixels(stack.read())
         pixels = pixels.astype(np.uint8) if pixels.dtype == bool else pixels
         model, alpha = _model(page, pixels)
@@ -63,7 +62,7 @@ def decode(data: bytes) -> Raster:
         is_packed = (
             pixels.dtype.kind == "u" and isinstance(bits, int) and bits < 8 * pixels.itemsize
         )
-        return Raster(
+        picture = Raster(
             pixels,
             model,
             "TIFF",
@@ -77,14 +76,23 @@ def decode(data: bytes) -> Raster:
             lossy=page.compression in JPEGS,
             orientation=int(page.tags.valueof(ExifTags.Base.Orientation, 1)),
             metadata=_metadata(page, data, _other_pages(file, stack)),
+            part=part,
             original=data,
         )
+        return with_nodata_colour(picture, page.tags.valueof(GDAL_METADATA, "").encode())
+
+
+def part_sizes(data: bytes) -> list[tuple[int, ...]]:
+    """Return the height and the width of each series of like pages."""
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        return [tuple(stack.spatial_shape()[-2:]) for stack in stacks(file)]
 
 
 def encode(picture: Raster) -> bytes:
     """Write a new file, with a page for each plane."""
     metadata = picture.metadata
-    if metadata.exif and picture.pixels.dtype == np.uint8 and not picture.premultiplied:
+    is_plain = picture.palette is None and picture.nodata is None and not picture.premultiplied
+    if metadata.exif and picture.pixels.dtype == np.uint8 and is_plain:
         with suppress(*_exif.DAMAGE, TypeError):
             return _encode_with_exif(picture)
     if metadata.exif:
@@ -97,6 +105,7 @@ def encode(picture: Raster) -> bytes:
         photometric=_PHOTOMETRICS.get(picture.model, PHOTOMETRIC.MINISBLACK),
         planarconfig="contig" if picture.channels > 1 else None,
         extrasamples=[alpha] if picture.alpha else None,
+        colormap=_colour_map(picture) if picture.model == "palette" else None,
         compression="zlib",
         iccprofile=metadata.icc,
         resolution=metadata.dpi,
@@ -106,20 +115,27 @@ def encode(picture: Raster) -> bytes:
     return file.getvalue()
 
 
+def _colour_map(picture: Raster) -> np.ndarray:
+    """Return an 8-bit palette as TIFF stores it: (channel, 256), in 16 bits."""
+    assert picture.palette is not None
+    return np.pad(picture.palette.T * np.uint16(257), [(0, 0), (0, 256 - len(picture.palette))])
+
+
 def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
     """Yield XMP and no-data; for a map that is derived from a GeoTIFF, also where it lies."""
     if xmp := picture.metadata.xmp:
         yield _XMP, "B", len(xmp), xmp, True
     if picture.nodata is not None:
         yield NODATA, "s", 0, str(picture.nodata), True
-    if picture.format == "TIFF" and not picture.resized:
+    if picture.format == "TIFF":
         with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
-            tags = [tag for tag in file.pages.first.tags if tag.code in _GEO_TAGS]
+            tags = [tag for tag in file.pages.first.tags if tag.code in GEO_TAGS]
+            moved = moved_geotags(file.pages.first, picture.margins)
             for tag in tags:
                 # Text is copied as bytes: GDAL stores UTF-8, which tifffile does not encode.
                 text = picture.original[tag.valueoffset : tag.valueoffset + tag.count]
                 value = text if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
-                yield tag.code, tag.dtype, tag.count, value, True
+                yield tag.code, tag.dtype, tag.count, moved.get(tag.code, value), True
 
 
 def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
@@ -127,7 +143,7 @@ def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
     masks, absent = mask_pages(file, stack), [absent_samples(page) for page in stack.pages]
     if stack.is_one_block or (not masks and all(part is None for part in absent)):
         return None
-    valid = np.ones((len(stack.pages), *stack.series.keyframe.shaped), dtype=bool)
+    valid = np.ones((len(stack.pages), *stack.keyframe.shaped), dtype=bool)
     for index, part in enumerate(absent):
         if part is not None:
             valid[index] &= ~part

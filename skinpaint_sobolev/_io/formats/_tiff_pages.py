@@ -1,24 +1,25 @@
-"""Find the pages of a TIFF file that are its picture."""
+"""Find the pictures of a TIFF file: its stacks of like pages."""
 
 import math
 import struct
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from tifffile import PHOTOMETRIC, TIFF
 
-from ..errors import CommandError
+from ..errors import CommandError, check_size
 from ..raster import Stacking
-from ..sizes import check_size
-from ._signatures import raw_error
-from ._tiff_matrix import describe_layout, is_in_matrix
-from ._tiff_samples import read_page, read_photometric
+from . import raw_error
+from ._tiff_codecs import describe_layout, is_in_matrix, read_page, read_photometric
 
 _DNG_VERSION, _ORIENTATION = 50706, 274
 _RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 # The kinds of series that tifffile makes of files with no description of their axes.
 PLAIN_KINDS = ("generic", "uniform", "shaped", "geotiff")
+# Scanners' files that hold one picture: all else is its thumbnail, label or levels.
+SLIDE_KINDS = ("svs", "ndpi", "lsm")
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,23 @@ class PageStack:
         """What the file says of its pages: that they are slices or a document, or nothing."""
         if set(self.axes) & set("ZT"):
             return "volume"
-        return "planes" if self.series.keyframe.is_multipage else "pages"
+        was_appended = self.series.kind == "shaped" and self.axes.startswith("I")
+        return "planes" if was_appended or self.keyframe.is_multipage else "undeclared"
+
+    @property
+    def keyframe(self) -> Any:
+        """The page whose tags say what the samples of all mean."""
+        return self.pages[0].keyframe
 
     @property
     def is_one_block(self) -> bool:
         """Large ImageJ stacks are one run of plain samples, with a directory for the first only."""
-        return len(self.pages) * self.series.keyframe.size < math.prod(self.shape)
+        return len(self.pages) * self.keyframe.size < math.prod(self.shape)
 
     def read(self) -> np.ndarray:
         """Return the samples as (page, separate sample, depth, row, column, sample)."""
         if self.is_one_block:
-            return self.series.asarray(maxworkers=1).reshape(-1, *self.series.keyframe.shaped)
+            return self.series.asarray(maxworkers=1).reshape(-1, *self.keyframe.shaped)
         return np.stack([read_page(page) for page in self.pages])
 
     def to_pixels(self, samples: np.ndarray) -> np.ndarray:
@@ -54,10 +61,13 @@ class PageStack:
         return moved.reshape(*self.spatial_shape(), -1)
 
     def to_samples(self, pixels: np.ndarray) -> np.ndarray:
-        """Undo `to_pixels`."""
-        order = self._order()
-        split = pixels.reshape([self.shape[axis] for axis in order])
-        return split.transpose(np.argsort(order)).reshape(-1, *self.series.keyframe.shaped)
+        """Undo `to_pixels`, for pixels of any height and width."""
+        order, size, shaped = self._order(), pixels.shape[-3:-1], self.keyframe.shaped
+        sides = [self.shape[axis] for axis in order]
+        n_spatial = sum(letter not in "CS" for letter in self.axes)
+        if pixels.size != math.prod(sides):
+            sides[n_spatial - 2 : n_spatial], shaped = size, (*shaped[:2], *size, shaped[4])
+        return pixels.reshape(sides).transpose(np.argsort(order)).reshape(-1, *shaped)
 
     def spatial_shape(self) -> list[int]:
         """Return the shape without channels, and without axes of one plane."""
@@ -69,33 +79,64 @@ class PageStack:
         return sorted(range(len(self.axes)), key=lambda axis: self.axes[axis] in "CS")
 
 
-def main_stack(file: Any) -> PageStack:
-    """Return the first series that is no preview; where it is plain pages, all pages like it."""
+def stacks(file: Any) -> list[PageStack]:
+    """Return the file's pictures: each series that it describes, and the other pages by kind."""
     keyframes = [series.keyframe for series in file.series]
     if _DNG_VERSION in file.pages.first.tags or any(k.photometric in _RAW for k in keyframes):
         raise raw_error("DNG" if _DNG_VERSION in file.pages.first.tags else "")
-    series = next((s for s in file.series if _is_full(s.keyframe)), file.series[0])
-    first = series.keyframe
-    stack = PageStack(series, list(series), series.shape, series.axes)
-    is_described = series.kind == "shaped" and math.prod(series.shape) > first.size
-    if series.kind in PLAIN_KINDS and not is_described:
-        pages = [page.aspage() for page in file.pages]
-        like = [page for page in pages if _is_full(page) and _kind(page) == _kind(first)]
-        if len(like) > 1:
-            stack = PageStack(series, like, (len(like), *first.shape), "I" + first.axes)
-        elif like:
-            stack = PageStack(series, like, first.shape, first.axes)
-    _check(file, stack)
+    full = [series for series in file.series if _is_full(series.keyframe)] or file.series[:1]
+    if full[0].kind in SLIDE_KINDS:
+        return [_own_pages(full[0])]
+    found = [
+        _own_pages(series)
+        for series in full
+        if series.kind not in PLAIN_KINDS
+        or not _is_full(series.keyframe)
+        or (series.kind == "shaped" and series.size > series.keyframe.size)
+    ]
+    taken = {
+        page.offset for stack in found for level in stack.series.levels for page in level if page
+    }
+    kinds = defaultdict(list)
+    for page in [page.aspage() for page in file.pages if page.offset not in taken]:
+        if _is_full(page):
+            kinds[_kind(page)].append(page)
+    for pages in kinds.values():
+        shape, axes = pages[0].shape, pages[0].axes
+        if len(pages) > 1:
+            shape, axes = (len(pages), *shape), "I" + axes
+        found.append(PageStack(full[0], pages, shape, axes))
+    return sorted(found, key=lambda stack: stack.pages[0].treeindex)
+
+
+def checked_stack(file: Any, part: int) -> PageStack:
+    """Return one of the file's `stacks`, or raise if it is damaged or cannot be kept."""
+    _check(file, stack := stacks(file)[part])
     return stack
+
+
+def _own_pages(series: Any) -> PageStack:
+    """Return a series without the planes that its OME description places in other files."""
+    pages, shape = list(series), series.shape
+    present = np.array([page is not None for page in pages])
+    if present.all():
+        return PageStack(series, pages, shape, series.axes)
+    outer = next(n for n in range(len(shape)) if math.prod(shape[:n]) == len(pages))
+    sides = [len(set(index)) for index in np.nonzero(present.reshape(shape[:outer]))]
+    if math.prod(sides) != present.sum() or "FileName" not in (series.parent.ome_metadata or ""):
+        raise ValueError("some of its pages are missing")
+    own = [page for page in pages if page is not None]
+    return PageStack(series, own, (*sides, *shape[outer:]), series.axes)
 
 
 def mask_pages(file: Any, stack: PageStack) -> list[Any]:
     """Return GDAL's internal masks, if each page has one."""
     if len(file.pages) <= len(stack.pages):
         return []
-    pages, size = (page.aspage() for page in file.pages), stack.series.keyframe.shaped[1:4]
+    pages, size = (page.aspage() for page in file.pages), stack.keyframe.shaped[1:4]
     masks = [page for page in pages if page.is_mask and page.shaped == (1, *size, 1)]
-    return masks if len(masks) == len(stack.pages) else []
+    is_first = stack.pages[0].treeindex <= file.series[0].keyframe.treeindex
+    return masks if is_first and len(masks) == len(stack.pages) else []
 
 
 def _is_full(page: Any) -> bool:
@@ -110,7 +151,7 @@ def _kind(page: Any) -> tuple[Any, ...]:
 
 
 def _check(file: Any, stack: PageStack) -> None:
-    dtype, spatial = stack.series.dtype, stack.spatial_shape()
+    dtype, spatial = stack.keyframe.dtype, stack.spatial_shape()
     if dtype.kind not in "biuf":
         raise CommandError(f"it holds {dtype} samples; save integers or floats")
     check_size(spatial, math.prod(stack.shape) // max(math.prod(spatial), 1) * dtype.itemsize)
@@ -120,8 +161,6 @@ def _check(file: Any, stack: PageStack) -> None:
     if struct.unpack(layout.offsetformat, handle.read(layout.offsetsize)) != (0,):
         raise ValueError("its list of pages breaks off")
     for page in stack.pages:
-        if page is None or page.parent is not file:
-            raise ValueError("some of its pages are missing, or in other files")
         key = page.keyframe
         _check_layout(key)
         if len(page.dataoffsets) < math.prod(key.chunked) and not key.is_contiguous:
@@ -133,9 +172,9 @@ def _check(file: Any, stack: PageStack) -> None:
 
 def _check_layout(page: Any) -> None:
     if not is_in_matrix(page):
-        upgrade = "try pip install -U imagecodecs tifffile, or "
+        is_known = page.compression in TIFF.DECOMPRESSORS
+        upgrade = "" if is_known else "try pip install -U imagecodecs tifffile, or "
         raise CommandError(
             f"it has {describe_layout(page)}, which cannot be kept; "
-            f"{upgrade * (page.compression not in TIFF.DECOMPRESSORS)}"
-            "save it with Deflate, as grey or RGB of 8, 16 or 32 bits"
+            f"{upgrade}save it with Deflate, as grey or RGB of 8, 16 or 32 bits"
         )

@@ -1,32 +1,48 @@
 """Put new pixels into a copy of a TIFF file.
 
 No writer reproduces every tag: EXIF directories, maker notes, and the blocks of GeoTIFF, OME and
-ImageJ. So the file is copied, and only the strips or tiles that changed are replaced. Last, every
-byte that nothing refers to is erased, since it may show what was removed.
+ImageJ. So the file is copied, and only the strips or tiles that changed are replaced, with those of
+the masks and overviews. Last, every byte that nothing refers to is erased, since it may show what
+was removed.
 """
 
 import io
+import math
 import re
 import struct
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
 
 from ..errors import CommandError, warn
-from ..hidden._directories import ASCII, Directories, Span
-from ..hidden._tags import clean_tags, drop_stray_pictures
-from ..raster import Raster, differs
-from ._tiff_pages import PageStack, main_stack, mask_pages
-from ._tiff_previews import Change, refresh_previews
-from ._tiff_samples import read_page
-from ._tiff_storing import PageWriter
+from ..hidden._detection import report_dropped
+from ..hidden._directories import ASCII, DOUBLE, Directories, Span
+from ..hidden._exif import MAKER_NOTE, clean_tags, drop_stray_pictures, set_size
+from ..hidden._properties import clean_xmp
+from ..raster import Margins, Raster, differs, padded
+from ._tiff_codecs import PageWriter, is_in_matrix, read_page, read_photometric
+from ._tiff_pages import PLAIN_KINDS, SLIDE_KINDS, PageStack, checked_stack, mask_pages
 
+_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _RPC = 33550, 33922, 34264, 50844
+GEO_TAGS = (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, 34735, 34736, 34737, _RPC)
+GDAL_METADATA = 42112
+_DESCRIPTION, _XMP, _SAMPLE_RANGE = 270, 700, (340, 341)
 # Microscopes whose files have data that no standard tag refers to, and their own tags.
 _VENDORS = ("lsm", "stk", "scanimage", "micromanager", "sis", "fluoview", "ndpi")
 _VENDOR_TAGS = (33471, 33560, *range(33628, 33632), 34361, 34362, 34412, *range(65420, 65460))
-_GDAL_METADATA, _SAMPLE_RANGE = 42112, (340, 341)
 _STATISTIC = re.compile(rb'[ \t]*<Item name="STATISTICS_[^>]*>[^<]*</Item>\n?')
+_FILTER_REACH = 3  # How many pixels of an overview a Lanczos filter spreads a thing over.
+_ALIKE = 0.8  # A page that correlates so well with the picture is a copy of it.
+
+
+class _Change(NamedTuple):
+    """Some pages, and their (page, ...) samples before and after the fill."""
+
+    pages: list[Any]
+    old: np.ndarray
+    new: np.ndarray
 
 
 def rewrite(picture: Raster) -> bytes:
@@ -35,7 +51,7 @@ def rewrite(picture: Raster) -> bytes:
         with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
             data = _edit(file, picture)
         with tifffile.TiffFile(io.BytesIO(data)) as file:
-            stack = main_stack(file)
+            stack = checked_stack(file, picture.part)
             if differs(stack.to_pixels(stack.read()), picture.pixels).any():
                 raise ValueError("the pixels read back differently")
     except (ValueError, LookupError, RuntimeError, ZeroDivisionError, struct.error) as error:
@@ -45,71 +61,140 @@ def rewrite(picture: Raster) -> bytes:
     return data
 
 
+def moved_geotags(page: Any, margins: Margins) -> dict[int, list[float]]:
+    """Return the numbers of the GeoTIFF tags that place a page, once it has margins."""
+    (top, _), (left, _) = margins
+    found = {
+        code: np.array(page.tags.valueof(code), float).ravel()
+        for code in (_TIE_POINTS, _TRANSFORMATION, _RPC)
+        if code in page.tags
+    }
+    if _TIE_POINTS in found:
+        points = found[_TIE_POINTS].reshape(-1, 6)  # column, row, plane, x, y, z
+        if len(points) == 1 and _PIXEL_SCALE in page.tags:  # Many readers take it for the corner.
+            points[0, 3:5] -= np.multiply(page.tags.valueof(_PIXEL_SCALE)[:2], (left, -top))
+        else:
+            points[:, :2] += left, top
+    if _TRANSFORMATION in found:
+        matrix = found[_TRANSFORMATION].reshape(4, 4)
+        matrix[:, 3] -= left * matrix[:, 0] + top * matrix[:, 1]
+    if _RPC in found:
+        found[_RPC][2:4] += top, left
+    return {code: numbers.tolist() for code, numbers in found.items()}
+
+
 def _edit(file: Any, picture: Raster) -> bytes:
-    tree, stack = Directories(picture.original), main_stack(file)
+    tree, stack = Directories(picture.original), checked_stack(file, picture.part)
     writer = PageWriter(tree)
-    kept = _block(stack)
-    unclaimed = tree.gaps(tree.spans() + kept)
-    is_vendors = any(getattr(file, f"is_{vendor}") for vendor in _VENDORS)
-    if is_vendors:
-        kept += unclaimed
-    else:
+    block = _block(stack)
+    unclaimed = tree.gaps(tree.spans() + block)
+    vendors = [vendor for vendor in _VENDORS if getattr(file, f"is_{vendor}")]
+    if picture.resized and (vendors or stack.series.kind in SLIDE_KINDS):
+        raise CommandError(
+            f"--extend cannot change the size that this {[*vendors, stack.series.kind][0].upper()} "
+            "file states in its own blocks; export it as a plain TIFF or an OME-TIFF"
+        )
+    if not vendors:
         drop_stray_pictures(tree, unclaimed)
-    changes = _replace_pixels(tree, writer, stack, picture)
-    changes += _replace_masks(writer, mask_pages(file, stack), stack, picture)
-    unwanted = refresh_previews(tree, writer, stack, changes)
+    old = stack.read()
+    pixels = _Change(stack.pages, old, stack.to_samples(picture.pixels).astype(old.dtype))
+    masks = _new_masks(mask_pages(file, stack), stack, picture)
+    overviews, unwanted = _previews(tree, stack, picture, pixels, masks)
+    if picture.resized:
+        block = [writer.resize(pixels.pages, pixels.new)]
+        _state_size(tree, stack, picture)
+    elif block:
+        tree.data[slice(*block[0])] = pixels.new.astype(
+            old.dtype.newbyteorder(tree.order)
+        ).tobytes()
+    for change in [*([] if block else [pixels]), *masks, *overviews]:
+        if picture.resized:
+            writer.resize(change.pages, change.new)
+        else:
+            for page, before, after in zip(*change, strict=True):
+                writer.replace(page, before, after)
     if file.is_lsm:  # Its readers count on a thumbnail after each page.
         for page in unwanted:
-            writer.replace(page, old := read_page(page), np.zeros_like(old))
+            writer.replace(page, shown := read_page(page), np.zeros_like(shown))
     elif unwanted:
         tree.unlink({page.offset for page in unwanted})
     _drop_statistics(tree)
-    clean_tags(tree, trusted=_VENDOR_TAGS if is_vendors else ())
-    tree.erase(tree.gaps(tree.spans() + kept))
+    clean_tags(tree, trusted=_VENDOR_TAGS if vendors else ())
+    gaps = tree.gaps(tree.spans() + block + (unclaimed if vendors else []))
+    tree.erase(gaps)
+    # A maker note holds offsets that cannot be mended, so then the old size's room stays empty.
+    if picture.resized and not any(MAKER_NOTE in tree.entries(found) for found in tree.walk()):
+        tree.close(gaps)
     return bytes(tree.data)
 
 
 def _block(stack: PageStack) -> list[Span]:
+    """Return where the samples lie, if they are one run that no directory lists in full."""
     start = stack.series.dataoffset if stack.is_one_block else None
     return [] if start is None else [(start, start + stack.series.nbytes)]
 
 
-def _replace_pixels(
-    tree: Directories, writer: PageWriter, stack: PageStack, picture: Raster
-) -> list[Change]:
-    old = stack.read()
-    new = stack.to_samples(picture.pixels).astype(old.dtype, copy=False)
-    changes = list(zip(stack.pages, old, new, strict=False))
-    if stack.is_one_block:
-        ((start, stop),) = _block(stack)
-        tree.data[start:stop] = new.astype(new.dtype.newbyteorder(tree.order)).tobytes()
-    else:
-        for change in changes:
-            writer.replace(*change)
-    return changes
-
-
-def _replace_masks(
-    writer: PageWriter, pages: list[Any], stack: PageStack, picture: Raster
-) -> list[Change]:
-    """Mark the filled cells as valid."""
+def _new_masks(pages: list[Any], stack: PageStack, picture: Raster) -> list[_Change]:
+    """Return the change of GDAL's internal masks, if any, that marks the filled cells as valid."""
     if not pages or picture.valid is None:
         return []
-    changes = []
-    for page, valid in zip(pages, stack.to_samples(picture.valid), strict=True):
-        old = read_page(page)
-        filled = valid.any(axis=(0, 4), keepdims=True) & (old == 0)
-        new = np.where(filled, old.dtype.type(2**page.bitspersample - 1), old)
-        writer.replace(page, old, new)
-        changes.append((page, old, new))
-    return changes
+    old = np.stack([read_page(page) for page in pages])
+    grown = padded(old, picture.margins)
+    filled = stack.to_samples(picture.valid).any(axis=(1, 5), keepdims=True) & (grown == 0)
+    white = old.dtype.type(2 ** pages[0].bitspersample - 1)
+    return [_Change(pages, old, np.where(filled, white, grown))]
+
+
+def _state_size(tree: Directories, stack: PageStack, picture: Raster) -> None:
+    """Mend the tags that state the size of a picture that got margins, or a place in it."""
+    for page in (page.aspage() for page in stack.pages):
+        set_size(tree, page.offset, picture)
+        entries = tree.entries(page.offset)
+        for code, numbers in moved_geotags(page, picture.margins).items():
+            tree.put(entries[code], struct.pack(f"{tree.order}{len(numbers)}d", *numbers), DOUBLE)
+        if entry := entries.get(_XMP):
+            tree.put(entry, clean_xmp(tree.value(entry), resized=True), entry.kind)
+    file = stack.series.parent
+    for page in [file.pages.first] if file.is_ome else stack.pages:
+        if entry := tree.entries(page.offset).get(_DESCRIPTION):
+            # The images of an OME file get their margins one by one, and in their order.
+            count = 1 if len(file.series) > 1 else 0
+            tree.put(entry, _with_size(tree.value(entry), picture, count), ASCII)
+    if {"ROI", "Overlays"} & set(file.imagej_metadata or ()):
+        warn("ImageJ's selections and overlays are kept, but are not moved by the margins")
+
+
+def _with_size(description: bytes, picture: Raster, count: int) -> bytes:
+    """Return tifffile's, OME's or ImageJ's description for a picture that got margins.
+
+    `count` is how many of OME's images of the old size get the new one; 0 is all.
+    """
+    old, new = picture.old_size, picture.shape[-2:]
+    text = re.sub(
+        rb'((?:"shape": ?\[|shape=\()[\d, ]*)\b%d, ?%d\b' % old,
+        rb"\g<1>%d, %d" % new,
+        description,
+    )
+    pixels = rb'<(?:\w+:)?Pixels(?=[^>]* SizeY="%d")(?=[^>]* SizeX="%d")[^>]*>' % old
+    sides = {b"Y": new[0], b"X": new[1]}
+
+    def with_sides(element: re.Match[bytes]) -> bytes:
+        return re.sub(rb' Size([XY])="\d+', lambda s: s[0][:8] + b"%d" % sides[s[1]], element[0])
+
+    text = re.sub(pixels, with_sides, text, count=count)
+    before = {b"y": picture.margins[0][0], b"x": picture.margins[1][0]}
+    return re.sub(
+        rb"(?m)^([xy])origin=(-?\d+\.?\d*)$",
+        lambda found: b"%sorigin=%r" % (found[1], float(found[2]) + before[found[1]]),
+        text,
+    )
 
 
 def _drop_statistics(tree: Directories) -> None:
     for directory in tree.walk():
         entries = tree.entries(directory)
         stale = bool(entries.keys() & _SAMPLE_RANGE)
-        if entry := entries.get(_GDAL_METADATA):
+        if entry := entries.get(GDAL_METADATA):
             text, count = _STATISTIC.subn(b"", tree.value(entry))
             if count:
                 tree.put(entry, text, ASCII)
@@ -117,3 +202,110 @@ def _drop_statistics(tree: Directories) -> None:
         if stale:
             tree.remove(directory, _SAMPLE_RANGE)
             warn("the stored statistics describe the old values, so they are dropped")
+
+
+def _previews(
+    tree: Directories, stack: PageStack, picture: Raster, pixels: _Change, masks: list[_Change]
+) -> tuple[list[_Change], list[Any]]:
+    """Return the changes that redraw the picture's overviews, and the other previews to drop."""
+    overviews, unwanted = [], []
+    filled = {page.offset for change in [pixels, *masks] for page in change.pages}
+    for pages in _other_pages(tree, stack, filled, with_chain=picture.part == 0):
+        first = pages[0]
+        source = next(iter(masks), None) if first.is_mask else pixels
+        if not (_is_declared_preview(first, stack) or (source and _resembles(first, source))):
+            continue
+        if source and len(pages) == len(source.pages) and _is_scaled(first, source.pages[0]):
+            old = np.stack([read_page(page) for page in pages])
+            overviews.append(_Change(pages, old, _redraw(old, source)))
+        else:
+            report_dropped(f"a TIFF preview of {first.imagewidth}x{first.imagelength} pixels")
+            unwanted += pages
+    return overviews, unwanted
+
+
+def _other_pages(
+    tree: Directories, stack: PageStack, filled: set[int], *, with_chain: bool
+) -> list[list[Any]]:
+    """Group by size and kind the pages under the `filled` ones, and perhaps those beside them."""
+    file, chain = stack.series.parent, tree.pages()
+    children = [child for page in chain if page in filled for child in tree.sub_pages(page)]
+    groups = defaultdict(list)
+    for index, offset in enumerate([*chain, *children]):
+        is_child = index >= len(chain)
+        if offset not in filled and (is_child or with_chain):
+            file.filehandle.seek(offset)
+            page = tifffile.TiffPage(file, index=(0, index) if is_child else index)
+            groups[page.shaped, page.dtype, page.subfiletype].append(page)
+    return list(groups.values())
+
+
+def _is_declared_preview(page: Any, stack: PageStack) -> bool:
+    if page.is_reduced or page.is_subifd or stack.series.kind in SLIDE_KINDS:
+        return True
+    levels = [] if stack.series.kind in PLAIN_KINDS else stack.series.levels[1:]
+    return any(level.keyframe.offset == page.offset for level in levels)
+
+
+def _resembles(page: Any, source: _Change) -> bool:
+    """Tell whether a page that does not say so is a smaller copy of the first; refuse a larger."""
+    size, full = page.shaped[2:4], source.old.shape[3:5]
+    if sorted(size) == sorted(full) or not is_in_matrix(page) or min(*size, *full) < 8:
+        return False
+    grid = np.minimum(np.minimum(size, full), 16)
+    with np.errstate(all="ignore"):  # A flat page correlates with nothing.
+        correlation = np.corrcoef(_coarse(read_page(page), grid), _coarse(source.old[0], grid))
+    is_copy = bool(abs(correlation[0, 1]) > _ALIKE)
+    if is_copy and math.prod(size) > math.prod(full):
+        raise CommandError(
+            f"its page of {size[1]}x{size[0]} pixels shows the same picture larger, and would "
+            "keep what is removed; save that page as a file of its own"
+        )
+    return is_copy
+
+
+def _coarse(samples: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Return the mean brightness in each cell of a grid of (rows, columns), in one row."""
+    means = np.nan_to_num(samples.mean(axis=(0, 1, 4)))
+    for axis, cells in enumerate(grid):
+        cuts = np.arange(1, cells) * means.shape[axis] // cells
+        means = np.stack([part.mean(axis) for part in np.split(means, cuts, axis)], axis)
+    return means.ravel()
+
+
+def _is_scaled(page: Any, full: Any) -> bool:
+    """Tell whether the page is the `full` one at some factor, with samples that mean the same."""
+
+    def meaning(page: Any) -> tuple[Any, ...]:
+        return read_photometric(page), page.dtype, page.bitspersample, page.samplesperpixel
+
+    full = full.keyframe
+    (height, width), (full_height, full_width) = page.shaped[2:4], full.shaped[2:4]
+    fits = height <= full_height and width <= full_width
+    has_outline = abs(height * full_width - width * full_height) <= full_height + full_width
+    same_meaning = meaning(page) == meaning(full) and np.array_equal(page.colormap, full.colormap)
+    return is_in_matrix(page) and fits and has_outline and same_meaning
+
+
+def _redraw(small: np.ndarray, source: _Change) -> np.ndarray:
+    """Resample, by nearest neighbour, those (page, ...) samples of overviews that a change reaches.
+
+    If the source got margins, all are resampled, at the factor that they had.
+    """
+    from scipy.ndimage import maximum_filter1d
+
+    _, old, full = source
+    resized = old.shape != full.shape
+    changed = np.any(full if resized else differs(old, full), axis=(1, 5), keepdims=True)
+    for axis in (2, 3, 4):
+        short, long = small.shape[axis], full.shape[axis]
+        if long != old.shape[axis]:
+            short = math.ceil(long / round(old.shape[axis] / short))
+        if short != long:
+            starts = np.arange(short) * long // short
+            full = full.take(starts + long // short // 2, axis)
+            changed = np.logical_or.reduceat(changed, starts, axis)
+            changed = maximum_filter1d(changed, 2 * _FILTER_REACH + 1, axis)
+    if full.shape[1] != small.shape[1]:  # One is interleaved by band, and the other by pixel.
+        full = full.swapaxes(1, 5)
+    return full if resized else np.where(changed, full, small)

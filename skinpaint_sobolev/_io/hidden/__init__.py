@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..raster import Raster
 from ._exif import clean_exif
-from ._xmp import clean_xmp
+from ._properties import clean_xmp
 
 
 def scrub(picture: Raster, turn: int = 1) -> Raster:
@@ -18,5 +18,5 @@ def scrub(picture: Raster, turn: int = 1) -> Raster:
     """
     metadata = picture.metadata
     exif = metadata.exif and clean_exif(metadata.exif, picture, turn)
-    xmp = metadata.xmp and clean_xmp(metadata.xmp)
+    xmp = metadata.xmp and clean_xmp(metadata.xmp, resized=picture.resized)
     return replace(picture, metadata=replace(metadata, exif=exif, xmp=xmp))

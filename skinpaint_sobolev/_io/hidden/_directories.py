@@ -5,12 +5,14 @@ value goes to the end. A directory is known by its offset.
 """
 
 import struct
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
 Span = tuple[int, int]
 
-ASCII, SHORT, LONG, UNDEFINED, LONG8 = 2, 3, 4, 7, 16
+ASCII, SHORT, LONG, UNDEFINED, DOUBLE, LONG8 = 2, 3, 4, 7, 12, 16
 SUB_PAGES = 330
 # The EXIF, GPS, interoperability and global parameters directories.
 POINTERS = (34665, 34853, 40965, 400)
@@ -172,6 +174,25 @@ class Directories:
         for start, stop in gaps:
             if self.data.count(0, start, stop) < stop - start:
                 self.data[start:stop] = bytes(stop - start if stop < len(self.data) else 0)
+
+    def close(self, gaps: Iterable[Span]) -> None:
+        """Cut these stretches out, and mend the offsets. Those inside a tag's value stay wrong."""
+        cuts = [(start + start % 2, stop - stop % 2) for start, stop in gaps if stop - start > 2]
+        stops, removed = [stop for _, stop in cuts], [0, *accumulate(b - a for a, b in cuts)]
+        fields = {(self._word, self._width)}
+        for directory in self.walk():
+            fields.add((self._word, self._rows(directory).stop))
+            for code, (kind, row, start, stop) in self.entries(directory).items():
+                if stop - start > self._width:
+                    fields.add((self._word, row + self._row.size))
+                if code in (*POINTERS, SUB_PAGES, *SEGMENTS):
+                    size = TYPE_SIZES[kind]
+                    fields.update((_INTEGERS[size], at) for at in range(start, stop, size))
+        for letter, at in fields:
+            offset = self._read(letter, at)
+            self._write(letter, at, offset - removed[bisect_right(stops, offset)])
+        kept = pairwise([(0, 0), *cuts, (len(self.data), 0)])
+        self.data = bytearray().join(self.data[start:stop] for (_, start), (stop, _) in kept)
 
     def _rows(self, directory: int) -> range:
         first = directory + struct.calcsize("=" + self._count)

@@ -1,0 +1,147 @@
+"""Read a picture with its sidecars, and write files all together or not at all."""
+
+import gzip
+import os
+import shutil
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from .errors import CommandError
+from .formats import (
+    check_output,
+    encode_bands,
+    encode_picture,
+    other_parts,
+    output_format,
+    read_picture,
+)
+from .raster import ChannelAxis, Raster
+from .sidecars import georeferencing, sidecar_files, with_sidecars
+
+# The content of each file to write, or None for one to delete.
+Files = Mapping[Path, bytes | None]
+
+
+def read(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
+    """Read a file's first picture. `channel_axis` applies to a ``.npy`` file."""
+    return with_sidecars(read_picture(path, channel_axis))
+
+
+def write(picture: Raster, path: Path, force: bool) -> None:
+    """Write one picture and its sidecars, in the format of the path's extension."""
+    name = output_format(path)
+    if name == picture.format and any(other_parts(picture, picture.original).values()):
+        raise CommandError(
+            "its other pages or HDUs would still show what was removed; save the mask, "
+            "and fill them all with: skinpaint IMAGE MASK -o OUT"
+        )
+    write_files(result_files(picture, encode_picture(picture, name), path), force=force)
+
+
+def result_files(picture: Raster, data: bytes, path: Path) -> Files:
+    """Return the files that store a picture at `path`: its encoded `data`, and its sidecars."""
+    is_unchanged = data == picture.original
+    return {path: _packed(data, path), **sidecar_files(picture, path, is_unchanged=is_unchanged)}
+
+
+def band_files(values: np.ndarray, picture: Raster, path: Path) -> dict[Path, bytes]:
+    """Return the files that store, at `path`, `values` that lie where a picture's pixels do."""
+    data = encode_bands(values, picture, output_format(path))
+    return {path: _packed(data, path), **georeferencing(picture, path)}
+
+
+def check_result(picture: Raster, hole: np.ndarray, path: Path, *, force: bool) -> None:
+    """Raise now for what would stop the picture being written once its `hole` is filled."""
+    check_output(picture, output_format(path), hole)
+    for sidecar, data in sidecar_files(picture, path, is_unchanged=True).items():
+        if not _holds(sidecar, data):
+            check_writable(sidecar, force)
+
+
+def check_writable(path: Path, force: bool) -> None:
+    """Raise now for what would stop `write_files` after the work is done."""
+    if path.exists() and not path.is_file():
+        raise CommandError(f"{path} is not a regular file; choose another name")
+    if os.path.lexists(path) and not force:
+        raise _exists(path)
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise CommandError(f"cannot write {path}: {folder} is not a writable folder; use another")
+
+
+def write_files(files: Files, *, force: bool) -> None:
+    """Write or delete all the files, or leave every one as it was.
+
+    Each is first written beside its place under a temporary name. Then all are renamed, and the
+    files that they replace are kept until the last one is in place.
+    """
+    with ExitStack() as temporaries, ExitStack() as undo:
+        try:
+            staged = {}
+            for path, data in files.items():
+                if not _holds(path, data):
+                    check_writable(path, force)
+                    staged[path] = None if data is None else _stage(path, data, temporaries)
+            for path, new in staged.items():
+                target = path if new is None else Path(os.path.realpath(path))
+                if force and target.exists():
+                    old = _temporary(target, temporaries)
+                    _link_or_move(target, old)
+                    undo.callback(old.replace, target)
+                    new.replace(target) if new else target.unlink(missing_ok=True)
+                elif new:
+                    _link_or_move(new, target)
+                    undo.callback(target.unlink)
+        except FileExistsError as error:
+            raise _exists(path) from error
+        except OSError as error:
+            raise CommandError(
+                f"cannot write {path}: {error.strerror}; no file was changed"
+            ) from error
+        undo.pop_all()
+
+
+def _packed(data: bytes, path: Path) -> bytes:
+    return gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data
+
+
+def _holds(path: Path, data: bytes | None) -> bool:
+    """Tell whether the file has this content already."""
+    is_as_long = data is not None and path.is_file() and path.stat().st_size == len(data)
+    return is_as_long and path.read_bytes() == data
+
+
+def _stage(path: Path, data: bytes, temporaries: ExitStack) -> Path:
+    """Write `data` to a temporary file beside `path`, with the permissions that `path` has."""
+    target = Path(os.path.realpath(path))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with (temporary := _temporary(target, temporaries)).open("xb") as file:
+        if target.exists():
+            shutil.copymode(target, temporary)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    return temporary
+
+
+def _temporary(beside: Path, temporaries: ExitStack) -> Path:
+    path = beside.with_name(f".skinpaint-{os.urandom(8).hex()}.tmp")
+    temporaries.callback(path.unlink, missing_ok=True)
+    return path
+
+
+def _link_or_move(source: Path, target: Path) -> None:
+    """Give a file a free name. Unlike a rename, a hard link fails if the name is taken."""
+    try:
+        os.link(source, target)
+    except OSError:
+        if target.exists():
+            raise
+        source.replace(target)  # FAT and some network drives have no hard links.
+
+
+def _exists(path: Path) -> CommandError:
+    return CommandError(f"{path} exists; pass --force to replace it, or choose another name")
