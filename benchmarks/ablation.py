@@ -88,6 +88,7 @@ SWITCHES = {
     "colour weights": _nothing("find_colours", hole),
     "structure propagation": _without("propagate_lines"),
     "merging": _without("merge"),
+    "raster scan": Switch(plan.Planner, "_in_raster_order", lambda *_: False),
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),

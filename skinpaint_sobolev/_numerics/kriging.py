@@ -30,6 +30,7 @@ _PRIOR_COUNT = 8.0
 _AMPLE = 20  # a wider window has patches enough in every other row
 _BAND = 6
 _MOST_STEPS, _TOLERANCE = 100, 0.003
+_LOOSE_TOLERANCE = 0.03  # of each of two solutions, where the second goes on from the first
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
 _GUESSED = 0.1
 
@@ -110,7 +111,8 @@ def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) ->
         weights.append(np.maximum(weights[0], _GUESSED * (counts > 0), dtype=np.float32))
     for weight in weights:
         gmrf = Gmrf(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
-        system = _minimised(gmrf, planes, flat, work, missing, precision)
+        system = KrigingSystem(gmrf, planes, flat, missing, precision)
+        _minimise(system, planes, flat, _TOLERANCE if len(weights) == 1 else _LOOSE_TOLERANCE, work)
     gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
     variance, noise_share = _errors(
         np.asarray(system.innovation), np.asarray(system.variance), gaps
@@ -119,26 +121,19 @@ def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) ->
     result.variance.reshape(-1)[flat] += variance
 
 
-def _minimised(
-    gmrf: Gmrf,
-    planes: Planes,
-    flat: Indices,
-    work: Work,
-    missing: Mask | None = None,
-    precision: Floats | None = None,
-) -> KrigingSystem:
-    """Give some pixels of flat planes their conditional means, in place."""
-    system = KrigingSystem(gmrf, planes, flat, missing, precision)
+def _minimise(
+    system: KrigingSystem, planes: Planes, flat: Indices, tolerance: float, work: Work
+) -> None:
+    """Solve the `system` of some `flat` pixels of `planes`, which get their conditional means."""
     for start in range(0, len(flat), TASK):
         system.assemble(start, min(start + TASK, len(flat)))
         work.advance()
     at_once = max(EFFORT // (8 * len(planes) * len(flat)), 1)
     for done in range(0, _MOST_STEPS, at_once):
-        if system.iterate(min(at_once, _MOST_STEPS - done), _TOLERANCE):
+        if system.iterate(min(at_once, _MOST_STEPS - done), tolerance):
             break
         work.advance()
     system.apply()
-    return system
 
 
 def _errors(innovation: Planes, variance: Planes, gaps: Planes) -> tuple[Planes, Planes]:

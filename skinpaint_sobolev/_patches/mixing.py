@@ -32,6 +32,7 @@ LEAST_COPY_SHARE = 0.2  # with less of the copy's detail in the fill, a careful 
 # Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
 TRUE_MISFIT, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
+_BROAD_YIELD = 0.5  # the share of its broad shape that it leaves there
 _ROOM = 1.5  # the true variance of an autoregression's error, over that which it claims
 _BROAD = 4  # the broad shape of a fill is its mean over the hole's depth divided by this
 _BROAD_ERROR = 1.45  # the size of that shape's error, over a copy's departure from the estimate
@@ -103,8 +104,8 @@ class Mixer:
             return self.estimate.with_detail(residual, grain * np.sqrt(self._credible(residual)))
         if self.smoothness or (grain < 1).any():
             residual = copy - self.estimate.mean
-            if self.smoothness:
-                residual -= self.smoothness * self._broad(residual)
+            if broad := max(self.smoothness, 0 if self._is_deep else _BROAD_YIELD * doubt):
+                residual -= broad * self._broad(residual)
             copy = self.estimate.with_detail(residual, grain)
         if not (doubt and with_contrast):
             return copy

@@ -159,6 +159,8 @@ class Planner:
             strategy, restarts = "kriging", [Restart(preset, causal=stats.depth > 2)]
         else:
             restarts = self._restarts(transforms)
+            if len(restarts) == 1 and self._in_raster_order():
+                restarts = [restarts[0]._replace(causal=False)]
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
         repeats = transforms.self_similar or self._is_texture(transforms)
         several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
@@ -172,6 +174,12 @@ class Planner:
             merge=several,
             finish=self._finish(),
         )
+
+    def _in_raster_order(self) -> bool:
+        """Whether one plain scan will do: in a long, shallow hole, most of each patch is known."""
+        stats = self.stats
+        is_shallow = self.kind.scratch and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
+        return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
 
     def _finish(self) -> Finish:
         """The finishing steps of a hole that is filled by a search."""
