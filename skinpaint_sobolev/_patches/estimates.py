@@ -9,8 +9,10 @@ from .._kernels.memory import Bank, Mask, Planes
 from .._kernels.regression import inverse
 from .._numerics.autoregression import MOST_SAMPLES, krige_signal
 from .._numerics.basics import ramp
+from .._numerics.estimate import Estimate
 from .._numerics.kriging import Kriged, channel_covariance, krige
 from .._numerics.pyramid import box_sum, variogram_ratio
+from .._numerics.variogram import krige_stationary
 from .hole import Hole
 from .presets import THIN_DEPTH
 
@@ -56,6 +58,12 @@ def krige_hole(hole: Hole) -> Kriged:
     if hole.given is not None:
         values, weight = np.nan_to_num(hole.given), np.isfinite(hole.given).astype(np.float32)
     return krige(values, weight, hole.ndim, hole.work).at(np.flatnonzero(hole.touched[0]))
+
+
+def krige_far(hole: Hole) -> Estimate:
+    """The estimate at the pixels of a hole in an image, under the variogram of its surroundings."""
+    values = np.ascontiguousarray(hole.levels[0].values[:-1, 0])
+    return krige_stationary(values, hole.context[0], hole.touched[0][0], hole.depth, hole.work)
 
 
 def unexplained_shares(hole: Hole) -> Planes:

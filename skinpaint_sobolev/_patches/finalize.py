@@ -57,6 +57,8 @@ def _values(
     if options.average:
         copies = np.array([field.target.values() for field in fields])
         estimate = mixer.average(copies, np.array([field.weight for field in fields]))
+        if finish.fit_variogram:
+            estimate = mixer.weigh_far(estimate)
         return estimate.mean, np.sqrt(estimate.variance)
     low, high = _local_range(mixer.hole, sources) if finish.clip else (-np.inf, np.inf)
     error = misfit(Searcher(options, mixer.hole), best) if finish.weigh_copy else None

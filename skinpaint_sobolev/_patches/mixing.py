@@ -20,7 +20,7 @@ from .._numerics.estimate import Estimate, grain_share
 from .._numerics.kriging import Kriged
 from .._numerics.pyramid import box_sum, usable_samples
 from .contrast import match_contrast
-from .estimates import is_signal, krige_hole, local_means, smoothness, unexplained_shares
+from .estimates import is_signal, krige_far, krige_hole, local_means, smoothness, unexplained_shares
 from .hole import Hole
 from .presets import SHALLOW_DEPTH, THIN_DEPTH
 
@@ -40,6 +40,10 @@ _BROAD_ERROR = 1.45  # the size of that shape's error, over a copy's departure f
 _CAUTION = 0.8  # the weight of the copies' scatter against their departure from the estimate
 _BELIEF = (0.5, 0.9)  # the greatest weight of the copies, in a shallow hole and in a deep one
 _SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
+# These are fitted to the errors of means, on terrain, photos and textures.
+_NEAR = 0.9  # the greatest weight of the copies and the Markov field, against the variogram
+_STRAY = 7.0  # that weight halves where their squared departure is this many of its variances
+_EDGE = 0.5  # the share of that departure that adds to the variance
 
 
 def true_share(misfit: Planes | float) -> Planes:
@@ -153,6 +157,27 @@ class Mixer:
             variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
         variance = np.maximum(variance + self._unseen_variance(), 0)
         return Estimate(kriged.with_detail(residual, self.grain * belief), variance)
+
+    def weigh_far(self, near: Estimate) -> Estimate:
+        """The best estimate, from a `near` one that `average` gave and the variogram's.
+
+        Copies and the Markov field know edges and textures. The variogram takes over on a surface,
+        and wherever they stray further from it than its variance allows.
+        """
+        hole, far = self.hole, krige_far(self.hole)
+        told = np.isfinite(far.variance)
+        residual, variance = near.mean - far.mean, np.where(told, far.variance, 0)
+        powers = np.array([np.square(residual).mean(0) * told, variance])
+        gap, room = local_means(hole, powers, hole.depth).clip(0)
+        strayed = np.square(np.minimum(gap / (_STRAY * room + np.float32(TINY)), 1e3))
+        share = np.where(told, _NEAR * (1 - _NEAR * self.smoothness) / (1 + strayed), 1)
+        # Stationary as it is, its variance would miss an edge, where the two estimates differ.
+        variance = (
+            variance + local_means(hole, np.square(residual), 1).clip(0) / (1 + strayed) * _EDGE
+        )
+        return Estimate(
+            far.with_detail(residual, share), share * near.variance + (1 - share) * variance
+        )
 
     def _credible(self, residual: Planes) -> Planes:
         """The share of a `residual`'s power that the variance of a signal leaves room for."""

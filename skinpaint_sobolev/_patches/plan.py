@@ -44,6 +44,7 @@ class Restart(NamedTuple):
 class Finish:
     """The steps that turn a full-size field into a fill, in the order of `finalize`."""
 
+    fit_variogram: bool = False  # weigh a mean against the kriging of a fitted variogram
     clip: bool = False  # keep the values within the range of the boundary and of the sources
     weigh_copy: bool = False  # let the copy count for less as its patches match worse
     match_contrast: bool = False  # match a doubtful copy's contrast to that of the boundary
@@ -188,6 +189,10 @@ class Planner:
         told_by_boundary = stats.ndim > 1 and not stats.given_share
         may_crease = told_by_boundary and stats.ndim == 2 and stats.depth > SHALLOW_DEPTH
         return Finish(
+            fit_variogram=told_by_boundary
+            and stats.ndim == 2
+            and stats.depth > 2
+            and not (stats.is_guided or stats.among_wells),
             clip=stats.ndim > 1 and not self.kind.surface,  # a gap's two ends show no range
             weigh_copy=told_by_boundary and not self.is_fast,
             match_contrast=not _is_predicted(stats, options),

@@ -1,0 +1,6 @@
+from .memory import Floats, Indices, Mask, Planes
+
+def increment_powers(
+    values: Planes, known: Mask, points: Indices, steps: Indices, taps: Floats
+) -> tuple[Floats, Floats]: ...
+def semivariances(forms: Floats, weights: Floats, rows: Floats, columns: Floats) -> Floats: ...
