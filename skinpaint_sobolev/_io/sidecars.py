@@ -4,6 +4,7 @@ Those that place the image or mark its no-data follow it to the output, moved by
 Overviews beside the output would show the old picture, and are deleted.
 """
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -186,15 +187,15 @@ def _world_endings(image: Path) -> list[str]:
     return [f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w", ".wld"] if suffix else [".wld"]
 
 
-def _added(image: Path, *endings: str) -> list[Path]:
+def _added(image: Path | str, *endings: str) -> list[Path]:
     """Return the files that have the image's name and then one of the `endings`, in either case."""
-    spellings = ((image.with_name(image.name + e) for e in (end, end.upper())) for end in endings)
-    return [found for paths in spellings if (found := next(filter(Path.is_file, paths), None))]
+    spellings = ((f"{image}{ending}", f"{image}{ending.upper()}") for ending in endings)
+    return [Path(name) for names in spellings for name in [*filter(os.path.isfile, names)][:1]]
 
 
 def _beside(image: Path, *endings: str) -> list[Path]:
     """Return the files that have one of the `endings` after the image's name, or after its stem."""
-    found = _added(image.with_name(image.stem), *endings) + _added(image, *endings)
+    found = _added(os.path.splitext(image)[0], *endings) + _added(image, *endings)
     return [path for path in dict.fromkeys(found) if path != image]
 
 

@@ -40,7 +40,8 @@ class Damaged:
     @property
     def unknown(self) -> np.ndarray:
         """The pixels that cannot be read in all their channels."""
-        return self.hole.any(axis=-1) | self.missing.any(axis=-1) | self.ignored
+        lacking = self.hole | self.missing if self.missing.any() else self.hole
+        return lacking.any(axis=-1) | self.ignored
 
     @property
     def has_hole(self) -> bool:

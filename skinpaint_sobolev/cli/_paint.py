@@ -3,6 +3,10 @@
 Colours and differences are levels out of 255, whatever the picture's depth.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from .._io import CommandError, warn
@@ -42,22 +46,19 @@ def paint_of(picture: Raster, colour: tuple[int, ...], tolerance: int | None) ->
 
 def with_soft_edge(paint: np.ndarray, picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
     """Grow each stroke over the rings of pixels in which it fades into the picture."""
-    if paint.ndim < 2 or not paint.any():
-        return paint
-    rings = _Rings(paint, _WIDEST_EDGE)
-    offsets = _levels(picture, rings.box) - np.array(colour, np.float32)
-    distance = rings.means(np.nan_to_num(np.abs(offsets).max(axis=-1), nan=255))
-    steps = np.diff(distance)
-    # A hard stroke ends in a step. A soft one goes on as it began, until the picture is reached.
-    is_soft = steps[:, :1] <= np.maximum(3 * steps[:, 1:2], _DECODERS)
-    is_fading = distance[:, 1:-2] < 0.95 * np.fmax(distance[:, 2:-1], distance[:, 3:])
-    widths = _run_lengths(is_soft & is_fading)
-    if widths.any():
-        warn(
-            f"the paint has a soft edge, so the hole is grown by up to {widths.max()} px; "
-            "--dilate adds more"
-        )
-    return rings.grown(widths)
+
+    def widths(rings: _Rings, levels: np.ndarray) -> np.ndarray:
+        distance = rings.means(np.nan_to_num(np.abs(levels - colour).max(axis=-1), nan=255))
+        steps = np.diff(distance)
+        # A hard stroke ends in a step. A soft one goes on as it began, and then levels off.
+        is_soft = steps[:, :1] <= np.maximum(3 * steps[:, 1:2], _DECODERS)
+        is_fading = distance[:, 1:-2] < 0.95 * np.fmax(distance[:, 2:-1], distance[:, 3:])
+        return _run_lengths(is_soft & is_fading)
+
+    grown, widest = _grown(paint, picture, _WIDEST_EDGE, widths)
+    if widest:
+        warn(f"the paint has a soft edge, so the hole is grown by up to {widest} px")
+    return grown
 
 
 def with_ringing(hole: np.ndarray, picture: Raster, dilation: int) -> np.ndarray:
@@ -66,25 +67,24 @@ def with_ringing(hole: np.ndarray, picture: Raster, dilation: int) -> np.ndarray
     Ripples are rings that are much rougher than the ground further out, but much calmer than the
     boldest edge in the hole. The hole is grown less by the `dilation` that is still to come.
     """
-    if not picture.lossy or hole.ndim < 2 or not hole.any():
-        return hole
     from scipy import ndimage
 
-    rings = _Rings(hole, _RINGING + 4)
-    patch = (*[1] * (hole.ndim - 2), 3, 3, 1)
-    roughness = ndimage.morphological_gradient(_levels(picture, rings.box), patch).max(axis=-1)
-    boldest = np.zeros(rings.n_parts, np.float32)
-    np.maximum.at(boldest, rings.part[rings.number == 0], roughness[rings.number == 0])
-    means = rings.means(roughness)
-    ground = np.fmin.reduce(means[:, _RINGING:], axis=1, keepdims=True)
-    is_rippled = means[:, 1:_RINGING] > 2 * ground + 1
-    is_rippled[:, 2:] &= means[:, 3:_RINGING] < boldest[:, np.newaxis] / 2  # Past the edge's blur.
-    widths = _run_lengths(is_rippled)
-    # The first ring is rough beside any edge, since roughness is measured over three pixels.
-    widths = np.where((widths > 1) & (boldest > 2 * _ARTEFACTS), widths - dilation, 0).clip(0)
-    if widths.any():
-        warn(f"the hole is grown by up to {widths.max()} px, over the ripples of lossy compression")
-    return rings.grown(widths)
+    def widths(rings: _Rings, levels: np.ndarray) -> np.ndarray:
+        roughness = ndimage.morphological_gradient(levels, (3, 3, 1)).max(axis=-1)
+        boldest, inside = np.zeros(rings.n_parts, np.float32), rings.number == 0
+        np.maximum.at(boldest, rings.part[inside], roughness[inside])
+        means = rings.means(roughness)
+        ground = np.fmin.reduce(means[:, _RINGING:], axis=1, keepdims=True)
+        is_rippled = means[:, 1:_RINGING] > 2 * ground + 1
+        is_rippled[:, 2:] &= means[:, 3:_RINGING] < boldest[:, np.newaxis] / 2  # past the blur
+        # The first ring is rough beside any edge, since roughness is measured over three pixels.
+        lengths = _run_lengths(is_rippled)
+        return np.where((lengths > 1) & (boldest > 2 * _ARTEFACTS), lengths - dilation, 0).clip(0)
+
+    grown, widest = _grown(hole, picture, _RINGING + 4, widths)
+    if widest:
+        warn(f"the hole is grown by up to {widest} px, over the ripples of lossy compression")
+    return grown
 
 
 def is_painted_copy(mask: Raster, image: Raster) -> bool:
@@ -114,38 +114,54 @@ def painted_part(copy: Raster, image: Raster) -> np.ndarray:
     return differs
 
 
-class _Rings:
-    """The pixels up to `reach` from a hole, by their nearest connected part and their distance.
+class _Rings(NamedTuple):
+    """For each pixel of a box, the nearest connected part of a hole, and the distance to it."""
 
-    `part` and `number` have the shape of `box`. Ring 0 is the hole, and rings lie in its planes.
-    """
-
-    def __init__(self, hole: np.ndarray, reach: int) -> None:
-        from scipy import ndimage
-
-        self._hole, self._reach = hole, reach
-        (box,) = ndimage.find_objects(hole.astype(np.uint8))
-        self.box = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in box)
-        spacing = [2 * reach] * (hole.ndim - 2) + [1, 1]
-        away, nearest = ndimage.distance_transform_edt(
-            ~hole[self.box], spacing, return_indices=True
-        )
-        parts, self.n_parts = ndimage.label(hole[self.box], np.ones((3,) * hole.ndim))
-        self.part, self.number = parts[tuple(nearest)] - 1, np.rint(away).astype(np.int32)
+    part: np.ndarray
+    number: np.ndarray
+    n_parts: int
+    reach: int
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """Return the (part, ring) means of `values`, with NaN for a ring that has no pixel."""
-        near, n_rings = self.number <= self._reach, self._reach + 1
+        """Return the (part, ring) means of `values`. Ring 0 is the hole; an empty ring has NaN."""
+        near, n_rings = self.number <= self.reach, self.reach + 1
         bins, n_bins = self.part[near] * n_rings + self.number[near], self.n_parts * n_rings
         with np.errstate(invalid="ignore"):
             means = np.bincount(bins, values[near], n_bins) / np.bincount(bins, minlength=n_bins)
         return means.reshape(self.n_parts, n_rings)
 
-    def grown(self, widths: np.ndarray) -> np.ndarray:
-        """Return the hole with this many rings round each part."""
-        grown = self._hole.copy()
-        grown[self.box] = self.number <= widths[self.part]
-        return grown
+
+def _grown(
+    hole: np.ndarray,
+    picture: Raster,
+    reach: int,
+    widths: Callable[[_Rings, np.ndarray], np.ndarray],
+) -> tuple[np.ndarray, int]:
+    """Grow each part of a hole in its plane, by up to `reach`. Also return the widest growth.
+
+    `widths` gives each part's growth, from the rings and the levels of a box round a few parts.
+    """
+    if hole.ndim < 2 or not hole.any():
+        return hole, 0
+    from scipy import ndimage
+
+    grown, widest = hole.copy(), 0
+    for plane in np.ndindex(hole.shape[:-2]):
+        # Parts are grouped on a coarse grid, so that the cost follows the hole and not the picture.
+        cells = np.zeros(np.floor_divide(hole.shape[-2:], reach) + 1, dtype=bool)
+        cells[tuple(np.floor_divide(np.nonzero(hole[plane]), reach))] = True
+        groups, _ = ndimage.label(ndimage.maximum_filter(cells, 3))
+        for number, sides in enumerate(ndimage.find_objects(groups), 1):
+            box: Any = (*plane, *(slice(reach * side.start, reach * side.stop) for side in sides))
+            is_own = (groups[sides] == number).repeat(reach, axis=0).repeat(reach, axis=1)
+            own = hole[box] & is_own[tuple(map(slice, hole[box].shape))]
+            away, nearest = ndimage.distance_transform_edt(~own, return_indices=True)
+            parts, n_parts = ndimage.label(own, np.ones((3, 3)))
+            rings = _Rings(parts[tuple(nearest)] - 1, np.rint(away).astype(int), n_parts, reach)
+            growth = widths(rings, _levels(replace(picture, pixels=picture.pixels[box])))
+            grown[box] |= rings.number <= growth[rings.part]
+            widest = max(widest, growth.max())
+    return grown, widest
 
 
 def _run_lengths(flags: np.ndarray) -> np.ndarray:
@@ -178,10 +194,9 @@ def _thin_strokes(offsets: np.ndarray, colour: tuple[int, ...]) -> np.ndarray:
     return ndimage.binary_propagation(sure, np.ones((*window[:-2], 3, 3)), likely)
 
 
-def _levels(picture: Raster, box: tuple[slice, ...] = ()) -> np.ndarray:
-    """Return the grey, or the red, green and blue, of a box of a picture as floats."""
-    plain = expand(picture)
-    colours = screen_colours(plain)[box]
+def _levels(picture: Raster) -> np.ndarray:
+    """Return the grey, or the red, green and blue, of a picture as floats."""
+    colours = screen_colours(expand(picture))
     return np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
 
 

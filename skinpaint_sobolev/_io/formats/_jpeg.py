@@ -6,6 +6,7 @@ coefficients again, if it meets the same grid and table and has not been through
 rewritten from its own decoded planes, and only the pixels that changed are converted.
 """
 
+import functools
 import io
 import struct
 from collections.abc import Iterator
@@ -132,7 +133,8 @@ def _changed_pixels(picture: Raster) -> np.ndarray:
     (top, _), (left, _) = picture.margins
     old = np.atleast_3d(np.asarray(JpegImageFile(io.BytesIO(picture.original))))
     new = picture.pixels[top : top + old.shape[0], left : left + old.shape[1]]
-    return padded(np.any(old != new, axis=-1, keepdims=True), picture.margins, True)
+    changed = functools.reduce(np.logical_or, np.moveaxis(old != new, -1, 0))  # faster than `any`
+    return padded(changed[..., np.newaxis], picture.margins, True)
 
 
 def _stored_planes(data: bytes, mode: str, cell: tuple[int, int]) -> list[np.ndarray]:

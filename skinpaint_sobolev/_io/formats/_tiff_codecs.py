@@ -107,8 +107,11 @@ _SHORT = "a strip or tile is cut short"
 Box = tuple[Any, ...]
 
 
-def read_page(page: Any) -> np.ndarray:
-    """Return the page's samples, with the no-data value where it has none."""
+def read_page(page: Any, *, is_sound: bool = False) -> np.ndarray:
+    """Return the page's samples, with the no-data value where it has none.
+
+    A page that `is_sound` has been checked before, which takes as long as to decode it.
+    """
     key = page.keyframe
     if key.compression in JPEGS:
         samples = _read_segments(page, _decode_jpeg)
@@ -117,7 +120,8 @@ def read_page(page: Any) -> np.ndarray:
     else:
         if key.compression in BYTE_CODECS:
             _drop_stale_predictor(key)
-            _check_lengths(page)
+            if not is_sound:
+                _check_lengths(page)
         samples = page.asarray(maxworkers=1).reshape(key.shaped)
         if key.bitspersample == 24 and samples.dtype.kind == "u" and samples.max() >> 24:
             raise CommandError("its 24-bit samples need a newer codec: pip install -U imagecodecs")

@@ -49,11 +49,11 @@ class PageStack:
         """Large ImageJ stacks are one run of plain samples, with a directory for the first only."""
         return len(self.pages) * self.keyframe.size < math.prod(self.shape)
 
-    def read(self) -> np.ndarray:
+    def read(self, *, is_sound: bool = False) -> np.ndarray:
         """Return the samples as (page, separate sample, depth, row, column, sample)."""
         if self.is_one_block:
             return self.series.asarray(maxworkers=1).reshape(-1, *self.keyframe.shaped)
-        return np.stack([read_page(page) for page in self.pages])
+        return np.stack([read_page(page, is_sound=is_sound) for page in self.pages])
 
     def to_pixels(self, samples: np.ndarray) -> np.ndarray:
         """Gather the channel and sample axes into one, at the end."""

@@ -52,7 +52,7 @@ def rewrite(picture: Raster) -> bytes:
             data = _edit(file, picture)
         with tifffile.TiffFile(io.BytesIO(data)) as file:
             stack = checked_stack(file, picture.part)
-            if differs(stack.to_pixels(stack.read()), picture.pixels).any():
+            if differs(stack.to_pixels(stack.read(is_sound=True)), picture.pixels).any():
                 raise ValueError("the pixels read back differently")
     except (ValueError, LookupError, RuntimeError, ZeroDivisionError, struct.error) as error:
         raise CommandError(
@@ -96,8 +96,10 @@ def _edit(file: Any, picture: Raster) -> bytes:
         )
     if not vendors:
         drop_stray_pictures(tree, unclaimed)
-    old = stack.read()
-    pixels = _Change(stack.pages, old, stack.to_samples(picture.pixels).astype(old.dtype))
+    old = stack.read(is_sound=True)
+    pixels = _Change(
+        stack.pages, old, stack.to_samples(picture.pixels).astype(old.dtype, copy=False)
+    )
     masks = _new_masks(mask_pages(file, stack), stack, picture)
     overviews, unwanted = _previews(tree, stack, picture, pixels, masks)
     if picture.resized:
