@@ -6,7 +6,7 @@ copies that would show what was removed, and `write_files` stores files all toge
 pixels. `formats`, `hidden` and `sidecars` are for this package alone.
 """
 
-from .errors import CommandError, warn
+from .errors import CommandError, OutputExistsError, warn
 from .files import band_files, check_result, check_writable, read, result_files, write, write_files
 from .formats import (
     encode_picture,
@@ -21,6 +21,7 @@ from .raster import ChannelAxis, Raster
 __all__ = [
     "ChannelAxis",
     "CommandError",
+    "OutputExistsError",
     "Raster",
     "band_files",
     "check_result",

@@ -3,12 +3,21 @@
 import math
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from .._core.limits import require_memory
 
 
 class CommandError(Exception):
     """A problem that the user can cure. The message is shown as it is, on one line."""
+
+
+class OutputExistsError(CommandError):
+    """The file `path` is in the way of an output."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} exists; pass --force to replace it, or choose another name")
+        self.path = path
 
 
 def warn(message: str) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .errors import CommandError
+from .errors import CommandError, OutputExistsError
 from .formats import (
     check_output,
     encode_bands,
@@ -66,7 +66,7 @@ def check_writable(path: Path, force: bool) -> None:
     if path.exists() and not path.is_file():
         raise CommandError(f"{path} is not a regular file; choose another name")
     if os.path.lexists(path) and not force:
-        raise _exists(path)
+        raise OutputExistsError(path)
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise CommandError(f"cannot write {path}: {folder} is not a writable folder; use another")
@@ -96,7 +96,7 @@ def write_files(files: Files, *, force: bool) -> None:
                     _link_or_move(new, target)
                     undo.callback(target.unlink)
         except FileExistsError as error:
-            raise _exists(path) from error
+            raise OutputExistsError(path) from error
         except OSError as error:
             raise CommandError(
                 f"cannot write {path}: {error.strerror}; no file was changed"
@@ -141,7 +141,3 @@ def _link_or_move(source: Path, target: Path) -> None:
         if target.exists():
             raise
         source.replace(target)  # FAT and some network drives have no hard links.
-
-
-def _exists(path: Path) -> CommandError:
-    return CommandError(f"{path} exists; pass --force to replace it, or choose another name")

@@ -7,7 +7,6 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 
 from .._io import (
     CommandError,
+    OutputExistsError,
     Raster,
     check_writable,
     output_name,
@@ -28,7 +28,7 @@ from .._io.nodata import missing_samples
 from .._io.raster import upright
 from .._napari.document import PictureFile
 from ._fill import engine_options, store
-from ._hole import defects_of, find_hole, find_ignored
+from ._hole import MaskRules, defects_of, find_hole, find_ignored
 from ._main import explain
 from ._masks import is_black_and_white, write_mask
 from ._plan import (
@@ -37,6 +37,7 @@ from ._plan import (
     find_mask,
     is_folder,
     make_settings,
+    mask_name,
     pictures_in,
     substitute,
 )
@@ -100,9 +101,10 @@ def edit_paths(
             return image.with_name(beside)
         return substitute(text, image) / in_folder if is_folder(text) else substitute(text, image)
 
-    mask_name = f"{image.stem}-mask.png"
+    beside = f"{image.stem}-mask.png"
+    in_folder = mask_name(image, args) if args.save_mask else beside
     output = suggested(args.output, output_name(image), output_name(image, "-filled"))
-    return image, output, suggested(args.save_mask, mask_name, mask_name)
+    return image, output, suggested(args.save_mask, in_folder, beside)
 
 
 def open_picture(
@@ -123,7 +125,7 @@ def open_picture(
             if image in listed:
                 given = substitute(args.ignore_mask, image) if args.ignore_mask else None
                 ignored |= find_ignored(picture, find_mask(given, image), rules.threshold)
-                hole |= _first_paint(picture, image, mask, settings)
+                hole |= _first_paint(picture, image, mask, rules)
             wrap = engine_options(picture, hole.ndim, settings).get("wrap_axes", ())
     except Exception as error:  # whatever one file does, the others can still be edited
         raise ValueError(f"{image}: {explain(error)}") from error
@@ -145,22 +147,19 @@ def open_picture(
     )
 
 
-def _first_paint(picture: Raster, image: Path, mask: str | None, settings: Settings) -> np.ndarray:
-    """Return the hole that the flags give. An image without a mask of its own gets no paint."""
-    rules, path = settings.rules, substitute(mask, image) if mask else None
-    if mask and path and _is_for_any_image(mask) and not _has_mask(path, image):
-        warn(f"{image.name} has no mask in {mask}; paint one")
-        path, rules = None, replace(rules, invert=False)
-    hole = find_hole(picture, find_mask(path, image), rules)
+def _first_paint(picture: Raster, image: Path, mask: str | None, rules: MaskRules) -> np.ndarray:
+    """Return the hole that the flags give. An image whose own mask is of no use gets none."""
+    try:
+        path = find_mask(substitute(mask, image), image) if mask else None
+        hole = find_hole(picture, path, rules)
+    except CommandError as error:
+        if not (mask and _is_for_any_image(mask)):
+            raise
+        warn(f"{image.name} opens without its mask: {error}")
+        hole = find_hole(picture, None, MaskRules())
     if rules.defects is not None:
         hole = hole | defects_of([picture], rules.defects, in_time=False)
     return np.asarray(hole.any(axis=-1))
-
-
-def _has_mask(path: Path, image: Path) -> bool:
-    if not path.is_dir():
-        return path.exists() or not path.parent.is_dir()  # a mistyped folder is an error
-    return any(other.stem == image.stem and not other.samefile(image) for other in path.iterdir())
 
 
 def _is_for_any_image(text: str) -> bool:
@@ -170,18 +169,12 @@ def _is_for_any_image(text: str) -> bool:
 
 def _without_outputs(args: argparse.Namespace, images: list[Path]) -> list[Path]:
     """Leave out the results and masks of the other images in a folder, in whatever format."""
-    outputs = set()
-    for image in images:
-        names = (
-            image.with_name(output_name(image, "-filled")),
-            image.with_stem(f"{image.stem}-mask"),
-        )
-        own = {
-            path.resolve().with_suffix("")
-            for path in (*names, *edit_paths(args, image, is_only=False)[1:])
-        }
-        outputs |= own - {image.resolve().with_suffix("")}
-    return [image for image in images if image.resolve().with_suffix("") not in outputs]
+    stems, outputs = [image.resolve().with_suffix("") for image in images], set[Path]()
+    for image, stem in zip(images, stems, strict=True):
+        beside = map(image.with_name, (output_name(image, "-filled"), f"{image.stem}-mask.png"))
+        paths = *beside, *edit_paths(args, image, is_only=False)
+        outputs |= {path.resolve().with_suffix("") for path in paths} - {stem}
+    return [image for image, stem in zip(images, stems, strict=True) if stem not in outputs]
 
 
 def _is_mask(path: Path) -> bool:
@@ -217,10 +210,9 @@ def _saved(writer: Callable[..., None], *arguments: Any, replace: bool) -> list[
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             writer(*arguments, force=replace)
+    except OutputExistsError as error:
+        raise FileExistsError(error.path) from error
     except Exception as error:
-        name, is_in_the_way, _ = str(error).partition(" exists; pass --force")
-        if is_in_the_way:
-            raise FileExistsError(name) from error
         raise OSError(f"{arguments[-1].name} is not saved: {explain(error)}") from error
     return _sentences(caught)
 

@@ -152,11 +152,11 @@ def _make_job(image: Path, mask: str | None, args: argparse.Namespace, many: boo
         args.output and _destination(args.output, image, output_name(image), many),
         args.figure and _destination(args.figure, image, f"{image.stem}-figure.png", many),
         args.spread and _destination(args.spread, image, f"{image.stem}-spread.tif", many),
-        args.save_mask and _destination(args.save_mask, image, _mask_name(image, args), many),
+        args.save_mask and _destination(args.save_mask, image, mask_name(image, args), many),
     )
 
 
-def _mask_name(image: Path, args: argparse.Namespace) -> str:
+def mask_name(image: Path, args: argparse.Namespace) -> str:
     """In a folder of its own a mask has its image's name, so that --mask can take that folder."""
     is_shared = _id(Path(args.save_mask)) in (
         _id(image.parent),

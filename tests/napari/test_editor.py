@@ -13,6 +13,9 @@ from PIL import Image, ImageCms
 from skinpaint_sobolev._napari.editor import Editor
 from skinpaint_sobolev._napari.panel import FillPanel
 from skinpaint_sobolev.cli import main
+from skinpaint_sobolev.cli._edit import open_picture
+from skinpaint_sobolev.cli._parser import parse_arguments
+from skinpaint_sobolev.cli._plan import make_settings
 
 from .desktop import delete_closed_widgets, wait_until
 from .pictures import SPOT, STROKE, coloured, grass, spotted
@@ -79,29 +82,35 @@ def test_a_photo_is_painted_filled_and_saved_with_its_metadata(edit, notices):
     assert user.names() == ["photo"] and user.viewer.title.startswith("photo.png*")
 
 
-def test_a_thumbnail_of_what_was_removed_is_not_saved(edit, tmp_path):
+def test_a_thumbnail_of_what_was_removed_is_not_saved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Image.fromarray(spotted(coloured())).save("photo.jpg", quality=95)
     Image.fromarray(spotted(coloured())).resize((24, 20)).save("small.jpg")
     thumbnail, stored = (tmp_path / "small.jpg").read_bytes(), (tmp_path / "photo.jpg").read_bytes()
     segment = b"JFXX\0\x10" + thumbnail
     header = b"\xff\xe0" + (len(segment) + 2).to_bytes(2)
     (tmp_path / "photo.jpg").write_bytes(stored[:20] + header + segment + stored[20:])
-    user = edit("photo.jpg")
-    remove_spot(user)
-    user.click("Save")
+    args = parse_arguments(["--edit", "photo.jpg"])
+    file = open_picture(args, make_settings(args), [], None, Path("photo.jpg"))
+    file.write(coloured(), spotted() == 255, file.output, replace=False)
     assert thumbnail[-100:] not in (tmp_path / "photo-filled.jpg").read_bytes()
     with Image.open("photo-filled.jpg") as saved:
         assert np.asarray(saved)[SPOT].max() < 200
 
 
-def test_bands_keep_their_depth_and_are_filled_together_with_the_commands_options(edit):
+def test_bands_keep_their_depth_and_are_filled_together_with_the_commands_options(edit, dialogs):
     bands = np.stack([spotted(np.roll(grass(), step, 0)) for step in range(5)], -1) * np.uint16(200)
     tifffile.imwrite("bands.tif", bands, photometric="minisblack", planarconfig="contig")
+    Path("bands.tfw").write_text("1\n0\n0\n-1\n5\n5\n")
+    Path("out.tfw").write_text("in the way")
     user = edit("bands.tif", "-o", "out.tif", "--seed", "4", "--patch-size", "13")
     assert (user.form.seed.value(), user.form.menus["patch_size"].value()) == (4, 13)
     assert not user.form.scope.isVisible()
     remove_spot(user)
-    user.click("Save")
+    dialogs.answers = ["out.tif", "Yes"]
+    user.click("Save as…")
+    assert dialogs.asked == ["Save as", "out.tfw exists. Replace it?"]
+    assert Path("out.tfw").read_text() == Path("bands.tfw").read_text()
     saved = tifffile.imread("out.tif")
     assert saved.dtype == np.uint16 and 255 < saved.max() < 200 * 200
     assert_array_equal(saved[:30], bands[:30])
@@ -231,7 +240,7 @@ def test_a_folder_is_edited_back_and_forth_with_its_masks(edit, dialogs, notices
     dialogs.answers = ["Discard"]
     user.click("Next")
     assert user.names() == ["c", "c mask"] and not user.data("c mask").any()
-    assert "Skipped in/b.png" in user.status and "c.png has no mask in masks" in user.status
+    assert "Skipped in/b.png" in user.status and "c.png opens without its mask" in user.status
     assert not user.more_buttons["Next"].isEnabled() and user.down() == {"Paint"}
 
     user.click("Previous")
