@@ -489,3 +489,32 @@ def gap_shares(const uint8_t[:, :, ::1] known, const Py_ssize_t[::1] flat):
                     count += not known[plane, y, x]
             out[i] = count / 25.0
     return np.asarray(out)
+
+
+def roughness(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] valid,
+              const Py_ssize_t[::1] flat):
+    """The mean squared Laplacian in the 5 x 5 round some `flat` indices, within their plane.
+
+    It is by channel and index, and reads only `valid` pixels.
+    """
+    cdef float[:, ::1] out = np.zeros((values.shape[0], flat.shape[0]), np.float32)
+    cdef Py_ssize_t i, channel, plane, row, column, y, x, count, width = valid.shape[2]
+    cdef const uint8_t* ok
+    cdef const float* at
+    cdef float bend
+    with nogil:
+        for i in range(flat.shape[0]):
+            row, column, count = flat[i] // width, flat[i] % width, 0
+            plane, row = row // valid.shape[1], row % valid.shape[1]
+            for y in range(max(row - 2, 1), min(row + 3, valid.shape[1] - 1)):
+                for x in range(max(column - 2, 1), min(column + 3, width - 1)):
+                    ok = &valid[plane, y, x]
+                    if ok[0] and ok[-1] and ok[1] and ok[-width] and ok[width]:
+                        count += 1
+                        for channel in range(values.shape[0]):
+                            at = &values[channel, plane, y, x]
+                            bend = (at[-1] + at[1]) + (at[-width] + at[width]) - 4 * at[0]
+                            out[channel, i] += bend * bend
+            for channel in range(values.shape[0]):
+                out[channel, i] /= max(count, 1)
+    return np.asarray(out)

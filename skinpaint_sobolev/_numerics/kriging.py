@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._core.threads import EFFORT, Work
 from .._kernels.filters import dilate
-from .._kernels.kriging import Gmrf, KrigingSystem, gap_shares
+from .._kernels.kriging import Gmrf, KrigingSystem, gap_shares, roughness
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.regression import inverse
 from .._kernels.tables import Prior
@@ -28,6 +28,7 @@ _TILE = {1: 256, 2: 12, 3: 8}
 _POOLING = 0.3
 _PRIOR_COUNT = 8.0
 _AMPLE = 20  # a wider window has patches enough in every other row
+_ROUGHNESS = 0.075  # the variance for each unit of the squared Laplacian, as fitted to errors
 _BAND = 6
 _MOST_STEPS, _TOLERANCE = 100, 0.003
 _LOOSE_TOLERANCE = 0.03  # of each of two solutions, where the second goes on from the first
@@ -183,6 +184,15 @@ class WindowKriging:
         system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, _TOLERANCE)
         system.apply()
         return system
+
+
+def local_variance(values: Planes, valid: Mask, flat: Indices) -> Planes:
+    """The error variance (channel, index) that the roughness round some filled pixels implies.
+
+    A GMRF has one variance for a whole tile, which is too low on a star and beside an edge.
+    `values` (channel, plane, row, column) hold the fill, and are read where they are `valid`.
+    """
+    return _ROUGHNESS * roughness(values, valid, flat)
 
 
 def channel_covariance(values: Planes, known: Mask) -> Floats:

@@ -10,7 +10,7 @@ from .._kernels.regression import inverse
 from .._numerics.autoregression import MOST_SAMPLES, krige_signal
 from .._numerics.basics import ramp
 from .._numerics.estimate import Estimate
-from .._numerics.kriging import Kriged, channel_covariance, krige
+from .._numerics.kriging import Kriged, channel_covariance, krige, local_variance
 from .._numerics.pyramid import box_sum, variogram_ratio
 from .._numerics.variogram import krige_stationary
 from .hole import Hole
@@ -64,6 +64,13 @@ def krige_far(hole: Hole) -> Estimate:
     """The estimate at the pixels of a hole in an image, under the variogram of its surroundings."""
     values = np.ascontiguousarray(hole.levels[0].values[:-1, 0])
     return krige_stationary(values, hole.context[0], hole.touched[0][0], hole.depth, hole.work)
+
+
+def rough_variance(hole: Hole, values: Planes) -> Planes:
+    """The error variance that the roughness round a hole's filled `values` implies."""
+    planes, inside = hole.levels[0].values[:-1].copy(), hole.touched[0]
+    planes[:, inside] = values
+    return local_variance(planes, hole.context | inside, np.flatnonzero(inside))
 
 
 def unexplained_shares(hole: Hole) -> Planes:

@@ -20,7 +20,15 @@ from .._numerics.estimate import Estimate, grain_share
 from .._numerics.kriging import Kriged
 from .._numerics.pyramid import box_sum, usable_samples
 from .contrast import match_contrast
-from .estimates import is_signal, krige_far, krige_hole, local_means, smoothness, unexplained_shares
+from .estimates import (
+    is_signal,
+    krige_far,
+    krige_hole,
+    local_means,
+    rough_variance,
+    smoothness,
+    unexplained_shares,
+)
 from .hole import Hole
 from .presets import SHALLOW_DEPTH, THIN_DEPTH
 
@@ -39,7 +47,7 @@ _BROAD_ERROR = 1.45  # the size of that shape's error, over a copy's departure f
 # These are fitted to the errors of means, on photos and textures.
 _CAUTION = 0.8  # the weight of the copies' scatter against their departure from the estimate
 _BELIEF = (0.5, 0.9)  # the greatest weight of the copies, in a shallow hole and in a deep one
-_SPREAD = (1.8, 1.0, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
+_SPREAD = (1.8, 1.1, 0.05)  # weights of the copies' scatter, their gap and the kriging variance
 # These are fitted to the errors of means, on terrain, photos and textures.
 _NEAR = 0.9  # the greatest weight of the copies and the Markov field, against the variogram
 _STRAY = 7.0  # that weight halves where their squared departure is this many of its variances
@@ -153,10 +161,13 @@ class Mixer:
             credible = self._credible(residual)
             variance = _ROOM * np.maximum(variance, credible * gap)
             return Estimate(kriged.with_detail(residual, credible * belief), variance)
+        best = kriged.with_detail(residual, self.grain * belief)
+        rough = left * rough_variance(hole, best)
         if self.copy_share > LEAST_COPY_SHARE:
-            variance = _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance
-        variance = np.maximum(variance + self._unseen_variance(), 0)
-        return Estimate(kriged.with_detail(residual, self.grain * belief), variance)
+            variance = (
+                _SPREAD[0] * scatter + left * _SPREAD[1] * gap + _SPREAD[2] * variance + rough
+            )
+        return Estimate(best, np.maximum(variance, rough) + self._unseen_variance())
 
     def weigh_far(self, near: Estimate) -> Estimate:
         """The best estimate, from a `near` one that `average` gave and the variogram's.

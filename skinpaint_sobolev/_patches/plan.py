@@ -150,7 +150,9 @@ class Planner:
     def plan(self, drawing: Drawing | None, transforms: Transforms) -> Plan:
         """The plan for the hole: the first of these cases that fits it."""
         stats, kind = self.stats, self.kind
-        if transforms.copy and not stats.is_guided:
+        # A mean weighs a match within the picture against other fills, as it may be by chance.
+        is_one_of_many = self.options.average and not stats.has_others
+        if transforms.copy and not (stats.is_guided or is_one_of_many):
             return plan_copy(transforms.copy)
         if drawing:
             preset = presets.for_sources_only(presets.for_given_values(presets.THIN), 8)

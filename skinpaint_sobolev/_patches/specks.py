@@ -19,7 +19,7 @@ from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._numerics.alignment import Samples
 from .._numerics.basics import TINY
 from .._numerics.estimate import Estimate, grain_share
-from .._numerics.kriging import WindowKriging
+from .._numerics.kriging import WindowKriging, local_variance
 from .corrections import sparseness
 from .estimates import surface_share
 from .mixing import TRUE_MISFIT, draws_error, true_share
@@ -60,8 +60,12 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     sources = _sources(points, shifts, known)
     copied = planes[:, *sources.T]
 
-    # 3. Add the grain, which is what the same kriging misses in the copy.
-    if not options.average:
+    # 3. A mean needs its variance. A draw gets what the same kriging misses in the copy.
+    if options.average:
+        variance = np.maximum(
+            variance, _OVERFIT * local_variance(planes, np.ones_like(known), flat)
+        )
+    else:
         grain = grain_share(kriging.gaps, estimate.noise_share)
         grain = np.maximum(grain, true_share(misfits)[windows]) * np.isfinite(errors)[windows]
         if grain.any():
