@@ -56,9 +56,10 @@ def _values(
         return values, best.deviation
     if options.average:
         copies = np.array([field.target.values() for field in fields])
-        estimate = mixer.average(copies, np.array([field.weight for field in fields]))
+        weights = np.array([field.weight for field in fields])
+        estimate = mixer.average(copies, weights, finish.kriged_share)
         if finish.fit_variogram:
-            estimate = mixer.weigh_far(estimate)
+            estimate = mixer.weigh_far(estimate, finish.kriged_share)
         return estimate.mean, np.sqrt(estimate.variance)
     low, high = _local_range(mixer.hole, sources) if finish.clip else (-np.inf, np.inf)
     error = misfit(Searcher(options, mixer.hole), best) if finish.weigh_copy else None

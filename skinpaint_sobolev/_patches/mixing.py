@@ -142,8 +142,11 @@ class Mixer:
         lost = np.sqrt(1 - np.square(1 - self.smoothness), dtype=np.float32)
         return lost * _BROAD_ERROR * std * fade * field
 
-    def average(self, copies: Planes, weights: Floats) -> Estimate:
-        """The best estimate, given several `copies` (copy, channel, pixel) and their `weights`."""
+    def average(self, copies: Planes, weights: Floats, surface: float) -> Estimate:
+        """The best estimate, given several `copies` (copy, channel, pixel) and their `weights`.
+
+        They count for less as the share `surface` of the hole's shape is left to kriging.
+        """
         hole, shares = self.hole, weights.astype(np.float32)
         mean = weighted_mean(copies, shares)
         scatter = local_means(hole, weighted_mean(np.square(copies - mean), shares), 1)
@@ -154,7 +157,7 @@ class Mixer:
         gap = local_means(hole, np.square(residual), 1)
         # The copies are believed as far as they agree on leaving the estimate.
         apart, unsure = local_means(hole, np.array([gap.mean(0), scatter.mean(0)]), 1)
-        belief = apart / (apart + _CAUTION * unsure + np.float32(TINY)) * (1 - self.smoothness)
+        belief = apart / (apart + _CAUTION * unsure + np.float32(TINY)) * (1 - surface)
         belief *= np.float32(np.interp(hole.depth, (SHALLOW_DEPTH, THIN_DEPTH), _BELIEF))
         variance = left * kriged.variance
         if is_signal(hole):
@@ -169,10 +172,10 @@ class Mixer:
             )
         return Estimate(best, np.maximum(variance, rough) + self._unseen_variance())
 
-    def weigh_far(self, near: Estimate) -> Estimate:
+    def weigh_far(self, near: Estimate, surface: float) -> Estimate:
         """The best estimate, from a `near` one that `average` gave and the variogram's.
 
-        Copies and the Markov field know edges and textures. The variogram takes over on a surface,
+        Copies and the Markov field know edges and textures. The variogram takes over on a `surface`,
         and wherever they stray further from it than its variance allows.
         """
         hole, far = self.hole, krige_far(self.hole)
@@ -181,7 +184,7 @@ class Mixer:
         powers = np.array([np.square(residual).mean(0) * told, variance])
         gap, room = local_means(hole, powers, hole.depth).clip(0)
         strayed = np.square(np.minimum(gap / (_STRAY * room + np.float32(TINY)), 1e3))
-        share = np.where(told, _NEAR * (1 - _NEAR * self.smoothness) / (1 + strayed), 1)
+        share = np.where(told, _NEAR * (1 - _NEAR * surface) / (1 + strayed), 1)
         # Stationary as it is, its variance would miss an edge, where the two estimates differ.
         variance = (
             variance + local_means(hole, np.square(residual), 1).clip(0) / (1 + strayed) * _EDGE

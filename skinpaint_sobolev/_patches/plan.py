@@ -44,6 +44,7 @@ class Restart(NamedTuple):
 class Finish:
     """The steps that turn a full-size field into a fill, in the order of `finalize`."""
 
+    kriged_share: float = 0  # the share of a mean that is left to kriging, whatever the copies say
     fit_variogram: bool = False  # weigh a mean against the kriging of a fitted variogram
     clip: bool = False  # keep the values within the range of the boundary and of the sources
     weigh_copy: bool = False  # let the copy count for less as its patches match worse
@@ -175,7 +176,7 @@ class Planner:
             and stats.ndim == 2
             and not (repeats or kind.surface or stats.is_guided),
             merge=several,
-            finish=self._finish(),
+            finish=self._finish(transforms),
         )
 
     def _in_raster_order(self) -> bool:
@@ -184,13 +185,14 @@ class Planner:
         is_shallow = self.kind.scratch and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
         return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
 
-    def _finish(self) -> Finish:
+    def _finish(self, transforms: Transforms) -> Finish:
         """The finishing steps of a hole that is filled by a search."""
         stats, options = self.stats, self.options
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
         told_by_boundary = stats.ndim > 1 and not stats.given_share
         may_crease = told_by_boundary and stats.ndim == 2 and stats.depth > SHALLOW_DEPTH
         return Finish(
+            kriged_share=0 if transforms.copy else stats.smoothness,
             fit_variogram=told_by_boundary
             and stats.ndim == 2
             and stats.depth > 2
