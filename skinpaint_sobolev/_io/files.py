@@ -78,6 +78,7 @@ def write_files(files: Files, *, force: bool) -> None:
     Each is first written beside its place under a temporary name. Then all are renamed, and the
     files that they replace are kept until the last one is in place.
     """
+    replaced = []
     with ExitStack() as temporaries, ExitStack() as undo:
         try:
             staged = {}
@@ -88,10 +89,13 @@ def write_files(files: Files, *, force: bool) -> None:
             for path, new in staged.items():
                 target = path if new is None else Path(os.path.realpath(path))
                 if force and target.exists():
-                    old = _temporary(target, temporaries)
+                    replaced.append(old := _temporary(target))
                     _link_or_move(target, old)
-                    undo.callback(old.replace, target)
-                    new.replace(target) if new else target.unlink(missing_ok=True)
+                    undo.callback(_put_back, old, target)
+                    if new:
+                        new.replace(target)
+                    else:
+                        target.unlink(missing_ok=True)
                 elif new:
                     _link_or_move(new, target)
                     undo.callback(target.unlink)
@@ -102,6 +106,8 @@ def write_files(files: Files, *, force: bool) -> None:
                 f"cannot write {path}: {error.strerror}; no file was changed"
             ) from error
         undo.pop_all()
+    for old in replaced:
+        old.unlink()
 
 
 def _packed(data: bytes, path: Path) -> bytes:
@@ -118,7 +124,9 @@ def _stage(path: Path, data: bytes, temporaries: ExitStack) -> Path:
     """Write `data` to a temporary file beside `path`, with the permissions that `path` has."""
     target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
-    with (temporary := _temporary(target, temporaries)).open("xb") as file:
+    temporary = _temporary(target)
+    temporaries.callback(temporary.unlink, missing_ok=True)
+    with temporary.open("xb") as file:
         if target.exists():
             shutil.copymode(target, temporary)
         file.write(data)
@@ -127,10 +135,13 @@ def _stage(path: Path, data: bytes, temporaries: ExitStack) -> Path:
     return temporary
 
 
-def _temporary(beside: Path, temporaries: ExitStack) -> Path:
-    path = beside.with_name(f".skinpaint-{os.urandom(8).hex()}.tmp")
-    temporaries.callback(path.unlink, missing_ok=True)
-    return path
+def _temporary(beside: Path) -> Path:
+    return beside.with_name(f".skinpaint-{os.urandom(8).hex()}.tmp")
+
+
+def _put_back(old: Path, target: Path) -> None:
+    old.replace(target)
+    old.unlink(missing_ok=True)  # A rename does nothing if both names are links to one file.
 
 
 def _link_or_move(source: Path, target: Path) -> None:

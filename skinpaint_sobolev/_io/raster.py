@@ -130,6 +130,7 @@ def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return (old != new) & ((old == old) | (new == new))
 
 
+_ALIKE = 0.8  # Two pictures that correlate so well show the same.
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
 _STEPS = {
     2: (False, 1, -1),
@@ -189,6 +190,22 @@ def extended(picture: Raster, margins: Margins) -> Raster:
     check_memory(int(picture.pixels.nbytes * growth))
     valid = None if picture.valid is None else padded(picture.valid, stored)
     return replace(picture, pixels=padded(picture.pixels, stored), valid=valid, margins=stored)
+
+
+def show_the_same(first: np.ndarray, second: np.ndarray) -> bool:
+    """Tell whether two (row, column) arrays of any sizes correlate on a grid of up to 16 x 16."""
+    grid = np.min([first.shape, second.shape, (16, 16)], axis=0)
+    if grid.min() < 8:
+        return False
+    coarse = []
+    for plane in (first, second):
+        means = np.nan_to_num(plane.astype(np.float32), posinf=0, neginf=0)
+        for axis, cells in enumerate(grid):
+            parts = np.split(means, np.arange(1, cells) * plane.shape[axis] // cells, axis)
+            means = np.stack([part.mean(axis) for part in parts], axis)
+        coarse.append(means.ravel())
+    with np.errstate(all="ignore"):  # A flat picture correlates with nothing.
+        return bool(abs(np.corrcoef(coarse)[0, 1]) > _ALIKE)
 
 
 def pack_rows(samples: np.ndarray, bits: int) -> np.ndarray:

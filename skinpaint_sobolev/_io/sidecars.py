@@ -20,6 +20,8 @@ from .raster import Raster, padded
 # These are added to the image's whole name.
 _MASK, _PAM = ".msk", ".aux.xml"
 _OVERVIEWS = (".ovr", ".msk.ovr")
+# The projection and the camera models. These take the place of the image's extension.
+_PLACING = (".prj", ".rpb", "_rpc.txt")
 # ERDAS's overviews, which can also hold the projection, and so are neither edited nor deleted.
 _ERDAS, _ERDAS_SIGNATURE = (".rrd", ".aux"), b"EHFA_HEADER_TAG"
 # Edits and previews; and the film of a live photo, or the raw file of a pair.
@@ -74,10 +76,15 @@ def georeferencing(picture: Raster, output: Path) -> dict[Path, bytes]:
         endings = _world_endings(output)
         target = [*_beside(output, *endings), output.with_suffix(endings[0])][0]
         files[target] = _moved_affine(path.read_bytes(), picture, (4, 0, 2), (5, 1, 3))
-    for ending in (".prj", ".rpb", "_rpc.txt"):
+    for ending in _PLACING:
         for path in _beside(image, ending)[:1]:
             target = output.with_name(output.stem + path.name[-len(ending) :])
             files[target] = _moved_points(path.read_bytes(), picture)
+    if not (output.exists() and output.samefile(image)):
+        own = _beside(image, *_world_endings(image), *_PLACING)
+        for path, data in files.items():
+            if path.exists() and any(map(path.samefile, own)) and path.read_bytes() != data:
+                raise CommandError(f"{path} would have to place both files; choose another name")
     return files
 
 

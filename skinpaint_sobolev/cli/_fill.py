@@ -190,18 +190,18 @@ def _piece_axes(whole: Damaged, settings: Settings, *, with_info: bool) -> int:
 def _check_is_volume(picture: Raster, unknown: np.ndarray) -> None:
     """Refuse a stack whose file does not say what its axes are, unless it is plainly a volume."""
     shape, is_array = picture.shape, picture.format == "NPY"
-    values = picture.pixels.mean(axis=-1, dtype=np.float32)
     if is_array and picture.channels > 4:
         cure = "pass --channel-axis -1 if its last axis holds bands, and else --channel-axis none"
         raise CommandError(f"its shape {picture.pixels.shape} has two readings; {cure}")
+    values = picture.pixels.mean(axis=-1, dtype=np.float32)
     may_have_bands = is_array and picture.channels == 1
-    is_volume = _are_slices(values, unknown, -3) and not (
-        may_have_bands and (shape[-1] < min(shape[-3:-1]) or not _are_slices(values, unknown, -1))
-    )
-    if not is_volume:
+    # Bands are mostly an array's last and shortest axis, also when it was saved as a TIFF's pages.
+    ends_short = picture.channels == 1 and shape[-1] < min(shape[-3:-1])
+    axes = (-3, -1) if may_have_bands else (-3,)
+    if ends_short or not all(_are_slices(values, unknown, axis) for axis in axes):
         bands = ", --channel-axis AXIS for bands" if may_have_bands else ""
         raise CommandError(
-            f"it does not say what its axes {shape} are; pass --no-each-plane for a volume, "
+            f"it does not say what its axes are; pass --no-each-plane for a volume, "
             f"--each-plane for separate pages{bands}, or --sequence for frames of one scene"
         )
 

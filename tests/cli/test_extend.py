@@ -95,7 +95,7 @@ def test_a_geotiff_and_its_spread_stay_where_they_were(run, shear, options):
     for name in ("spread.tif", "out.tif"):
         with rasterio.open(name) as file:
             assert (file.crs, file.transform * (1, 2)) == ("EPSG:32633", place * (0, 0))
-            assert file.shape == (30, 41)
+            assert (file.count, *file.shape) == (2, 30, 41)
     with rasterio.open("out.tif") as file:
         assert (file.scales, file.offsets, file.overviews(1)) == ((0.01, 2), (273, 0), [2])
         assert_allclose(file.read(out_shape=(2, 15, 21)), 105, atol=12)
@@ -147,10 +147,12 @@ def test_margins_beside_a_collar_of_nodata_stay_missing(run):
     assert_array_equal(read().mask[0], missing)
 
 
-def test_a_hyperstack_keeps_its_calibration(run):
+def test_a_hyperstack_and_its_spread_keep_their_axes(run):
     metadata = {"axes": "ZCYX", "unit": "um", "spacing": 2.0, "xorigin": 5}
     tifffile.imwrite("in.tif", noise(3, 2, *SHAPE), imagej=True, metadata=metadata)
-    assert run(f"in.tif {EXTEND} -o out.tif") == (0, [])
+    assert run(f"in.tif {EXTEND} {SPREAD}.tif -o out.tif") == (0, [])
+    with tifffile.TiffFile("spread.tif") as file:
+        assert (file.series[0].axes, file.series[0].shape) == ("ZCYX", (3, 2, 30, 41))
     with tifffile.TiffFile("out.tif") as file:
         assert file.imagej_metadata.items() >= {"spacing": 2, "xorigin": 6, "slices": 3}.items()
         assert_array_equal(file.asarray()[..., *OLD], noise(3, 2, *SHAPE))
@@ -181,3 +183,9 @@ def test_a_fits_file_and_its_spread_stay_where_they_were_in_the_sky(run, kind, c
         for index in (1, 2):
             assert_array_equal(new[index].data[OLD], old[index].data)
         assert_allclose(new[1].data, 105, atol=12)
+
+
+def test_a_world_file_that_the_input_needs_is_not_moved(run):
+    Path("in.wld").write_text(text := "10 0 0 -10 5 5")
+    status, (line,) = run(f"in.png {EXTEND} -f -o in.tif")
+    assert (status, "both files" in line, Path("in.wld").read_text()) == (1, True, text)

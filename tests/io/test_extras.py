@@ -182,3 +182,10 @@ def test_every_image_of_a_fits_file_is_filled_but_its_flags(run, fits):
             assert [np.isnan(hdu.data).any() for hdu in out[1:]] == [False, False, False, is_copied]
             np.testing.assert_array_equal(out["DQ"].data, hole())
             np.testing.assert_allclose(out["ERR"].data, 10.5, atol=1.2)
+
+
+def test_a_fits_file_with_a_binned_copy_is_refused(run, fits):
+    image = RAMP[..., 0].astype("f4")
+    fits.HDUList([fits.PrimaryHDU(image), fits.ImageHDU(image[::2, ::2])]).writeto("in.fits")
+    status, (line,) = run("in.fits mask.png -o out.fits")
+    assert (status, "same picture at another size" in line) == (1, True)

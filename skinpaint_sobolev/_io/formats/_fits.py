@@ -11,7 +11,7 @@ import numpy as np
 from astropy.io import fits
 
 from ..errors import CommandError, check_size
-from ..raster import Margins, Metadata, Raster, Stacking, differs, padded
+from ..raster import Margins, Metadata, Raster, Stacking, differs, padded, show_the_same
 
 _SCALING = ("BSCALE", "BZERO", "BLANK")
 _CHECKSUMS = ("CHECKSUM", "DATASUM")
@@ -76,6 +76,8 @@ def rewrite(picture: Raster) -> bytes:
     """Store the changed values with the original's scaling, and keep all the rest."""
     with _open(picture.original) as hdus:
         hdu = _images(hdus)[picture.part]
+        if picture.part == 0:
+            _check_no_copies(hdu, _images(hdus))
         if picture.resized:
             if key := next((key for key in _UNMOVABLE if key in hdu.header), None):
                 raise CommandError(f"--extend cannot move its distortion ({key}); reproject first")
@@ -91,6 +93,22 @@ def rewrite(picture: Raster) -> bytes:
         if isinstance(hdu, fits.CompImageHDU):
             hdus[index] = _lossless(hdu)
         return _replace_hdu(picture.original, _save(hdus), index)
+
+
+def _check_no_copies(first: Any, images: list[Any]) -> None:
+    """Refuse a file that also holds its `first` image at another scale, which no mask fits."""
+
+    def plane(hdu: Any) -> np.ndarray:
+        return hdu.data.reshape(-1, *hdu.shape[-2:])[0]
+
+    for hdu in images if len(first.shape) > 1 else ():
+        factors = np.divide(hdu.shape[-2:], first.shape[-2:])
+        is_scaled = len(hdu.shape) > 1 and factors[0] != 1 and np.isclose(*factors, rtol=0.05)
+        if is_scaled and show_the_same(plane(hdu), plane(first)):
+            raise CommandError(
+                f"its HDU {hdu.name or images.index(hdu)} shows the same picture at another size, "
+                "and would keep what is removed; delete that HDU first"
+            )
 
 
 def _stacking(header: Any) -> Stacking:

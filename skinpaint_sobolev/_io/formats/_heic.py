@@ -52,7 +52,7 @@ def decode(data: bytes) -> Raster:
 def encode(picture: Raster, **options: Any) -> bytes:
     """Write a new file, at high quality."""
     mode = "RGB" if picture.model == "RGB" else "L"
-    mode += ("a" if picture.premultiplied else "A") * picture.alpha
+    mode += "a" if picture.premultiplied else "A" if picture.alpha else ""
     mode += f";{picture.bits}" if picture.bits else ""
     options |= _pillow.save_options(picture.metadata)
     file = io.BytesIO()

@@ -97,6 +97,8 @@ def encode(picture: Raster) -> bytes:
             return _encode_with_exif(picture)
     if metadata.exif:
         warn(f"not carried over to TIFF: EXIF; write {picture.format} to keep it")
+    if picture.format == "TIFF":
+        return _encode_like_original(picture)
     alpha = EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
     file = io.BytesIO()
     tifffile.imwrite(
@@ -122,20 +124,34 @@ def _colour_map(picture: Raster) -> np.ndarray:
 
 
 def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
-    """Yield XMP and no-data; for a map that is derived from a GeoTIFF, also where it lies."""
     if xmp := picture.metadata.xmp:
         yield _XMP, "B", len(xmp), xmp, True
     if picture.nodata is not None:
         yield NODATA, "s", 0, str(picture.nodata), True
-    if picture.format == "TIFF":
-        with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
-            tags = [tag for tag in file.pages.first.tags if tag.code in GEO_TAGS]
-            moved = moved_geotags(file.pages.first, picture.margins)
-            for tag in tags:
-                # Text is copied as bytes: GDAL stores UTF-8, which tifffile does not encode.
-                text = picture.original[tag.valueoffset : tag.valueoffset + tag.count]
-                value = text if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
-                yield tag.code, tag.dtype, tag.count, moved.get(tag.code, value), True
+
+
+def _encode_like_original(bands: Raster) -> bytes:
+    """Write upright numbers that are derived from a TIFF, with its axes and its georeferencing."""
+    with tifffile.TiffFile(io.BytesIO(bands.original)) as original:
+        stack, page = stacks(original)[bands.part], original.pages.first
+        moved, tags = moved_geotags(page, bands.margins), []
+        for tag in (tag for tag in page.tags if tag.code in GEO_TAGS):
+            # Text is copied as bytes: GDAL stores UTF-8, which tifffile does not encode.
+            text = bands.original[tag.valueoffset : tag.valueoffset + tag.count]
+            value = text if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
+            tags.append((tag.code, tag.dtype, tag.count, moved.get(tag.code, value), True))
+        array, axes = stack.to_array(bands.pixels), stack.axes
+    layout = "contig" if axes.endswith("S") else "separate" if "S" in axes else None
+    tifffile.imwrite(
+        file := io.BytesIO(),
+        array,
+        photometric=PHOTOMETRIC.MINISBLACK,
+        planarconfig=layout,
+        compression="zlib",
+        extratags=tags,
+        metadata={"axes": axes},
+    )
+    return file.getvalue()
 
 
 def _valid(file: Any, stack: PageStack) -> np.ndarray | None:

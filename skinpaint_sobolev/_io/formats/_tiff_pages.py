@@ -60,14 +60,19 @@ class PageStack:
         moved = samples.reshape(self.shape).transpose(self._order())
         return moved.reshape(*self.spatial_shape(), -1)
 
+    def to_array(self, pixels: np.ndarray) -> np.ndarray:
+        """Return pixels of any height and width with the stack's own `axes`."""
+        order, n_spatial = self._order(), sum(letter not in "CS" for letter in self.axes)
+        sides = [self.shape[axis] for axis in order]
+        sides[n_spatial - 2 : n_spatial] = pixels.shape[-3:-1]
+        return pixels.reshape(sides).transpose(np.argsort(order))
+
     def to_samples(self, pixels: np.ndarray) -> np.ndarray:
         """Undo `to_pixels`, for pixels of any height and width."""
-        order, size, shaped = self._order(), pixels.shape[-3:-1], self.keyframe.shaped
-        sides = [self.shape[axis] for axis in order]
-        n_spatial = sum(letter not in "CS" for letter in self.axes)
-        if pixels.size != math.prod(sides):
-            sides[n_spatial - 2 : n_spatial], shaped = size, (*shaped[:2], *size, shaped[4])
-        return pixels.reshape(sides).transpose(np.argsort(order)).reshape(-1, *shaped)
+        array, shaped = self.to_array(pixels), self.keyframe.shaped
+        if array.shape != tuple(self.shape):
+            shaped = *shaped[:2], *pixels.shape[-3:-1], shaped[4]
+        return array.reshape(-1, *shaped)
 
     def spatial_shape(self) -> list[int]:
         """Return the shape without channels, and without axes of one plane."""

@@ -21,7 +21,7 @@ from ..hidden._detection import report_dropped
 from ..hidden._directories import ASCII, DOUBLE, Directories, Span
 from ..hidden._exif import MAKER_NOTE, clean_tags, drop_stray_pictures, set_size
 from ..hidden._properties import clean_xmp
-from ..raster import Margins, Raster, differs, padded
+from ..raster import Margins, Raster, differs, padded, show_the_same
 from ._tiff_codecs import PageWriter, is_in_matrix, read_page, read_photometric
 from ._tiff_pages import PLAIN_KINDS, SLIDE_KINDS, PageStack, checked_stack, mask_pages
 
@@ -34,7 +34,6 @@ _VENDORS = ("lsm", "stk", "scanimage", "micromanager", "sis", "fluoview", "ndpi"
 _VENDOR_TAGS = (33471, 33560, *range(33628, 33632), 34361, 34362, 34412, *range(65420, 65460))
 _STATISTIC = re.compile(rb'[ \t]*<Item name="STATISTICS_[^>]*>[^<]*</Item>\n?')
 _FILTER_REACH = 3  # How many pixels of an overview a Lanczos filter spreads a thing over.
-_ALIKE = 0.8  # A page that correlates so well with the picture is a copy of it.
 
 
 class _Change(NamedTuple):
@@ -252,27 +251,15 @@ def _is_declared_preview(page: Any, stack: PageStack) -> bool:
 def _resembles(page: Any, source: _Change) -> bool:
     """Tell whether a page that does not say so is a smaller copy of the first; refuse a larger."""
     size, full = page.shaped[2:4], source.old.shape[3:5]
-    if sorted(size) == sorted(full) or not is_in_matrix(page) or min(*size, *full) < 8:
+    if sorted(size) == sorted(full) or not is_in_matrix(page):
         return False
-    grid = np.minimum(np.minimum(size, full), 16)
-    with np.errstate(all="ignore"):  # A flat page correlates with nothing.
-        correlation = np.corrcoef(_coarse(read_page(page), grid), _coarse(source.old[0], grid))
-    is_copy = bool(abs(correlation[0, 1]) > _ALIKE)
+    is_copy = show_the_same(*(one.mean(axis=(0, 1, 4)) for one in (read_page(page), source.old[0])))
     if is_copy and math.prod(size) > math.prod(full):
         raise CommandError(
             f"its page of {size[1]}x{size[0]} pixels shows the same picture larger, and would "
             "keep what is removed; save that page as a file of its own"
         )
     return is_copy
-
-
-def _coarse(samples: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """Return the mean brightness in each cell of a grid of (rows, columns), in one row."""
-    means = np.nan_to_num(samples.mean(axis=(0, 1, 4)))
-    for axis, cells in enumerate(grid):
-        cuts = np.arange(1, cells) * means.shape[axis] // cells
-        means = np.stack([part.mean(axis) for part in np.split(means, cuts, axis)], axis)
-    return means.ravel()
 
 
 def _is_scaled(page: Any, full: Any) -> bool:
