@@ -107,12 +107,14 @@ def _shared_out(groups: list[list[FileSet]], settings: Settings) -> Iterator[_Ou
 
     A job that runs out of memory, or loses its process, is done again here after the others stop.
     """
+    import psutil
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
     cores = settings.options.get("workers", -1)
     cores = max(cpu_count() + 1 + cores, 1) if cores < 0 else cores
-    n_processes, done = min(cores, len(groups)), 0
+    room = psutil.virtual_memory().available // max(map(_memory_needed, groups))
+    n_processes, done = min(cores, len(groups), room), 0
     if n_processes > 1:
         own = replace(settings, options=settings.options | {"workers": cores // n_processes})
         pool = ProcessPoolExecutor(
@@ -127,6 +129,15 @@ def _shared_out(groups: list[list[FileSet]], settings: Settings) -> Iterator[_Ou
             pool.shutdown(kill_workers=True)
     for jobs in groups[done:]:
         yield _attempt(partial(process, jobs, settings))
+
+
+def _memory_needed(jobs: list[FileSet]) -> int:
+    """Estimate the bytes that a process needs for some images, from the size of their files.
+
+    A job holds about eight copies of the pixels, which a small file may compress eight times.
+    """
+    size = sum(job.image.stat().st_size for job in jobs if job.image.is_file())
+    return 2**28 + min(64 * size, 8 * size + 2**30)
 
 
 def _attempt_elsewhere(settings: Settings, jobs: list[FileSet]) -> _Outcome:
