@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from skinpaint_sobolev._core.reading import check_picture
+from skinpaint_sobolev._core.reading import read_picture
 from skinpaint_sobolev._estimator.score import fill_error
 
 from .cases import Case
@@ -91,5 +91,5 @@ def score(case: Case, filled: np.ndarray) -> tuple[float, float, float]:
 
 def estimator_error(case: Case, filled: np.ndarray) -> float:
     """Minus what `SobolevInpainter.score` would give a fill."""
-    truth = check_picture(case.truth, None, -1 if case.truth.ndim == 3 else None)
+    truth = read_picture(case.truth, channel_axis=-1 if case.truth.ndim == 3 else None)
     return fill_error(np.rint(filled).clip(0, 255).astype(np.uint8), truth, case.mask[None])

@@ -5,14 +5,11 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from ._core.containers import unpacked
-from ._core.guides import check_guided, with_guide
-from ._core.notices import warn_if_grey
-from ._core.options import Options, Seed, check_flag, check_options, check_progress, check_threads
-from ._core.reading import check_sources, check_target
+from ._core.options import Seed, check_progress, check_threads, options_among
+from ._core.reading import read_sources, read_target
 from ._core.threads import Progress, Work
-from ._driver.running import Engine, count_work
-from ._driver.volumes import fill_by_volumes
+from ._driver.filling import count_work, fill
+from ._driver.model import Model
 
 
 def inpaint_sobolev(
@@ -75,14 +72,16 @@ def inpaint_sobolev(
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
     preserve_range : bool, optional
-        False returns floats on scikit-image's scale, as ``inpaint_biharmonic`` does. True returns
-        the dtype and range of `image`, rounded to nearest.
+        False returns floats. A plain array of integers is then on scikit-image's scale, as from
+        ``inpaint_biharmonic``, and a masked or labelled one keeps its units. True returns the dtype
+        of `image`, and rescales no `source` or `guide`.
     ignore_mask : (M[, N[, P]]) array_like, optional
         True on pixels that are neither read nor filled, and come back as they were: land in an
         ocean grid, or a no-data collar. It wins over `mask` and NaN. It does not apply to `source`.
     source : array_like or list of array_like, optional
-        Training images to copy from instead of `image`. They may have other sizes and dtypes,
-        but need the same channels.
+        Training images to copy from instead of `image`. They need the same channels, but may have
+        other sizes. In another dtype, they hold the same numbers or are on scikit-image's scale,
+        whichever their ranges show.
     source_mask : array_like or list of array_like, optional
         True where copying is allowed: in `source` (one for each, or None), or else in `image`.
     search_radius : int, "auto" or None, optional
@@ -120,8 +119,8 @@ def inpaint_sobolev(
         channels of `image`, at its size or smaller. It is NaN, masked or (in one more channel)
         transparent where it says nothing. It gives shapes and colours, but no grain.
     seed : int, Generator or None, optional
-        Multiscale method only: another seed, from 0 up, gives another plausible fill. A NumPy
-        generator gives one number to each call, and None takes a new seed each time.
+        Multiscale method only: another seed gives another plausible fill. It is anything that
+        :func:`numpy.random.default_rng` takes, so None gives a new fill each time.
     average : bool, optional
         Multiscale method only: return the best estimate of each pixel, which is the mean of the
         plausible fills. It has the least error and no invented grain, but looks smooth.
@@ -130,9 +129,9 @@ def inpaint_sobolev(
         Multiscale method only: the number of restarts of each hole's coarse search, up to 1024.
         The best one is refined. By default the method chooses 1 or 3, and 8 for an `average`.
     blend : bool, optional
-        Multiscale method only, and true by default: blend the copies, and mix them with what the
-        surroundings predict. This hides seams and follows slopes of brightness. False only copies,
-        as labels need.
+        Blend the copies, and mix them with what the surroundings predict. This hides seams and
+        follows slopes of brightness. False only copies, so that no new value appears. By default
+        the multiscale method blends, unless the image holds classes or a palette's colours.
     time_axis : int, optional
         Multiscale method only: the axis along which planes are frames of one scene, which may move.
         Each frame is then filled from the others. A mask may have the shape of one frame, and a
@@ -164,8 +163,8 @@ def inpaint_sobolev(
         Exact method only: a patch of any shape, in place of `patch_size`. Its sides are odd and
         its middle is the pixel being filled; pad it with False to put the patch off centre.
     average_ties : bool, optional
-        Exact method only, and true by default: take the mean of equally good candidates. False
-        takes the first, so that no new value appears.
+        Exact method only: take the mean of equally good candidates, and not the first. It is true
+        by default, unless ``blend=False``.
 
     Raises
     ------
@@ -207,71 +206,15 @@ def inpaint_sobolev(
     >>> np.array_equal(inpaint_sobolev(damaged), board)
     True
     """
-    options = check_options(
-        method=method,
-        patch_size=patch_size,
-        footprint=footprint,
-        order=order,
-        structure_weight=structure_weight,
-        norm=norm,
-        priority=priority,
-        max_iter=max_iter,
-        search_radius=search_radius,
-        joint_channels=joint_channels,
-        average_ties=average_ties,
-        update_trust=update_trust,
-        blend=blend,
-        n_trials=n_trials,
-        seed=seed,
-        average=average,
-        wrap_axes=wrap_axes,
-        time_axis=time_axis,
-        channel_axis=channel_axis,
-        preserve_range=preserve_range,
-    )
-    split, with_info = bool(split_into_regions), check_flag("return_info", return_info)
+    options = options_among(locals())
     n_threads = check_threads("workers", -1 if workers is None else workers)
-    axis, progress = options.channel_axis, check_progress(progress)
-    image = unpacked(image, "image") if isinstance(image, list | tuple) else image
-    if guide is not None:
-        check_guided(options)
-    if options.time_axis is not None:
-        from ._series.filling import fill_frames, refuse_source_mask  # here, as it needs SciPy
-
-        refuse_source_mask(source_mask)
-        out, info = fill_frames(
-            image, (mask, ignore_mask), source, options, with_info, n_threads, progress
-        )
-        return (out, info) if with_info else out
-    if len(getattr(image, "shape", ())) - (axis is not None) > 3:
-        _refuse_beyond_volumes(
-            options, with_info, source=source, source_mask=source_mask, guide=guide
-        )
-        masks = {"mask": mask, "ignore_mask": ignore_mask}
-        return fill_by_volumes(image, masks, options, split, n_threads, progress)
-    allowed, may_be_empty = source_mask if source is None else None, source is not None
-    may_be_empty &= options.method == "multiscale"
-    picture = check_target(image, mask, axis, allowed, ignore_mask, may_be_empty)
-    picture = with_guide(picture, guide, options, image)
-    warn_if_grey(picture.array.shape, mask, axis)
-    sources = [] if source is None else check_sources(source, source_mask, axis)
-    with Work(
-        n_threads, progress, 0 if progress is False else count_work(options, picture)
-    ) as work:
-        engine = Engine(options, picture, sources, work)
-        out, info = engine.fill(picture, work, split=split, with_info=with_info)
-    return (out, info) if with_info else out
-
-
-def _refuse_beyond_volumes(options: Options, info: bool, **arrays: Any) -> None:
-    given = {
-        **{name: array is not None for name, array in arrays.items()},
-        "footprint": options.footprint is not None,
-        "patch_size for each axis": isinstance(options.patch_size, tuple),
-        "return_info": info,
-    }
-    if names := [name for name in given if given[name]]:
-        raise ValueError(
-            f"An image with more than 3 axes besides its channels takes no {names[0]}. Name any "
-            "channel_axis, squeeze the image, or fill its volumes one by one."
-        )
+    progress = check_progress(progress)
+    allowed = source_mask if source is None else None
+    picture = read_target(
+        image, mask, options, ignore_mask=ignore_mask, source_mask=allowed, guide=guide
+    )
+    sources = [] if source is None else read_sources(source, source_mask, options, picture, image)
+    total = 0 if progress is False else count_work(picture, options)
+    with Work(n_threads, progress, total) as work:
+        result = fill(picture, Model(sources, options), options, work)
+    return (result.array, result.info()) if options.return_info else result.array

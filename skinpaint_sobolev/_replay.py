@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._core.job import OWN
 from ._core.options import check_channel_axis
 from ._core.picture import four_axes
-from ._core.reading import check_picture, check_sources
+from ._core.reading import list_sources, read_picture
 from ._core.shapes import check_alike
 from ._info import InpaintInfo
 
@@ -54,13 +54,15 @@ def replay_fill(
             "This info has a source map for each channel, so there is no one fill to replay. "
             "That takes joint_channels=True, and enough pixels that have all their channels."
         )
-    own = check_picture(layer, info.mask, channel_axis, name="layer")
+    own = read_picture(layer, channel_axis=channel_axis, name="layer")
     if own.shape != info.mask.shape:
         raise ValueError(
-            f"The layer has the fill's shape {info.mask.shape}, which leaves no axis for channels. "
-            "Pass channel_axis=None."
+            f"The layer has shape {own.array.shape} and channel_axis={channel_axis}, but the fill "
+            f"has shape {info.mask.shape}. Give a layer of that shape, and name the axis of any "
+            "channels in channel_axis, or pass channel_axis=None."
         )
-    others = [] if source is None else check_sources(source, None, channel_axis)
+    listed = [] if source is None else list_sources(source, None, channel_axis, layer)
+    others = [read_picture(x, channel_axis=channel_axis, name="source layer") for x, _ in listed]
     numbers, sources = info.source_index[info.mask], info.source[info.mask]
     points = np.argwhere(info.mask)
     out = own.array.copy()

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._core.options import check_channel_axis, check_int
 from ._core.picture import Picture
-from ._core.reading import check_picture
+from ._core.reading import read_picture
 from ._core.scale import convert
+from ._core.units import white_of
 from ._info import InpaintInfo
 from ._kernels.memory import Mask
 
@@ -44,8 +45,8 @@ def make_view(
 ) -> View:
     """Check the arguments of `plot_info`, and cut out what it shows."""
     channel_axis = check_channel_axis(channel_axis)
-    before = check_picture(image, None, channel_axis)
-    after = check_picture(out, None, channel_axis, name="result")
+    before = read_picture(image, channel_axis=channel_axis)
+    after = read_picture(out, channel_axis=channel_axis, name="result")
     separate = _check_info(info, before, after)
     if channel is not None:
         channel = _check_index("channel", channel, before.n_channels)
@@ -58,9 +59,11 @@ def make_view(
     shown = (*at, ..., slice(None) if channel is None else slice(channel, channel + 1))
     missing = np.broadcast_to(np.moveaxis(masks, 0, -1), (*before.shape, before.n_channels))
     where = [] if plane is None else [f"plane {plane}"]
+    # A result of integers is on the image's scale, and so is one of floats if it kept its units.
+    white = white_of(before.array.dtype) if after.array.dtype.kind in "iu" else before.white
     return View(
-        _floats(before, shown),
-        _floats(after, shown),
+        _floats(before, shown, white),
+        _floats(after, shown, white if after.array.dtype.kind in "iu" else 1.0),
         missing[shown],
         plane,
         where if channel is None else [*where, f"channel {channel}"],
@@ -101,7 +104,7 @@ def _choose_plane(plane: int | None, mask: Mask) -> int | None:
     return _check_index("plane", plane, len(mask))
 
 
-def _floats(picture: Picture, shown: tuple[Any, ...]) -> NDArray[np.float64]:
-    """Part of a picture on scikit-image's scale, which is the same for input and result."""
+def _floats(picture: Picture, shown: tuple[Any, ...], white: float) -> NDArray[np.float64]:
+    """Part of a picture as floats, of which `white` becomes 1."""
     pixels = picture.pixels[(0,) * (3 - picture.ndim)][shown]
-    return convert(np.abs(pixels) if picture.is_complex else pixels, np.dtype(float))
+    return convert(np.abs(pixels) if picture.is_complex else pixels, white, np.dtype(float))

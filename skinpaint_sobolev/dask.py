@@ -1,8 +1,6 @@
 """Inpainting of Dask and Zarr arrays that are larger than memory. It needs the extra ``dask``."""
 
-import inspect
 from dataclasses import fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,22 +13,17 @@ except ImportError as error:
         "skinpaint_sobolev.dask needs Dask. Install it with: pip install 'skinpaint-sobolev[dask]'"
     ) from error
 
-from . import _function
-from ._chunked.blueprint import stand_in
-from ._chunked.frames import Steps, lazy_frames
+from ._chunked.frames import lazy_frames
 from ._chunked.graph import lazy_fill
 from ._chunked.lazy import lazy_guide, lazy_image, lazy_mask
-from ._core.containers import is_netcdf
-from ._core.guides import check_guided
-from ._core.notices import warn_if_grey
-from ._core.options import Options, check_flag, check_options, check_threads
+from ._core.containers import is_masked, is_netcdf, keeps_units
+from ._core.messages import NO_MARKS
+from ._core.options import Options, check_options, check_threads
 from ._core.picture import Picture
-from ._core.reading import list_sources, require_marks
-from ._core.shapes import check_alike, without_channels
-from ._driver.running import make_method
+from ._core.reading import check_guided, list_sources, refuse_in_time
+from ._core.shapes import check_alike, refuse_grey
+from ._driver.model import make_method
 from ._info import InpaintInfo
-from ._series.filling import refuse_source_mask
-from ._series.layout import Layout
 
 __all__ = ["inpaint_sobolev"]
 
@@ -118,73 +111,46 @@ def inpaint_sobolev(
     True
     """
     _refuse_expressions()
-    checked = _check_lazy_options(options, source is not None)
+    checked = _check_lazy_options(options, has_source=source is not None)
     n_threads = check_threads("workers", -1 if workers is None else workers)
-    axis = checked.channel_axis
-    lazy = lazy_image(image, axis, "image", any_ndim=checked.time_axis is not None)
-    if mask is None and not _may_be_masked(image):
-        require_marks(lazy)
-    masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
-    with_info = check_flag("return_info", options.get("return_info", False))
+    refuse_in_time(checked, source_mask=source_mask)
     if guide is not None:
         check_guided(checked)
-    fill = partial(_fill_in_space, guide) if checked.time_axis is None else _fill_in_time
-    results = fill(image, lazy, masks, source, checked, n_threads, with_info)
+    lazy, axis = lazy_image(image, checked, "image"), checked.channel_axis
+    if mask is None and lazy.dtype.kind not in "fc" and not _may_be_masked(image):
+        raise ValueError(NO_MARKS.format(lazy.dtype))
+    checked.wrapped_axes(lazy.shape)  # raises now if an option does not suit the image's axes
+    masks = {"mask": mask, "ignore_mask": ignore_mask}
+    if checked.time_axis is not None:
+        inputs = [
+            lazy,
+            *(lazy_mask(m, key, image, lazy, checked, "image") for key, m in masks.items()),
+        ]
+        results = lazy_frames(inputs, source, image, checked, n_threads)
+    else:
+        make_method(checked, lazy.ndim - (axis is not None))  # and so does this
+        sources, source_masks = _lazy_sources(source, source_mask, image, lazy, checked)
+        marked = sources if lazy.dtype.kind in "fc" or _may_be_masked(source) else []
+        working = lazy.rechunk(_working_chunks(lazy, marked, axis), method="tasks")
+        masks["source_mask"] = None if sources else source_mask
+        inputs = [
+            working,
+            *(lazy_mask(m, key, image, working, checked, "image") for key, m in masks.items()),
+        ]
+        if inputs[1] is not None and inputs[1].ndim == 2:
+            refuse_grey(lazy.shape, axis)
+        drawn, about = (None, None) if guide is None else lazy_guide(guide, image, working, axis)
+        results = lazy_fill(
+            [*inputs, drawn],
+            sources,
+            source_masks,
+            checked,
+            n_threads,
+            about,
+            keeps_units=keeps_units(image),
+        )
     out, *spread = (result.rechunk(lazy.chunks) for result in results)
-    return (out, _info_of(*spread)) if with_info else out
-
-
-def _fill_in_time(
-    image: Any,
-    lazy: da.Array,
-    masks: dict[str, Any],
-    source: Any,
-    options: Options,
-    n_threads: int,
-    with_spread: bool,
-) -> list[da.Array]:
-    """The filled sequence, and any spread."""
-    refuse_source_mask(masks.pop("source_mask"))
-    layout, axis = Layout(lazy.shape, options), options.channel_axis
-    given = (
-        lazy_mask(layout.for_all_frames(mask), name, image, lazy, axis, "image")
-        for name, mask in masks.items()
-    )
-    inputs = [lazy, *given]
-    if inputs[1] is None:  # only reading tells whether its chunks mark their own holes
-        inputs[1] = da.zeros(layout.sides, dtype=bool, chunks=without_channels(lazy.chunks, axis))
-    return lazy_frames(inputs, source, Steps(layout, lazy.dtype, with_spread, n_threads))
-
-
-def _fill_in_space(
-    guide: Any,
-    image: Any,
-    lazy: da.Array,
-    masks: dict[str, Any],
-    source: Any,
-    options: Options,
-    n_threads: int,
-    with_spread: bool,
-) -> list[da.Array]:
-    """The filled image, and any spread."""
-    axis, source_mask = options.channel_axis, masks["source_mask"]
-    like = stand_in(lazy, axis)
-    options.wrapped(lazy.shape)  # these two raise now if an option does not suit the image's axes
-    make_method(options, like.ndim)
-    sources, source_masks = _check_sources(source, source_mask, like)
-    marked = sources if lazy.dtype.kind in "fc" or _may_be_masked(source) else []
-    working = lazy.rechunk(_working_chunks(lazy, marked, axis), method="tasks")
-    masks["source_mask"] = None if sources else source_mask
-    inputs = [
-        working,
-        *(lazy_mask(m, name, image, working, axis, "image") for name, m in masks.items()),
-    ]
-    warn_if_grey(lazy.shape, inputs[1], axis)
-    drawn, zoom = (None, 1.0) if guide is None else lazy_guide(guide, working, axis)
-    guided = None if guide is None else (zoom, np.dtype(getattr(guide, "dtype", float)))
-    return lazy_fill(
-        [*inputs, drawn], sources, source_masks, options, n_threads, with_spread, guided
-    )
+    return (out, _info_of(*spread)) if checked.return_info else out
 
 
 def _info_of(spread: da.Array) -> InpaintInfo:
@@ -205,17 +171,18 @@ def _may_be_masked(image: Any) -> bool:
     """Whether an image may have masked chunks. Only reading tells: a lazy array's meta can err."""
     if isinstance(image, list | tuple):
         return any(map(_may_be_masked, image))
-    return is_dask_collection(image) or is_netcdf(image) or np.ma.isMaskedArray(image)
+    return is_dask_collection(image) or is_netcdf(image) or is_masked(image)
 
 
-def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
+def _check_lazy_options(given: dict[str, Any], *, has_source: bool) -> Options:
     for name, (value, cure) in _FIXED.items():
         if name in given and bool(given[name]) != value:
             raise ValueError(f"{name}={given[name]!r} is not possible with Dask. {cure}")
-    arguments = inspect.signature(_function.inpaint_sobolev).bind_partial(**given)
-    arguments.apply_defaults()
-    options = check_options(**{f.name: arguments.arguments[f.name] for f in fields(Options)})
-    if given.get("return_info") and not options.average:
+    if unknown := given.keys() & {"aligned", "include_known"}:  # the estimator's own
+        raise TypeError(f"There is no option {min(unknown)!r}.")
+    others = {name: value for name, value in given.items() if name not in _FIXED}
+    options = check_options(**others, split_into_regions=True)
+    if options.return_info and not options.average:
         raise ValueError(
             "return_info=True is not possible with Dask, except for the spread of average=True. "
             "Use the in-memory inpaint_sobolev on a crop."
@@ -228,15 +195,22 @@ def _check_lazy_options(given: dict[str, Any], has_source: bool) -> Options:
     return options
 
 
-def _check_sources(
-    source: Any, source_mask: Any, like: Picture
+def _lazy_sources(
+    source: Any, source_mask: Any, image: Any, lazy: da.Array, options: Options
 ) -> tuple[list[da.Array], list[da.Array | None]]:
-    images, masks, axis, name = [], [], like.channel_axis, "training image"
-    for image, mask in [] if source is None else list_sources(source, source_mask, axis):
-        images.append(lazy_image(image, axis, name))
-        check_alike(like, stand_in(images[-1], axis))
-        masks.append(lazy_mask(mask, "source_mask", image, images[-1], axis, name))
+    """The training images and their masks, for an `image` as it was given and as a `lazy` array."""
+    images, masks, axis, name = [], [], options.channel_axis, "training image"
+    for own, mask in [] if source is None else list_sources(source, source_mask, axis, image):
+        images.append(lazy_image(own, options, name))
+        check_alike(_without_pixels(lazy, axis), _without_pixels(images[-1], axis))
+        masks.append(lazy_mask(mask, "source_mask", own, images[-1], options, name))
     return images, masks
+
+
+def _without_pixels(image: da.Array, channel_axis: int | None) -> Picture:
+    """A picture that has only the shape and the dtype of a lazy image."""
+    blank = np.broadcast_to(np.zeros((), image.dtype), image.shape)
+    return Picture(blank, channel_axis, np.zeros((1, 1, 1), bool))
 
 
 def _working_chunks(image: da.Array, marked: list[da.Array], channel_axis: int | None) -> Any:

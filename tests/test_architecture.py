@@ -13,14 +13,14 @@ SOURCES = sorted(path for path in ROOT.rglob("*") if path.suffix in (".py", ".py
 # From the bottom up. A layer imports itself and those before it.
 LAYERS = [
     "_kernels",
-    "_core",
     "_info",
+    "_core",
     "_numerics",
     "_paper",
     "_patches",
     "_learning",
-    "_driver",
     "_series",
+    "_driver",
     "_defects",
     "_estimator",
     "_replay",

@@ -14,15 +14,13 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._core.boxes import whole
 from .._core.options import Options
+from .._core.result import result_dtype
 from .._core.shapes import without_channels
-from .._driver.outcome import result_dtype
-from .blueprint import Blueprint, stand_in
-from .chunks import Chunks, Index
-from .planning import Guided, Planner
+from .._driver.windows import Planner
+from .passes import Chunks, Index, Parcel, Passes, bundle, send, sort_pastes
 from .reread import Rereader, linked
-from .tasks import Tasks, bundle, send, sort_pastes
 
-_MOST_TEAMS = 64  # which are the tasks that fill crossing regions
+_MOST_SHARDS = 64  # which are the tasks that fill crossing holes
 
 Inputs = Sequence[Any]  # the image, mask, ignore mask, source mask and guide, chunked alike
 
@@ -33,23 +31,26 @@ def lazy_fill(
     source_masks: list[Any],
     options: Options,
     n_threads: int,
-    with_spread: bool,
-    guided: Guided | None,
+    guide: tuple[float, np.dtype[Any]] | None,
+    *,
+    keeps_units: bool,
 ) -> list[da.Array]:
-    """The filled image and any spread, for inputs whose channels are in one chunk."""
-    image, axis = inputs[0], options.channel_axis
-    chunking = Chunks.from_chunks(without_channels(image.chunks, axis))
-    like = stand_in(image, axis)
-    n_teams = min(math.isqrt(image.npartitions), _MOST_TEAMS)
-    tasks = Tasks(
-        Planner(options, chunking, like, bool(sources), n_teams, guided), n_threads, with_spread
-    )
-    token = tokenize(vars(options), image.shape, image.dtype, sources, source_masks)
-    make = delayed(partial(Blueprint.make, options, like))
-    blueprint = make(sources, source_masks, dask_key_name=f"inpaint-blueprint-{token}")
-    graph = _Graph(tasks, inputs, blueprint, tokenize(inputs, token, n_threads, with_spread))
+    """The filled image and any spread, for `inputs` whose channels are in one chunk.
+
+    `guide` and `keeps_units` are as in `Passes`.
+    """
+    image = inputs[0]
+    chunks = Chunks.from_chunks(without_channels(image.chunks, options.channel_axis))
+    wrapped = options.wrapped(image.shape)
+    planner = Planner(options, chunks.shape, chunks.ndim, wrapped, rings=not sources)
+    n_shards = min(math.isqrt(image.npartitions), _MOST_SHARDS)
+    passes = Passes(planner, chunks, n_shards, n_threads, keeps_units, guide)
+    token = tokenize(vars(options), sources, source_masks)
+    make = delayed(partial(Parcel.of, options))
+    parcel = make(sources, source_masks, dask_key_name=f"inpaint-model-{token}")
+    graph = _Graph(passes, inputs, parcel, tokenize(inputs, token, n_threads, keeps_units, guide))
     both = graph.whole() if image.npartitions == 1 else graph.in_passes()
-    if not with_spread:
+    if not options.return_info:
         return [both]
     dtypes = enumerate([both.dtype, np.dtype(float)])
     return [both.map_blocks(getitem, n, meta=np.empty((0,) * both.ndim, d)) for n, d in dtypes]
@@ -58,18 +59,17 @@ def lazy_fill(
 class _Graph:
     """Builds the layers of one fill."""
 
-    def __init__(self, tasks: Tasks, inputs: Inputs, blueprint: Delayed, token: str) -> None:
-        self.tasks, self.planner = tasks, tasks.planner
-        self.inputs, self.blueprint, self.token = inputs, blueprint, token
+    def __init__(self, passes: Passes, inputs: Inputs, parcel: Delayed, token: str) -> None:
+        self.passes, self.options = passes, passes.planner.options
+        self.inputs, self.parcel, self.token = inputs, parcel, token
         self.arrays = [array for array in inputs if array is not None]
-        chunking = self.planner.chunking
-        self.indices = [index for index, _ in chunking.chunks_in(whole(chunking.shape))]
+        self.indices = [index for index, _ in passes.chunks.chunks_in(whole(passes.chunks.shape))]
 
     def whole(self) -> da.Array:
         """The result in one task."""
-        task = (self.tasks.fill_whole, self._block(self.indices[0]), self.blueprint.key)
+        task = (self.passes.fill_whole, self._block(self.indices[0]), self.parcel.key)
         layer = self._chunks([task])
-        needs: list[Any] = [*self.arrays, self.blueprint]
+        needs: list[Any] = [*self.arrays, self.parcel]
         return self._array(HighLevelGraph.from_collections(self._name("result"), layer, needs))
 
     def in_passes(self) -> da.Array:
@@ -78,34 +78,33 @@ class _Graph:
         Each reads the inputs afresh, and only once the pass before is over. If passes shared
         their chunks, the whole image would wait in memory between them.
         """
-        blueprint, plan, pastes = str(self.blueprint.key), self._name("plan"), self._name("pastes")
-        finishes = self._per_chunk(self.tasks.finish, pastes, plan, blueprint, pastes)
+        parcel, plan, pastes = str(self.parcel.key), self._name("plan"), self._name("pastes")
+        finishes = self._per_chunk(self.passes.finish, pastes, plan, parcel, pastes)
         layers = {
-            **self._reader.copies(blueprint),
-            plan: self._first_pass(blueprint, plan),
+            **self._reader.copies(parcel),
+            plan: self._first_pass(parcel, plan),
             **self._reader.copies(plan),
-            pastes: self._second_pass(blueprint, plan, pastes),
+            pastes: self._second_pass(parcel, plan, pastes),
             **self._reader.copies(pastes),
             self._name("result"): self._chunks(finishes),
         }
-        return self._array(linked(layers, self.blueprint.dask, self._reader.shared))
+        return self._array(linked(layers, self.parcel.dask, self._reader.shared))
 
-    def _first_pass(self, blueprint: str, plan: str) -> dict[Any, Any]:
-        surveys = self._keyed("survey", self._per_chunk(self.planner.survey, blueprint))
-        make = partial(self.planner.plan, dtype=self.inputs[0].dtype)
-        return surveys | {plan: (make, list(surveys), blueprint)}
+    def _first_pass(self, parcel: str, plan: str) -> dict[Any, Any]:
+        surveys = self._keyed("survey", self._per_chunk(self.passes.survey, parcel))
+        return surveys | {plan: (self.passes.plan, list(surveys), parcel)}
 
-    def _second_pass(self, blueprint: str, plan: str, pastes: str) -> dict[Any, Any]:
-        """Pieces travel in √n bundles, so that n sends reach all of √n teams."""
-        cuts = self._keyed("cut", self._per_chunk(self.tasks.cut, plan, plan))
+    def _second_pass(self, parcel: str, plan: str, pastes: str) -> dict[Any, Any]:
+        """Pieces travel in √n bundles, so that n sends reach all of √n shards."""
+        cuts = self._keyed("cut", self._per_chunk(self.passes.cut, plan, plan))
         keys, size = list(cuts), math.isqrt(len(cuts))
         bundles = self._keyed(
             "bundle", [(bundle, keys[start : start + size]) for start in range(0, len(keys), size)]
         )
         layer, fills = cuts | bundles, []
-        for team in range(self.planner.n_teams):
-            sends = self._keyed(f"send{team}", [(partial(send, team), key) for key in bundles])
-            fills.append((partial(self.tasks.fill_crops, team), plan, blueprint, list(sends)))
+        for shard in range(self.passes.n_shards):
+            sends = self._keyed(f"send{shard}", [(partial(send, shard), key) for key in bundles])
+            fills.append((partial(self.passes.fill_shard, shard), plan, parcel, list(sends)))
             layer |= sends
         crossing = self._keyed("crossing", fills)
         return layer | crossing | {pastes: (sort_pastes, list(crossing))}
@@ -122,9 +121,9 @@ class _Graph:
 
     def _block(self, index: Index) -> list[Any]:
         """The keys of a chunk of each input."""
-        spatial = index[3 - self.planner.chunking.ndim :]
+        spatial = index[3 - self.passes.chunks.ndim :]
         full = list(spatial)
-        if (axis := self.planner.options.channel_axis) is not None:
+        if (axis := self.options.channel_axis) is not None:
             full.insert(axis % (len(spatial) + 1), 0)
         return [
             None if array is None else (array.name, *(full if array.ndim == len(full) else spatial))
@@ -143,7 +142,5 @@ class _Graph:
 
     def _array(self, graph: HighLevelGraph) -> da.Array:
         image = self.inputs[0]
-        meta = np.empty(
-            (0,) * image.ndim, result_dtype(image.dtype, self.planner.options.preserve_range)
-        )
+        meta = np.empty((0,) * image.ndim, result_dtype(image.dtype, self.options.preserve_range))
         return da.Array(graph, self._name("result"), image.chunks, meta=meta)

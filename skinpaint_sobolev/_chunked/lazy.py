@@ -10,32 +10,35 @@ from dask.delayed import delayed
 
 from .._core.containers import by_name, is_labelled, is_netcdf, unpacked
 from .._core.guide import Guide
-from .._core.guides import check_guide_layout, guide_pixels
-from .._core.shapes import check_layout, check_mask_layout, without_channels
+from .._core.options import Options
+from .._core.reading import guide_pixels
+from .._core.shapes import axes_lacking, check_guide_layout, check_layout, without_channels
 
 
-def lazy_image(image: Any, channel_axis: int | None, name: str, any_ndim: bool = False) -> da.Array:
+def lazy_image(image: Any, options: Options, name: str) -> da.Array:
     """An image, in the chunks of its storage if it has any."""
     array = _as_lazy(image, name)
-    check_layout(array, channel_axis, name, any_ndim)
+    check_layout(array, options.channel_axis, name, options.time_axis)
     return array
 
 
 def lazy_mask(
-    mask: Any, mask_name: str, given: Any, image: da.Array, channel_axis: int | None, name: str
+    mask: Any, mask_name: str, given: Any, image: da.Array, options: Options, name: str
 ) -> da.Array | None:
-    """A mask in the chunks of its image, which was `given` with or without names for its axes."""
+    """A mask in the chunks of its `image`, which was `given` with or without names for its axes.
+
+    A mask of one frame stays one.
+    """
     if mask is None:
         return None
-    mask = by_name(_chunked(mask) if is_labelled(mask) else mask, mask_name, given, channel_axis)
+    axes = options.channel_axis, options.time_axis
+    mask = by_name(_chunked(mask) if is_labelled(mask) else mask, mask_name, given, *axes)
     mask = mask if hasattr(mask, "shape") else _read(mask, mask_name)
-    chunks = image.chunks
-    if len(mask.shape) < image.ndim:
-        chunks = without_channels(chunks, channel_axis)
-    in_place = isinstance(mask, np.ndarray) and mask.shape == tuple(map(sum, chunks))
-    mask = _as_lazy(mask, mask_name, chunks if in_place else None)
-    check_mask_layout(mask, mask_name, image, channel_axis, name)
-    return mask.rechunk(chunks, method="tasks")
+    if not isinstance(mask, np.ndarray):
+        mask = _as_lazy(mask, mask_name)
+    lacking = axes_lacking(mask, mask_name, image.shape, *axes, name)
+    chunks = tuple(own for axis, own in enumerate(image.chunks) if axis not in lacking)
+    return _as_lazy(mask, mask_name, chunks).rechunk(chunks, method="tasks")
 
 
 def _as_lazy(array: Any, name: str, chunks: Any = None) -> da.Array:
@@ -69,13 +72,17 @@ def _read(value: Any, name: str) -> Any:
     return unpacked(value, name)
 
 
-def lazy_guide(guide: Any, image: da.Array, channel_axis: int | None) -> tuple[da.Array, float]:
-    """A guide as floats in the shape and the chunks of its image, and its zoom.
+def lazy_guide(
+    guide: Any, given: Any, image: da.Array, channel_axis: int | None
+) -> tuple[da.Array, tuple[float, np.dtype[Any]]]:
+    """A guide as floats in the shape and the chunks of its `image`; and its zoom and dtype.
 
-    One that is smaller than the image is read whole, and each chunk enlarges its own part.
+    The image was `given` with or without names for its axes. A smaller guide is read whole, and
+    each chunk enlarges its own part.
     """
+    guide = by_name(_chunked(guide) if is_labelled(guide) else guide, "guide", given, channel_axis)
     guide = _as_lazy(guide, "guide")
-    zoom = check_guide_layout(guide, image, channel_axis)
+    about = check_guide_layout(guide, image, channel_axis), guide.dtype
     sides = without_channels(image.chunks, channel_axis)
     shape = (1,) * (3 - len(sides)) + tuple(map(sum, sides))
     like = np.empty((1,) * image.ndim, image.dtype)
@@ -91,10 +98,10 @@ def lazy_guide(guide: Any, image: da.Array, channel_axis: int | None) -> tuple[d
         task = partial(_full_chunk, like, channel_axis)
         return guide.rechunk(chunks, method="tasks").map_blocks(
             task, chunks=image.chunks, meta=meta, **extra
-        ), zoom
+        ), about
     small = delayed(guide_pixels)(guide.rechunk(-1).to_delayed().item(), like, channel_axis)
     enlarge = partial(_enlarged_chunk, shape, like, channel_axis)
-    return da.map_blocks(enlarge, small, chunks=image.chunks, meta=meta, dtype=meta.dtype), zoom
+    return da.map_blocks(enlarge, small, chunks=image.chunks, meta=meta, dtype=meta.dtype), about
 
 
 def _full_chunk(like: Any, channel_axis: int | None, chunk: Any) -> Any:
@@ -106,7 +113,7 @@ def _enlarged_chunk(
 ) -> Any:
     ends = without_channels(block_info[None]["array-location"], channel_axis)
     box = (slice(0, 1),) * (3 - len(ends)) + tuple(slice(*pair) for pair in ends)
-    return _in_layout(Guide(small, shape, 1).read(box), like.ndim, channel_axis)
+    return _in_layout(Guide(small, shape, 1, small.dtype).read(box), like.ndim, channel_axis)
 
 
 def _in_layout(pixels: Any, ndim: int, channel_axis: int | None) -> Any:

@@ -13,7 +13,7 @@ from .boxes import Box
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """Floats in an image's units, with all four axes, and NaN where they say nothing.
+    """Floats with the axes (plane, row, column, channel), and NaN where they say nothing.
 
     They span a picture of some `shape`, and were drawn with one pixel for each `zoom` of its own.
     """
@@ -21,6 +21,7 @@ class Guide:
     pixels: NDArray[Any]
     shape: tuple[int, ...]
     zoom: float
+    dtype: np.dtype[Any]  # that it was given in
 
     def read(self, box: Box) -> NDArray[Any]:
         """A box at the picture's size. Past an end of the picture, it goes on at the other."""
@@ -43,7 +44,7 @@ class Guide:
     def crop(self, box: Box) -> "Guide":
         """The guide of a `Picture.crop`."""
         values = self.read(box)
-        return Guide(values, values.shape[:3], self.zoom)
+        return replace(self, pixels=values, shape=values.shape[:3])
 
     def channels(self, chosen: Sequence[int]) -> "Guide":
         """The guide of `Picture.channels`."""

@@ -1,4 +1,4 @@
-"""What the engine hands a method, and what it gets back."""
+"""What the driver hands a method, and what it gets back."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -42,7 +42,6 @@ class Job:
     stack: Picture | None = None  # the windows of the region's specks, if it is a batch
     # Those of the whole picture, unless each region is to depend on its own surroundings alone.
     plateaus: Callable[[], Plateaus] | None = None
-    fill: "Fill | None" = None  # if a learned prior has given it, so that no search is needed
 
 
 @dataclass(eq=False)
@@ -103,9 +102,6 @@ class Method(Protocol):
         self, pixels: NDArray[Any], usable: Mask, scale: Scale, region: Region | None, work: Work
     ) -> Sequence[Bank]:
         """The banks of a window, for one region or for any."""
-
-    def repeats(self, job: Job, work: Work) -> bool:
-        """Whether a region has an exact repeat; asked only of a method that takes specks."""
 
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region, and advance the progress by its size."""

@@ -1,5 +1,11 @@
-"""What the library refuses at once, so that it never takes the process down."""
+"""What the library refuses at once, so that it never takes the process down.
 
+The free memory and the cores are those of the process, so the limits of a container count.
+"""
+
+import math
+import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -37,26 +43,47 @@ _FILES = {
     "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
     "cgroup2": ("memory.max", "memory.current", "inactive_file"),
 }
+# By file system: the files that hold a control group's CPU time, and the period that it is for.
+_QUOTAS = {"cgroup": ("cpu.cfs_quota_us", "cpu.cfs_period_us"), "cgroup2": ("cpu.max",)}
 
 
 def free_memory(process: Path = Path("/proc/self")) -> int:
     """The bytes that are free on the machine, and under the limit of each of a process's groups."""
     import psutil  # here, as most fills are too small to ask
 
-    rooms = [_room(folder, *_FILES[kind]) for kind, folder in _control_groups(process)]
+    groups = _control_groups(process, "memory")
+    rooms = [_room(folder, *_FILES[kind]) for kind, folder in groups]
     return min([psutil.virtual_memory().available, *(room for room in rooms if room is not None)])
 
 
-def _control_groups(process: Path) -> Iterator[tuple[str, Path]]:
+def usable_cores(process: Path = Path("/proc/self")) -> int:
+    """The cores that a process may run on, and that the quota of each of its groups pays for.
+
+    joblib counts the same, but takes longer to import than most fills take.
+    """
+    counts = [len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1]
+    for kind, folder in _control_groups(process, "cpu"):
+        words = [
+            word
+            for name in _QUOTAS[kind]
+            for line in _lines(folder / name)
+            for word in line.split()
+        ]
+        if len(words) == 2 and words[0].isdigit():
+            counts.append(math.ceil(int(words[0]) / int(words[1])))
+    return min(counts)
+
+
+def _control_groups(process: Path, controller: str) -> Iterator[tuple[str, Path]]:
     """The file system and folder of each group that holds a process, and of each above it."""
     paths = {}
     for _, controllers, path in (line.split(":", 2) for line in _lines(process / "cgroup")):
-        if not controllers or "memory" in controllers.split(","):
+        if not controllers or controller in controllers.split(","):
             paths["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
     for line in _lines(process / "mountinfo"):
         mount, _, system = line.partition(" - ")
         kind, (root, point) = system.split()[0], mount.split()[3:5]
-        if kind in paths and (kind == "cgroup2" or "memory" in system.split()[-1].split(",")):
+        if kind in paths and (kind == "cgroup2" or controller in system.split()[-1].split(",")):
             # A container sees its own group at the mount point, whatever the host calls it.
             below = paths[kind].relative_to(
                 root if paths[kind].is_relative_to(root) else paths[kind]

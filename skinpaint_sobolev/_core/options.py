@@ -1,8 +1,10 @@
-"""The options of every interface, checked once."""
+"""The options of every interface: one table of their defaults and checks."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,30 +14,31 @@ from .messages import Message, given, invalid, named
 from .shapes import without_channels
 from .threads import Progress
 
-Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
-
-_CHOICES = {
-    "method": ("multiscale", "exact"),
-    "norm": ("l2", "l1"),
-    "priority": ("uncertainty", "criminisi", "raster"),
-}
-_FLAGS = ("joint_channels", "update_trust", "average", "preserve_range")
+Seed: TypeAlias = (
+    "int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator"
+    " | np.random.Generator | np.random.RandomState | None"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
     """Valid options. None leaves a choice to the method; `inpaint_sobolev` describes each."""
 
+    # Those of the fit, which a model depends on.
     method: str
     patch_size: int | tuple[int, ...] | None
     footprint: NDArray[np.bool_] | None
     order: int
+    joint_channels: bool
+    channel_axis: int | None
+    time_axis: int | None
+    aligned: bool | None
+    # Those of the fill.
     structure_weight: float | None
     norm: str
     priority: str
     max_iter: int | None
     search_radius: int | Literal["auto"] | None
-    joint_channels: bool
     average_ties: bool
     update_trust: bool
     blend: bool
@@ -43,15 +46,15 @@ class Options:
     seed: int
     average: bool
     wrap_axes: tuple[int, ...]
-    time_axis: int | None
-    channel_axis: int | None
     preserve_range: bool
+    include_known: bool
+    split_into_regions: bool
+    return_info: bool
+    auto_blend: bool  # whether `blend` is only the default, which a picture of classes overrules
 
-    def of_banks_alone(self) -> "Options":
-        """These options as far as a multiscale bank depends on them, and otherwise the defaults."""
-        search = replace(self, structure_weight=None, norm="l2", priority="uncertainty")
-        search = replace(search, max_iter=None, update_trust=True, search_radius="auto")
-        return replace(search, blend=True, n_trials=None, seed=0, average=False)
+    def of_the_fit(self) -> "Options":
+        """These options, with the default in place of each that a model does not depend on."""
+        return check_options(**{name: getattr(self, name) for name in OF_THE_FIT})
 
     def wrapped_axes(self, shape: tuple[int, ...]) -> list[int]:
         """Which axes of an array of `shape` wrap round, counted without its channels."""
@@ -62,6 +65,9 @@ class Options:
                     f"wrap_axes holds {axis}, but the image has shape {shape} and channel_axis="
                     f"{self.channel_axis}. Give one or more of its axes {axes}."
                 )
+            if self.time_axis is not None and axis % len(shape) == self.time_axis % len(shape):
+                cure = Message(" cannot wrap round. Leave it out of ", named("wrap_axes"), ".")
+                raise ValueError(Message(given("time_axis", self.time_axis), cure))
         return sorted({axes.index(axis % len(shape)) for axis in self.wrap_axes if shape[axis] > 1})
 
     def wrapped(self, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -92,50 +98,52 @@ class Options:
         return np.ones(sides, bool)
 
 
-def check_options(**raw: Any) -> Options:
-    """Options from an interface's keyword arguments, or a ValueError about the first bad one."""
-    for name, choices in _CHOICES.items():
-        if not isinstance(raw[name], str) or raw[name] not in choices:
-            cure = f" is not known. Choose one of {choices}."
-            raise ValueError(Message(given(name, raw[name]), cure))
-    exact = raw["method"] == "exact"
-    flags: dict[str, Any] = {name: check_flag(name, raw[name]) for name in _FLAGS}
-    checked: dict[str, Any] = {
-        "patch_size": _check_patch_size(raw["patch_size"]),
-        "footprint": _check_footprint(raw["footprint"]),
-        "order": check_int("order", raw["order"], 0, MAX_ORDER),
-        "structure_weight": _check_weight(raw["structure_weight"]),
-        "max_iter": _check_count("max_iter", raw["max_iter"], MAX_SCANS),
-        "n_trials": _check_count("n_trials", raw["n_trials"], MAX_TRIALS),
-        "seed": _check_seed(raw["seed"], exact),
-        "search_radius": _check_radius(raw["search_radius"]),
-        "average_ties": _check_default_flag("average_ties", raw["average_ties"], exact),
-        "blend": _check_default_flag("blend", raw["blend"], not exact),
-        "wrap_axes": _check_wrap_axes(raw["wrap_axes"]),
-        "time_axis": check_time_axis(raw["time_axis"]),
-        "channel_axis": check_channel_axis(raw["channel_axis"]),
-    }
-    options = Options(**(raw | flags | checked))
+class Option(NamedTuple):
+    """An option's default, and the check that gives ``(name, value)`` as `Options` holds it."""
+
+    default: Any
+    check: Callable[[str, Any], Any]
+    choices: tuple[str, ...] = ()
+    of_the_fit: bool = False
+
+
+def check_options(**arguments: Any) -> Options:
+    """Options from keyword arguments, or a ValueError about the first bad one."""
+    if unknown := arguments.keys() - OPTIONS.keys():
+        raise TypeError(f"There is no option {min(unknown)!r}.")
+    values = {name: arguments.get(name, option.default) for name, option in OPTIONS.items()}
+    exact = OPTIONS["method"].check("method", values["method"]) == "exact"
+    if exact and values["seed"] is None:
+        values["seed"] = 0
+    values = {name: OPTIONS[name].check(name, value) for name, value in values.items()}
+    blend, ties = values["blend"], values["average_ties"]
+    if blend is False and ties:
+        raise ValueError(
+            "average_ties=True mixes values, and blend=False forbids that. Leave one of them out."
+        )
+    values["blend"] = not exact if blend is None else blend
+    values["average_ties"] = exact and blend is None if ties is None else ties
+    options = Options(**values, auto_blend=blend is None and not exact and not values["average"])
     _check_together(options)
     return options
 
 
+def options_among(arguments: Mapping[str, Any], **others: Any) -> Options:
+    """The options among the `arguments` of an interface, with some `others` in their place."""
+    return check_options(**{name: arguments[name] for name in arguments.keys() & OPTIONS} | others)
+
+
 def _check_together(options: Options) -> None:
+    """Raise if two options rule each other out."""
     if options.footprint is not None and options.patch_size is not None:
         raise ValueError("patch_size and footprint both set the patch. Give only one of them.")
+    exact, multiscale = given("method", "exact"), given("method", "multiscale")
     if options.method == "exact":
-        if options.blend:
-            raise ValueError(
-                "method='exact' does not blend. Leave blend out, or use method='multiscale'."
-            )
-        exact, other = given("method", "exact"), given("method", "multiscale")
-        if options.time_axis is not None:
-            cause = Message(exact, " knows no frames. Leave ", named("time_axis"))
-            raise ValueError(Message(cause, " out to fill a volume, or use ", other, "."))
-        for option in map(named, ("n_trials", "seed", "average")):
-            if getattr(options, option.name):
-                cause = Message(exact, " has only one fill, so it takes no ", option)
-                raise ValueError(Message(cause, ". Leave ", option, " out, or use ", other, "."))
+        for name, cause in _NOT_EXACT.items():
+            if getattr(options, name) or (name == "time_axis" and options.time_axis == 0):
+                hint = [" to fill a volume"] if name == "time_axis" else []
+                cure = Message(". Leave it out", *hint, ", or use ", multiscale, ".")
+                raise ValueError(Message(exact, cause, ", so it takes no ", named(name), cure))
     elif options.average and not options.blend:
         cause = Message(given("average", True), " mixes values, and ", given("blend", False))
         raise ValueError(Message(cause, " forbids that. Leave one of them out."))
@@ -148,6 +156,9 @@ def _check_together(options: Options) -> None:
             "method='multiscale' does not see all tied candidates, so it cannot average them. "
             "Leave average_ties out, or use method='exact'."
         )
+    if options.aligned and options.time_axis is not None:
+        cause = Message("With ", named("time_axis"), ", each shot shows whether it stands still.")
+        raise ValueError(Message(cause, " Leave ", named("aligned"), " out."))
 
 
 def _is_int(value: Any) -> bool:
@@ -185,48 +196,47 @@ def check_time_axis(value: Any) -> int | None:
     return None if value is None else int(value)
 
 
-def _check_wrap_axes(value: Any) -> tuple[int, ...]:
+def _check_wrap_axes(name: str, value: Any) -> tuple[int, ...]:
     if value is None:
         return ()
     several = isinstance(value, tuple | list | range) or np.ndim(value) == 1
     axes = list(value) if several else [value]
     if not all(map(_is_int, axes)):
         raise invalid(
-            "wrap_axes",
+            name,
             value,
             "Give the number of an axis whose two ends meet, several of them, or None.",
         )
     return tuple(map(int, axes))
 
 
-def _check_default_flag(name: str, value: Any, default: bool) -> bool:
-    return default if value is None else check_flag(name, value)
+def _check_choice(choices: tuple[str, ...], name: str, value: Any) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(Message(given(name, value), f" is not known. Choose one of {choices}."))
+    return value
 
 
-def _check_count(name: str, value: Any, high: int) -> int | None:
-    return None if value is None else check_int(name, value, 1, high)
+def check_seed(name: str, value: Any) -> int:
+    """`value` as an int: its own, or one drawn from whatever else `default_rng` takes."""
+    if _is_int(value) and value >= 0:
+        return int(value)
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        rng = value if isinstance(value, np.random.RandomState) else np.random.default_rng(value)
+    except (TypeError, ValueError):
+        cure = "Give an int of at least 0, or anything else that numpy.random.default_rng takes."
+        raise invalid(name, value, cure) from None
+    return 1 + int.from_bytes(rng.bytes(7))
 
 
-def _check_seed(value: Any, exact: bool) -> int:
-    """Return a seed as an int: its own value, one that a generator draws, or a new one for None."""
-    if value is None:
-        return 0 if exact else _check_seed(np.random.default_rng(), exact)
-    if isinstance(value, np.random.Generator | np.random.RandomState):
-        return 1 + int.from_bytes(value.bytes(7))
-    if not _is_int(value) or value < 0:
-        raise invalid("seed", value, "Give an int of at least 0, a NumPy generator, or None.")
-    return int(value)
-
-
-def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
-    if value is None:
-        return None
+def _check_patch_size(name: str, value: Any) -> int | tuple[int, ...]:
     per_axis = isinstance(value, tuple | list) or np.ndim(value) == 1
     sides = list(value) if per_axis else [value]
     odd = all(_is_int(side) and 0 < side <= MAX_PATCH_SIDE and side % 2 for side in sides)
     if not odd or max(sides, default=1) == 1:
         raise invalid(
-            "patch_size",
+            name,
             value,
             f"Give an odd int from 3 to {MAX_PATCH_SIDE}, "
             "or one for each axis, where some may be 1.",
@@ -234,9 +244,7 @@ def _check_patch_size(value: Any) -> int | tuple[int, ...] | None:
     return tuple(map(int, sides)) if per_axis else int(value)
 
 
-def _check_footprint(value: Any) -> NDArray[np.bool_] | None:
-    if value is None:
-        return None
+def _check_footprint(name: str, value: Any) -> NDArray[np.bool_]:
     footprint = np.asarray(value)
     if footprint.dtype.kind not in "biuf" or not np.isin(footprint, (0, 1)).all():
         raise ValueError("footprint must be an array of True and False, or of 0 and 1.")
@@ -252,18 +260,14 @@ def _check_footprint(value: Any) -> NDArray[np.bool_] | None:
     return footprint
 
 
-def _check_weight(value: Any) -> float | None:
-    if value is None:
-        return None
+def _check_weight(name: str, value: Any) -> float:
     # The upper limit keeps weighted sums of squares finite in float32.
     if not isinstance(value, Real) or isinstance(value, bool) or not 0 <= float(value) <= 1e6:
-        raise invalid("structure_weight", value, "Give a number from 0 to 1e6.")
+        raise invalid(name, value, "Give a number from 0 to 1e6.")
     return float(value)
 
 
-def _check_radius(value: Any) -> int | Literal["auto"] | None:
-    if value is None:
-        return None
+def _check_radius(name: str, value: Any) -> int | Literal["auto"]:
     if isinstance(value, str) and value == "auto":
         return "auto"
     number = isinstance(value, Real) and not isinstance(value, bool)
@@ -271,7 +275,7 @@ def _check_radius(value: Any) -> int | Literal["auto"] | None:
         return MAX_RADIUS
     if not number or not value >= 1 or value != int(value):
         raise invalid(
-            "search_radius",
+            name,
             value,
             "Give a whole number of pixels of at least 1, 'auto', or None for everywhere.",
         )
@@ -288,3 +292,51 @@ def check_threads(name: str, value: Any) -> int:
 def check_progress(progress: Any) -> Progress:
     """`progress` as a callable or a bool."""
     return progress if callable(progress) else check_flag("progress", progress)
+
+
+def _optional(check: Callable[..., Any], **bounds: int) -> Callable[[str, Any], Any]:
+    """A check that lets None pass too."""
+    return lambda name, value: None if value is None else check(name, value, **bounds)
+
+
+def _choice(*choices: str, of_the_fit: bool = False) -> Option:
+    """An option that is one of some words, and by default the first."""
+    return Option(choices[0], partial(_check_choice, choices), choices, of_the_fit)
+
+
+OPTIONS = {
+    "method": _choice("multiscale", "exact", of_the_fit=True),
+    "patch_size": Option(None, _optional(_check_patch_size), of_the_fit=True),
+    "footprint": Option(None, _optional(_check_footprint), of_the_fit=True),
+    "order": Option(1, partial(check_int, low=0, high=MAX_ORDER), of_the_fit=True),
+    "joint_channels": Option(True, check_flag, of_the_fit=True),
+    "channel_axis": Option(None, lambda _, value: check_channel_axis(value), of_the_fit=True),
+    "time_axis": Option(None, lambda _, value: check_time_axis(value), of_the_fit=True),
+    "aligned": Option(None, _optional(check_flag), of_the_fit=True),
+    "structure_weight": Option(None, _optional(_check_weight)),
+    "norm": _choice("l2", "l1"),
+    "priority": _choice("uncertainty", "criminisi", "raster"),
+    "max_iter": Option(None, _optional(check_int, low=1, high=MAX_SCANS)),
+    "search_radius": Option("auto", _optional(_check_radius)),
+    "average_ties": Option(None, _optional(check_flag)),
+    "update_trust": Option(True, check_flag),
+    "blend": Option(None, _optional(check_flag)),
+    "n_trials": Option(None, _optional(check_int, low=1, high=MAX_TRIALS)),
+    "seed": Option(0, check_seed),
+    "average": Option(False, check_flag),
+    "wrap_axes": Option(None, _check_wrap_axes),
+    "preserve_range": Option(False, check_flag),
+    "include_known": Option(False, check_flag),
+    # As in scikit-image, any value counts by its truth.
+    "split_into_regions": Option(False, lambda _, value: bool(value)),
+    "return_info": Option(False, check_flag),
+}
+OF_THE_FIT = tuple(name for name, option in OPTIONS.items() if option.of_the_fit)
+
+# The options that the exact method cannot honour, and why.
+_NOT_EXACT = {
+    "blend": " does not blend",
+    "time_axis": " knows no frames",
+    "aligned": " takes no account of position",
+    **dict.fromkeys(("n_trials", "seed", "average"), " has only one fill"),
+}

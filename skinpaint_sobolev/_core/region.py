@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .boxes import Box, extent
+from .boxes import Box, extent, grown
 from .picture import Picture
 
 
@@ -75,3 +76,23 @@ class SpeckBatch:
         out = np.zeros(points.shape, np.int32)
         out[:, 1:] = points[:, 1:] + self.corners[points[:, 0]]
         return out
+
+
+def grow(mask: Mask, radius: int, wrap_axes: Sequence[int] = ()) -> Mask:
+    """A mask of up to three axes, grown by a ball of `radius` pixels, and across any seams.
+
+    The ball reaches half a pixel further, so that a radius of 1 takes the diagonal neighbours.
+    """
+    from scipy import ndimage  # here, as a plain call goes without SciPy
+
+    grown_mask = np.zeros(mask.shape, bool)
+    if not radius or not mask.any():
+        return grown_mask | mask
+    wrapped = {axis % mask.ndim for axis in wrap_axes}
+    box = grown(ndimage.find_objects(mask.astype(np.uint8))[0], radius, mask.shape)
+    box = tuple(slice(0, side) if a in wrapped else box[a] for a, side in enumerate(mask.shape))
+    margins = [min(radius, side) * (axis in wrapped) for axis, side in enumerate(mask.shape)]
+    padded = np.pad(mask[box], [(margin, margin) for margin in margins], "wrap")
+    near = ndimage.distance_transform_edt(~padded) <= radius + 0.5
+    grown_mask[box] = near[tuple(slice(n, -n or None) for n in margins)]
+    return grown_mask

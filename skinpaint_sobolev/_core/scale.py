@@ -7,7 +7,7 @@ and a correction, and a pixel without a correction is copied as it is, at its fu
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -30,36 +30,21 @@ def native(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return dtype.newbyteorder("=")
 
 
-def output_dtype(dtype: np.dtype[Any], preserve_range: bool) -> np.dtype[Any]:
-    """The dtype of the result; without `preserve_range`, what `inpaint_biharmonic` gives."""
-    if preserve_range:
-        return dtype
-    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
-
-
-def convert(pixels: Array, dtype: np.dtype[Any]) -> Array:
-    """A copy of pixels in another dtype, on scikit-image's scale for each."""
-    if native(pixels.dtype) == native(dtype) or pixels.dtype.kind == dtype.kind == "f":
-        return np.array(pixels, dtype, order="C")
-    pixels = pixels.astype(native(pixels.dtype), copy=False)
-    floats = _as_floats(pixels)
-    if dtype.kind == "f":
-        return floats.astype(dtype, order="C", copy=False)
-    return rounded(floats * _white(dtype), dtype)
-
-
-def _as_floats(pixels: Array) -> Array:
-    """`img_as_float64`, which is slow to import, so the commonest dtypes go without it."""
-    if pixels.dtype.kind == "u":
-        return np.multiply(pixels, 1 / _white(pixels.dtype), dtype=float)
-    from skimage.util import img_as_float64
-
-    return img_as_float64(pixels)
-
-
-def _white(dtype: np.dtype[Any]) -> float:
-    """The value that scikit-image takes for 1.0."""
-    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+def convert(values: Array, white: float, dtype: np.dtype[Any]) -> Array:
+    """A copy of some `values`, divided by `white`, as the nearest that `dtype` holds."""
+    if white != 1:
+        is_signed = values.dtype.kind == "i"
+        values = np.multiply(values, 1 / white, dtype=np.result_type(values, float), order="C")
+        if is_signed:  # as in scikit-image, where the most negative integer is -1 too
+            np.maximum(values, -1, out=values)
+        if values.dtype == dtype:
+            return values
+    if np.can_cast(values.dtype, dtype) or dtype.kind == "c":
+        return np.array(values, dtype, order="C")
+    if dtype.kind != "f":
+        return rounded(values.astype(float), dtype)
+    largest = float(np.finfo(dtype).max)
+    return np.clip(values, -largest, largest, dtype=np.result_type(values, float)).astype(dtype)
 
 
 def rounded(values: Array, dtype: np.dtype[Any]) -> Array:
@@ -78,7 +63,10 @@ def _is_wide(dtype: np.dtype[Any]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The scale of a training set, whose *numbers* are its pixels less `pivot`."""
+    """The scale of a training set, whose *numbers* are its pixels less `pivot`.
+
+    Pixels of another dtype count by their values: `units` has put them into one unit.
+    """
 
     dtype: np.dtype[Any]
     pivot: int  # one of its values if they are 64-bit integers, else 0
@@ -99,7 +87,7 @@ class Scale:
             if _is_wide(dtype)
             else 0
         )
-        ranges = np.array([_ranges(_numbers(p, dtype, pivot), where, work) for p, where in windows])
+        ranges = np.array([_ranges(_numbers(p, pivot), where, work) for p, where in windows])
         low, high = ranges[..., 0].min(0), ranges[..., 1].max(0)
         # Halves cannot overflow. A constant training set borrows its value as its range.
         half = float(high.max() / 2 - low.min() / 2) or abs(float(low[0])) / 2 or 0.5
@@ -113,14 +101,14 @@ class Scale:
         gain = 0.5 / np.maximum(half, 2.0**-1000)
         if self.dtype.itemsize == 1:  # too few levels for a high dynamic range
             return replace(self, gain=gain, unit=1.0)
-        samples = [_numbers(_sample(*window), self.dtype, self.pivot) for window in windows]
+        samples = [_numbers(_sample(*window), self.pivot) for window in windows]
         values = (np.concatenate(samples) / 2 - self.low / 2) * (2 * gain)
         curves = tuple(Compander.fit(channel, len(gain) in (3, 4)) for channel in values.T)
         return replace(self, gain=gain, unit=1.0, curves=curves if any(curves) else ())
 
     def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:
         """Write a window as one plane of kernel values a channel, `blank` outside `where`."""
-        numbers = _numbers(pixels, self.dtype, self.pivot)
+        numbers = _numbers(pixels, self.pivot)
         task = partial(features.rescale, numbers, where, self.low, self.gain, blank, out)
         work.ranges(task, where.shape[1], numbers.size)
         for plane, curve in zip(out, self.curves, strict=False):
@@ -129,11 +117,11 @@ class Scale:
 
     def numbers_of(self, pixels: Array) -> Array:
         """Pixels as this scale's numbers, in a dtype that the kernels read."""
-        return _numbers(pixels, self.dtype, self.pivot)
+        return _numbers(pixels, self.pivot)
 
     def range_of(self, pixels: Array, where: Mask, work: Work) -> tuple[Array, Array]:
         """The least and the greatest number of each channel in a window."""
-        low, high = _ranges(_numbers(pixels, self.dtype, self.pivot), where, work).T
+        low, high = _ranges(_numbers(pixels, self.pivot), where, work).T
         return low, high
 
     def limits(self, pixels: Array, known: Mask, work: Work) -> tuple[Array, Array]:
@@ -166,49 +154,46 @@ class Scale:
             numbers = self.low + self.expanded(values) / self.gain
         return numbers.clip(float(least - self.pivot), float(most - self.pivot))
 
-    def unit_of(self, dtype: np.dtype[Any]) -> float:
-        """What turns numbers into the pixels of a result of `dtype`."""
-        return _white(dtype) / _white(self.dtype)
-
     def is_plain(self, pixels: Array) -> bool:
         """Whether some pixels are their own numbers, in a dtype that the kernels read."""
         return pixels.dtype == self.dtype and self.dtype in KERNEL_DTYPES and pixels.flags.aligned
 
     def corrected(
-        self, sources: Array, correction: Array, limits: tuple[Array, Array], dtype: np.dtype[Any]
+        self,
+        pixels: Array,
+        correction: Array,
+        limits: tuple[Array, Array],
+        white: float,
+        dtype: np.dtype[Any],
+        dither: Callable[[Array], Array],
     ) -> Array:
-        """Source pixels plus a correction in kernel values, kept within limits, in `dtype`."""
-        copies = convert(sources, dtype)
-        if not correction.any():
-            return copies
-        numbers = _numbers(sources, self.dtype, self.pivot).astype(float, order="F")
+        """Pixels (n, channel) plus a `correction` in kernel values, as `convert` gives them.
+
+        The numbers are kept within `limits`, and pass through `dither` before they are rounded.
+        """
+        numbers = _numbers(pixels, self.pivot).astype(float, order="F")
         with np.errstate(over="ignore"):
             values = np.clip(numbers + correction.astype(float, order="F") / self.gain, *limits)
-        if _is_wide(dtype) and native(dtype) == self.dtype:
-            return _saturating_add(copies, values - numbers)
-        values += self.pivot
-        if native(dtype) != self.dtype:
-            values *= self.unit_of(dtype)
-        if dtype.kind == "f":
-            largest = np.finfo(dtype).max
-            values = np.clip(values, -largest, largest).astype(dtype)
-        else:
-            values = rounded(values, dtype)
-        return np.where(correction == 0, copies, values)
+        if _is_wide(dtype) and native(dtype) == self.dtype == native(pixels.dtype):
+            whole = values + self.pivot
+            return _saturating_add(pixels, values - numbers + (dither(whole) - whole))
+        return convert(dither(values + self.pivot), white, dtype)
 
 
-def _numbers(pixels: Array, dtype: np.dtype[Any], pivot: int) -> Array:
-    """Pixels on the scale of `dtype`, less `pivot`, in a dtype that the kernels read."""
-    if native(pixels.dtype) != dtype and not pixels.dtype.kind == dtype.kind == "f":
-        with np.errstate(over="ignore", invalid="ignore"):  # holes may hold anything
-            return convert(pixels, np.dtype(float)) * _white(dtype) - float(pivot)
-    if _is_wide(dtype):
+def value_range(pixels: Array, where: Mask, work: Work) -> Array:
+    """The least and the greatest value (channel, 2) of pixels with four axes, within a mask."""
+    return _ranges(_numbers(pixels, 0), where, work)
+
+
+def _numbers(pixels: Array, pivot: int) -> Array:
+    """Pixels less `pivot`, in a dtype that the kernels read."""
+    if _is_wide(pixels.dtype):
         upper = (pixels >> 32).astype(float) - (pivot >> 32)
         return upper * 2.0**32 + ((pixels & 0xFFFFFFFF).astype(float) - (pivot & 0xFFFFFFFF))
-    if pixels.dtype in KERNEL_DTYPES and pixels.flags.aligned:
+    if pixels.dtype in KERNEL_DTYPES and pixels.flags.aligned and not pivot:
         return pixels
-    with np.errstate(over="ignore", invalid="ignore"):
-        return pixels.astype(float)
+    with np.errstate(over="ignore", invalid="ignore"):  # holes may hold anything
+        return pixels.astype(float) - float(pivot)
 
 
 def _sample(pixels: Array, where: Mask) -> Array:

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 from .._kernels.priority import CausalFill
+from .limits import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -127,9 +128,7 @@ class Work:
         """Make the pool when it is first needed, and return the number of threads."""
         with self._lock:
             if self._n_threads < 0:
-                from joblib import cpu_count  # It knows a container's quota, but is slow to import.
-
-                self._n_threads = max(cpu_count() + 1 + self._n_threads, 1)
+                self._n_threads = max(usable_cores() + 1 + self._n_threads, 1)
             if self._pool is None and self._n_threads > 1:
                 self._pool = ThreadPoolExecutor(self._n_threads - 1)
         return self._n_threads

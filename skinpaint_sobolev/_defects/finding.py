@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._core.containers import unpacked
 from .._core.messages import Message, given, invalid
 from .._core.options import check_channel_axis, check_int, check_time_axis
-from .._core.reading import read_image
-from .._core.shapes import without_channels
+from .._core.shapes import check_layout, without_channels
 from .._core.threads import Work
 from .features import WIDEST
 from .spatial import Criteria, Plane, find_in_plane
@@ -72,7 +72,8 @@ def find_defects(
     [[20, 30]]
     """
     axis, time = check_channel_axis(channel_axis), check_time_axis(time_axis)
-    array = read_image(image, axis, "image", any_ndim=True)
+    array = unpacked(image, "image")
+    check_layout(array, axis, "image", any_ndim=True)
     pixels = array[..., None] if axis is None else np.moveaxis(array, axis, -1)
     criteria = _criteria(max_size, sensitivity, polarity, pixels.shape[-3:-1])
     with Work(-1) as work:

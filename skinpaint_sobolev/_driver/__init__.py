@@ -1,1 +1,1 @@
-"""A job for each region of a mask: its sources, its run, its output and its diagnostics."""
+"""The one road of every interface: read `filling`, which calls the others in the order of work."""

@@ -9,36 +9,53 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.options import Seed, check_flag, check_progress, check_threads
+from .._core.limits import usable_cores
+from .._core.messages import invalid
+from .._core.options import Options, Seed, check_progress, check_threads, options_among
 from .._core.picture import Picture
+from .._core.reading import check_marks
 from .._core.threads import Progress, Work
-from .._driver.running import count_work
+from .._driver.batches import Output, fill_batch, naming_sample
+from .._driver.model import Model
 from .._kernels.memory import Mask
-from .._series.filling import fill_picture
-from .exemplars import Model, private_copies
-from .fitted import Fitted, check_parameters, check_score_with
-from .routing import pin_requests, read_requests, without_requests
-from .samples import Samples, as_sequences, read_samples, refuse_mask_as_y, warn_if_stack
+from .fitted import Fitted, private_copies, require_frame
+from .samples import (
+    Layout,
+    Samples,
+    check_image_shape,
+    has_labels,
+    image_of,
+    in_own_units,
+    layout_like,
+    layout_of_shape,
+    layout_to_fit,
+    read_samples,
+    refuse_mask_as_y,
+    table_as_stack,
+)
 from .score import Truth, check_weights
-from .stored import pack, unpack
-from .tables import as_images, check_image_shape, is_table, read_stack, read_table
+from .stored import pack, pin_requests, read_requests, unpack
 
+_SCORES = (None, "rmse")
 _CONTAINERS = ("default", "pandas", "polars")
 
 
 def _gives_tables(estimator: "SobolevInpainter") -> bool:
     fitted = getattr(estimator, "_fitted", None)
-    return estimator.image_shape is not None and (fitted is None or fitted.tabular)
+    return estimator.image_shape is not None if fitted is None else fitted.tabular
 
 
-class SobolevInpainter(TransformerMixin, BaseEstimator):
+# scikit-learn's own wrapping of the output would take a stack of images for a table.
+class SobolevInpainter(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Fill holes from what is learned once of some training images.
 
     An array is one image, a tuple is ``(image, mask)`` or ``(image, mask, ignore_mask)``, and a
@@ -90,6 +107,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         Multiscale method only: another seed gives another plausible fill.
     average : bool, optional
         Multiscale method only: return the best estimate of each pixel, with no invented grain.
+        By default that is done for a table and with `image_shape`, if the other options allow it.
     wrap_axes : int or sequence of int, optional
         The axes whose two ends meet, in each image that is filled.
     time_axis : int, optional
@@ -98,12 +116,14 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     channel_axis : int, optional
         The axis of each image's channels. None means that there is none.
     preserve_range : bool, optional
-        False returns floats on scikit-image's scale, and True each image's dtype and range.
+        False returns floats, on scikit-image's scale for a plain array of integers. True returns
+        each image's dtype, and rescales nothing.
     include_known : bool, optional
         Whether to copy from the known part of the image being filled too. An image that was
         itself in the training set, with the same holes, always does.
     n_jobs : int, optional
-        The number of threads; None is one, and -1 one for each core. It never changes the result.
+        The number of workers, as in scikit-learn. A long batch goes to joblib's backend, and all
+        else to threads. It never changes the result.
     progress : bool or callable, optional
         True shows a progress bar while filling. A callable gets ``(done, total)`` in hole pixels
         of the whole batch, from any thread.
@@ -128,12 +148,10 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     Notes
     -----
-    Without `image_shape`, an array with one axis more than the training images is a stack of
-    images. `fit` takes an array with three axes besides the channels as a stack if `y` has an entry
-    for each plane, as in a search, or if a mask has the shape of one plane. Otherwise it is a
-    volume, which fills other volumes as one and images from its planes. It is a volume too if `y`
-    has its shape, and each plane of `y` continues the last. A tuple or a list of one keeps a volume
-    whole.
+    Without `image_shape`, a `y` with a label for each entry of the first axis says that those are
+    samples: the rows of a table, or the images of a stack. So does a data frame, a `y` with a clean
+    image for each, or a mask with the shape of one. After `fit`, an array with one axis more than
+    the training images is a stack. A list leaves no doubt: ``[volume]`` is one volume.
 
     After a change to `method`, `patch_size`, `footprint`, `order`, `joint_channels`,
     `channel_axis`, `time_axis`, `image_shape` or `aligned`, the estimator counts as not fitted
@@ -181,7 +199,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         blend: bool | None = None,
         n_trials: int | None = None,
         seed: Seed = 0,
-        average: bool = False,
+        average: bool | None = None,
         wrap_axes: int | Sequence[int] | None = None,
         time_axis: int | None = None,
         channel_axis: int | None = None,
@@ -253,8 +271,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         """
         masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
         fitted = self._first_fit(X, y, masks)
-        with Work(self._n_threads()) as work:
-            fitted.exemplars.model(work)
+        self._prepare(fitted.model)
         return self._keep(fitted)
 
     def partial_fit(
@@ -294,10 +311,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         masks = {"mask": mask, "ignore_mask": ignore_mask, "source_mask": source_mask}
         if not hasattr(self, "_fitted"):
             return self._keep(self._first_fit(X, y, masks))
-        pictures = _training_pictures(self._samples(X, masks), y)
-        return self._keep(
-            replace(self._fitted, exemplars=self._fitted.exemplars.extended(pictures))
-        )
+        model = self._fitted.model
+        batches = _training_batches(self._samples(X, masks), y, model.options, model.batches[0])
+        return self._keep(replace(self._fitted, model=model.extended(batches)))
 
     def transform(
         self, X: Any, *, mask: Any = None, ignore_mask: Any = None, guide: Any = None
@@ -321,8 +337,9 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         out : ndarray or list of ndarray
             The filled images; a list or a stack if `X` is one.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
-        return samples.like_input([out for out, _ in self._fill(samples)], self.preserve_range)
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        outs = samples.like_input([out for out, _ in self._fill(samples, guide)])
+        return self._in_container(outs, X) if samples.layout == "table" else outs
 
     def transform_with_info(
         self, X: Any, *, mask: Any = None, ignore_mask: Any = None, guide: Any = None
@@ -347,10 +364,10 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         info : InpaintInfo or list of InpaintInfo
             Their diagnostics; a list if `X` is a batch.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
-        results = self._fill(samples, with_info=True)
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        results = self._fill(samples, guide, return_info=True)
         outs, infos = [out for out, _ in results], [info for _, info in results]
-        return samples.like_input(outs, self.preserve_range), samples.listed(infos)
+        return samples.like_input(outs), samples.listed(infos)
 
     def fit_transform(
         self,
@@ -426,13 +443,17 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
         score : float
             0 at best, and by default at least -1. Images without a hole to rate are left out.
         """
-        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask, "guide": guide})
-        name, pictures = check_score_with(self.score_with), self._targets(samples)
-        clean = samples.truths(y)
-        truths = samples.each(lambda number: Truth(clean[number], pictures[number]))
+        samples = self._samples(X, {"mask": mask, "ignore_mask": ignore_mask})
+        name, truths = _check_score_with(self.score_with), []
+        for index, (clean, picture) in enumerate(
+            zip(samples.truths(y), samples.pictures, strict=True)
+        ):
+            picture = replace(picture, white=1.0) if self.preserve_range else picture
+            with naming_sample(samples.number(index)):
+                truths.append(Truth(clean, picture, keeps_numbers=self._fitted.model.keeps_numbers))
         scored = [truth.scored for truth in truths]
         weights = check_weights(sample_weight, scored)
-        results = zip(truths, self._fill(samples, pictures, only=scored), strict=True)
+        results = zip(truths, self._fill(samples, guide, only=scored), strict=True)
         if name is None:
             errors = [truth.error(out) for truth, (out, _) in results]
             return 0.0 - float(np.average(errors, weights=weights))
@@ -442,12 +463,12 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
     @property
     def aligned_(self) -> bool:
         """Whether the training images are taken to share one frame."""
-        return self._model().aligned
+        return self._model().is_aligned
 
     @property
     def bank_nbytes_(self) -> int:
         """The bytes of memory that the feature banks, the index and the prior hold."""
-        return self._model().engine.nbytes
+        return self._model().nbytes
 
     @available_if(_gives_tables)
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
@@ -486,74 +507,50 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     def _first_fit(self, X: Any, y: Any, masks: dict[str, Any]) -> Fitted:
         """Check the parameters, and copy the first training images."""
-        options = check_parameters(vars(self) | {"seed": copy.deepcopy(self.seed)})
-        axis, in_time = options.channel_axis, options.time_axis is not None
-        check_flag("include_known", self.include_known)
+        # No fit depends on the seed, so a generator is not to be drawn from.
+        options = self._options(tabular=False, seed=copy.deepcopy(self.seed))
+        shape = check_image_shape(self.image_shape)
         check_progress(self.progress)
-        check_score_with(self.score_with)
-        self._n_threads()
+        _check_score_with(self.score_with)
+        self._n_jobs()
         for name in ("_fitted", "n_channels_in_", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-        if (shape := check_image_shape(self.image_shape)) is None:
-            samples = read_samples(X, axis, None, masks, y, stacked=False if in_time else None)
-        elif is_table(X):
-            samples = read_table(self, X, shape, axis, masks, reset=True)
-        else:
-            samples = read_stack(X, shape, axis, masks, as_floats=False)
-        pictures = _training_pictures(as_sequences(samples, options), y)
-        return Fitted.of(vars(self), pictures, samples.is_table)
+        layout = layout_of_shape(X) if shape else layout_to_fit(X, y, masks, options)
+        samples = self._read(X, layout, masks, options, reset=True)
+        batches = _training_batches(samples, y, options, None)
+        # A pipeline that trains on clean integers will be given floats with NaN for them.
+        is_clean = not any(samples.has_mask) and not any(b.can_mark_holes for b in batches)
+        is_step = (
+            is_clean and layout != "image" and has_labels(y, (len(samples.pictures), 0, 0), None)
+        )
+        tabular = layout == "table"
+        return Fitted.of(vars(self), batches, tabular=tabular, keeps_numbers=tabular or is_step)
 
     def _keep(self, fitted: Fitted) -> Self:
-        self._fitted, self.n_channels_in_ = fitted, fitted.exemplars.like.n_channels
+        self._fitted, self.n_channels_in_ = fitted, fitted.model.batches[0].n_channels
         pin_requests(self, read_requests(self))
         return self
 
+    def _options(self, *, tabular: bool, **others: Any) -> Options:
+        """The checked options. An imputer averages unless the user or the method says otherwise."""
+        if self.average is None:
+            can_average = self.method == "multiscale" and (self.blend is None or bool(self.blend))
+            others["average"] = can_average and (tabular or self.image_shape is not None)
+        return options_among(vars(self), **others)
+
+    def _n_jobs(self) -> int | None:
+        return None if self.n_jobs is None else check_threads("n_jobs", self.n_jobs)
+
+    def _prepare(self, model: Model) -> Model:
+        with Work(min(effective_n_jobs(self._n_jobs()), usable_cores())) as work:
+            model.prepare(work, preserve_range=bool(self.preserve_range))
+        return model
+
     def _model(self) -> Model:
+        """The model, with all built that `fit` builds."""
         if not hasattr(self, "_fitted"):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
-        with Work(self._n_threads()) as work:
-            return self._fitted.exemplars.model(work)
-
-    def _targets(self, samples: Samples) -> list[Picture]:
-        pictures = samples.targets(may_be_empty=self.method == "multiscale")
-        pictures = samples.guided(pictures, self._fitted.exemplars.options)
-        if self.time_axis is None:
-            warn_if_stack(samples, pictures)
-        return pictures
-
-    def _fill(
-        self,
-        samples: Samples,
-        pictures: list[Picture] | None = None,
-        with_info: bool = False,
-        only: list[Mask] | None = None,
-    ) -> list[tuple[Any, Any]]:
-        options, exemplars = check_parameters(vars(self)), self._fitted.exemplars
-        include_known = check_flag("include_known", self.include_known)
-        targets = self._targets(samples) if pictures is None else pictures
-        progress = check_progress(self.progress)
-        total = 0 if progress is False else sum(count_work(options, target) for target in targets)
-
-        def fill(index: int) -> tuple[Any, Any]:
-            return engines[index].fill(
-                targets[index],
-                work,
-                include_known=include_known,
-                with_info=with_info,
-                only=None if only is None else only[index],
-            )
-
-        def fill_frames(index: int) -> tuple[Any, Any]:
-            return fill_picture(targets[index], exemplars.pictures, options, with_info, work)
-
-        with Work(self._n_threads(), progress, total) as work:
-            if options.time_axis is not None:
-                return samples.each(fill_frames, work)
-            engines = samples.each(lambda n: exemplars.engine_for(targets[n], work).under(options))
-            return samples.each(fill, work)
-
-    def _n_threads(self) -> int:
-        return 1 if self.n_jobs is None else check_threads("n_jobs", self.n_jobs)
+        return self._prepare(self._fitted.model)
 
     def _samples(self, X: Any, masks: dict[str, Any]) -> Samples:
         """The samples of an `X` after the fit, or NotFittedError unless that fit still holds."""
@@ -563,18 +560,54 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
                 "Call fit again."
             )
         check_is_fitted(self)
-        guide = masks.pop("guide", None)
-        samples = as_sequences(self._read(X, masks), self._fitted.exemplars.options)
-        return replace(samples, guide=guide)
+        model = self._fitted.model
+        if self.image_shape is not None or self._fitted.tabular:
+            layout = layout_of_shape(X)
+        else:
+            layout = layout_like(X, model.batches[0], model.options)
+        samples = self._read(X, layout, masks, model.options, reset=False)
+        return in_own_units(samples) if model.keeps_numbers or layout == "table" else samples
 
-    def _read(self, X: Any, masks: dict[str, Any]) -> Samples:
-        like, shape = self._fitted.exemplars.like, check_image_shape(self.image_shape)
-        if shape is None:
-            return read_samples(X, like.channel_axis, like.ndim, masks)
-        if is_table(X):
-            samples = read_table(self, X, shape, like.channel_axis, masks, reset=False)
-            return samples if self._fitted.tabular else as_images(samples)
-        return read_stack(X, shape, like.channel_axis, masks, self._fitted.tabular)
+    def _read(
+        self, X: Any, layout: Layout, masks: dict[str, Any], options: Options, *, reset: bool
+    ) -> Samples:
+        shape = check_image_shape(self.image_shape)
+        if layout == "table":
+            X, masks = table_as_stack(self, X, masks, shape or (-1,), reset=reset)
+        return read_samples(X, layout, masks, options, shape)
+
+    def _fill(
+        self, samples: Samples, guide: Any, only: Sequence[Mask] | None = None, **others: Any
+    ) -> list[Output]:
+        """Fill the samples; where there are masks in `only`, at least the pixels of those."""
+        options = self._options(tabular=self._fitted.tabular, **others)
+        batches = samples.pictures.batches
+        for index, has_mask in enumerate(np.broadcast_to(samples.has_mask, len(batches))):
+            if has_mask or samples.layout == "image":  # a clean batch just passes through
+                check_marks(batches[index], has_mask=bool(has_mask))
+        require_frame(batches, self._fitted.model.batches[0], options)
+        targets = samples.guided(guide, options)
+        tasks = [
+            (samples.number(i), own, only[i] if only else None) for i, own in enumerate(targets)
+        ]
+        return fill_batch(
+            tasks, self._model(), options, self._n_jobs(), check_progress(self.progress)
+        )
+
+    def _in_container(self, table: NDArray[Any], X: Any) -> Any:
+        """A filled table in the container that `set_output` asks for, with any index of `X`."""
+        chosen = getattr(self, "_sklearn_output_config", {}).get("transform")
+        container = chosen or get_config()["transform_output"]
+        if container == "default" or not self._fitted.tabular:
+            return table
+        names, given = self.get_feature_names_out(), X if isinstance(X, list) else image_of(X)
+        if container == "polars":
+            import polars
+
+            return polars.DataFrame(table, schema=names.tolist(), orient="row")
+        import pandas
+
+        return pandas.DataFrame(table, given.index if hasattr(given, "iloc") else None, names)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fitted") and not self._fitted.changed(vars(self))
@@ -588,20 +621,29 @@ class SobolevInpainter(TransformerMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = {k: v for k, v in vars(self).items() if k not in ("_fitted", "n_channels_in_")}
-        fit = self._fitted.stored() if hasattr(self, "_fitted") else None
-        return pack(without_requests(attributes), read_requests(self), fit)
+        return pack(attributes, read_requests(self), getattr(self, "_fitted", None))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes, requests, fit = unpack(state)
-        defaults = SobolevInpainter().get_params()  # for parameters newer than the pickle
-        self.__dict__.update(defaults | attributes)
+        attributes, requests, fitted = unpack(state, SobolevInpainter().get_params())
+        self.__dict__.update(attributes)
         pin_requests(self, requests or read_requests(self))
-        if fit is not None:
-            self._keep(Fitted.restored(fit, defaults))
+        if fitted is not None:
+            self._keep(fitted)
 
 
-def _training_pictures(samples: Samples, y: Any) -> list[Picture]:
-    pictures = samples.sources()
-    if not samples.is_table:
-        refuse_mask_as_y(samples, pictures, y)
-    return private_copies(pictures)
+def _check_score_with(value: Any) -> str | None:
+    if not isinstance(value, str | None) or value not in _SCORES:
+        raise invalid("score_with", value, f"Choose one of {_SCORES}.")
+    return value
+
+
+def _training_batches(
+    samples: Samples, y: Any, options: Options, like: Picture | None
+) -> list[Picture]:
+    """Private copies of some training samples, which join images `like` a picture, if any."""
+    if not samples.pictures:
+        raise ValueError("The training set is empty: X holds no image.")
+    refuse_mask_as_y(samples, y)
+    batches = samples.pictures.batches
+    require_frame(batches, like or batches[0], options)
+    return private_copies(batches)

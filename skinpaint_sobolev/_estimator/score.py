@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from .._core.boxes import grown, whole
+from .._core.boxes import grown
+from .._core.channels import ChannelCounts
+from .._core.holes import separate_regions
 from .._core.picture import Picture, four_axes
-from .._core.reading import check_picture
-from .._core.scale import convert
+from .._core.reading import read_picture
 from .._core.shapes import check_alike
-from .._driver.bands import Census
-from .._driver.grouping import find_regions
+from .._core.units import Range, Ratio, find_ratio, rescaled, white_of
 from .._kernels.memory import Floats, Mask
 
 # These were chosen for rank agreement with LPIPS; doc/sklearn.rst gives the method.
@@ -30,36 +30,51 @@ _VALUE_SHARE = 0.1  # differences alone see a wrong brightness only at the rim
 
 
 class Truth:
-    """The clean image of a picture, in those channels that a fill gives values to."""
+    """The clean image of a picture, in those channels that a fill gives values to.
 
-    def __init__(self, y: Any, picture: Picture) -> None:
+    It is put into the unit of the picture's result: at its numbers if the model `keeps_numbers`,
+    and else by the reading that the two ranges allow.
+    """
+
+    def __init__(self, y: Any, picture: Picture, *, keeps_numbers: bool) -> None:
         if y is None or np.shape(y) != picture.array.shape:
             given = "is None" if y is None else f"has shape {np.shape(y)}"
             raise ValueError(
                 f"score needs the clean image of shape {picture.array.shape} in y, which {given}. "
                 "If there is none, use make_validation_pairs."
             )
-        clean = check_picture(y, None, picture.channel_axis, name="clean image")
+        time_axis = picture.stack_axis
+        clean = read_picture(
+            y, channel_axis=picture.channel_axis, time_axis=time_axis, name="clean image"
+        )
         check_alike(clean, picture)
+        if not keeps_numbers and white_of(clean.array.dtype) != white_of(picture.array.dtype):
+            names = "clean image", "image"
+            clean = rescaled(clean, find_ratio(Range.of(clean), Range.of(picture), names))
+        clean = rescaled(clean, Ratio(1, picture.white))
         self._picture = picture
-        self._channels = Census.of(picture).present_channels()
+        self._channels = ChannelCounts.of(picture).present_channels()
         self._clean = replace(clean, ignored=picture.ignored).channels(self._channels)
         holes = picture.channels(self._channels).holes
-        self.scored = holes & self._clean.known(whole(holes.shape))  # the pixels to rate
+        self.scored = holes & self._clean.known()  # the pixels to rate
 
     def squared_errors(self, out: NDArray[Any]) -> tuple[float, int]:
         """The sum of the squared errors of the filled values, in their units; and their number."""
         rated = self._picture.channels(self._channels).lacking & self.scored[..., None]
         filled = replace(self._picture, array=out).channels(self._channels).pixels[rated]
-        errors = _as_floats(filled) - _as_floats(self._clean.pixels[rated])
-        # Floats are on scikit-image's scale, where 1 is an integer dtype's greatest value.
-        unit = np.iinfo(filled.dtype).max if filled.dtype.kind in "iu" else 1
-        return float(np.square(errors * float(unit)).sum()), len(errors)
+        errors = filled.astype(float) - self._clean.pixels[rated]
+        return float(np.square(errors).sum()), len(errors)
 
     def error(self, out: NDArray[Any]) -> float:
         """The error of a result, from 0 to 1."""
         filled = replace(self._picture, array=out).channels(self._channels)
-        return fill_error(filled.array, self._clean, self.scored)
+        if filled.stack_axis is None:
+            return fill_error(filled.array, self._clean, self.scored)
+        frames = [
+            (filled.item(t).array, self._clean.item(t), own) for t, own in enumerate(self.scored)
+        ]
+        errors = [fill_error(*frame) for frame in frames]
+        return float(np.average(errors, weights=self.scored.sum((1, 2, 3)) + 1e-9))
 
 
 def check_weights(sample_weight: ArrayLike | None, scored: list[Mask]) -> Floats:
@@ -80,26 +95,22 @@ def check_weights(sample_weight: ArrayLike | None, scored: list[Mask]) -> Floats
 
 def fill_error(out: NDArray[Any], truth: Picture, scored: Mask) -> float:
     """The error of `out` on the `scored` pixels, from 0 to 1."""
-    regions = find_regions(replace(truth, holes=scored), max(_STEPS), True, False)
+    regions = separate_regions(replace(truth, holes=scored), max(_STEPS), batch=True)
     if not regions:
         return 0.0
-    known = truth.known(whole(scored.shape))
+    known = truth.known()
     values = truth.pixels[known]
-    low, high = _as_floats(np.array([values.min(), values.max()]))
+    low, high = float(values.min()), float(values.max())
     span = high - low or abs(low) or 1.0
     errors = []
     for region in regions:
         box = grown(region.box, max(_STEPS), scored.shape)
         hole, valid = region.within(0, box), known[box][..., None]
-        clean = np.where(valid, _as_floats(truth.pixels[box]), low)
-        filled = _as_floats(four_axes(out, truth.channel_axis)[box])
+        clean = np.where(valid, truth.pixels[box].astype(float), low)
+        filled = four_axes(out, truth.channel_axis)[box].astype(float)
         filled = np.where(hole[..., None], filled, clean)
         errors.append(_region_error((clean - low) / span, (filled - low) / span, hole, known[box]))
     return float(np.average(errors, weights=[region.size for region in regions]))
-
-
-def _as_floats(pixels: NDArray[Any]) -> Floats:
-    return convert(pixels, np.dtype(float))
 
 
 def _region_error(clean: Floats, filled: Floats, hole: Mask, known: Mask) -> float:

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
-from sklearn.utils import check_random_state
 
-from .._core.boxes import whole
-from .._core.notices import warn_if_grey
-from .._core.options import check_channel_axis, check_int
+from .._core.channels import ChannelCounts
+from .._core.holes import separate_regions
+from .._core.messages import NOTHING_KNOWN
+from .._core.options import Seed, check_channel_axis, check_int, check_seed
 from .._core.picture import Picture, four_axes
-from .._core.reading import check_target
+from .._core.reading import check_marks, read_picture
 from .._core.region import Region
-from .._driver.bands import Census
-from .._driver.grouping import find_regions
 from .._kernels.memory import Mask
 
 _MOST_HIDDEN = 0.2  # of the known pixels, in all pairs together
@@ -32,7 +30,7 @@ def make_validation_pairs(
     ignore_mask: ArrayLike | None = None,
     n_pairs: int = 5,
     channel_axis: int | None = None,
-    random_state: int | np.random.RandomState | None = 0,
+    random_state: Seed = 0,
 ) -> tuple[list[tuple[NDArray[Any], ...]], list[np.ma.MaskedArray[Any, Any]]]:
     """Hide known pixels of a damaged picture, so that options can be rated without a clean one.
 
@@ -51,8 +49,9 @@ def make_validation_pairs(
         How many cases to make; at least the number of folds.
     channel_axis : int, optional
         The axis of the channels. None means that there is none.
-    random_state : int, RandomState or None, optional
-        Where the pieces go. The default gives the same places on every run.
+    random_state : int, Generator or None, optional
+        Where the pieces go: any seed that :func:`numpy.random.default_rng` takes.
+        The default gives the same places on every run.
 
     Returns
     -------
@@ -75,18 +74,23 @@ def make_validation_pairs(
     {'patch_size': 15}
     """
     n_pairs = check_int("n_pairs", n_pairs, 1)
-    given = check_target(image, mask, check_channel_axis(channel_axis), None, ignore_mask)
-    warn_if_grey(given.array.shape, mask, given.channel_axis)
-    present = Census.of(given).present_channels()
+    axis = check_channel_axis(channel_axis)
+    given = read_picture(image, mask, channel_axis=axis, ignore_mask=ignore_mask)
+    check_marks(given, has_mask=mask is not None)
+    if given.missing is None and given.n_holes == given.n_inside:
+        raise ValueError(NOTHING_KNOWN)
+    present = ChannelCounts.of(given).present_channels()
     picture = given.channels(present)
-    regions = find_regions(picture, 1, False, False)
+    regions = separate_regions(picture, 1)
     if not regions:
         raise ValueError(
             "The image has no hole for the hidden pieces to imitate. Give a mask with holes like "
             "those that you mean to fill."
         )
-    rng = check_random_state(random_state)
-    free = picture.known(whole(picture.holes.shape))
+    rng = random_state
+    if not isinstance(rng, np.random.RandomState):
+        rng = np.random.RandomState(check_seed("random_state", rng) % 2**32)
+    free = picture.known()
     budget = min(picture.holes.sum(), max(_MOST_HIDDEN * free.sum() // n_pairs, 1))
     hidden = [_hide(regions, int(budget), free, rng) for _ in range(n_pairs)]
     holes = picture.holes | np.logical_or.reduce(hidden)

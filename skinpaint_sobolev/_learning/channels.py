@@ -4,6 +4,8 @@ The prediction is a linear regression on the pixel's other channels and their lo
 training pixels that are nearest in those channels then add the mean of what it misses in them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._core.boxes import whole
@@ -18,22 +20,24 @@ from .._kernels.regression import combined, least_squares
 from .._numerics.basics import MANY, TASK, TINY, subsample
 from .._numerics.pyramid import box_sum, scaled
 from .index.neighbours import Neighbours
-from .library import Library
 
 _N_SAMPLES = 10 * MANY  # training pixels
 _N_NEIGHBOURS = 16
 _RIDGE = 1e-6  # for each sample, where the range is 1
 
 
-def regression_job(library: Library, picture: Picture, options: Options, work: Work) -> Job:
-    """The job that fills the absent channels of a picture whose others are complete."""
+def predict_channels(
+    picture: Picture,
+    pictures: Sequence[Picture],
+    offered: Indices,
+    scale: Scale,
+    options: Options,
+    work: Work,
+) -> tuple[Job, Fill]:
+    """Fill the absent channels of a `picture` from the `offered` training `pictures`."""
     assert picture.missing is not None
-    absent, scale, box = (
-        np.asarray(picture.missing.any((0, 1, 2))),
-        library.scale,
-        whole(picture.holes.shape),
-    )
-    numbers, nnf, taught, truths = _samples(library, absent, work)
+    absent, box = np.asarray(picture.missing.any((0, 1, 2))), whole(picture.holes.shape)
+    numbers, nnf, taught, truths = _samples(pictures, offered, scale, absent, work)
     readable = picture.holes & np.isfinite(picture.pixels[..., ~absent]).all(-1)
     terms = _terms(picture, readable, absent, scale, work)[0][:, picture.holes]
     factors = least_squares(taught, truths[absent], _RIDGE * len(nnf))
@@ -61,28 +65,26 @@ def regression_job(library: Library, picture: Picture, options: Options, work: W
     )
     fill.limits = scale.low, scale.high
     fill.spread = scale.widths(values, spread) if options.average else None
-    sources = [
-        Source(n, library.pictures[n], whole(library.pictures[n].holes.shape), ()) for n in numbers
-    ]
-    return Job(picture, make_region(picture.runs(), 1), sources, scale, None, fill=fill)
+    sources = [Source(n, pictures[n], whole(pictures[n].holes.shape), ()) for n in numbers]
+    return Job(picture, make_region(picture.runs(), 1), sources, scale, None), fill
 
 
 def _samples(
-    library: Library, absent: Mask, work: Work
+    pictures: Sequence[Picture], offered: Indices, scale: Scale, absent: Mask, work: Work
 ) -> tuple[list[int], np.typing.NDArray[np.int32], Planes, Planes]:
     """Some training pictures; and of some of their pixels, the sites, the terms and the values."""
     numbers, sites, terms, values = (
-        subsample(np.array(library.offered), MANY // 4).tolist(),
+        subsample(offered, MANY // 4).tolist(),
         [],
         [],
         [],
     )
     for index, number in enumerate(numbers):
-        picture = library.pictures[number]
+        picture = pictures[number]
         usable = picture.usable(whole(picture.holes.shape))
         flat = subsample(np.flatnonzero(usable), _N_SAMPLES // len(numbers) + 1)
         points = np.array(np.unravel_index(flat, usable.shape))
-        own_terms, own_values = _terms(picture, usable, absent, library.scale, work)
+        own_terms, own_values = _terms(picture, usable, absent, scale, work)
         sites.append(np.column_stack([np.full(len(flat), index), *points]))
         terms.append(own_terms[:, *points])
         values.append(own_values[:, *points])

@@ -11,13 +11,10 @@ from scipy import ndimage
 from .._core.boxes import Box, grown, hull, origin, whole
 from .._core.options import Options, check_options
 from .._core.region import paint_runs
-from .._driver.grouping import group_runs
-from .._driver.training import ring_radius
+from .._driver.windows import boxes_read
 from .._function import inpaint_sobolev
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .._paper.algorithm import Exact
-from .._patches.method import Multiscale
 from .strokes import Points, bounding_box
 
 _CELL = 8  # crops are joined on a grid of this pitch, which takes linear time for dust
@@ -40,7 +37,7 @@ def plan_crops(hole: Mask, near: Box, allowed: Box | None, given: dict[str, Any]
     external = given.get("source") is not None
     if options.search_radius is None and not external and allowed is None:
         return [whole(hole.shape)]
-    boxes = _reaches(hole, near, options, external)
+    boxes = boxes_read(hole, options, has_source=external)
     if external or allowed is not None:  # one call, which prepares what may be copied only once
         boxes = [hull(boxes if allowed is None else [*boxes, allowed])]
     wrapped = given.get("wrap_axes") or ()
@@ -51,18 +48,6 @@ def _checked(given: dict[str, Any]) -> Options:
     defaults = inspect.signature(inpaint_sobolev).parameters
     names = [field.name for field in fields(Options) if field.name in defaults]
     return check_options(**{name: given.get(name, defaults[name].default) for name in names})
-
-
-def _reaches(hole: Mask, near: Box, options: Options, external: bool) -> list[Box]:
-    """For each region, the box that decides its fill."""
-    method = (Exact if options.method == "exact" else Multiscale)(options, hole.ndim)
-    volume = hole[(None,) * (3 - hole.ndim)]
-    runs, boxes = _runs(volume, _three_axes(near)), []
-    for region in group_runs(runs, volume.shape, hole.ndim, method.gap, False, False):
-        radius = 0 if external else ring_radius(options, method, region)
-        box = grown(region.box, max(radius, method.margin(region)), volume.shape)
-        boxes.append(box[3 - hole.ndim :])
-    return boxes
 
 
 def _unwrapped(box: Box, wrapped: Sequence[int], shape: Sequence[int]) -> Box:

@@ -43,10 +43,6 @@ class Exact:
         )
         self.gap = max(self.energy.pad)
 
-    def repeats(self, job: Job, work: Work) -> bool:
-        """The paper's search has no shortcut for exact repeats."""
-        return False
-
     def auto_radius(self, region: Region) -> int:
         """A ring as wide as the hole is deep, with room for whole patches."""
         return max(_LEAST_RADIUS[self.energy.ndim], region.depth, 4 * self.gap)

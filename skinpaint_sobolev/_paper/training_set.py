@@ -7,10 +7,10 @@ from .._core.picture import Picture
 from .._core.region import Region
 from .._kernels.memory import Mask
 
-Window = tuple[Picture, Box, Mask]  # a box of a picture, and its usable pixels
+Excerpt = tuple[Picture, Box, Mask]  # a box of a picture, and its usable pixels
 
 
-def whole_window(picture: Picture) -> Window:
+def whole_window(picture: Picture) -> Excerpt:
     """The smallest window that holds all that may be copied from a picture."""
     box = whole(picture.holes.shape)
     if picture.allowed is not None and picture.allowed.any():
@@ -19,7 +19,7 @@ def whole_window(picture: Picture) -> Window:
     return picture, box, picture.usable(box)
 
 
-def ring_window(picture: Picture, region: Region, radius: int) -> Window:
+def ring_window(picture: Picture, region: Region, radius: int) -> Excerpt:
     """The window of what may be copied within `radius` of a region."""
     box = grown(region.box, radius, picture.holes.shape)
     usable = picture.usable(box)

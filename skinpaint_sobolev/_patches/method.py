@@ -17,11 +17,9 @@ from .._numerics.basics import span
 from .._numerics.pyramid import make_banks, scaled
 from . import presets
 from .boundary import boundary_level
-from .copies import find_repeat
 from .energy import scan_energy
 from .hole import Hole
 from .pipeline import fill_hole
-from .specks import fill_specks
 
 _LEAST_MARGIN = 16  # enough to tell one period of a pattern from the next, in an image
 
@@ -76,14 +74,8 @@ class Multiscale:
             n_levels = min(n_levels, self._n_levels(region, True) + 1)
         return make_banks(scaled(pixels, usable, scale, work, self.pad), n_levels, work)
 
-    def repeats(self, job: Job, work: Work) -> bool:
-        """Whether a region has an exact repeat."""
-        return find_repeat(self.make_hole(job, work)) is not None
-
     def fill(self, job: Job, with_info: bool, work: Work) -> Fill:
         """Fill a region."""
-        if job.region.batch:
-            return fill_specks(job, self.options, work)
         return fill_hole(self.make_hole(job, work), self.options, self.margin(job.region))
 
     def make_hole(self, job: Job, work: Work) -> Hole:

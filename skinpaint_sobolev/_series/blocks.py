@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from .._core.messages import Message, named
 from .._core.options import Options
-from .._core.scale import convert
 from .._core.threads import Work
 from .._kernels.memory import Mask
-from .clip import Clip, Trace
+from .clip import Clip, FillAlone, Trace
 from .moving import MovingShot
 from .shots import find_shots
 from .still import StillShot
@@ -52,6 +51,7 @@ class Walk:
     ndim: int  # of a frame
     options: Options
     with_info: bool
+    fill: FillAlone
 
     @property
     def length(self) -> int:
@@ -69,7 +69,7 @@ class Walk:
         parts = [given]
         if before is not None:
             before = before.cut(slice(-self.length, None))
-            parts.insert(0, before._replace(pixels=convert(before.pixels, given.pixels.dtype)))
+            parts.insert(0, before)
         pixels, ignored = (np.concatenate([part[k] for part in parts]) for k in (0, 2))
         width = max(part.lacking.shape[-1] for part in parts)
         lacking = np.concatenate(
@@ -81,7 +81,8 @@ class Walk:
         trace = self._trace(parts[0] if first else None, pixels.shape, block.start - first)
         if lacking[wanted.start : wanted.stop].any():
             self._fill_present(
-                Clip(pixels, lacking, ignored, self.ndim, self.options, work, trace), wanted
+                Clip(pixels, lacking, ignored, self.ndim, self.options, work, trace, self.fill),
+                wanted,
             )
         own = slice(wanted.start, wanted.stop)
         out = Frames(

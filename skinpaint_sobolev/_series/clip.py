@@ -1,5 +1,6 @@
 """Some frames of a sequence while they are filled, with time first and the channels last."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,13 @@ from numpy.typing import NDArray
 from .._core.boxes import Box, whole
 from .._core.options import Options
 from .._core.picture import Picture, split_missing
+from .._core.result import Result
 from .._core.scale import rounded
 from .._core.threads import Work
-from .._driver.running import Engine
 from .._info import InpaintInfo
 from .._kernels.memory import Floats, Indices, Mask, Planes
+
+FillAlone = Callable[[Picture, Options, Work], Result]  # fills one image from itself
 
 
 @dataclass(eq=False)
@@ -40,6 +43,7 @@ class Clip:
     options: Options  # for a frame with its channels last
     work: Work
     trace: Trace | None
+    fill: FillAlone
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -116,10 +120,9 @@ class Clip:
         ignored = np.asarray(unknown.any(-1) & ~wanted)
         array = np.moveaxis(values, 0, -1)[(0,) * (3 - self.ndim)]
         picture = Picture(array, -1, holes, None, missing, ignored if ignored.any() else None)
-        work, options = self.work.silent(), replace(self.options, joint_channels=True)
-        out, info = Engine(options, picture, [], work).fill(
-            picture, work, with_info=bool(self.trace)
-        )
+        options = replace(self.options, joint_channels=True, return_info=bool(self.trace))
+        result = self.fill(picture, options, self.work.silent())
+        out, info = result.array, result.info() if self.trace else None
         return np.moveaxis(out.reshape(*self.shape, -1), -1, 0), info
 
     def sources_of(self, info: InpaintInfo | None, points: Indices) -> tuple[Indices, Planes]:

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.containers import is_labelled, unpacked
 from .._core.job import OWN
-from .._core.messages import Message, given, named
 from .._core.options import Options
+from .._core.picture import Picture
 from .._core.shapes import without_channels
-from .._driver.outcome import copy_for_result
-from .._driver.volumes import read_values
 from .._info import InpaintInfo
 from .blocks import Frames, Walk
+from .clip import FillAlone
 
 
 @dataclass(frozen=True)
@@ -23,26 +21,6 @@ class Layout:
 
     shape: tuple[int, ...]
     options: Options
-
-    def __post_init__(self) -> None:
-        axis, n_axes = self.options.time_axis, len(self.shape)
-        assert axis is not None
-        axes = without_channels(range(n_axes), self.options.channel_axis)
-        time = given("time_axis", axis)
-        if not -n_axes <= axis < n_axes or axis % n_axes not in axes:
-            cause = f" is not among the axes {axes} that an image of shape {self.shape} has"
-            raise ValueError(
-                Message(time, cause, " besides its channels. Give the axis of its frames.")
-            )
-        if not 2 <= len(axes) <= 4:
-            cause = f" leaves frames of {len(axes) - 1} axes, in an image of shape {self.shape}."
-            raise ValueError(
-                Message(time, cause, " Leave it out for a signal, and name any channel_axis.")
-            )
-        if self.time in self.options.wrapped_axes(self.shape):
-            raise ValueError(
-                Message(time, " cannot wrap round. Leave it out of ", named("wrap_axes"), ".")
-            )
 
     @property
     def time(self) -> int:
@@ -65,47 +43,32 @@ class Layout:
         """The shape of a frame, without the channels."""
         return self.sides[: self.time] + self.sides[self.time + 1 :]
 
-    def walk(self, with_info: bool, is_complex: bool) -> Walk:
+    def walk(self, with_info: bool, is_complex: bool, fill: FillAlone) -> Walk:
         """How the sequence is filled."""
         wraps = tuple(a - (a > self.time) for a in self.options.wrapped_axes(self.shape))
         options = replace(
-            self.options, time_axis=None, channel_axis=-1, wrap_axes=wraps, preserve_range=True
+            self.options,
+            time_axis=None,
+            channel_axis=-1,
+            wrap_axes=wraps,
+            preserve_range=True,
+            split_into_regions=False,
+            auto_blend=False,
         )
         n_channels = (
             1 if self.options.channel_axis is None else self.shape[self.options.channel_axis]
         )
         shape = (self.sides[self.time], *self._padded, n_channels * (1 + is_complex))
-        return Walk(shape, len(self.frame), options, with_info)
+        return Walk(shape, len(self.frame), options, with_info, fill)
 
-    def for_all_frames(self, mask: Any) -> Any:
-        """A mask of the sequence's shape, if it has that of one frame. A lazy one stays lazy."""
-        if mask is None or is_labelled(mask):
-            return mask
-        mask = mask if hasattr(mask, "shape") else unpacked(mask, "mask")
-        own = self.shape[: self.axis] + self.shape[self.axis + 1 :]
-        for frame, axis, shape in (self.frame, self.time, self.sides), (own, self.axis, self.shape):
-            if mask.shape == frame and mask.shape not in (self.sides, self.shape):
-                mask = np.ma.filled(mask, 1) if np.ma.isMaskedArray(mask) else mask
-                return np.broadcast_to(np.expand_dims(mask, axis), shape)
-        return mask
-
-    def frames(self, image: Any, mask: Any, ignore_mask: Any) -> Frames:
-        """Any number of frames with their masks, as real values in the dtype of the result."""
-        masks = {"mask": mask, "ignore_mask": ignore_mask}
-        array, lacking, ignored = read_values(image, masks, self.options.channel_axis)
-        pixels = copy_for_result(array, self.options.preserve_range)
-        axis = self.options.channel_axis
-        pixels = pixels[..., None] if axis is None else np.moveaxis(pixels, axis, -1)
+    def frames(self, picture: Picture, pixels: NDArray[Any]) -> Frames:
+        """Some frames with the masks of a `picture`, and with `pixels` in the result's dtype."""
+        lacking = picture.holes[..., None] if picture.missing is None else picture.missing
         if pixels.dtype.kind == "c":
-            pixels, lacking = (
-                np.ascontiguousarray(pixels).view(pixels.real.dtype),
-                lacking.repeat(2, -1),
-            )
-        if (lacking == lacking[..., :1]).all():
-            lacking = lacking[..., :1]
-        arrays = (np.moveaxis(x, self.time, 0) for x in (pixels, lacking, ignored[..., None]))
-        pixels, lacking, ignored = (x.reshape(len(x), *self._padded, -1) for x in arrays)
-        return Frames(pixels, lacking, ignored[..., 0])
+            pixels = np.ascontiguousarray(pixels).view(pixels.real.dtype)
+            lacking = lacking if picture.missing is None else lacking.repeat(2, -1)
+        ignored = np.broadcast_to(False, picture.holes.shape)
+        return Frames(pixels, lacking, ignored if picture.ignored is None else picture.ignored)
 
     def image(self, pixels: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
         """Some frames' pixels in the user's layout, and complex again if the `dtype` is."""

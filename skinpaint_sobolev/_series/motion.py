@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from .._core.boxes import Box, extent, grown, origin
+from .._core.holes import separate_regions
 from .._core.picture import Picture
 from .._core.region import Region
 from .._core.threads import Work
-from .._driver.grouping import find_regions
 from .._kernels.matching import Matcher
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.state import Banks
@@ -99,7 +99,7 @@ class Frame:
     @cached_property
     def large_holes(self) -> list[Region]:
         """The holes that are large enough to have a motion of their own."""
-        regions = find_regions(Picture(self.holes[0], None, self.holes), 4, True, False)
+        regions = separate_regions(Picture(self.holes[0], None, self.holes), 4, batch=True)
         return [region for region in regions if region.depth > SHALLOW_DEPTH]
 
 

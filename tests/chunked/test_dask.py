@@ -159,7 +159,7 @@ def test_no_hole_and_no_known_pixel():
     image = noise((20, 20))
     assert_same(image, np.zeros((20, 20)), 10)
     for chunks in (10, 20):
-        out = inpaint_sobolev(da.from_array(image, chunks), np.ones((20, 20)), source=image)
+        out = inpaint_sobolev(da.from_array(image, chunks), np.ones((20, 20)))
         with pytest.raises(ValueError, match="covers the whole image"):
             out.compute()
 
@@ -332,15 +332,23 @@ def test_a_read_that_fails_is_retried_in_each_pass(client, tmp_path):
 
 
 def test_each_worker_prepares_a_source_once(client):
-    def n_builds():
-        from skinpaint_sobolev._chunked.blueprint import _build
+    def count_builds():
+        from skinpaint_sobolev._patches.method import Multiscale
 
-        return _build.cache_info().misses
+        build, Multiscale.builds = Multiscale.build, []
+        Multiscale.build = lambda *args: Multiscale.builds.append(build) or build(*args)
+
+    def n_builds():
+        from skinpaint_sobolev._patches.method import Multiscale
+
+        builds = Multiscale.builds
+        Multiscale.build = builds[0] if builds else Multiscale.build
+        return len(builds)
 
     image, mask, source = noise((90, 90)), scattered((90, 90), 20, 4), noise((30, 30), seed=7)
-    before = client.run(n_builds)
+    client.run(count_builds)
     out = client.compute(inpaint_sobolev(da.from_array(image, 20), mask, source=source)).result()
-    assert {n - before[worker] for worker, n in client.run(n_builds).items()} in ({1}, {0, 1})
+    assert set(client.run(n_builds).values()) in ({1}, {0, 1})
     assert_array_equal(out, in_memory(image, mask, source=source))
 
 

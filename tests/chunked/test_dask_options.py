@@ -140,7 +140,8 @@ def test_xarray_masks_are_matched_by_name(lazy):
     if lazy:
         image, *masks = (array.chunk(x=16) for array in (image, *masks))
     out = inpaint_sobolev(image, masks[0], ignore_mask=masks[1], channel_axis=0)
-    assert_array_equal(out.compute(), in_memory(values, mask, ignore_mask=land, channel_axis=0))
+    want = in_memory(values.astype(float), mask, ignore_mask=land, channel_axis=0)
+    assert_array_equal(out.compute(), want)
 
 
 @pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")

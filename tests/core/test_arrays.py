@@ -222,15 +222,14 @@ def test_no_whole_patch_is_known(pattern, method):
     assert error.mean() < 0.04 * np.ptp(truth)
 
 
-@pytest.mark.parametrize("preserve_range", [True, False])
-def test_dtypes_are_put_on_one_scale(preserve_range, method):
+def test_dtypes_are_put_on_one_scale(method):
     grey = (PATTERN * 7).astype(np.uint8)
     kinds = [grey, grey / 255, (grey / 255).astype(np.float32), grey * np.uint16(257)]
     for image in kinds:
-        want = image if preserve_range else grey / 255
         for source in [*kinds, [grey[:20], grey[15:] / 255]]:
-            out = inpaint_sobolev(
-                image * ~MASK, MASK, source=source, method=method, preserve_range=preserve_range
+            out, want = (
+                inpaint_sobolev(image * ~MASK, MASK, source=source, method=method),
+                grey / 255,
             )
             assert_allclose(out, want, atol=1e-6)
 

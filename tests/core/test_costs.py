@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from skinpaint_sobolev import inpaint_sobolev
 from skinpaint_sobolev._core import limits
-from skinpaint_sobolev._core.limits import free_memory
+from skinpaint_sobolev._core.limits import free_memory, usable_cores
 
 GIB = 2**30
 PLAIN_CALLS = """
@@ -23,9 +23,8 @@ from skinpaint_sobolev import inpaint_sobolev
 image = np.random.default_rng(0).integers(0, 256, (90, 90, 3), np.uint8)
 mask = np.zeros((90, 90), bool)
 mask[30:60, 30:60] = mask[3, 3] = True
-inpaint_sobolev(image, mask, channel_axis=-1, workers=2)
-inpaint_sobolev(np.where(mask, np.nan, image[..., 0]), wrap_axes=1, workers=2)
-inpaint_sobolev(image[9:], mask[9:], channel_axis=-1)  # one small hole needs no count of the cores
+inpaint_sobolev(image, mask, channel_axis=-1)
+inpaint_sobolev(np.where(mask, np.nan, image[..., 0]), wrap_axes=1)
 print(*sys.modules)
 """
 
@@ -112,6 +111,25 @@ def test_version_1_on_a_host_and_in_a_container(process, root, folder):
     assert free_memory(process) == 2 * GIB
     write(process, {f"fs/{folder}/memory.limit_in_bytes": 2**63 - 4096})
     assert free_memory(process) == 64 * GIB
+
+
+@pytest.mark.parametrize(
+    ("kind", "group", "files"),
+    [
+        ("cgroup2 cgroup2 rw", "0::/box", {"fs/cpu.max": "max 100", "fs/box/cpu.max": "250 100"}),
+        (
+            "cgroup cgroup rw,cpu,cpuacct",
+            "5:cpu,cpuacct:/box",
+            {"fs/box/cpu.cfs_quota_us": 250, "fs/box/cpu.cfs_period_us": 100},
+        ),
+    ],
+)
+def test_cores_are_counted_within_a_quota(process, kind, group, files, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 16)
+    assert usable_cores(process) == 16
+    write(process, {"cgroup": group, "mountinfo": f"1 0 0:1 / {process}/fs rw - {kind}"} | files)
+    assert usable_cores(process) == 3
 
 
 def test_a_system_without_control_groups(process):

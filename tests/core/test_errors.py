@@ -151,8 +151,8 @@ def test_a_radius_beyond_the_image_is_everywhere(method, radius, wrap_axes):
     )
 
 
-def test_cores_are_counted_within_a_quota(monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+def test_negative_counts_go_back_from_the_usable_cores(monkeypatch):
+    monkeypatch.setattr("skinpaint_sobolev._core.threads.usable_cores", lambda: 1)
 
     def threads(workers):
         def task(_):

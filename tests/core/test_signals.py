@@ -27,10 +27,9 @@ def sample(shape, axis):
     "call", [inpaint_sobolev, with_estimator, with_dask, make_validation_pairs]
 )
 @pytest.mark.parametrize("axis", [0, -1])
-def test_a_grey_image_with_a_channel_axis_gives_a_warning(call, axis):
-    with pytest.warns(UserWarning, match="channel_axis=None") as caught:
+def test_a_grey_image_with_a_channel_axis_is_refused(call, axis):
+    with pytest.raises(ValueError, match="channel_axis=None"):
         call(*sample((48, 16), axis), channel_axis=axis)
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.filterwarnings("error")

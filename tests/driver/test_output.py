@@ -4,7 +4,7 @@ import pytest
 from skimage import data
 
 from skinpaint_sobolev import inpaint_sobolev
-from skinpaint_sobolev._driver import output
+from skinpaint_sobolev._core import result as output
 
 from ..patches.scenes import disc
 from .test_properties import assert_same_bytes

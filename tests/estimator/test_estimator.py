@@ -37,6 +37,7 @@ def test_options_and_defaults_are_those_of_the_function():
         estimator["include_known"],
     )
     del estimator["image_shape"], estimator["aligned"], estimator["score_with"]
+    assert (estimator.pop("average").default, function.pop("average").default) == (None, False)
     assert estimator == function
 
 
@@ -96,7 +97,8 @@ def test_each_way_to_give_a_batch():
     expected = [model.transform((image, mask)) for image in (first, second)]
     batches = [model.transform([first, second], mask=m) for m in (mask, [mask] * 2)]
     batches.append(model.transform([first, second], mask=np.stack([mask] * 2)))
-    batches.append(model.transform([(first, mask), np.ma.masked_array(second, mask)]))
+    mixed = model.transform([(first, mask), np.ma.masked_array(second, mask)])
+    batches.append([mixed[0], mixed[1] * (1 / 255)])  # a masked array keeps its units
     outs, infos = model.transform_with_info([(first, mask), (second, mask)])
     for batch in [*batches, outs]:
         assert isinstance(batch, list)
@@ -136,9 +138,9 @@ def test_fit_keeps_its_own_copy():
 @pytest.mark.parametrize("method", METHODS)
 def test_transform_builds_no_bank(method, monkeypatch):
     model = SobolevInpainter(method=method).fit(damaged())
-    expected, n_bytes = model.transform([damaged(), damaged(1)]), model.bank_nbytes_
+    expected, n_bytes = model.transform([damaged(1), damaged(2)]), model.bank_nbytes_
     monkeypatch.delattr(Multiscale if method == "multiscale" else Exact, "build")
-    assert_array_equal(model.transform([damaged(), damaged(1)]), expected)
+    assert_array_equal(model.transform([damaged(1), damaged(2)]), expected)
     assert model.bank_nbytes_ == n_bytes
 
 

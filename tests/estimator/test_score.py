@@ -8,7 +8,7 @@ from skimage import data
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev, make_validation_pairs
-from skinpaint_sobolev._core.reading import check_picture
+from skinpaint_sobolev._core.reading import read_picture
 from skinpaint_sobolev._estimator.score import fill_error
 
 GRASS = data.grass()[:96, :96] / 255
@@ -16,7 +16,7 @@ HOLE = np.pad(np.ones((16, 16), bool), 40)
 
 
 def error(out, truth=GRASS, hole=HOLE):
-    return fill_error(out, check_picture(truth, None, None), hole[(None,) * (3 - hole.ndim)])
+    return fill_error(out, read_picture(truth), hole[(None,) * (3 - hole.ndim)])
 
 
 def test_texture_out_of_step_beats_blur_which_mse_prefers():
@@ -135,7 +135,7 @@ def test_cross_validation_rates_what_the_function_would_do():
     options = {"channel_axis": 0, "search_radius": 6, "max_iter": 1}
     out = inpaint_sobolev(*pairs[0], **options)
     expected = [
-        -fill_error(out, check_picture(truth, None, 0), (pairs[0][1] & ~truth.mask[0])[None])
+        -fill_error(out, read_picture(truth, channel_axis=0), (pairs[0][1] & ~truth.mask[0])[None])
         for truth in truths
     ]
     scores = cross_val_score(SobolevInpainter(**options), pairs, truths, cv=3)

@@ -65,7 +65,7 @@ def test_a_stack_trains_as_its_list(axis):
     clean, holes = images(axis)
     damaged, target = np.where(holes, np.nan, clean), (clean[0][::-1], MASKS[2])
     want = exact(channel_axis=axis).fit(list(damaged)).transform(target)
-    for y in (None, clean, [0, 1, 0, 1]):
+    for y in (clean, [0, 1, 0, 1]):
         model = pickle.loads(pickle.dumps(exact(channel_axis=axis).fit(damaged, y)))
         assert_array_equal(model.transform(target), want)
     shared = exact(channel_axis=axis).fit_transform(clean, mask=MASKS[0])
@@ -82,14 +82,14 @@ def test_a_volume_stays_a_volume():
 
 @pytest.mark.parametrize("axis", [None, -1, 0, 1])
 @pytest.mark.parametrize("sigma", [(1, 1, 1), (2, 2, 2), (50, 2, 2), (3, 0, 0)])
-@pytest.mark.parametrize("lost", [np.s_[5:7, 4:8, 4:8], np.s_[6]])
-def test_a_clean_volume_as_y_leaves_it_a_volume(axis, sigma, lost):
+def test_a_clean_volume_as_y_is_refused_with_both_readings(axis, sigma):
     clean = ndimage.gaussian_filter(np.random.default_rng(0).random((12, 14, 14, 2)), (*sigma, 0))
     damaged = clean.copy()
-    damaged[lost] = np.nan
+    damaged[5:7, 4:8, 4:8] = np.nan
     X, y = (a[..., 0] if axis is None else np.moveaxis(a, -1, axis) for a in (damaged, clean))
-    want = inpaint_sobolev(X, method="exact", max_iter=1, patch_size=3, channel_axis=axis)
-    assert_array_equal(exact(patch_size=3, channel_axis=axis).fit_transform(X, y), want)
+    with pytest.raises(ValueError, match=r"pass image_shape=.*each in a list"):
+        exact(channel_axis=axis).fit(X, y)
+    assert exact(channel_axis=axis).fit([X], [y]).transform([X])[0].shape == X.shape
 
 
 @pytest.mark.parametrize("kind", ["faces", "textures", "smooth", "two classes"])

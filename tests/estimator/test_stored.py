@@ -95,9 +95,9 @@ def test_unfitted_and_outdated_models_stay_so():
 
 
 def test_a_parameter_newer_than_the_pickle_gets_its_default():
-    model, loaded = SobolevInpainter(channel_axis=-1).fit(damaged()), SobolevInpainter(norm="l1")
+    model, loaded = SobolevInpainter(channel_axis=-1).fit(damaged()), SobolevInpainter(order=2)
     state = copy.deepcopy(model.__getstate__())
-    del state["attributes"]["norm"], state["fit"]["options"]["norm"]
+    del state["attributes"]["order"], state["fit"]["options"]["order"]
     loaded.__setstate__(state)
     assert_array_equal(loaded.transform(damaged(1)), model.transform(damaged(1)))
 

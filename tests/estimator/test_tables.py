@@ -132,12 +132,14 @@ def test_a_generator_gives_one_seed_to_each_transform():
 
 
 @pytest.mark.parametrize("stack", [data.lfw_subset()[:20], X[:20].reshape(20, 8, 8)])
-def test_unrelated_planes_warn_unless_they_are_named(stack):
+def test_unrelated_planes_are_refused_unless_they_are_named(stack):
     seen = stack.copy()
     seen[3, 2:5, 2:5] = np.nan
-    with pytest.warns(UserWarning, match="image_shape"):
-        SobolevInpainter().fit(stack).transform(seen)
-    SobolevInpainter().fit(stack).transform([seen])
+    volume = SobolevInpainter().fit([stack])
+    for call in (SobolevInpainter().fit, volume.transform):
+        with pytest.raises(ValueError, match=r"image_shape=.*in a list"):
+            call(seen)
+    assert np.isfinite(volume.transform([seen])).all()
 
 
 def test_errors_name_their_sample_and_the_cure():

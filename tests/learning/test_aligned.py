@@ -165,7 +165,7 @@ def test_without_blending_only_training_values_appear():
 
 @pytest.mark.parametrize("aligned", [True, False])
 def test_an_empty_image_is_drawn_from_the_training_set(aligned):
-    model = SobolevInpainter(image_shape=(25, 25), aligned=aligned).fit(FACES[:10])
+    model = SobolevInpainter(image_shape=(25, 25), aligned=aligned, average=False).fit(FACES[:10])
     with pytest.warns(UserWarning, match="drawn from the training set"):
         (out,) = model.transform(np.full((1, 25, 25), np.nan))
     assert 0.05 < out.std() < 0.4

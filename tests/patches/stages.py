@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
-from inspect import signature
 
-import numpy as np
-
-from skinpaint_sobolev import inpaint_sobolev
-from skinpaint_sobolev._core.options import Options, check_options
-from skinpaint_sobolev._core.reading import check_target
+from skinpaint_sobolev._core.holes import separate_regions
+from skinpaint_sobolev._core.options import check_options
+from skinpaint_sobolev._core.reading import read_picture
+from skinpaint_sobolev._core.result import Result
 from skinpaint_sobolev._core.threads import Work
-from skinpaint_sobolev._driver.output import locate, write_fill
-from skinpaint_sobolev._driver.training import TrainingSet
+from skinpaint_sobolev._driver.fillers import Exemplars
+from skinpaint_sobolev._driver.model import Model
 from skinpaint_sobolev._patches import plan
 from skinpaint_sobolev._patches.boundary import sample_boundary
 from skinpaint_sobolev._patches.finalize import finalize
@@ -26,17 +24,20 @@ from skinpaint_sobolev._patches.statistics import describe, describe_boundary
 
 def options(**given):
     """The function's default options, but for some."""
-    parameters = signature(inpaint_sobolev).parameters
-    return check_options(**{n: parameters[n].default for n in Options.__annotations__} | given)
+    return check_options(**given)
 
 
 class Stages:
     def __init__(self, image, mask, **given):
         axis = -1 if image.ndim > mask.ndim else None
         self.options, work = options(channel_axis=axis, **given), Work()
-        method, picture = Multiscale(self.options, mask.ndim), check_target(image, mask, axis)
-        (job,) = TrainingSet.empty(self.options, method).jobs(picture, False, False, None, work)
-        self.hole = method.make_hole(job(), work)
+        method, picture = (
+            Multiscale(self.options, mask.ndim),
+            read_picture(image, mask, channel_axis=axis),
+        )
+        (region,) = separate_regions(picture, method.gap, batch=True)
+        job = Exemplars(picture, Model([], self.options), self.options, work).job(region)
+        self.hole = method.make_hole(job, work)
         stats = describe(self.hole, Mixer(self.hole), None)
         self.boundary = sample_boundary(self.hole, plan.boundary_width(stats, self.options))
         self.stats = replace(stats, boundary=describe_boundary(self.boundary))
@@ -57,12 +58,9 @@ class Stages:
 
     def values(self, plan):
         """The hole's pixels, as a plan fills them."""
-        job, searcher, out = (
-            self.hole.job,
-            self.searcher,
-            np.zeros(self.hole.job.picture.pixels.shape),
-        )
+        job, searcher = self.hole.job, self.searcher
         fields = refine_all(searcher, select(searcher, propose(searcher, plan), plan))
         fill = finalize(Mixer(self.hole), fields, plan, self.options)
-        write_fill(job, locate(job, fill), out, self.hole.work)
-        return out[job.picture.holes]
+        result = Result(job.picture, self.options, is_bounded=bool)
+        result.write(job, fill, tuple(range(job.picture.n_channels)), self.hole.work)
+        return result.pixels[job.picture.holes]

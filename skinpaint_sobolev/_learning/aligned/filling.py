@@ -86,14 +86,14 @@ class AlignedHole:
         near = len(self.evidence.seen) and self.evidence.distances[0] < self.prior.search_within
         return self.twin is None and bool(near)
 
-    def job(self, pictures: Sequence[Picture], options: Options) -> Job:
+    def fill(self, pictures: Sequence[Picture], options: Options) -> tuple[Job, Fill]:
         """The job that fills the region from the nearest training `pictures`."""
         first = self._donor(options.seed) if self.twin is None else self.twin
         numbers = [*dict.fromkeys([first, *self.evidence.images[:_N_SOURCES].tolist()])]
         sources = [Source(n, pictures[n], whole(self.prior.stack.shape), ()) for n in numbers]
         fill = self._fill(numbers, options)
         self.work.advance(self.region.size)
-        return Job(self.picture, self.region, sources, self.scale, None, fill=fill)
+        return Job(self.picture, self.region, sources, self.scale, None), fill
 
     @cached_property
     def estimate(self) -> Planes:

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ..._kernels.runs import find
 from ..._kernels.state import Banks
 from ..._numerics.basics import span
 from ..._patches.method import Multiscale
-from ..library import Library
 from .calibration import held_out, hidden_boxes
 from .filling import AlignedHole
 from .prior import Prior, fit_prior
@@ -36,16 +35,16 @@ class Trial(NamedTuple):
     variance: float  # of the values that the distance was measured on
 
 
-def learn_prior(library: Library, options: Options, forced: bool, work: Work) -> Prior | None:
+def learn_prior(library: Any, options: Options, forced: bool, work: Work) -> Prior | None:
     """The prior of pictures of one shape, if it is `forced` or predicts their hidden pixels best.
 
     The frames of a moving camera are much alike in each place, but registering them does better.
     So it does among near copies of aligned images, but only for an image that has such a copy.
     """
-    prior = fit_prior(library.pictures, library.scale, forced, work)
+    prior = fit_prior(library.pictures, library.scale(work), forced, work)
     if prior is None or forced:
         return prior
-    options, stack = options.of_banks_alone(), prior.stack
+    options, stack = options.of_the_fit(), prior.stack
     boxes = itertools.islice(hidden_boxes(stack.shape, stack.n_images), _N_BOXES)
     found = work.map(lambda hidden: _trial(library, prior, options, *hidden, work), boxes)
     by_prior, by_search, distances, variances = np.reshape([*filter(None, found)], (-1, 4)).T
@@ -57,10 +56,10 @@ def learn_prior(library: Library, options: Options, forced: bool, work: Work) ->
 
 
 def _trial(
-    library: Library, prior: Prior, options: Options, image: int, box: Box, work: Work
+    library: Any, prior: Prior, options: Options, image: int, box: Box, work: Work
 ) -> Trial | None:
     """Fill a box of a training image both ways, if the others show it."""
-    picture, scale, stack = library.pictures[image], library.scale, prior.stack
+    picture, scale, stack = library.pictures[image], library.scale(work), prior.stack
     side = span(_WIDEST, picture.ndim)
     box = tuple(slice(part.start, min(part.stop, part.start + side)) for part in box)
     hidden = np.zeros_like(picture.holes)

@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.options import Options
-from .._core.picture import Picture
-
-Group = tuple[int, ...]  # of channels, in rising order
+from .options import Options
+from .picture import Group, Picture
 
 # By method, the complete pixels that a group needs, as a share of those that its rarest channel
 # has: for all channels together, and for fewer. The exact method gains nothing from a known
@@ -23,17 +21,17 @@ _SHARES = {"exact": (0, 1), "multiscale": (1 / 16, 1 / 2)}
 
 
 @dataclass(frozen=True)
-class Census:
+class ChannelCounts:
     """For each range of channels: the most of them that any pixel has, and how many pixels do.
 
-    The censuses of the chunks of a picture add up to that of the whole.
+    The counts of the chunks of a picture add up to those of the whole.
     """
 
     fullest: dict[range, tuple[int, int]]
 
     @classmethod
-    def of(cls, picture: Picture) -> "Census":
-        """The census of a picture."""
+    def of(cls, picture: Picture) -> "ChannelCounts":
+        """The counts of a picture or a stack."""
         fullest: dict[range, tuple[int, int]] = {}
         n_whole, present = picture.n_inside - picture.n_holes, None
         if picture.missing is not None:
@@ -52,11 +50,17 @@ class Census:
         count(range(picture.n_channels))
         return cls(fullest)
 
-    def __add__(self, other: "Census") -> "Census":
+    def __add__(self, other: "ChannelCounts") -> "ChannelCounts":
         def fuller(first: tuple[int, int], second: tuple[int, int]) -> tuple[int, int]:
             return (first[0], first[1] + second[1]) if first[0] == second[0] else max(first, second)
 
-        return Census({key: fuller(own, other.fullest[key]) for key, own in self.fullest.items()})
+        pairs = self.fullest.items()
+        return ChannelCounts({key: fuller(own, other.fullest[key]) for key, own in pairs})
+
+    @property
+    def channels(self) -> range:
+        """All channels."""
+        return max(self.fullest, key=len)
 
     def n_known(self, channel: int) -> int:
         """The number of pixels that have a channel."""
@@ -64,8 +68,7 @@ class Census:
 
     def present_channels(self) -> list[int]:
         """The channels that have a known value, or all of them if none has."""
-        channels = max(self.fullest, key=len)
-        return list(filter(self.n_known, channels)) or list(channels)
+        return list(filter(self.n_known, self.channels)) or list(self.channels)
 
     def possible_groups(self, options: Options) -> set[Group]:
         """Each group that could be chosen, of the channels that have a known value here."""
@@ -73,35 +76,31 @@ class Census:
         return {tuple(filter(self.n_known, channels)) for channels in ranges} - {()}
 
     def suffices(self, channels: range, share: float) -> bool:
-        """Whether enough pixels have all those of some channels that any pixel has."""
+        """Whether a `share` of the pixels that have the rarest of some channels have them all."""
         counts = [n for n in map(self.n_known, channels) if n]
         most, n_pixels = self.fullest[channels]
         return most == len(counts) and n_pixels >= share * min(counts, default=0)
 
 
-def usual_groups(options: Options, like: Picture) -> list[Group]:
-    """The groups of a picture whose channels all have the same holes."""
-    channels = tuple(range(like.n_channels))
-    return [channels] if options.joint_channels else [(channel,) for channel in channels]
+def choose_groups(options: Options, counts: Sequence[ChannelCounts]) -> list[Group]:
+    """The groups that suit a picture, whose `counts` are the first, and its training set.
 
-
-def choose_groups(options: Options, n_channels: int, censuses: Sequence[Census]) -> list[Group]:
-    """The groups that suit a picture, whose census is the first, and its training set."""
+    If the picture has no known value, they hold all channels.
+    """
     together, apart = _SHARES[options.method]
 
     def groups(channels: range, share: float) -> list[Group]:
-        joint = options.joint_channels and all(c.suffices(channels, share) for c in censuses)
+        joint = options.joint_channels and all(c.suffices(channels, share) for c in counts)
         if len(channels) > 1 and not joint:
             return [group for half in _halves(channels) for group in groups(half, apart)]
-        present = tuple(filter(censuses[0].n_known, channels))
+        present = tuple(filter(counts[0].n_known, channels))
         return [present] if present else []
 
-    return groups(range(n_channels), together)
-
-
-def left_out(groups: Sequence[Group], n_channels: int) -> list[int]:
-    """The channels that are in no group."""
-    return sorted(set(range(n_channels)).difference(*groups))
+    every = counts[0].channels
+    usual: list[Group] = (
+        [tuple(every)] if options.joint_channels else [(channel,) for channel in every]
+    )
+    return groups(every, together) or usual
 
 
 def _halves(channels: range) -> tuple[range, range]:
