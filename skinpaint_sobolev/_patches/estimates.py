@@ -3,12 +3,15 @@
 Values are arrays of (channel, hole pixel), with the pixels in raster order.
 """
 
+import math
+
 import numpy as np
 
+from .._core.target import Target
 from .._kernels.memory import Bank, Mask, Planes
 from .._kernels.regression import inverse
 from .._numerics.autoregression import MOST_SAMPLES, krige_signal
-from .._numerics.basics import ramp
+from .._numerics.basics import MANY, TINY, ramp, subsample
 from .._numerics.estimate import Estimate
 from .._numerics.kriging import Kriged, channel_covariance, krige, local_variance
 from .._numerics.pyramid import box_sum, variogram_ratio
@@ -19,7 +22,7 @@ from .presets import THIN_DEPTH
 # Data become a surface over this range of the variogram ratio. Nine in ten grey photos lie below
 # it, and nine in ten terrains above.
 _SURFACE = (2.5, 3.0)
-_LENIENCE = 0.7  # by so much may the typical pixel's ratio lag behind that of the mean squares
+_UNTRIMMED = 0.7  # the share of the steps, from the smallest on, that a typical pixel is judged by
 # Slopes cease to count over this range of the hole's depth, in sides of its known surroundings.
 _TOO_FAR = (0.8, 1.4)
 
@@ -39,10 +42,24 @@ def smoothness(hole: Hole) -> float:
     overall = long + max(long - short, 0)
     if not surface_share(overall):
         return 0
-    # A few strong edges can pass for slopes, so the typical pixel must agree.
-    share = surface_share(min(overall, variogram_ratio(target, 2, 1) + _LENIENCE))
+    # An edge between two grounds can pass for a slope, and kriging would smear it. So the
+    # typical pixel must agree.
+    share = surface_share(min(overall, _trimmed_ratio(target, 2)))
     measured = np.count_nonzero(hole.context) ** (1 / hole.ndim)
     return float(share * (1 - ramp(hole.depth / measured, *_TOO_FAR)))
+
+
+def _trimmed_ratio(target: Target, lag: int) -> float:
+    """The variogram ratio of a `target` from `lag` to twice that, without its largest steps."""
+    starts, triples = subsample(np.flatnonzero(target.weight == 1), MANY // 2), []
+    for stride in target.grid.axis_strides:
+        at = starts + lag * stride * np.arange(3)[:, None]
+        triples.append(at[:, (target.weight.take(at, mode="clip") == 1).all(0)])
+    first, middle, last = target.planes[:-1].take(np.hstack(triples), 1).swapaxes(0, 1)
+    steps = np.array([middle - first, last - middle, last - first])
+    sizes = np.sort(np.sqrt(np.square(steps).sum(1)))
+    sums = sizes[:, : math.ceil(_UNTRIMMED * sizes.shape[1])].sum(1)
+    return float(2 * sums[2] / (sums[0] + sums[1] + TINY)) ** 2
 
 
 def is_signal(hole: Hole) -> bool:
