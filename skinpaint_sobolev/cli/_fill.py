@@ -141,8 +141,6 @@ def run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> An
     """Call `inpaint_sobolev` on an image with its channels last."""
     from .. import inpaint_sobolev
 
-    if options.get("blend") is False:  # The mean of tied candidates is a mix too.
-        options = options | {"average_ties": False}
     with progress_bar("filling", quiet=quiet) as progress:
         return inpaint_sobolev(
             image, channel_axis=-1, preserve_range=True, progress=progress, **options

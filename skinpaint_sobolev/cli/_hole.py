@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.region import grow
 from .._io import CommandError
 from .._io.colours import colour_channels, expand
 from .._io.nodata import missing_samples, nodata_samples
@@ -172,15 +173,3 @@ def _not_opaque(picture: Raster) -> np.ndarray:
     if not picture.alpha:
         raise CommandError("it has no transparency for --mask-alpha to use; give a mask file")
     return picture.pixels[..., -1] < full_scale(picture.pixels.dtype)
-
-
-def grow(mask: np.ndarray, radius: int, wrap: Sequence[int]) -> np.ndarray:
-    """Grow a mask by a ball. The extra half pixel makes radius 1 take diagonal neighbours."""
-    from scipy import ndimage
-
-    margins = [min(radius, n) if axis in wrap else 0 for axis, n in enumerate(mask.shape)]
-    grown = np.pad(mask, [(margin, margin) for margin in margins], mode="wrap")
-    for box in ndimage.find_objects(grown.astype(np.uint8)):
-        near = tuple(slice(max(side.start - radius, 0), side.stop + radius) for side in box)
-        grown[near] = ndimage.distance_transform_edt(~grown[near]) < radius + 0.5
-    return grown[tuple(slice(m, m + n) for m, n in zip(margins, mask.shape, strict=True))]

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._core.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
+from .._core.options import options_among
 from .._io import CommandError, write_files
 from ._parser import ENGINE_OPTIONS, parse_arguments
 from ._plan import FileSet, Settings, make_jobs, make_settings
@@ -45,6 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run ``skinpaint`` with these arguments (by default the process's); return the exit status."""
     try:
         args = parse_arguments(list(sys.argv[1:] if argv is None else argv))
+        _check_options(args)
         with _silent_decoders():
             return (_run_demo if args.demo else _run_editor if args.edit else _run_jobs)(args)
     except CommandError as error:
@@ -53,6 +55,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted")
         return _INTERRUPTED
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    """Refuse bad options of the fill as wrong usage, before any file is read."""
+    given = {name: getattr(args, name) for name in ENGINE_OPTIONS if name in args}
+    try:
+        options_among(given, time_axis=0 if args.sequence else None)
+    except ValueError as error:
+        raise CommandError(as_flags(error)) from error
 
 
 def _run_demo(args: argparse.Namespace) -> int:
@@ -111,8 +122,7 @@ def _shared_out(groups: list[list[FileSet]], settings: Settings) -> Iterator[_Ou
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-    cores = settings.options.get("workers", -1)
-    cores = max(cpu_count() + 1 + cores, 1) if cores < 0 else cores
+    cores = settings.options.get("workers") or cpu_count()
     room = psutil.virtual_memory().available // max(map(_memory_needed, groups))
     n_processes, done = min(cores, len(groups), room), 0
     if n_processes > 1:

@@ -1,4 +1,4 @@
-"""The command's flags and help."""
+"""The command's flags, their help, and the reading of their values."""
 
 import argparse
 import re
@@ -10,6 +10,7 @@ from typing import NoReturn
 from PIL import ImageColor
 
 from .. import __version__
+from .._core.options import OPTIONS
 from .._io import CommandError
 from .._io.raster import Margins
 
@@ -47,12 +48,12 @@ and metadata, but no embedded preview of what was removed."""
 _EXAMPLES = """\
 examples:
   skinpaint photo.jpg mask.png -o clean.jpg --dilate 3
+  skinpaint marked.jpg --mask-color magenta -o clean.jpg
   skinpaint scans/ --find-defects -o clean/ --save-mask masks/
   skinpaint view.jpg --extend 10%,0 --guide sketch.png -o wide.jpg
   skinpaint scans/*.tif --mask dust.png -o cleaned/
   skinpaint *.jpg --mask "masks/{name}_mask.png" -o "cleaned/{name}.png"
   skinpaint frames/ logo.png --sequence -o cleaned/
-  skinpaint marked.png --mask-color magenta -o clean.png
   skinpaint heights.tif --nodata -9999 -o whole.tif
   skinpaint sea.tif --nodata nan --ignore-mask land.png --wrap -o whole.tif
   skinpaint frame.fits bad.png --average --spread error.fits -o clean.fits
@@ -76,14 +77,15 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    _add_general(parser.add_argument)
-    _add_hole(parser.add_argument_group("the hole").add_argument)
-    _add_defects(parser.add_argument_group("finding defects").add_argument)
-    _add_layout(parser.add_argument_group("the image's axes").add_argument)
-    _add_source(parser.add_argument_group("where to copy from").add_argument)
-    _add_method(
-        parser.add_argument_group("the fill", argument_default=argparse.SUPPRESS).add_argument
-    )
+    _add_usual(parser.add_argument)
+    for title, add_flags in {
+        "other ways to say what to fill": _add_hole,
+        "steering the fill": _add_steering,
+        "measured data": _add_measured,
+        "stacks and sequences": _add_layout,
+        "the method, and the options of the paper": _add_method,
+    }.items():
+        add_flags(parser.add_argument_group(title).add_argument)
     args = parser.parse_intermixed_args(_attach_values(argv))
     if args.nodata_per_band and args.nodata is None:
         parser.error("--nodata-per-band needs --nodata")
@@ -129,7 +131,7 @@ def _attach_values(argv: list[str]) -> list[str]:
 _Add = Callable[..., object]
 
 
-def _add_general(add: _Add) -> None:
+def _add_usual(add: _Add) -> None:
     add("files", nargs="*", type=Path, help=argparse.SUPPRESS)
     add(
         "-o",
@@ -138,28 +140,31 @@ def _add_general(add: _Add) -> None:
         help="a file, a folder, or a pattern in which {name} is the image's name without its "
         "extension",
     )
+    add(
+        "-m",
+        "--mask",
+        help="white on black, or strokes on a transparent layer: one file for all images, a folder "
+        "of masks named as the images are, or a {name} pattern",
+    )
+    add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
+    add("--edit", action="store_true", help="paint and fill each IMAGE in a window (needs napari)")
+    add("--find-defects", action="store_true", help="fill dust, hairs, scratches and hot pixels")
+    add(
+        "--extend",
+        type=_size,
+        metavar="SIZE",
+        help="grow the canvas by a margin (50 or 10%%), by X,Y or LEFT,TOP,RIGHT,BOTTOM, "
+        "or to a size (1920x1080)",
+    )
+    _add_option(add, "seed", "another number, another fill")
     add("-f", "--force", action="store_true", help="replace files that exist")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
-    add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
-    add("--spread", metavar="FILE", help="with --average: also write each value's uncertainty")
-    add(
-        "--save-mask",
-        metavar="FILE",
-        help="also write the hole, white on black; or only that, without -o",
-    )
-    add("--edit", action="store_true", help="paint and fill each IMAGE in a window (needs napari)")
     add("--demo", action="store_true", help="write a before/after picture of a sample photo")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
 
 def _add_hole(add: _Add) -> None:
-    add(
-        "-m",
-        "--mask",
-        help="one mask for all images, a folder of masks named as the images are, or a {name} "
-        "pattern; pixels above half of the mask's peak brightness (on a transparent layer: "
-        "opacity) are filled",
-    )
+    add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
     add(
         "--mask-threshold",
         type=_threshold,
@@ -178,90 +183,38 @@ def _add_hole(add: _Add) -> None:
         "--tolerance",
         type=_count(0),
         metavar="N",
-        help="how far each channel may be from --mask-color, out of 255 (default: 0)",
+        help="how far each channel may be from --mask-color, out of 255 (default: 0, or in a lossy "
+        "file up to 24)",
     )
-    add(
-        "--nodata",
-        type=_number,
-        metavar="VALUE",
-        help="fill where the image stores this number in every band, or nan",
-    )
-    add(
-        "--nodata-per-band",
-        action="store_true",
-        help="fill --nodata in single bands too, as for nan and for a value that the file declares",
-    )
-    add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
     add("--mask-border", action="store_true", help="fill only those parts that touch the frame")
     add(
-        "--extend",
-        type=check_size,
-        metavar="SIZE",
-        help="grow the canvas by a margin (50 or 10%%), by X,Y or LEFT,TOP,RIGHT,BOTTOM, "
-        "or to a size (1920x1080)",
-    )
-    add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
-    add(
-        "--ignore-mask",
+        "--save-mask",
         metavar="FILE",
-        help="neither read nor fill this mask's white part; a file, a folder or a pattern",
+        help="also write the hole, white on black; or only that, without -o",
     )
-
-
-def _add_defects(add: _Add) -> None:
-    add("--find-defects", action="store_true", help="fill dust, hairs, scratches and hot pixels")
     add = partial(add, default=argparse.SUPPRESS)
     add(
         "--max-size",
         type=_count(1),
         metavar="N",
-        help="the width of the widest defect (default: 7, or more in a large image)",
+        help="with --find-defects: the width of the widest (default: 7, or more in a large image)",
     )
     add(
         "--sensitivity",
         type=_share,
         metavar="S",
-        help="from 0 to 1; more marks fainter defects, and more details (default: 0.5)",
+        help="with --find-defects: from 0 to 1; more marks fainter defects, and more details "
+        "(default: 0.5)",
     )
     add(
         "--polarity",
         choices=["both", "light", "dark"],
-        help="whether defects are lighter or darker than the picture (default: both)",
+        help="with --find-defects: whether they are lighter or darker than the picture "
+        "(default: both)",
     )
 
 
-def _add_layout(add: _Add) -> None:
-    add(
-        "--wrap",
-        type=_axis_letters,
-        action="append",
-        nargs="?",
-        default=[],
-        metavar="AXES",
-        help="the axes whose two ends meet: x (left and right, the default), y, z, or several: xy",
-    )
-    add(
-        "--each-plane",
-        action=argparse.BooleanOptionalAction,
-        help="fill each page or plane of a stack on its own",
-    )
-    add(
-        "--sequence",
-        action="store_true",
-        help="the images, in the order of their numbers, or the pages of one file are frames of "
-        "one scene: fill each from the others",
-    )
-    add(
-        "--channel-axis",
-        type=_channel_axis,
-        default="auto",
-        metavar="AXIS",
-        help="for .npy: the axis of channels, or 'none' (default: the last of four axes, or of "
-        "three if it is at most 4 long)",
-    )
-
-
-def _add_source(add: _Add) -> None:
+def _add_steering(add: _Add) -> None:
     add(
         "--guide",
         metavar="FILE",
@@ -284,73 +237,120 @@ def _add_source(add: _Add) -> None:
         metavar="FILE",
         help="copy only from this mask's white part; one for each --source, or one for the image",
     )
-
-
-def _add_method(add: _Add) -> None:
     add(
-        "--method",
-        choices=["multiscale", "exact"],
-        help="coarse to fine (the default), or the true best match for every pixel",
+        "--ignore-mask",
+        metavar="FILE",
+        help="neither read nor fill this mask's white part; a file, a folder or a pattern",
     )
-    add(
-        "--patch-size",
-        type=_count(1),
-        metavar="N",
-        help="odd side of the compared patches; larger keeps larger patterns",
-    )
-    add(
-        "--order",
-        type=_count(0),
-        metavar="N",
-        help="highest order of differences compared; 0 compares values only (default: 1)",
-    )
-    add("--structure-weight", type=float, metavar="W", help="weight of differences against values")
-    add("--norm", choices=["l2", "l1"], help="how mismatches add up (default: l2)")
-    add(
-        "--priority",
-        choices=["uncertainty", "criminisi", "raster"],
-        help="which pixels are filled first (default: uncertainty)",
-    )
-    add("--max-iter", type=_count(1), metavar="N", help="the most scans of the hole")
-    add(
-        "--search-radius",
-        type=_search_radius,
-        metavar="N",
-        help="copy from within N pixels of the hole, or 'auto' (the default), or 'none': anywhere",
-    )
+    _add_option(add, "search_radius", "copy from within N pixels of the hole; 'none' is anywhere")
     add(
         "--no-blend",
         dest="blend",
         action="store_false",
-        help="only copy pixels, never mix them: for labels and pixel art",
+        default=argparse.SUPPRESS,
+        help="only copy pixels, never mix them; palette pictures and class maps get this anyway",
     )
     add(
-        "--n-trials",
-        type=_count(1),
-        metavar="N",
-        help="the number of restarts of each hole's search (default: 1 or 3, as it needs)",
+        "--wrap",
+        type=_axis_letters,
+        action="append",
+        nargs="?",
+        default=[],
+        metavar="AXES",
+        help="the axes whose two ends meet: x (left and right, the default), y, z, or several: xy",
     )
-    add("--seed", type=_count(0), metavar="N", help="another number, another fill (default: 0)")
+
+
+def _add_measured(add: _Add) -> None:
+    add("--nodata", type=_number, metavar="VALUE", help="fill the cells with this number, or nan")
+    add(
+        "--nodata-per-band",
+        action="store_true",
+        help="fill --nodata in single bands even where it could be a measurement, as 0 can",
+    )
     add(
         "--average",
         action="store_true",
-        help="the best estimate of each value, with no invented grain: for measured data",
+        default=argparse.SUPPRESS,
+        help="the best estimate of each value, with no invented grain",
     )
-    add("--workers", type=_count(1), metavar="N", help="threads (default: all cores)")
+    add(
+        "--spread",
+        metavar="FILE",
+        help="with --average: also write each value's standard deviation, as TIFF, FITS or .npy",
+    )
 
 
-def _count(least: int, also: str = "") -> Callable[[str], int]:
+def _add_layout(add: _Add) -> None:
+    add(
+        "--each-plane",
+        action=argparse.BooleanOptionalAction,
+        help="fill each page or plane of a stack on its own; or fill them as one volume",
+    )
+    add(
+        "--sequence",
+        action="store_true",
+        help="the images, in the order of their numbers, or the pages of one file are frames of "
+        "one scene: fill each from the others",
+    )
+    add(
+        "--channel-axis",
+        type=_channel_axis,
+        default="auto",
+        metavar="AXIS",
+        help="for .npy: the axis of channels, or 'none' (default: the last of three or more axes, "
+        "if it is at most 4 long)",
+    )
+
+
+def _add_method(add: _Add) -> None:
+    add(
+        "--workers",
+        type=_count(1),
+        default=argparse.SUPPRESS,
+        metavar="N",
+        help="the number of cores to use (default: all)",
+    )
+    _add_option(add, "n_trials", "the number of restarts of each hole's search")
+    add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
+    _add_option(add, "method", "coarse to fine, or the paper's true best match for every pixel")
+    _add_option(add, "patch_size", "odd side of the compared patches; larger keeps larger patterns")
+    _add_option(add, "order", "highest order of differences compared; 0 compares values only")
+    _add_option(add, "structure_weight", "weight of differences against values")
+    _add_option(add, "norm", "how mismatches add up")
+    _add_option(add, "priority", "which pixels are filled first")
+    _add_option(add, "max_iter", "the most scans of the hole")
+
+
+def _add_option(add: _Add, name: str, meaning: str) -> None:
+    """Add the flag for one of `OPTIONS`, which has its default and choices, and checks it later."""
+    option = OPTIONS[name]
+    default = "as the hole needs" if option.default is None else option.default
+    add(
+        "--" + name.replace("_", "-"),
+        default=argparse.SUPPRESS,
+        help=f"{meaning} (default: {default})",
+        **{"choices": option.choices} if option.choices else {"type": _value, "metavar": "N"},
+    )
+
+
+def _count(least: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
-            raise _expected(f"a whole number from {least}{also}", text)
+            raise _expected(f"a whole number from {least}", text)
         return int(text)
 
     return parse
 
 
-def _search_radius(text: str) -> int | str | None:
-    words = {"auto": "auto", "none": None, "inf": None}
-    return words[text.lower()] if text.lower() in words else _count(1, ", 'auto' or 'none'")(text)
+def _value(text: str) -> float | str | None:
+    """Return the number, the None or else the word that a text spells."""
+    if text.lower() in ("none", "inf"):
+        return None
+    try:
+        return _number(text)
+    except argparse.ArgumentTypeError:
+        return text.lower()
 
 
 def _channel_axis(text: str) -> int | str | None:
@@ -405,7 +405,7 @@ def _expected(what: str, text: str) -> argparse.ArgumentTypeError:
 _LENGTH = r"\d+(\.\d+)?%|\d+"
 
 
-def check_size(text: str) -> str:
+def _size(text: str) -> str:
     """Return the text of a size, once its form is checked."""
     lengths = text.split(",")
     is_margins = len(lengths) in (1, 2, 4) and all(re.fullmatch(_LENGTH, n) for n in lengths)

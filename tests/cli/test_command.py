@@ -1,6 +1,7 @@
 """The whole command, through the real engine."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from PIL import Image, ImageOps
 
 import skinpaint_sobolev
 from skinpaint_sobolev._io.raster import to_stored
+from skinpaint_sobolev.cli import main
 
 from . import samples
 from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes
@@ -234,16 +236,17 @@ def test_empty_hole_warns_and_copies_the_file(run):
         ("in.png mask.png --source . -o out.png", 1, "it is a folder"),
         ("in.png mask.png --spread s.tif -o out.png", 2, "--spread needs --average"),
         ("in.png mask.png --average --spread s.png -o out.png", 2, "a spread's name"),
-        ("in.png mask.png --average --no-blend -o out.png", 1, "and --no-blend forbids"),
+        ("in.png mask.png --average --no-blend -o out.png", 2, "and --no-blend forbids"),
         ("in.png mask.png --wrap 1 -o out.png", 2, "left and right meet"),
         ("in.png mask.png --wrap z -o out.png", 1, "--wrap takes only xy"),
         ("in.png mask.png --ignore-mask out.png -f -o out.png", 2, "could replace an input"),
-        ("in.png mask.png --method exact --n-trials 2 -o out.png", 1, "--n-trials"),
+        ("in.png mask.png --method exact --n-trials 2 -o out.png", 2, "--n-trials"),
         ("in.png mask.png -o out.gif", 1, "end the name in .png"),
         ("in.png mask.png -o in.png/out.png", 1, "not a writable folder"),
         ("in.png --mask-alpha -o out.png", 1, "no transparency"),
         ("in.png mask.png --source mask.png -o out.png", 1, "is grey but the image is RGB"),
-        ("in.png mask.png --patch-size 4 -o out.png", 1, "--patch-size 4 is not valid"),
+        ("in.png mask.png --patch-size 4 -o out.png", 2, "--patch-size 4 is not valid"),
+        ("in.png mask.png --seed many -o out.png", 2, "--seed"),
         ("in.png mask.png --dilate 99 -o out.png", 1, "See --invert-mask"),
     ],
 )
@@ -337,3 +340,36 @@ def test_runs_as_a_module(flag, words):
     command = [sys.executable, "-m", "skinpaint_sobolev.cli", flag]
     root = Path(skinpaint_sobolev.__file__).parents[1]
     assert words in subprocess.check_output(command, text=True, cwd=root)
+
+
+def test_every_example_of_the_help_runs_as_it_stands(run, capsys):
+    fits = pytest.importorskip("astropy.io.fits")
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    text = capsys.readouterr().out
+    assert text.index("--dilate N") < text.index("--guide FILE") < text.index("--order N")
+    photo, measured = noise(*SHAPE, 3, top=20) + 100, noise(*SHAPE, dtype="f4", top=9)
+    files = {
+        **dict.fromkeys(["photo.jpg", "view.jpg", "wall.png", "bricks.png"], photo),
+        **dict.fromkeys(["scans/a.tif", "scans/b.tif", "frames/1.png", "frames/2.png"], photo),
+        **dict.fromkeys(["dust.png", "logo.png", "bad.png"], hole()),
+        **{f"masks/{name}_mask.png": hole() for name in ("photo", "view", "marked")},
+        "marked.jpg": np.where(hole()[..., None], np.uint8([255, 0, 255]), photo),
+        "sketch.png": np.full((24, 45, 3), 110, np.uint8),
+        "heights.tif": np.where(hole(), -9999, measured),
+        "sea.tif": np.where(hole(), np.nan, measured),
+        "land.png": np.indices(SHAPE)[0] > 20,
+    }
+    for name, pixels in files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        save(name, pixels)
+    fits.writeto("frame.fits", measured)
+    inputs = set(Path().rglob("*"))
+    examples = text.partition("examples:\n")[2].partition("\n\n")[0].splitlines()
+    assert len(examples) > 9
+    for example in examples:
+        assert main(shlex.split(example)[1:]) == 0, (example, capsys.readouterr().err)
+        written = [path for path in set(Path().rglob("*")) - inputs if path.is_file()]
+        assert written
+        for path in written:
+            path.unlink()

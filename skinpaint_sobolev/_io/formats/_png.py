@@ -33,6 +33,7 @@ _COLOUR_TYPES: dict[int, tuple[Model, int]] = {
 }
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = {b"gAMA", b"cHRM", b"cICP"}
+_EFFORT = 4  # zlib's usual 6 takes over twice as long, and saves about 2% of a photo.
 _METRES_PER_INCH = 0.0254
 
 
@@ -155,9 +156,9 @@ def _compress(pixels: np.ndarray, bits: int | None) -> list[Chunk]:
     if samples.itemsize == 2:
         import imagecodecs
 
-        return _split(bytes(imagecodecs.png_encode(samples.copy(order="C"))))[0]
+        return _split(bytes(imagecodecs.png_encode(samples.copy(order="C"), _EFFORT)))[0]
     file = io.BytesIO()
-    Image.fromarray(samples).save(file, "PNG")
+    Image.fromarray(samples).save(file, "PNG", compress_level=_EFFORT)
     return _split(file.getvalue())[0]
 
 
