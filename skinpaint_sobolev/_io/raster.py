@@ -205,7 +205,7 @@ def show_the_same(first: np.ndarray, second: np.ndarray) -> bool:
             means = np.stack([part.mean(axis) for part in parts], axis)
         coarse.append(means.ravel())
     with np.errstate(all="ignore"):  # A flat picture correlates with nothing.
-        return bool(abs(np.corrcoef(coarse)[0, 1]) > _ALIKE)
+        return bool(abs(np.corrcoef(coarse[0], coarse[1])[0, 1]) > _ALIKE)
 
 
 def pack_rows(samples: np.ndarray, bits: int) -> np.ndarray:

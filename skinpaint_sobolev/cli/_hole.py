@@ -15,11 +15,13 @@ import numpy as np
 
 from .._core.region import grow
 from .._io import CommandError
-from .._io.colours import colour_channels, expand
+from .._io.colours import expand
 from .._io.nodata import missing_samples, nodata_samples
 from .._io.raster import Raster, full_scale, upright
 from ._masks import about_mask, check_not_inverted, open_mask, read_mask, selection
 from ._paint import is_painted_copy, paint_of, painted_part, with_ringing, with_soft_edge
+
+_CUT_OUT = 0.02  # More of a cut-out is fully transparent than dust ever covers of a scan.
 
 
 @dataclass(frozen=True)
@@ -81,20 +83,25 @@ def find_missing(shown: Raster, rules: MaskRules) -> np.ndarray:
 
 
 def defects_of(
-    pictures: Sequence[Raster], options: dict[str, Any], in_time: bool, *, quiet: bool = True
+    pictures: Sequence[Raster], options: dict[str, Any], *, in_time: bool, quiet: bool = True
 ) -> np.ndarray:
-    """Select the defects of one picture, or of a stack of some frames."""
+    """Select the defects of one picture, or of a stack of some frames.
+
+    A scanner may label its infrared plane as alpha, so only the alpha of a cut-out is left out.
+    """
     from .. import find_defects
 
     shown = [upright(picture) for picture in pictures]
-    colours = [colour_channels(expand(picture)) for picture in shown]
+    plain = [expand(picture) for picture in shown]
+    pixels = joined([picture.pixels for picture in plain])
+    if plain[0].has_opacity and np.mean(pixels[..., -1] == 0) > _CUT_OUT:
+        pixels = pixels[..., :-1]
     missing = joined([missing_samples(picture) for picture in shown])
-    pixels, unknown = joined(colours), missing.any(axis=-1, keepdims=True)
-    if unknown.any():
-        pixels = np.ma.MaskedArray(pixels, np.broadcast_to(unknown, pixels.shape))
-    return find_defects(pixels, time_axis=0 if in_time else None, channel_axis=-1, **options)[
-        ..., np.newaxis
-    ]
+    if missing.any():
+        unknown = np.broadcast_to(missing.any(axis=-1, keepdims=True), pixels.shape)
+        pixels = np.ma.MaskedArray(pixels, unknown)
+    found = find_defects(pixels, time_axis=0 if in_time else None, channel_axis=-1, **options)
+    return found[..., np.newaxis]
 
 
 def find_ignored(

@@ -125,8 +125,10 @@ def _with_defects(
     """Add what ``--find-defects`` finds to the holes, and return a line on each frame's marks."""
     if settings.rules.defects is None or frames[0].picture.is_flags:
         return frames, []
-    pictures = [frame.picture for frame in frames]
-    found = defects_of(pictures, settings.rules.defects, settings.sequence, quiet=settings.quiet)
+    pictures = [upright(frame.picture).masked(frame.missing) for frame in frames]
+    found = defects_of(
+        pictures, settings.rules.defects, in_time=settings.sequence, quiet=settings.quiet
+    )
     marks = [found] if len(frames) == 1 else list(found)
     lines = [
         f"{job.image}: marked {own.sum():,} pixels ({own.mean():.2%}) as defects"

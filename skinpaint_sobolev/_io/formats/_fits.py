@@ -103,7 +103,7 @@ def _check_no_copies(first: Any, images: list[Any]) -> None:
 
     for hdu in images if len(first.shape) > 1 else ():
         factors = np.divide(hdu.shape[-2:], first.shape[-2:])
-        is_scaled = len(hdu.shape) > 1 and factors[0] != 1 and np.isclose(*factors, rtol=0.05)
+        is_scaled = len(hdu.shape) > 1 and factors[0] != 1 and np.ptp(factors) < 0.05 * factors[0]
         if is_scaled and show_the_same(plane(hdu), plane(first)):
             raise CommandError(
                 f"its HDU {hdu.name or images.index(hdu)} shows the same picture at another size, "
