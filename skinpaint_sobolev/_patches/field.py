@@ -13,7 +13,7 @@ from .._kernels.memory import Floats, Order, Planes
 from .._kernels.state import Banks
 from .._kernels.warping import unwarp
 from .hole import Hole
-from .presets import Preset
+from .presets import Cut, Preset
 from .warps import Warp
 
 
@@ -29,6 +29,7 @@ class Field:
     totals : the total energy after each scan that was kept
     weight : its share in a mean of several fields
     deviation : that of its error, where a fit to the boundary tells it; then the values are final
+    cut : the settings by which it was cut into large pieces, if it was
     is_exact : whether the hole's context stands again round its sources, pixel for pixel
     """
 
@@ -43,6 +44,7 @@ class Field:
     totals: list[float] = dataclasses.field(default_factory=lambda: [0.0])
     weight: float = 1
     deviation: Planes | None = None
+    cut: Cut | None = None
     is_exact: bool = False
 
     @classmethod

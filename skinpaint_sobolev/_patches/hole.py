@@ -103,6 +103,11 @@ class Hole:
         """The weights of the channels in a match, if there are several."""
         return find_colours(self.samples) if self.n_channels > 1 else None
 
+    @property
+    def principal(self) -> Colours:
+        """The `colours`, or equal weights about the mean if the channels do not vary together."""
+        return self.colours or Colours([1 / math.sqrt(self.n_channels)] * self.n_channels, 1)
+
     @cached_property
     def guidance(self) -> Guidance | None:
         """The user's guide, if it says anything about this hole."""

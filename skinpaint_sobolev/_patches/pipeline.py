@@ -16,6 +16,7 @@ from .finalize import finalize
 from .hole import Hole
 from .mixing import Mixer
 from .outliers import exclude_outliers
+from .pieces import piece_together
 from .plan import Plan, Planner, Restart, boundary_width, plan_copy
 from .registration import composite, register
 from .search import Searcher, blend_level, fill_causally, refine, refine_all, scan_level
@@ -47,10 +48,17 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     # 4. Decide.
     plan = planner.plan(drawing, transforms)
 
-    # 5. Propose coarse fills, keep the best, and refine them to full resolution.
+    # 5. Propose coarse fills, keep the best, and bring them to full resolution.
     searcher = Searcher(options, hole, transforms.shifts)
+    return finalize(mixer, carry_out(searcher, plan), plan, options)
+
+
+def carry_out(searcher: Searcher, plan: Plan) -> list[Field]:
+    """The full-size fields of a plan, best first."""
     fields = select(searcher, propose(searcher, plan), plan)
-    return finalize(mixer, refine_all(searcher, fields), plan, options)
+    if plan.cut:
+        return [piece_together(searcher, fields[0], plan.cut)]
+    return refine_all(searcher, fields)
 
 
 def propose(searcher: Searcher, plan: Plan) -> list[Field]:

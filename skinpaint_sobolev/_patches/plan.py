@@ -14,7 +14,7 @@ from .drawing import Drawing
 from .estimates import surface_share
 from .field import Field
 from .mixing import LEAST_COPY_SHARE
-from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Preset
+from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Cut, Preset
 from .registration import Effort, Transforms
 from .statistics import Statistics
 from .warps import Warp
@@ -25,6 +25,7 @@ _OPEN = 0.7  # a margin has more pixels on the border than this, for each known 
 _SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
+_LEAST_CUT = 28  # the depth beyond which a hole is made of large pieces
 _FEW_TONES = 0.7
 _ORIENTED = 0.23  # 6 in 10 places on buildings have more, and 1 in 6 in other photos
 _NOISE = 1.5  # data with a greater variogram ratio are far from white noise
@@ -66,6 +67,7 @@ class Plan:
     restarts: Sequence[Restart] = ()
     propagate_lines: bool = False
     merge: bool = False
+    cut: Cut | None = None  # by which the best restart is remade out of large pieces
     finish: Finish = Finish()
 
 
@@ -168,6 +170,7 @@ class Planner:
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
         repeats = transforms.self_similar or self._is_texture(transforms)
         several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
+        cut = self._cut()
         return Plan(
             strategy,
             restarts=restarts,
@@ -175,8 +178,9 @@ class Planner:
             propagate_lines=(several or (kind.large and not self.is_fast))
             and stats.ndim == 2
             and not (repeats or kind.surface or stats.is_guided),
-            merge=several,
-            finish=self._finish(transforms),
+            merge=several and not cut,
+            cut=cut,
+            finish=self._finish(transforms, cut),
         )
 
     def _in_raster_order(self) -> bool:
@@ -185,7 +189,19 @@ class Planner:
         is_shallow = self.kind.scratch and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
         return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
 
-    def _finish(self, transforms: Transforms) -> Finish:
+    def _cut(self) -> Cut | None:
+        """The settings of the graph cuts, if the hole is one of those that large pieces suit.
+
+        In a smaller hole the search's pieces are large enough. Heights, known channels and lone
+        samples must be met at every pixel, and a mean is of the restarts as they are.
+        """
+        stats = self.stats
+        is_bound = self.kind.surface or stats.given_share or stats.is_sparse
+        if stats.ndim != 2 or is_bound or self.is_fast or self.options.average:
+            return None
+        return presets.PIECES if stats.depth > _LEAST_CUT else None
+
+    def _finish(self, transforms: Transforms, cut: Cut | None) -> Finish:
         """The finishing steps of a hole that is filled by a search."""
         stats, options = self.stats, self.options
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
@@ -199,7 +215,7 @@ class Planner:
             and not (stats.is_guided or stats.among_wells),
             clip=stats.ndim > 1 and not self.kind.surface,  # a gap's two ends show no range
             weigh_copy=told_by_boundary and not self.is_fast,
-            match_contrast=not _is_predicted(stats, options),
+            match_contrast=not (cut or _is_predicted(stats, options)),
             crease_share=float(surface_share(stats.variogram_ratio)) if may_crease else 0,
             draw_error=told_by_boundary and stats.has_context and options.seed != 0,
             follow_guide=stats.is_guided,

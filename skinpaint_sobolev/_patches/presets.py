@@ -107,6 +107,33 @@ class Blend:
     fine_screening: float = 0.4  # and finer ones to the means of the level above
 
 
+@dataclass(frozen=True, kw_only=True)
+class Cut:
+    """The settings by which `pieces` remakes a layout out of large pieces."""
+
+    depth: int = 2 * SELECTION_DEPTH  # it cuts at the finest level where the hole is no deeper
+    side: float = 1.0  # of a window, in depths of the hole
+    overlap: float = 0.4  # how far a piece may reach beyond its window, in sides
+    n_matches: int = 2  # of each window, that are offered as pieces
+    filled_weight: float = 0.33  # of a hole pixel in a window's match; a known one has 1
+    texture_weight: float = 3.5  # of the texture feature, against a channel
+    texture_gain: float = 1.05  # pieces aim at so much of the layout's texture, which is too smooth
+    tone_share: float = 0.3  # of a match's error in brightness, which its piece is corrected by
+    gap_penalty: float = 0.6  # for a match that is wholly unusable
+    distance_penalty: float = 1.5  # for each square root of the hole's depth
+    blur: int = 3  # the radius over which a piece is compared with the layout, in pixels of the cut
+    data_weight: float = 0.25  # of a pixel's distance from the layout, against one side of a seam
+    tolerance: float = 0.1  # the share of the range beyond which that distance counts as its square
+    near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
+    small_penalty: float = (
+        0.08  # of a pixel's texture, for keeping one of the layout's small pieces
+    )
+    structure_weight: float = 1.0  # of a seam's errors in first differences, against its values'
+    boundary_weight: float = 2.5  # of the one side of a seam with the known pixels
+    width: int = 2  # how far a seam may move at each finer level
+    align: bool = True  # whether a piece's sources may move by a pixel at each finer level
+
+
 @dataclass(frozen=True)
 class Preset:
     """A search with the blend that suits it."""
@@ -193,6 +220,7 @@ TEXTURE = Preset(
     # The tolerance is set by eye: where mortar meets brick, more leaves a haze.
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
 )
+PIECES = Cut()
 # Where the copy is the true content, only its brightness is followed, and no error is spread.
 TRUE_COPY = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
 

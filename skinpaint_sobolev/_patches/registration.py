@@ -47,6 +47,7 @@ from .warps import NO_SHIFTS, Shifts, Warp
 
 _SHOWN = 0.6  # shifts are matched at the coarsest level that keeps this share of the variance
 _N_SHIFTS, _N_FITTED = 12, 3  # that are matched; and that are fitted, of shifts and of symmetries
+_FLIP_GAIN = 2  # a flipped warp must have so many times less error than a shift to its place
 GOOD_FIT = 0.8  # a warp with less than this share of the error of a one-pixel shift may be true
 CLOSE, CHANCE = 0.5, 0.8  # errors, as shares of the band's variance
 _UNCOVERED = 20  # the cost of leaving the whole hole without a source
@@ -169,14 +170,24 @@ class WarpSearch:
 
     def _fitted(self, match: Match) -> Warp:
         """A match at full resolution. One that is mere chance stays a shift, as a fit skews it."""
+        centre = np.append(self.boundary.centre, [1])
+        landed = (match.matrix * centre).sum(1)
+        shift = translation(np.rint(landed / landed[3] - centre)[:3])
         if match.error < self._bound(CHANCE, self.fitter.rough_level):
             warp = self.fitter.fully(match)
             if warp.error < self._bound(CHANCE, 0):
-                return warp
-        centre = np.append(self.boundary.centre, [1])
-        landed = (match.matrix * centre).sum(1)
-        shift = np.rint(landed / landed[3] - centre)[:3]
-        return self.fitter.assessed(match.source, translation(shift))
+                return self._upright(warp, match._replace(matrix=shift, rotated=False))
+        return self.fitter.assessed(match.source, shift)
+
+    def _upright(self, warp: Warp, shift: Match) -> Warp:
+        """`warp`; or if it flips an axis, a `shift` to the same place that fits about as well.
+
+        A band that is symmetric, such as the frame of a sign, is no evidence that what it holds is.
+        """
+        if warp.matrix.diagonal().min() > 0:
+            return warp
+        plain = self.fitter.fully(self.fitter.roughly(shift._replace(level=self.boundary.level)))
+        return plain if plain.error <= _FLIP_GAIN * warp.error else warp
 
     def _bound(self, share: float, level: int) -> float:
         """A share of the band's variance, or the error that thin lines leave in any match."""

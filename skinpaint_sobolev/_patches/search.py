@@ -30,6 +30,7 @@ from .._core.boxes import extent, neighbourhood
 from .._core.options import Options
 from .._core.target import Target
 from .._core.threads import EFFORT
+from .._kernels.cuts import Cutter, Seams
 from .._kernels.fields import by_slab, upsample, upsample_order
 from .._kernels.memory import Indices, Order, Planes
 from .._kernels.patchmatch import PatchMatch
@@ -43,7 +44,7 @@ from .field import Field
 from .guidance import make_term
 from .hole import Hole
 from .poisson import blend
-from .presets import Scan, Search
+from .presets import Cut, Scan, Search
 from .warps import NO_SHIFTS, Shifts, warped_bank
 
 _LEAST_REACH = 22  # of the random search in an image, however shallow the hole
@@ -93,6 +94,12 @@ class Searcher:
             return PatchMatch(Query(*patch), banks, settings, seed, term() if term else None)
 
         return make
+
+    def seams(self, field: Field, cut: Cut) -> Seams:
+        """The costs of a field's seams. They have no differences if the user's energy has none."""
+        has_differences = self.options.order > 0 and self.options.structure_weight != 0
+        weights = cut.structure_weight if has_differences else 0, cut.boundary_weight
+        return Seams(field.target.canvas(), self.banks(field), self.hole.principal, *weights)
 
     def _terms(self, field: Field, banks: Banks) -> Callable[[], GuideTerm] | None:
         """A maker of the user's guide's term, or else while the layout is made the boundary's."""
@@ -288,8 +295,32 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
     field.order = upsample_order(coarse.order, parents)
     field.trust = np.append(coarse.trust, [1.0]).take(parents)  # a known parent has full trust
     scan = field.preset.search.finer(field.level)
-    scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
+    if field.cut:
+        _recut(searcher, field, field.cut)
+        scan = replace(scan, searched=Searched.UNASSIGNED)
+        means.fill(np.nan)  # a piece that has moved must not be held to its parents' values
+    if not field.cut or (target.nnf[:, 0] < 0).any():
+        scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
+    else:
+        field.totals = [float(target.energy.sum())]
+        searcher.hole.work.advance(share * len(target))
     return blend_level(searcher, field, means)
+
+
+def _recut(searcher: Searcher, field: Field, cut: Cut) -> None:
+    """Align the pieces of an upsampled field, and cut again in a narrow band along their seams.
+
+    The pixels are taken in runs of whole rows or more, every other run at a time, on any threads.
+    """
+    seams, n = searcher.seams(field, cut), len(field.target)
+    if cut.align:
+        seams.align()
+    run = max(n // _MOST_SLABS + 1, 4 * TASK, field.target.grid.shape[2])
+    for first in (0, run):
+        searcher.hole.work.map(
+            lambda start: Cutter(seams, start, min(start + run, n)).recut(cut.width),
+            range(first, n, 2 * run),
+        )
 
 
 def blend_level(searcher: Searcher, field: Field, means: Planes | None = None) -> Field:

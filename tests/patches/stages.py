@@ -15,10 +15,9 @@ from skinpaint_sobolev._patches.boundary import sample_boundary
 from skinpaint_sobolev._patches.finalize import finalize
 from skinpaint_sobolev._patches.method import Multiscale
 from skinpaint_sobolev._patches.mixing import Mixer
-from skinpaint_sobolev._patches.pipeline import propose
+from skinpaint_sobolev._patches.pipeline import carry_out
 from skinpaint_sobolev._patches.registration import register
-from skinpaint_sobolev._patches.search import Searcher, refine_all
-from skinpaint_sobolev._patches.selection import select
+from skinpaint_sobolev._patches.search import Searcher
 from skinpaint_sobolev._patches.statistics import describe, describe_boundary
 
 
@@ -58,8 +57,7 @@ class Stages:
 
     def values(self, plan):
         """The hole's pixels, as a plan fills them."""
-        job, searcher = self.hole.job, self.searcher
-        fields = refine_all(searcher, select(searcher, propose(searcher, plan), plan))
+        job, fields = self.hole.job, carry_out(self.searcher, plan)
         fill = finalize(Mixer(self.hole), fields, plan, self.options)
         result = Result(job.picture, self.options, is_bounded=bool)
         result.write(job, fill, tuple(range(job.picture.n_channels)), self.hole.work)
