@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .boxes import Box, extent, grown
+from .boxes import Box, extent, whole
 from .picture import Picture
 
 
@@ -44,7 +44,7 @@ def make_region(runs: Indices, depth: int, core: Box | None = None) -> Region:
     return Region(runs, box, depth, core)
 
 
-def paint_runs(runs: Indices, radius: int, box: Box) -> Mask:
+def paint_runs(runs: Indices, radius: float, box: Box) -> Mask:
     """The pixels of a box that are within `radius` of some runs."""
     out = np.zeros(extent(box), bool)
     kernels.paint(runs, [part.start for part in box], radius, out)
@@ -83,16 +83,9 @@ def grow(mask: Mask, radius: int, wrap_axes: Sequence[int] = ()) -> Mask:
 
     The ball reaches half a pixel further, so that a radius of 1 takes the diagonal neighbours.
     """
-    from scipy import ndimage  # here, as a plain call goes without SciPy
-
-    grown_mask = np.zeros(mask.shape, bool)
-    if not radius or not mask.any():
-        return grown_mask | mask
-    wrapped = {axis % mask.ndim for axis in wrap_axes}
-    box = grown(ndimage.find_objects(mask.astype(np.uint8))[0], radius, mask.shape)
-    box = tuple(slice(0, side) if a in wrapped else box[a] for a, side in enumerate(mask.shape))
-    margins = [min(radius, side) * (axis in wrapped) for axis, side in enumerate(mask.shape)]
-    padded = np.pad(mask[box], [(margin, margin) for margin in margins], "wrap")
-    near = ndimage.distance_transform_edt(~padded) <= radius + 0.5
-    grown_mask[box] = near[tuple(slice(n, -n or None) for n in margins)]
-    return grown_mask
+    volume = np.ascontiguousarray(mask[(None,) * (3 - mask.ndim)], bool)
+    runs = kernels.find(volume)
+    for axis in {axis % mask.ndim + 3 - mask.ndim for axis in wrap_axes}:
+        period = volume.shape[axis] * (np.array([0, 1, 2, 2]) == axis)
+        runs = np.concatenate([runs - period, runs, runs + period])
+    return paint_runs(runs, radius + 0.5, whole(volume.shape)).reshape(mask.shape)

@@ -119,9 +119,10 @@ cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
         memset(&out[plane, row, span[0]], 1, span[1] - span[0])
 
 
-def paint(const Py_ssize_t[:, :] runs, origin, Py_ssize_t radius, uint8_t[:, :, ::1] out):
-    """Set the pixels of a box at `origin` that are within a Euclidean `radius` of the runs."""
+def paint(const Py_ssize_t[:, :] runs, origin, double distance, uint8_t[:, :, ::1] out):
+    """Set the pixels of a box at `origin` that are within a Euclidean `distance` of the runs."""
     cdef Py_ssize_t[3] corner = origin
+    cdef Py_ssize_t radius = <Py_ssize_t>distance, square = <Py_ssize_t>(distance * distance)
     # Each row's longest span grows for as long as new ones overlap it, and is only then written.
     cdef Py_ssize_t[:, :, ::1] spans = np.zeros((out.shape[0], out.shape[1], 2), np.intp)
     cdef Py_ssize_t[::1] n_full = np.zeros(out.shape[0], np.intp)  # rows at the top of each plane
@@ -132,7 +133,7 @@ def paint(const Py_ssize_t[:, :] runs, origin, Py_ssize_t radius, uint8_t[:, :, 
             z, y = runs[run, 0] - corner[0], runs[run, 1] - corner[1]
             for plane in range(max(z - radius, 0), min(z + radius + 1, out.shape[0])):
                 for row in range(max(y - radius, n_full[plane]), min(y + radius + 1, out.shape[1])):
-                    left = radius * radius - (plane - z) * (plane - z) - (row - y) * (row - y)
+                    left = square - (plane - z) * (plane - z) - (row - y) * (row - y)
                     span = &spans[plane, row, 0]
                     if row == n_full[plane] and span[1] - span[0] == out.shape[2]:
                         n_full[plane] += 1

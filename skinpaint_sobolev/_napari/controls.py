@@ -86,7 +86,7 @@ _FOLDED: dict[str, tuple[str, dict[str, Any], str]] = {
         "Separate channels may each come from another place, which can invent colours.",
     ),
 }
-_MULTISCALE_ONLY = ("n_trials", "average", "seed", "blend")
+_MULTISCALE_ONLY = ("n_trials", "average", "seed")
 
 
 class ChoiceBox(QComboBox):
@@ -156,8 +156,6 @@ class OptionsForm(QWidget):
         if self.wrap.value() is not None:
             options["wrap_axes"] = [on_screen[index] for index in self.wrap.value()]
         dropped = _MULTISCALE_ONLY if self.exact else ("average_ties", "footprint")
-        if self.exact and options["blend"] is False:  # the mean of tied candidates is a mix too
-            options["average_ties"] = False
         return {name: value for name, value in options.items() if name not in dropped}
 
     def overlays(self) -> list[str]:

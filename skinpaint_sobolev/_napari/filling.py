@@ -11,16 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from .. import find_defects, inpaint_sobolev
-from .._core.boxes import Box, extent, grown, origin
+from .._core.boxes import Box, extent, hull, origin, whole
 from .._core.limits import require_memory
+from .._core.options import options_among
+from .._core.region import grow
+from .._driver.windows import boxes_read
 from .._kernels.memory import Mask
-from .crops import draw_mask, plan_crops
 from .document import Document, Fill
 from .strokes import Change, Frames, Points, Strokes, bounding_box, lie_within, nonzero_points
 
 Report = Callable[[float], None]  # takes the share that is done, and raises to stop the fill
+_CELL = 8  # pixels: crops are joined on a grid of this pitch, which takes linear time for dust
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +102,6 @@ class _FrameFiller:
         self._document, self._request, self._frame = document, request, frame
         self._axes = request.strokes.frames.axes
         self._shape = tuple(document.shape[axis] for axis in self._axes)
-        self._painted, _ = request.strokes.on(frame)
-        self._hole = draw_mask(self._painted, self._shape, request.grow)
         self._allowed = None if request.allowed is None else request.allowed.on(frame)[0]
         if self._allowed is not None and not self._allowed.size:
             raise ValueError(
@@ -115,15 +117,21 @@ class _FrameFiller:
         }
         if request.source is not None:
             self._options |= self._source_options(request.source)
+        painted = self._labels([request.strokes], whole(self._shape))
+        self._hole = grow(painted, request.grow, self._options["wrap_axes"])
 
     def parts(self, report: Report) -> Iterator[_Part]:
         """Fill each crop in turn."""
         report(0)
-        near = grown(bounding_box(self._painted), self._request.grow, self._shape)
-        allowed = None if self._allowed is None else bounding_box(self._allowed)
-        done, total = 0, int(np.count_nonzero(self._hole[near]))
-        for crop in plan_crops(self._hole, near, allowed, self._options):
-            size = int(np.count_nonzero(self._hole[crop]))
+        has_source = self._request.source is not None
+        crops = boxes_read(self._hole, options_among(self._options), has_source=has_source)
+        if self._allowed is not None:
+            crops = [hull([*crops, bounding_box(self._allowed)])]
+        # With a source, one call prepares it only once.
+        crops = [hull(crops)] if has_source else _joined(crops, self._shape)
+        done, sizes = 0, [int(np.count_nonzero(self._hole[crop])) for crop in crops]
+        total = sum(sizes)
+        for crop, size in zip(crops, sizes, strict=True):
             if part := self._fill(crop, partial(_report_part, report, done, size, total)):
                 yield part
             done += size
@@ -158,18 +166,18 @@ class _FrameFiller:
         spanned = [a for a in options["wrap_axes"] if extent(crop)[a] == self._shape[a]]
         options["wrap_axes"] = tuple(spanned) or None
         if request.allowed is not None:
-            options["source_mask"] = self._labels([request.allowed], crop) > 0
+            options["source_mask"] = self._labels([request.allowed], crop)
         if request.avoided and request.source is None:
-            avoided = self._labels([request.avoided], crop) > 0
+            avoided = self._labels([request.avoided], crop)
             if avoided.any():
                 options["source_mask"] = options.get("source_mask", True) & ~avoided
-        if request.guides and (labels := self._labels(request.guides, crop)).any():
+        if request.guides and (labels := self._labels(request.guides, crop, np.uint8)).any():
             options["guide"] = self._document.guide_values.take(labels, axis=0, mode="clip")
         return options
 
-    def _labels(self, paint: Sequence[Strokes], crop: Box) -> NDArray[np.uint8]:
+    def _labels(self, paint: Sequence[Strokes], crop: Box, dtype: type = bool) -> NDArray[Any]:
         """Draw some strokes in turn on an empty array of a crop's size."""
-        drawn = np.zeros(extent(crop), np.uint8)
+        drawn = np.zeros(extent(crop), dtype)
         for strokes in paint:
             points, labels = strokes.on(self._frame)
             here = lie_within(points, crop)
@@ -224,6 +232,22 @@ class _FrameFiller:
         placed = np.tile(origin(self._frame).astype(np.int32), (len(points), 1))
         placed[:, list(self._axes)] = points
         return placed
+
+
+def _joined(boxes: list[Box], shape: Sequence[int]) -> list[Box]:
+    """Return boxes that do not meet: those that do are replaced by their hull."""
+    while len(boxes) > 1:
+        cells = np.zeros([-(-side // _CELL) for side in shape], bool)
+        for box in boxes:
+            cells[tuple(slice(part.start // _CELL, -(-part.stop // _CELL)) for part in box)] = True
+        labels, count = ndimage.label(cells)
+        if count == len(boxes):
+            break
+        groups: list[list[Box]] = [[] for _ in range(count)]
+        for box in boxes:
+            groups[labels[tuple(origin(box) // _CELL)] - 1].append(box)
+        boxes = [hull(group) for group in groups]
+    return boxes
 
 
 def _load(document: Document, box: Box, subject: str) -> NDArray[Any]:

@@ -64,8 +64,11 @@ def test_the_mask_grows_by_the_radius():
     document = Document(image, 2)
     fill(document, labels, grow=3)
     filled = painted(image.shape, tuple(document.fills[-1].change.points)) > 0
-    assert filled[ndimage.distance_transform_edt(labels == 0) <= 3].all()
-    assert not filled[ndimage.distance_transform_cdt(labels == 0) > 3].any()
+    assert_array_equal(filled, ndimage.distance_transform_edt(labels == 0) <= 3.5)
+    document = Document(image, 2)
+    fill(document, labels, {"wrap_axes": [-1]}, grow=3)
+    distances = ndimage.distance_transform_edt(np.tile(labels == 0, 3))[:, 96:-96]
+    assert_array_equal(document.filled(), distances <= 3.5)
 
 
 def test_progress_rises_through_distant_holes():
