@@ -21,6 +21,7 @@ _PATCH = 4  # the side of the patches that are compared for repeats
 
 _FEWEST_PAIRS = 64  # of known neighbours, from which the kind of values can be told
 _MOST_CLASSES, _MOST_GREYS = 256, 32  # the second holds for a grey picture that is not mostly flat
+_BUSY = 0.25  # the share of unequal neighbours from which a picture is not mostly flat
 _FLAT = 0.25  # Cohen's kappa from which a value's neighbours agree with it beyond chance
 _COMMON = 0.25  # a colour of a palette has this much of an even share of the pixels
 _BETWEEN_CLASSES = 0.9  # the share of all steps that go from one class straight to another
@@ -71,7 +72,7 @@ class Sample(NamedTuple):
         if len(first) < _FEWEST_PAIRS:
             return None
         levels, is_step = np.unique(keys), first != second
-        is_busy_grey = self.values.shape[1] == 1 and is_step.mean() > 0.5
+        is_busy_grey = self.values.shape[1] == 1 and is_step.mean() > _BUSY
         most = min(_MOST_GREYS if is_busy_grey else _MOST_CLASSES, len(keys) // 8)
         if not 2 <= len(levels) <= most:
             return False

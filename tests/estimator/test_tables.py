@@ -151,3 +151,41 @@ def test_errors_name_their_sample_and_the_cure():
         model().fit(X[:9].reshape(9, 4, 16))
     with pytest.raises(ValueError, match="image_shape"):
         SobolevInpainter(image_shape=(-1, -1)).fit(X[:9])
+
+
+def test_labels_or_a_frame_make_a_table_without_an_image_shape():
+    def error(out):
+        return np.sqrt(np.mean((out - X[-100:])[HOLES[-100:]] ** 2))
+
+    fitted = SobolevInpainter().fit(X[:400], Y[:400])
+    out = fitted.transform(SEEN[-100:])
+    assert error(out) <= error(KNNImputer().fit(X[:400]).transform(SEEN[-100:]))
+    assert_array_equal(fitted.transform(SEEN[-1:]), out[-1:])
+    assert_array_equal(SobolevInpainter().fit(pd.DataFrame(X[:400])).transform(SEEN[-9:]), out[-9:])
+    assert_array_equal(pickle.loads(pickle.dumps(fitted)).transform(SEEN[-9:]), out[-9:])
+    assert fitted.n_features_in_ == 64
+
+
+@pytest.mark.parametrize(
+    ("options", "average"), [({}, True), ({"blend": False}, False), ({"method": "exact"}, False)]
+)
+def test_an_imputer_averages_if_it_can(options, average):
+    want = model(average=average, **options).fit(X[:20]).transform(SEEN[-3:])
+    assert_array_equal(model(**options).fit(X[:20]).transform(SEEN[-3:]), want)
+
+
+@pytest.mark.parametrize("shape", [None, (8, 8)])
+def test_a_pipeline_that_trains_on_clean_integers_keeps_their_numbers(shape):
+    clean, seen = X[:60].astype("u1").reshape(-1, 8, 8), SEEN[-5:].reshape(-1, 8, 8)
+    step = SobolevInpainter(image_shape=shape)
+    assert_array_equal(step.fit_transform(clean, Y[:60]), clean)
+    masked = X[-5:].astype("u1").reshape(seen.shape), np.isnan(seen)
+    for own in step, pickle.loads(pickle.dumps(step)):
+        assert_array_equal(own.transform(masked), step.transform(seen))
+
+
+def test_set_output_keeps_the_index_of_a_pair_and_leaves_images_arrays():
+    frame = pd.DataFrame(X[:20], index=range(40, 0, -2))
+    step = model().set_output(transform="pandas")
+    assert step.fit_transform((frame, HOLES[:20])).index.equals(frame.index)
+    assert type(step.transform(SEEN[:3].reshape(3, 8, 8))) is np.ndarray
