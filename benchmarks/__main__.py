@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, growth, learning, quality, speed, steps
+from . import accuracy, growth, interfaces, learning, quality, speed, steps
 from .measure import timed
 
 PARTS = {
@@ -26,6 +26,7 @@ PARTS = {
         learning.library,
         speed.large,
         speed.dust,
+        interfaces.interfaces,
         speed.command,
         growth.holes,
         growth.inputs,

@@ -1,6 +1,5 @@
 """Ratios of time and memory."""
 
-import itertools
 import subprocess
 import sys
 import tempfile
@@ -57,12 +56,6 @@ def dust(args: Namespace) -> None:
     }.items():
         calls = [partial(tool, image, mask) for tool in (peers.telea, DEFAULT)]
         compare(f"{title} in 12 MP: Telea / default", *seconds(*calls, rounds=3))
-    took = [
-        seconds(*(partial(t, case.truth, case.mask) for t in (peers.biharmonic, DEFAULT)), rounds=3)
-        for case in cases.thin(args.photos, args.salt)
-        if case.kind == "specks"
-    ]
-    compare("5% specks in photos: inpaint_biharmonic / default", *np.median(took, 0))
 
 
 def command(args: Namespace) -> None:
@@ -94,12 +87,6 @@ def threads(args: Namespace) -> None:
         title: [partial(peers.ours(workers=n), image, mask) for n in (1, 2)]
         for title, mask in masks.items()
     }
-    photos = _photos(args)
-    pairs = [(case.damaged(), case.mask) for case in photos] * 3
-    models = [
-        SobolevInpainter(channel_axis=-1, n_jobs=n).fit(photos[0].truth[::-1]) for n in (1, 2)
-    ]
-    calls["batch"] = [partial(model.transform, pairs) for model in models]
     for title, (one, two) in calls.items():
         rounds = [(timed(one), timed(two)) for _ in range(3)]
         same = all(np.array_equal(first, second) for (first, _), (second, _) in rounds)
@@ -116,16 +103,12 @@ def volume(args: Namespace) -> None:
 
 
 def banks(args: Namespace) -> None:
-    """What `fit` saves each `transform`, and what it holds."""
+    """What `fit` saves each `transform`."""
     exemplar = cases.enlarged(args.photos, 12)[:1024, :1024]
     pair = exemplar[:256, :256][::-1], cases.fixed_blob(exemplar[:256, :256], 12)
     model = SobolevInpainter(channel_axis=-1).fit(exemplar)
     afresh = partial(inpaint_sobolev, *pair, source=exemplar, channel_axis=-1, workers=1)
     compare("1 MP exemplar: function / transform", *seconds(afresh, partial(model.transform, pair)))
-    for method, side in itertools.product(("multiscale", "exact"), (32, 256, 1024)):
-        model = SobolevInpainter(method=method, channel_axis=-1)
-        grey, rgb = (model.fit(exemplar[:side, :side, :n]).bank_nbytes_ / side**2 for n in (1, 3))
-        print(f"{method}, side {side}: {grey:.0f} bytes a grey pixel, {rgb:.0f} for RGB")
 
 
 def simd(args: Namespace) -> None:
