@@ -2,6 +2,7 @@
 
 from .desktop import DOCK, Dialogs, User, napari, pytestmark  # isort: skip  # noqa: F401
 
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,7 @@ def edit(tmp_path, monkeypatch, notices, dialogs):
         (user,) = users
         user.more_buttons = user.panel.findChild(Editor).buttons
         user.settle()
+        gc.freeze()  # napari collects garbage whenever a layer is removed
         return user
 
     yield edit
@@ -47,6 +49,7 @@ def edit(tmp_path, monkeypatch, notices, dialogs):
         dialogs.answers = ["Discard"]
         if not user.closed:
             user.viewer.close()
+    gc.unfreeze()
     delete_closed_widgets()
 
 

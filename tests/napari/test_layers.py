@@ -185,20 +185,7 @@ def test_new_data_in_a_layer_starts_afresh_and_keeps_the_old_result(start):
     assert_array_equal(user.data("image filled"), first)
 
 
-def test_deleted_layers_come_back_when_they_are_needed(start):
-    user = start(spotted())
-    user.drag(*STROKE)
-    user.click("Fill")
-    for name in ("image filled", "image mask"):
-        user.viewer.layers.remove(name)
-    assert user.viewer.layers["image"].visible and "Compare" not in user.enabled()
-    user.click("Paint")
-    user.drag(*STROKE)
-    user.click("Fill")
-    assert user.data("image filled").max() < 200
-
-
-def test_undo_brings_back_deleted_layers_and_leaves_their_arrays_alone(start):
+def test_deleted_layers_come_back_by_undo_or_when_needed_and_their_arrays_stay(start):
     user = start(spotted())
     user.drag(*STROKE)
     user.click("Fill")
@@ -213,6 +200,14 @@ def test_undo_brings_back_deleted_layers_and_leaves_their_arrays_alone(start):
     for name, copy in copies.items():
         assert_array_equal(user.data(name), copy)
         assert_array_equal(arrays[name], copy)
+
+    for name in ("image filled", "image mask"):
+        user.viewer.layers.remove(name)
+    assert user.viewer.layers["image"].visible and "Compare" not in user.enabled()
+    user.click("Paint")
+    user.drag(*STROKE)
+    user.click("Fill")
+    assert user.data("image filled").max() < 200
 
 
 def test_a_mask_from_the_console_is_one_stroke_and_is_not_written_to(start):

@@ -74,7 +74,7 @@ def test_undo_goes_back_through_the_fills_and_brings_back_their_paint(user):
     assert_array_equal(user.data("image filled"), second)
 
 
-def test_try_again_gives_the_next_seed(user):
+def test_try_again_takes_the_next_seed_and_the_options_as_they_are_now(user):
     mask, first = fill(user, LARGE, 21)
     for seed in (1, 2):
         user.click("Try again")
@@ -87,9 +87,6 @@ def test_try_again_gives_the_next_seed(user):
     user.click("Try again")
     assert_array_equal(user.data("image filled"), expected(mask, seed=3))
 
-
-def test_try_again_takes_the_options_as_they_are_now(user):
-    mask, _ = fill(user)
     user.choose(user.form.menus["method"], "Exact")
     user.click("Try again")
     assert_array_equal(user.data("image filled"), expected(mask, method="exact"))
@@ -97,7 +94,7 @@ def test_try_again_takes_the_options_as_they_are_now(user):
     assert "the same fill" in user.status
 
 
-def test_the_keys_fill_and_step_through_strokes_and_fills(user):
+def test_the_keys_fill_and_step_back_whichever_layer_is_selected(user):
     user.drag(*STROKE)
     user.type("Shift+F")
     filled = user.data("image filled").copy()
@@ -113,20 +110,43 @@ def test_the_keys_fill_and_step_through_strokes_and_fills(user):
     user.type("Shift+T")
     assert "with seed 1" in user.status
 
+    user.click("Undo")
+    user.type("Ctrl+Z", user.select("image filled"))
+    assert_array_equal(user.data("image filled"), spotted())
+    user.viewer.layers.selection.clear()
+    user.type("Ctrl+Shift+Z")
+    assert_array_equal(user.data("image filled"), filled)
 
-def test_erase_rubs_out_paint(user):
+
+def test_erase_rubs_out_paint_and_the_button_of_the_brush_in_hand_stays_down(user):
     user.drag(*STROKE)
     user.click("Erase")
     user.drag(*STROKE, size=15)
     assert not user.data("image mask").any()
 
+    for name in ("Paint", "Not from here", "Erase", "Pick"):
+        user.click(name)
+        assert user.down() == {name}
+    user.drag((10, 10))
+    assert user.down() == {"Guide"} and user.status.startswith("Draw in the hole")
+    user.select("image")
+    assert user.down() == set()
+    user.click("Paint")
+    user.type("1")
+    assert user.down() == {"Erase"}
 
-def test_compare_shows_the_original_while_it_is_held(user):
+
+def test_compare_shows_the_original_and_closing_the_panel_keeps_the_history(user):
     fill(user)
     QTest.mousePress(user.panel.buttons["Compare"], LEFT)
     assert user.screen_colour("image", (40, 48)).min() > 250
     QTest.mouseRelease(user.panel.buttons["Compare"], LEFT)
     assert user.screen_colour("image", (40, 48)).max() < 160
+
+    user.click(user.panel.parentWidget().titleBarWidget().close_button)
+    assert not user.panel.isVisible()
+    user.open_panel().click("Undo")
+    assert_array_equal(user.data("image filled"), spotted())
 
 
 def test_cancel_frees_the_panel_at_once_and_stops_the_function(user, held):
@@ -165,7 +185,7 @@ def test_paint_that_is_added_during_a_fill_waits_for_the_next(user, held):
     assert_array_equal(user.data("image mask"), later)
 
 
-def test_the_bar_shows_progress(user):
+def test_the_panel_shows_progress_few_options_and_tooltips(user):
     bar, seen, results = user.panel.progress, threading.Event(), []
 
     def work(report):
@@ -179,6 +199,15 @@ def test_the_bar_shows_progress(user):
         seen.set()
     user.wait()
     assert bar.text() == "" and results == [True]
+
+    controls = [
+        c for t in (QAbstractButton, QComboBox, QSpinBox) for c in user.panel.findChildren(t)
+    ]
+    assert [control for control in controls if not control.toolTip()] == []
+    assert not user.form.more.isChecked()
+    for control in (user.form.grow, user.form.copy_from, user.form.average):
+        assert control.visibleRegion().boundingRect() == control.rect()
+    assert user.form.seed.visibleRegion().isEmpty() and not user.form.scope.isVisible()
 
 
 def test_deleting_the_image_cancels_its_fill(user, held, notices):
@@ -217,17 +246,6 @@ def test_the_function_accepts_the_choices_of_each_menu(user):
             menu.setCurrentIndex(index)
             assert 0 < inpaint_sobolev(image, mask, **user.form.options([-2, -1]))[30, 30] < 1
         menu.setCurrentIndex(first)
-
-
-def test_few_options_are_in_view_and_all_have_tooltips(user):
-    controls = [
-        c for t in (QAbstractButton, QComboBox, QSpinBox) for c in user.panel.findChildren(t)
-    ]
-    assert [control for control in controls if not control.toolTip()] == []
-    assert not user.form.more.isChecked()
-    for control in (user.form.grow, user.form.copy_from, user.form.average):
-        assert control.visibleRegion().boundingRect() == control.rect()
-    assert user.form.seed.visibleRegion().isEmpty() and not user.form.scope.isVisible()
 
 
 def test_only_what_is_painted_green_is_copied(start, notices):
@@ -300,7 +318,7 @@ def test_the_panel_may_be_opened_before_an_image(viewer):
     assert fill(user)[1][SPOT].max() < 200
 
 
-def test_each_image_has_its_own_fills(user):
+def test_each_image_has_its_own_fills_and_the_chosen_one_is_on_screen(user):
     _, first = fill(user)
     user.viewer.add_image(spotted(value=250), name="other")
     user.choose(user.panel.chooser, "other")
@@ -312,6 +330,12 @@ def test_each_image_has_its_own_fills(user):
     assert_array_equal(user.data("image filled"), first)
     assert user.panel.chooser.count() == 2
 
+    user.choose(user.panel.chooser, "image")
+    assert user.screen_colour("image", (40, 48)).max() < 160
+    user.select("other mask")
+    assert user.panel.chooser.currentText() == "other"
+    assert user.screen_colour("image", (40, 48)).max() > 240
+
 
 def test_undo_reaches_back_past_a_hundred_strokes(user):
     user.drag(*STROKE)
@@ -322,44 +346,3 @@ def test_undo_reaches_back_past_a_hundred_strokes(user):
     assert user.data("image mask")[SPOT].all() and not user.data("image mask")[:2].any()
     user.click("Undo")
     assert not user.data("image mask").any() and "Undo" not in user.enabled()
-
-
-def test_the_undo_keys_work_whichever_layer_is_selected(user):
-    _, filled = fill(user)
-    user.type("Ctrl+Z", user.select("image filled"))
-    assert_array_equal(user.data("image filled"), spotted())
-    user.viewer.layers.selection.clear()
-    user.type("Ctrl+Shift+Z")
-    assert_array_equal(user.data("image filled"), filled)
-
-
-def test_the_button_of_the_brush_in_hand_stays_down(user):
-    assert user.down() == {"Paint"}
-    for name in ("Paint", "Not from here", "Erase", "Pick"):
-        user.click(name)
-        assert user.down() == {name}
-    user.drag((10, 10))
-    assert user.down() == {"Guide"} and user.status.startswith("Draw in the hole")
-    user.select("image")
-    assert user.down() == set()
-    user.click("Paint")
-    user.type("1")
-    assert user.down() == {"Erase"}
-
-
-def test_the_picture_on_screen_is_the_one_that_is_filled(user):
-    user.viewer.add_image(np.zeros((80, 96), np.uint8), name="other")
-    user.choose(user.panel.chooser, "other")
-    user.choose(user.panel.chooser, "image")
-    assert user.screen_colour("image", (40, 48)).min() > 250
-    user.select("other mask")
-    assert user.panel.chooser.currentText() == "other"
-    assert user.screen_colour("image", (40, 48)).max() == 0
-
-
-def test_closing_the_panel_keeps_its_history(user):
-    fill(user)
-    user.click(user.panel.parentWidget().titleBarWidget().close_button)
-    assert not user.panel.isVisible()
-    user.open_panel().click("Undo")
-    assert_array_equal(user.data("image filled"), spotted())
