@@ -56,6 +56,15 @@ class Options:
         """These options, with the default in place of each that a model does not depend on."""
         return check_options(**{name: getattr(self, name) for name in OF_THE_FIT})
 
+    @property
+    def steers_search(self) -> bool:
+        """Whether any option is given that only the patch search can honour."""
+        sizes = self.patch_size, self.footprint, self.structure_weight, self.max_iter, self.n_trials
+        kinds, usual = ("order", "norm", "priority", "search_radius"), check_options()
+        return any(size is not None for size in sizes) or any(
+            getattr(self, name) != getattr(usual, name) for name in kinds
+        )
+
     def wrapped_axes(self, shape: tuple[int, ...]) -> list[int]:
         """Which axes of an array of `shape` wrap round, counted without its channels."""
         axes = without_channels(range(len(shape)), self.channel_axis)

@@ -106,6 +106,10 @@ class Scale:
         curves = tuple(Compander.fit(channel, len(gain) in (3, 4)) for channel in values.T)
         return replace(self, gain=gain, unit=1.0, curves=curves if any(curves) else ())
 
+    def equals(self, other: "Scale") -> bool:
+        """Whether another scale gives the same kernel values."""
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
     def write(self, pixels: Array, where: Mask, blank: float, out: Planes, work: Work) -> None:
         """Write a window as one plane of kernel values a channel, `blank` outside `where`."""
         numbers = _numbers(pixels, self.pivot)

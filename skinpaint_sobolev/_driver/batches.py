@@ -19,7 +19,7 @@ from .._core.picture import Picture
 from .._core.threads import Progress, Work
 from .._info import InpaintInfo
 from .._kernels.memory import Mask
-from .filling import count_work, fill
+from .filling import count_work, fill, fill_together
 from .model import Model
 from .survey import Survey, set_up
 
@@ -36,35 +36,58 @@ _LOCK = threading.Lock()
 
 
 def fill_batch(
-    samples: Sequence[Sample],
+    pictures: Sequence[Picture],
     model: Model,
     options: Options,
     n_jobs: int | None,
     progress: Progress,
+    *,
+    stack: Picture | None,
+    only: Sequence[Mask] | None,
+    is_numbered: bool,
 ) -> list[Output]:
-    """Fill some `samples` with `n_jobs` workers of joblib's active backend, or with threads.
+    """Fill some `pictures`: as one array if they are a `stack` that allows it, or else one by one.
+
+    `only` has that mask of `fill` for each. If the batch `is_numbered`, an error names its sample.
+    """
+    backend, n_workers = get_active_backend()[0], effective_n_jobs(n_jobs)
+    total = 0 if progress is False else sum(count_work(own, options) for own in pictures)
+    n_threads = n_workers if isinstance(backend, LokyBackend) else min(n_workers, usable_cores())
+    outputs: dict[int, Output] = {}
+    with Work(n_threads, progress, total) as work:
+        if stack and (together := fill_together(stack, model, options, work)):
+            result, is_done = together
+            outputs = {i: (result.array[i], None) for i in np.flatnonzero(is_done).tolist()}
+        left = [i for i in range(len(pictures)) if i not in outputs]
+        samples = [
+            (i if is_numbered else None, pictures[i], only[i] if only else None) for i in left
+        ]
+        outputs |= zip(left, _fill_each(samples, model, options, n_workers, work), strict=True)
+    return [outputs[i] for i in range(len(pictures))]
+
+
+def _fill_each(
+    samples: Sequence[Sample], model: Model, options: Options, n_workers: int, work: Work
+) -> list[Output]:
+    """Fill some `samples` with `n_workers` of joblib's active backend, or with threads.
 
     Python's share of a small fill keeps threads from scaling, so a long batch goes to processes.
     """
-    backend, n_workers = get_active_backend()[0], effective_n_jobs(n_jobs)
-    total = 0 if progress is False else sum(count_work(own, options) for _, own, _ in samples)
-    is_local = isinstance(backend, LokyBackend)
-    n_threads = n_workers if is_local else min(n_workers, usable_cores())
-    with Work(n_threads, progress, total) as work:
 
-        def fill_here(some: Sequence[Sample]) -> list[Output]:
-            return work.map(lambda sample: _fill_sample(sample, model, options, work), some)
+    def fill_here(some: Sequence[Sample]) -> list[Output]:
+        return work.map(lambda sample: _fill_sample(sample, model, options, work), some)
 
-        if n_workers == 1 or len(samples) < _FEWEST_SENT or getattr(backend, "uses_threads", False):
-            return fill_here(samples)
-        done, start = list[Output](), time.perf_counter()
-        while is_local and len(done) < len(samples):
-            done += fill_here(samples[len(done) : len(done) + n_workers])
-            if (seconds := time.perf_counter() - start) > _TRIAL_SECONDS:
-                if seconds * (len(samples) / len(done) - 1) > _START_SECONDS + 2 * model.seconds:
-                    break
-                return done + fill_here(samples[len(done) :])
-        return done + _fill_elsewhere(samples[len(done) :], model, options, n_workers, work)
+    backend = get_active_backend()[0]
+    if n_workers == 1 or len(samples) < _FEWEST_SENT or getattr(backend, "uses_threads", False):
+        return fill_here(samples)
+    done, start = list[Output](), time.perf_counter()
+    while isinstance(backend, LokyBackend) and len(done) < len(samples):
+        done += fill_here(samples[len(done) : len(done) + n_workers])
+        if (seconds := time.perf_counter() - start) > _TRIAL_SECONDS:
+            if seconds * (len(samples) / len(done) - 1) > _START_SECONDS + 2 * model.seconds:
+                break
+            return done + fill_here(samples[len(done) :])
+    return done + _fill_elsewhere(samples[len(done) :], model, options, n_workers, work)
 
 
 def remembered(digest: str, make: Callable[[], Model]) -> Model:

@@ -6,7 +6,7 @@ fill. Whole frames and absent channels have fillers too, which `filling` calls.
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
@@ -20,6 +20,7 @@ from .._core.region import Region
 from .._core.scale import Scale
 from .._core.threads import Work
 from .._paper.training_set import ring_window, whole_window
+from .._patches.presets import SHALLOW_DEPTH
 from .._patches.specks import fill_specks
 from .model import Model, build_source, make_method, measure
 from .windows import ring_radius
@@ -141,14 +142,12 @@ Filler = Callable[[Exemplars, Region], tuple[Job, Fill]]
 
 def choose_filler(exemplars: Exemplars, region: Region) -> Filler:
     """The filler of a region."""
-    picture, model, options = exemplars.picture, exemplars.model, exemplars.options
     if region.batch:
         return fill_speck_batch
-    in_frame = model.batches and picture.frame.shape == model.batches[0].holes.shape[-3:]
-    is_free = not (options.split_into_regions or picture.guide)
-    if in_frame and is_free and model.prior(exemplars.work):
-        return fill_from_prior
-    return fill_by_search
+    options, picture = exemplars.options, exemplars.picture
+    is_free = exemplars.has_others and not (options.steers_search or picture.guide)
+    prior = exemplars.model.prior(exemplars.work) if is_free else None
+    return fill_from_prior if prior and prior.serves(picture, options) else fill_by_search
 
 
 def fill_by_search(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
@@ -170,17 +169,27 @@ def fill_speck_batch(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
 
 
 def fill_from_prior(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
-    """Estimate a region from the learned prior, or search where that knows less."""
-    from .._learning.aligned.filling import AlignedHole
+    """Estimate a region from the learned prior, which may call on the search."""
+    from .._learning.filling import fill_region  # here, as it needs SciPy
 
-    picture, model, work = exemplars.picture, exemplars.model, exemplars.work
-    prior, scale = model.prior(work), model.scale(work)
+    picture, options, work = exemplars.picture, exemplars.options, exemplars.work
+    # No more than the margin is sure to lie in the window of a region that keeps to itself.
+    reach = exemplars.method.margin(region) if options.split_into_regions else None
+
+    def search(numbers: Sequence[int] | None = None, *, with_own: bool = False) -> tuple[Job, Fill]:
+        if numbers is not None:
+            job = exemplars.model.job_in(numbers, picture, region, work)
+        elif with_own and not exemplars.uses_own:
+            wider = replace(options, include_known=True, search_radius=reach or "auto")
+            job = replace(exemplars, options=wider).job(region)
+            # In a shallow hole the prior's own patches tell more than windows of other scenes.
+            scenes = {source.number for source in job.sources if source.same_scene}
+            if region.depth <= SHALLOW_DEPTH and scenes == {OWN}:
+                job = replace(exemplars, options=wider, model=Model([], options)).job(region)
+        else:
+            job = exemplars.job(region)
+        return job, exemplars.method.fill(job, options.return_info, work)
+
+    prior = exemplars.model.prior(work)
     assert prior is not None
-    hole = AlignedHole(prior, picture, region, scale, work)
-    if not hole.is_covered:
-        return fill_by_search(exemplars, region)
-    if not hole.has_near_copy:
-        return hole.fill(model.pictures, exemplars.options)
-    sources = [source for number in hole.nearest for source in model.whole(number, work)]
-    job = Job(picture, region, sources, scale, None)
-    return job, exemplars.method.fill(job, exemplars.options.return_info, work)
+    return fill_region(prior, picture, region, options, search, reach, work)

@@ -20,6 +20,7 @@ from .._core.region import Region, make_region, paint_runs
 from .._core.result import Result
 from .._core.shapes import check_alike
 from .._core.threads import Work
+from .._core.units import white_of
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
 from .duplicates import is_duplicate
@@ -28,6 +29,7 @@ from .model import Model, make_method
 from .survey import Setup, Survey, set_up
 from .windows import Planner, Window, hole_gap
 
+_AT_ONCE = 256  # small samples that are filled in one task
 _LEAST_STRIP = 8  # pixels on either side of a seam that are filled again
 
 
@@ -69,6 +71,48 @@ def fill_windows(
     for group, window in windows.items():
         filling.window(filling.exemplars(crop, group), group, window)
     return result
+
+
+def fill_together(
+    samples: Picture, model: Model, options: Options, work: Work
+) -> tuple[Result, Mask] | None:
+    """Fill a stack of small aligned `samples` as one array, each just as `fill` would.
+
+    Returns the result, and which samples are done in it. Returns None if the prior does not fill
+    them whole, or if `set_up` might decide otherwise for one of them than for all.
+    """
+    check_fill(samples, model, options)
+    whites = {white_of(own.array.dtype) for own in (samples, *model.batches)}
+    unusual = (
+        options.return_info or options.split_into_regions or options.steers_search,
+        options.wrap_axes or options.time_axis is not None,
+        samples.is_complex or samples.has_infinities or samples.ndim > 3,
+        samples.missing is not None or not samples.n_holes or samples.n_holes == samples.n_inside,
+        len(whites) > 1 and not (options.preserve_range or model.keeps_numbers),
+        options.auto_blend and model.holds_classes is not False,
+    )
+    group = tuple(range(samples.n_channels))
+    if any(unusual) or choose_groups(options, [model.counts]) != [group]:
+        return None
+    prior = model.prior(work)
+    if not (prior and prior.holds(samples) and model.fills_frames_whole):
+        return None
+    from .._learning.filling import impute  # here, as it needs SciPy
+
+    setup = set_up(Survey.of(samples), model, options)
+    samples, is_done = setup.for_result(samples), np.asarray(~samples.holes.any((1, 2, 3)))
+    result = Result(samples, setup.options, partial(setup.is_bounded, model))
+
+    def fill_some(start: int) -> None:
+        if found := impute(prior, samples.item(slice(start, start + _AT_ONCE)), options, work):
+            done, job, filled = found
+            pixels = np.ascontiguousarray(result.pixels[start + done])
+            part = result.view(job.picture, pixels.reshape(job.picture.pixels.shape))
+            part.write(job, filled, group, work)
+            result.pixels[start + done], is_done[start + done] = pixels, True
+
+    work.map(fill_some, range(0, samples.n_items, _AT_ONCE))
+    return result, is_done
 
 
 def check_fill(picture: Picture, model: Model, options: Options) -> None:

@@ -5,42 +5,44 @@ import math
 import operator
 import threading
 import time
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._core.boxes import extent, whole
 from .._core.channels import ChannelCounts, choose_groups
-from .._core.job import Method, Source
+from .._core.job import Job, Method, Source
 from .._core.limits import require_memory
 from .._core.messages import SMALLER_BANKS, nothing_to_copy
-from .._core.options import Options
+from .._core.options import Options, check_options
 from .._core.picture import Group, Picture, Pictures
-from .._core.region import Region
+from .._core.region import Region, make_region
 from .._core.sample import Sample
 from .._core.scale import Scale
 from .._core.shapes import check_alike
 from .._core.threads import Work
 from .._core.units import Range, Ratio, find_ratio, rescaled, white_of
-from .._kernels.memory import Indices
+from .._kernels import runs
+from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._paper.training_set import Excerpt, whole_window
 from .._patches.method import Multiscale
 from .duplicates import digests, is_duplicate, likely_duplicates, without_repeats
 
 if TYPE_CHECKING:  # they need SciPy, which a plain call goes without
-    from .._learning.aligned.prior import Prior
-    from .._learning.index.retrieval import Index, Retrieved
+    from .._learning.index import Index, Retrieved
+    from .._learning.prior import Prior
 
 Part = TypeVar("Part")
 
 _FEW_PICTURES = 4  # among so few, one of the same shape is taken for another exposure
-_FEWEST_ALIGNED = 8  # fewer pictures cannot show that position counts, and are searched whole
+_FEWEST_LEARNED = 8  # fewer pictures cannot be validated, and are searched whole
 _FEW_PIXELS = 2**17  # so small a training set costs no more to search than to look up
-_MOST_KEPT = 2**29  # bytes of banks; beyond them, a window's banks are built when it is retrieved
+_MOST_KEPT = 2**26  # bytes of banks; beyond them, a window's banks are built when it is retrieved
 
 
 def make_method(options: Options, ndim: int) -> Method:
@@ -57,22 +59,29 @@ class Model:
 
     Each of the `batches` is an image or a stack, and there may be none. Of the `options`, only
     those of the fit count. A model that `keeps_numbers` takes each image at its values, as an
-    imputer does. It can serve several threads at once, and its pickle holds nothing that is built.
+    imputer does. If it `is_table`, its images are rows, whose columns may have any units and no
+    order. It can serve several threads at once, and its pickle holds nothing that is built.
     """
 
     def __init__(
-        self, batches: Sequence[Picture], options: Options, *, keeps_numbers: bool = False
+        self,
+        batches: Sequence[Picture],
+        options: Options,
+        *,
+        keeps_numbers: bool = False,
+        is_table: bool = False,
     ) -> None:
         for batch in batches:
             check_alike(batches[0], batch)
         self.batches, self.pictures = list(batches), Pictures(batches)
-        self.options, self.keeps_numbers = options, keeps_numbers
+        self.options, self.keeps_numbers, self.is_table = options, keeps_numbers, is_table
         self.seconds = 0.0  # that `prepare` took, and would take again in another process
         self._parts: dict[Any, Any] = {}
+        self._earlier: dict[Any, Any] = {}  # parts of a model of the first few pictures
         self._locks: dict[Any, threading.Lock] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        make = functools.partial(Model, keeps_numbers=self.keeps_numbers)
+        make = functools.partial(Model, keeps_numbers=self.keeps_numbers, is_table=self.is_table)
         return make, (self.batches, self.options)
 
     def extended(self, batches: Sequence[Picture]) -> "Model":
@@ -81,16 +90,18 @@ class Model:
         The holes of all batches must hold zeros.
         """
         seen = set(self._digests)
-        model = self._of([*self.batches, *(without_repeats(batch, seen) for batch in batches)])
-        vars(model)["_digests"] = seen
+        if not self.is_table:  # where equal rows are no copies, and say what is common
+            batches = [without_repeats(batch, seen) for batch in batches]
+        model = self._of([*self.batches, *batches])
+        vars(model)["_digests"], model._earlier = seen, self._reusable()
         return model
 
-    def prepare(self, work: Work, *, preserve_range: bool) -> None:
-        """Build now what fills are likely to need."""
+    def prepare(self, work: Work, *, preserve_range: bool, average: bool) -> None:
+        """Build now what fills are likely to need, with or without `average`."""
         model, start = self.in_one_unit(preserve_range=preserve_range), time.perf_counter()
         if self.options.time_axis is None and not model.seconds:  # frames need no banks
             for group in choose_groups(self.options, [model.counts]):
-                model.of_channels(group)._prepare(work)
+                model.of_channels(group)._prepare(work, average=average)
             self.seconds = model.seconds = time.perf_counter() - start
 
     @property
@@ -100,13 +111,20 @@ class Model:
         sources = [source for key, part in parts if isinstance(key, int) for source in part]
         index, prior = self._parts.get("index"), self._parts.get("prior")
         held = [bank for source in sources for bank in source.banks]
-        held += [index, prior and prior.stack, *self._variants()]
+        held += [index, prior, *self._variants()]
         return sum(part.nbytes for part in held if part)
 
     @property
     def is_aligned(self) -> bool:
         """Whether the pictures were found to share a frame, as far as the model is built."""
-        return bool(self._parts.get("prior")) or any(m.is_aligned for m in self._variants())
+        prior = self._parts.get("prior")
+        return bool(prior and prior.aligned) or any(m.is_aligned for m in self._variants())
+
+    @property
+    def fills_frames_whole(self) -> bool:
+        """Whether its prior, as far as it is built, fills any number of images as one array."""
+        prior = self._parts.get("prior")
+        return bool(prior and prior.aligned and prior.parts(Work()).frame)
 
     # What the pictures hold.
 
@@ -123,6 +141,8 @@ class Model:
     @cached_property
     def holds_classes(self) -> bool | None:
         """`Sample.holds_classes` for the first batch."""
+        if self.is_table:
+            return False
         return self.batches[0].is_indexed or Sample.of(self.batches[0]).holds_classes()
 
     def in_one_unit(self, *, preserve_range: bool) -> "Model":
@@ -137,7 +157,13 @@ class Model:
         like = self.batches[:1]
         if all(len(group) == batch.n_channels and not batch.is_complex for batch in like):
             return self
-        return self._once(group, lambda: self._of([b.channels(group) for b in self.batches]))
+
+        def build() -> Model:
+            model = self._of([batch.channels(group) for batch in self.batches])
+            model._earlier = self._earlier.pop(group, {})
+            return model
+
+        return self._once(group, build)
 
     def find(self, picture: Picture) -> int | None:
         """The number of the first training picture that has a `picture`'s holes and values."""
@@ -175,14 +201,29 @@ class Model:
         return len(self.offered) > int(without is not None and self._sizes[without] > 0)
 
     def prior(self, work: Work) -> "Prior | None":
-        """The prior of the pictures, if they are aligned."""
-        aligned, shapes = self.options.aligned, {batch.shape for batch in self.batches}
-        enough = aligned is None and len(self.offered) >= _FEWEST_ALIGNED
-        if len(shapes) != 1 or not self.method.approximate or not (aligned or enough):
+        """The prior of the pictures, unless they are too few or the method has none."""
+        aligned = self.options.aligned
+        if len(self.offered) < (1 if aligned else _FEWEST_LEARNED) or not self.method.approximate:
             return None
-        from .._learning.aligned.verdict import learn_prior
+        from .._learning.prior import learn_prior
 
-        return self._once("prior", lambda: learn_prior(self, self.options, aligned is True, work))
+        def learn() -> "Prior":
+            given = (
+                self.pictures,
+                self.offered,
+                self.scale(work),
+                _Rivals(weakref.proxy(self)),
+                work,
+            )
+            earlier = self._earlier.pop("prior", None)
+            return learn_prior(*given, aligned=aligned, is_table=self.is_table, earlier=earlier)
+
+        return self._once("prior", learn)
+
+    def job_in(self, numbers: Sequence[int], picture: Picture, region: Region, work: Work) -> Job:
+        """The job of a search for a `region` of a `picture` in the whole of some pictures."""
+        sources = [source for number in numbers for source in self.whole(number, work)]
+        return Job(picture, region, sources, self.scale(work), None)
 
     def whole(self, number: int, work: Work) -> list[Source]:
         """A picture as a source, or none if it has nothing to copy."""
@@ -219,15 +260,16 @@ class Model:
         sources = [source for window in found for source in self._retrieved(window, work)]
         return sources or self.whole(offered[0], work)
 
-    def _prepare(self, work: Work) -> None:
+    def _prepare(self, work: Work, *, average: bool) -> None:
         self.scale(work)
-        if self.prior(work):
+        if (prior := self.prior(work)) and average:
+            prior.parts(work)
+        if prior and prior.aligned:
             return
         if not self._is_searched_whole():
             self._index(work)
-        work.map(
-            lambda number: self.whole(number, work), filter(self._keeps, self.offered.tolist())
-        )
+        if self._is_searched_whole() or self._has_room:
+            work.map(lambda n: self.whole(n, work), filter(self._keeps, self.offered.tolist()))
 
     @cached_property
     def _digests(self) -> set[bytes]:
@@ -255,7 +297,7 @@ class Model:
         """Whether the index is of no use for windows of so many pixels."""
         if not self.method.approximate:
             return True
-        few = len(self.offered) < _FEWEST_ALIGNED
+        few = len(self.offered) < _FEWEST_LEARNED
         return few and int(self._sizes.sum()) <= max(2 * n_pixels, _FEW_PIXELS)
 
     def _keeps(self, number: int) -> bool:
@@ -263,9 +305,12 @@ class Model:
         return self._is_searched_whole() or (self._has_room and self._sizes[number] <= _FEW_PIXELS)
 
     def _index(self, work: Work) -> "Index":
-        from .._learning.index.retrieval import Index
+        from .._learning.index import Index
 
-        return self._once("index", lambda: Index(self.pictures, self.scale(work), work))
+        def build() -> Index:
+            return Index(self.pictures, self.scale(work), work, self._earlier.pop("index", None))
+
+        return self._once("index", build)
 
     def _retrieved(self, window: "Retrieved", work: Work) -> list[Source]:
         """A window that the index found, as a source."""
@@ -292,7 +337,17 @@ class Model:
         return self._of([rescaled(b, floats[white_of(b.array.dtype)]) for b in self.batches])
 
     def _of(self, batches: Sequence[Picture]) -> "Model":
-        return Model(batches, self.options, keeps_numbers=self.keeps_numbers)
+        return Model(
+            batches, self.options, keeps_numbers=self.keeps_numbers, is_table=self.is_table
+        )
+
+    def _reusable(self) -> dict[Any, Any]:
+        """The indexes and priors that a model with more pictures need only extend."""
+        found = dict(self._earlier)
+        for key, part in list(self._parts.items()):
+            if key in ("index", "prior") or isinstance(key, tuple):
+                found[key] = part._reusable() if isinstance(part, Model) else part
+        return found
 
     def _variants(self) -> list["Model"]:
         """The models in other units or of some channels that have been made of this one."""
@@ -303,6 +358,26 @@ class Model:
             if key not in self._parts:
                 self._parts[key] = build()
         return self._parts[key]
+
+
+class _Rivals(NamedTuple):
+    """The fills that the prior of a `model` is tested against; see `_learning.prior.Rivals`."""
+
+    model: Model
+
+    def search(self, picture: Picture, hole: Mask, numbers: Sequence[int]) -> Floats:
+        from .._learning.filling import filled_values
+
+        region, work = make_region(runs.find(hole), 1), Work()
+        depth = max(min(extent(region.box)[3 - picture.ndim :]) // 2, 1)
+        job = self.model.job_in(numbers, picture, replace(region, depth=depth), work)
+        return filled_values(job, self.model.method.fill(job, False, work), work)
+
+    def estimate(self, picture: Picture) -> Planes:
+        from .filling import fill_alone  # here, as that module stands on this one
+
+        options = check_options(channel_axis=-1, average=True, blend=True, preserve_range=True)
+        return fill_alone(picture, options, Work()).pixels
 
 
 def measure(method: Method, windows: Sequence[Excerpt], work: Work) -> Scale:

@@ -27,7 +27,7 @@ from .._core.threads import Progress, Work
 from .._driver.batches import Output, fill_batch, naming_sample
 from .._driver.model import Model
 from .._kernels.memory import Mask
-from .fitted import Fitted, private_copies, require_frame
+from .fitted import Fitted, private_copies, require_frame, stacked
 from .samples import (
     Layout,
     Samples,
@@ -543,7 +543,8 @@ class SobolevInpainter(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
 
     def _prepare(self, model: Model) -> Model:
         with Work(min(effective_n_jobs(self._n_jobs()), usable_cores())) as work:
-            model.prepare(work, preserve_range=bool(self.preserve_range))
+            average = self._options(tabular=model.is_table, seed=0).average
+            model.prepare(work, preserve_range=bool(self.preserve_range), average=average)
         return model
 
     def _model(self) -> Model:
@@ -586,12 +587,18 @@ class SobolevInpainter(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
             if has_mask or samples.layout == "image":  # a clean batch just passes through
                 check_marks(batches[index], has_mask=bool(has_mask))
         require_frame(batches, self._fitted.model.batches[0], options)
-        targets = samples.guided(guide, options)
-        tasks = [
-            (samples.number(i), own, only[i] if only else None) for i, own in enumerate(targets)
-        ]
+        stack, model = None, self._model()
+        if batches and guide is None and model.fills_frames_whole:
+            stack = batches[0] if batches[0].is_batch else stacked(batches)
         return fill_batch(
-            tasks, self._model(), options, self._n_jobs(), check_progress(self.progress)
+            samples.guided(guide, options),
+            model,
+            options,
+            self._n_jobs(),
+            check_progress(self.progress),
+            stack=stack,
+            only=only,
+            is_numbered=samples.layout != "image",
         )
 
     def _in_container(self, table: NDArray[Any], X: Any) -> Any:

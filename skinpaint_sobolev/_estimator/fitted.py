@@ -37,9 +37,11 @@ class Fitted:
         own = {name: copy.deepcopy(parameters[name]) for name in (*OF_THE_FIT, "image_shape")}
         options = check_options(**{name: own[name] for name in OF_THE_FIT})
         # The columns of a plain table need have no order, so position is all that counts.
-        if tabular and own["image_shape"] is None and options.aligned is None:
+        is_table = tabular and own["image_shape"] is None
+        if is_table and options.aligned is None:
             options = replace(options, aligned=options.method == "multiscale")
-        return cls(own, Model([], options, keeps_numbers=keeps_numbers).extended(batches), tabular)
+        model = Model([], options, keeps_numbers=keeps_numbers, is_table=is_table)
+        return cls(own, model.extended(batches), tabular)
 
     def changed(self, parameters: Mapping[str, Any]) -> list[str]:
         """The names of the parameters that differ from those of the fit, and that it depends on."""
@@ -68,7 +70,9 @@ def private_copies(batches: Sequence[Picture]) -> list[Picture]:
 
 def stacked(images: Sequence[Picture]) -> Picture | None:
     """Many images of one shape and dtype as one stack, which is a copy; or else None."""
-    kinds = {(p.array.shape, p.array.dtype, p.stack_axis, p.dims, p.is_indexed) for p in images}
+    kinds = {
+        (p.array.shape, p.array.dtype, p.stack_axis, p.dims, p.is_indexed, p.white) for p in images
+    }
     first = images[0]
     if len(images) < _FEWEST_STACKED or len(kinds) > 1 or first.stack_axis is not None:
         return None
@@ -81,6 +85,7 @@ def stacked(images: Sequence[Picture]) -> Picture | None:
             masks[name] = np.array([blank if mask is None else mask for mask in own])
     axis = None if first.channel_axis is None else first.channel_axis % first.array.ndim + 1
     array = np.array([image.array for image in images], first.array.dtype)
+    masks["has_infinities"] = any(image.has_infinities for image in images)
     return replace(first, array=array, channel_axis=axis, stack_axis=0, spares=[], **masks)
 
 

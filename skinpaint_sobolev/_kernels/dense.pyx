@@ -1,6 +1,7 @@
 """Dense linear algebra for the learned models.
 
-It is done here because the last bits of BLAS and LAPACK depend on the CPU and on their threads.
+NumPy cannot do it: OpenBLAS gives other last bits on another number of threads, for products as
+small as 100 x 96 x 384 and for Cholesky factors from 128 rows on.
 """
 
 cimport cython
@@ -11,11 +12,6 @@ from libc.math cimport sqrt
 
 from .cholesky cimport scale_row, subtract_row
 from .simd cimport Loops, current_loops
-
-cdef enum:
-    WIDTH = 16  # of a panel of the right-hand matrix: two vectors
-    GROUP = 4  # rows of the left-hand one that are multiplied at once
-    DEPTH = 256  # of a panel, which then stays in the cache
 
 cdef double DEPENDENT = 1e-4  # a row that keeps less of its length adds nothing to a basis
 
@@ -76,18 +72,6 @@ def orthonormal(rows):
     return np.array(basis[:n], np.float32).reshape(n, width)
 
 
-cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    """The product of two rows, in four sums that a compiler can keep in vectors."""
-    cdef double[4] sums = [0, 0, 0, 0]
-    cdef Py_ssize_t k, lane
-    for k in range(0, n - 3, 4):
-        for lane in range(4):
-            sums[lane] += a[k + lane] * b[k + lane]
-    for k in range(n - n % 4, n):
-        sums[0] += a[k] * b[k]
-    return sums[0] + sums[1] + sums[2] + sums[3]
-
-
 @cython.final
 cdef class Cholesky:
     """The factor L of a covariance L Lᵀ. A variable that the earlier ones explain is left out."""
@@ -100,14 +84,7 @@ cdef class Cholesky:
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.n):
-                self.factor_row(&self.lower[row, 0], row)
-
-    cdef void factor_row(self, double* row, Py_ssize_t i) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(i):
-            row[j] = (row[j] - dot(row, &self.lower[j, 0], j)) * self.lower[j, j]
-        cdef double left = row[i] - dot(row, row, i)
-        row[i] = 1 / sqrt(left) if left > 1e-7 * row[i] else 0
+                factor_row(&self.lower[0, 0], self.n, row)
 
     def whiten(self, columns):
         """L⁻¹ times some columns."""

@@ -19,7 +19,7 @@ from .._kernels.memory import Indices, Mask, Planes
 from .._kernels.regression import combined, least_squares
 from .._numerics.basics import MANY, TASK, TINY, subsample
 from .._numerics.pyramid import box_sum, scaled
-from .index.neighbours import Neighbours
+from .index import Neighbours
 
 _N_SAMPLES = 10 * MANY  # training pixels
 _N_NEIGHBOURS = 16

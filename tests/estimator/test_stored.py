@@ -151,3 +151,7 @@ def test_the_third_format_keeps_tables_and_alignment():
     with np.load(DATA / "format3_table.npz") as case:
         table = case["table"]
     assert_array_equal(model.transform(table, mask=np.arange(30) < 6), table)
+    # Those are training images, which come back whole. Mixtures of them take the Gaussian process.
+    new = 0.3 * table[:-1] + 0.7 * table[1:]
+    errors = model.set_params(average=True).transform(new, mask=np.arange(30) < 6) - new
+    assert np.abs(errors).max() < 0.1

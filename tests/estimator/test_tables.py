@@ -125,10 +125,12 @@ def test_options_of_a_fill_need_no_new_fit(change):
 
 
 def test_a_generator_gives_one_seed_to_each_transform():
-    fitted = model(seed=np.random.default_rng(0)).fit(X[:40])
+    fitted = model(seed=np.random.default_rng(0), average=False).fit(X[:40])
     first, second = (fitted.transform(SEEN[-9:]) for _ in range(2))
     assert not np.array_equal(first, second)
-    assert_array_equal(model(seed=np.random.default_rng(0)).fit(X[:40]).transform(SEEN[-9:]), first)
+    assert_array_equal(
+        model(seed=np.random.default_rng(0), average=False).fit(X[:40]).transform(SEEN[-9:]), first
+    )
 
 
 @pytest.mark.parametrize("stack", [data.lfw_subset()[:20], X[:20].reshape(20, 8, 8)])

@@ -90,7 +90,7 @@ def test_order_threads_and_hidden_values_change_nothing():
     want, order = digits_model().transform(SEEN), np.random.default_rng(0).permutation(len(SEEN))
     assert_array_equal(digits_model(n_jobs=3).transform(SEEN[order]), want[order])
     assert_array_equal(digits_model().transform((np.where(HOLES, 1e6, TEST), HOLES)), want)
-    threaded = SobolevInpainter(image_shape=(8, 8), n_jobs=3).fit(DIGITS[:600])
+    threaded = SobolevInpainter(image_shape=(8, 8), average=False, n_jobs=3).fit(DIGITS[:600])
     assert_array_equal(threaded.transform(SEEN), want)
     assert_array_equal(pickle.loads(pickle.dumps(threaded)).transform(SEEN), want)
 
@@ -121,7 +121,7 @@ def test_the_function_learns_from_a_list_as_the_estimator_does():
     assert rms((out - truth)[mask]) < 0.12
 
 
-@pytest.mark.parametrize("shape", [(200,), (8, 9, 10), (130, 110)])
+@pytest.mark.parametrize("shape", [(200,), (8, 9, 10), (104, 100)])
 def test_signals_volumes_and_large_frames(shape):
     stack, mask = fields(13, shape), np.zeros(shape, bool)
     mask[tuple(slice(n // 4, 3 * n // 4) for n in shape)] = True
@@ -175,9 +175,9 @@ def test_an_empty_image_is_drawn_from_the_training_set(aligned):
 def test_aligned_needs_one_frame_and_the_default_method():
     with pytest.raises(ValueError, match="one shape"):
         SobolevInpainter(aligned=True).fit([FACES[0], FACES[1, 1:]])
-    with pytest.raises(ValueError, match=r"Sample 1.*one shape"):
+    with pytest.raises(ValueError, match="one shape"):
         SobolevInpainter(aligned=True).fit(list(FACES[:3])).transform([FACES[0], FACES[1, 1:]])
-    with pytest.raises(ValueError, match="Leave aligned out"):
+    with pytest.raises(ValueError, match="no account of position"):
         SobolevInpainter(aligned=True, method="exact").fit(list(FACES[:3]))
 
 

@@ -3,9 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
 
+from skinpaint_sobolev import inpaint_sobolev
 from skinpaint_sobolev._kernels import simd
 from skinpaint_sobolev._kernels.dense import Cholesky, matmul, orthonormal
+from skinpaint_sobolev._numerics.gaussian import Gaussian
+
+from .test_aligned import fields
 
 RNG = np.random.default_rng(0)
 
@@ -37,3 +42,19 @@ def test_cholesky_solves_also_with_a_repeated_variable():
     twice = [*range(9), 0]
     singular = covariance[np.ix_(twice, twice)]
     assert_allclose(singular @ Cholesky(singular).solve(wanted[twice]), wanted[twice])
+
+
+def test_a_fill_does_not_depend_on_the_threads_of_blas():
+    stack, mask = fields(9, (30, 40)), np.pad(np.ones((14, 20), bool), ((8, 8), (10, 10)))
+    fills = []
+    for n_threads in 1, 3:
+        with threadpool_limits(n_threads):
+            fills.append(inpaint_sobolev(stack[0], mask, source=list(stack[1:]), average=True))
+    assert_array_equal(*fills)
+
+
+def test_a_gaussian_gives_the_conditional_variance():
+    terms = RNG.normal(size=(6, 20))
+    covariance = terms @ terms.T
+    variance = Gaussian(covariance[:5, :5]).variance(covariance[:5, 5:], covariance[5, 5:])
+    assert_allclose(variance, 1 / np.linalg.inv(covariance)[5, 5])

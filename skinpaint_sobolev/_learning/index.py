@@ -1,26 +1,27 @@
-"""Retrieval: from the known pixels round a hole to a few windows of the training pictures.
+"""The index: from the known pixels round a hole to a few windows of the training pictures.
 
 Keypoints vote for the place that shows the hole's own scene, if there is one. Tiles vote for the
 windows that hold its textures. The search then compares patches at full resolution only there.
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..._core.boxes import Box, extent, grown, origin, whole
-from ..._core.picture import Picture
-from ..._core.region import Region
-from ..._core.scale import Scale
-from ..._core.threads import Work
-from ..._kernels.memory import Floats, Indices, Mask, Planes
-from ..._numerics.basics import TINY
-from ..._numerics.pyramid import scaled
-from .keypoints import Keypoints, describe_keypoints
-from .neighbours import Neighbours
-from .tiles import Tiles, describe_tiles, tile_side
+from .._core.boxes import Box, extent, grown, origin
+from .._core.picture import Picture, Pictures
+from .._core.region import Region
+from .._core.scale import Scale
+from .._core.threads import Work
+from .._kernels.dense import matmul
+from .._kernels.memory import Floats, Indices, Planes
+from .._numerics.basics import MANY, TINY, subsample
+from .._numerics.gaussian import Gaussian
+from .descriptors import Keypoints, Strip, Tiles, tile_side
+from .samples import blocks, gather
 
 _MOST_WINDOWS = 3
 _N_TILES, _N_HITS = 24, 16  # that are looked up round a hole; and the neighbours of each
@@ -29,7 +30,9 @@ _MATCHED = 1.2  # the distance of two keypoints that may be the same, in deviati
 _SAME = 0.02  # and of two that are, which counts for all the votes that a place needs
 _FEWEST_VOTES = 4
 _WORTH = 0.25  # a further window must add this share of what the first one offers
+_SLACK = 1.0  # a neighbour may be twice as far as the true one, which makes a query much faster
 
+Described = TypeVar("Described", Tiles, Keypoints)
 Place = tuple[int, Floats]  # the number of a picture, and a point in it
 
 
@@ -41,34 +44,73 @@ class Retrieved(NamedTuple):
     same_scene: bool = False
 
 
-class Index:
-    """The descriptors of some pictures."""
+class Neighbours:
+    """Descriptors by row. Distances are Mahalanobis's, for the covariance of some `noise`."""
 
-    def __init__(self, pictures: Sequence[Picture], scale: Scale, work: Work) -> None:
+    def __init__(self, rows: Planes, noise: Planes, ridge: float) -> None:
+        noise = subsample(noise, 8 * MANY)
+        covariance = matmul(noise.T, noise) / max(len(noise), 1) + ridge * np.eye(rows.shape[1])
+        self._whitener = Gaussian(covariance).whiten(np.eye(rows.shape[1])).T
+        self._tree = KDTree(matmul(rows, self._whitener), balanced_tree=False)
+
+    @staticmethod
+    def nbytes(rows: Planes) -> int:
+        """About the memory that the tree of some `rows` holds: doubles, numbers and nodes."""
+        return 8 * rows.size + 28 * len(rows)
+
+    def query(self, rows: Planes, count: int, bound: float = np.inf) -> tuple[Floats, Indices]:
+        """By row, the distances and the numbers of its neighbours; inf for any beyond a bound."""
+        ranks = range(1, min(count, self._tree.n) + 1)
+        points = matmul(rows, self._whitener)
+        return self._tree.query(points, ranks, _SLACK, distance_upper_bound=bound)
+
+
+class Index:
+    """The descriptors of some `pictures`. Those of the first few may come from an `earlier` index.
+
+    Its trees are built by the first query, so adding pictures costs only their description.
+    """
+
+    _tiles: Tiles
+    _keypoints: Keypoints
+
+    def __init__(
+        self, pictures: Pictures, scale: Scale, work: Work, earlier: "Index | None" = None
+    ) -> None:
         self._pictures, self._scale = pictures, scale
 
-        def describe(picture: Picture) -> tuple[Tiles, Keypoints]:
-            box = whole(picture.holes.shape)
-            return self._describe(picture, box, picture.usable(box), work)
+        def describe(numbers: Indices) -> tuple[Tiles, Keypoints]:
+            strip = Strip(*gather(pictures, numbers), pictures.batches[0].ndim, scale, work)
+            tiles, keypoints = strip.tiles(), strip.keypoints()
+            return (
+                tiles._replace(owners=numbers[tiles.owners]),
+                keypoints._replace(owners=numbers[keypoints.owners]),
+            )
 
-        tiles, keypoints = zip(*work.map(describe, pictures), strict=True)
-        self._tile_owners, self._middles, rows, _ = _joined(tiles)
-        # Tiles that lie side by side show how much one texture varies.
-        beside = np.diff(self._tile_owners) == 0
-        noise = (
-            np.diff(rows, axis=0)[beside] if beside.sum() > rows.shape[1] else rows - rows.mean(0)
-        )
-        self._tiles = Neighbours(rows, noise, 1e-5)
-        self._owners, self._places, self._directions, rows = _joined(keypoints)
-        self._keypoints = Neighbours(rows, rows, 1.0) if len(rows) else None
+        found, start = [], 0
+        if earlier and earlier._scale.equals(scale):
+            found, start = [(earlier._tiles, earlier._keypoints)], len(earlier._pictures)
+        found += work.map(describe, blocks(pictures, start))
+        self._tiles = _joined([tiles for tiles, _ in found])
+        self._keypoints = _joined([keypoints for _, keypoints in found])
 
     @property
     def nbytes(self) -> int:
-        """The memory that the index holds."""
-        arrays = self._tile_owners, self._middles, self._owners, self._places, self._directions
-        return sum(
-            part.nbytes for part in (*arrays, self._tiles, self._keypoints) if part is not None
-        )
+        """The memory that the index holds, with its trees."""
+        held = sum(array.nbytes for array in (*self._tiles, *self._keypoints))
+        return held + Neighbours.nbytes(self._tiles.rows) + Neighbours.nbytes(self._keypoints.rows)
+
+    @cached_property
+    def _tile_tree(self) -> Neighbours:
+        # Tiles that lie side by side show how much one texture varies.
+        rows, beside = self._tiles.rows, np.flatnonzero(np.diff(self._tiles.owners) == 0)
+        enough = len(beside) > rows.shape[1]
+        noise = rows[beside + 1] - rows[beside] if enough else rows - rows.mean(0)
+        return Neighbours(rows, noise, 1e-5)
+
+    @cached_property
+    def _keypoint_tree(self) -> Neighbours:
+        return Neighbours(self._keypoints.rows, self._keypoints.rows, 1.0)
 
     def retrieve(
         self,
@@ -84,7 +126,9 @@ class Index:
         If keypoints find no scene, as in a blur, it is sought in the same place of a `guess`.
         """
         box = grown(region.box, margin, picture.holes.shape)
-        tiles, keypoints = self._describe(picture, box, picture.known(box), work)
+        pixels, known = picture.pixels[box][None], picture.known(box)[None]
+        strip = Strip(pixels, known, picture.ndim, self._scale, work)
+        tiles, keypoints = strip.tiles(), strip.keypoints()
         middle = origin(region.box) + np.array(extent(region.box)) // 2 - origin(box)
         sides = np.array(extent(region.box)) + 2 * max(margin, tile_side(picture.ndim))
         found = self._by_tiles(tiles, middle, sides, without)
@@ -105,13 +149,6 @@ class Index:
                 return [(number, middle)]
         return [places[k] for k in np.argsort(np.negative(shares), kind="stable")]
 
-    def _describe(
-        self, picture: Picture, box: Box, known: Mask, work: Work
-    ) -> tuple[Tiles, Keypoints]:
-        level = scaled(picture.pixels[box], known, self._scale, work)
-        planes = level.values[:-1], level.weight, picture.ndim
-        return describe_tiles(*planes), describe_keypoints(*planes, work)
-
     def _by_keypoints(
         self, keypoints: Keypoints, middle: Indices, without: int | None
     ) -> list[Place]:
@@ -119,27 +156,33 @@ class Index:
         arms = middle - keypoints.places
         lengths = np.sqrt(np.square(arms).sum(1))
         asked = np.arange(len(lengths))[-_N_KEYPOINTS:]
-        if self._keypoints is None or not len(asked):
+        if not len(self._keypoints.rows) or not len(asked):
             return []
-        distances, hits = self._keypoints.query(
+        distances, hits = self._keypoint_tree.query(
             keypoints.rows[asked], _N_MATCHES + (without is not None), _MATCHED
         )
         rows, ranks = np.nonzero(np.isfinite(distances))
-        kept = self._owners[hits[rows, ranks]] != without
+        kept = self._keypoints.owners[hits[rows, ranks]] != without
         rows, ranks = rows[kept], ranks[kept]
         if not len(rows):
             return []
         asked, hits = asked[rows], hits[rows, ranks]
-        turn = self._directions[hits] * keypoints.directions[asked].conj()
+        turn = self._keypoints.directions[hits] * keypoints.directions[asked].conj()
         turned = (arms[asked, 1] + 1j * arms[asked, 2]) * turn
-        places = self._places[hits] + np.column_stack([arms[asked, 0], turned.real, turned.imag])
+        places = self._keypoints.places[hits] + np.column_stack(
+            [arms[asked, 0], turned.real, turned.imag]
+        )
         gaps, slack = np.square(places[:, None] - places).sum(2), 3 + 0.15 * lengths[asked]
-        agree = (gaps < slack * slack) & (self._owners[hits, None] == self._owners[hits])
+        agree = (gaps < slack * slack) & (
+            self._keypoints.owners[hits, None] == self._keypoints.owners[hits]
+        )
         agree &= np.square(np.abs(turn[:, None] - turn)) < 0.1
         votes = (agree * np.where(distances[rows, ranks] < _SAME, _FEWEST_VOTES, 1)).sum(1)
         ranked = np.argsort(-votes, kind="stable")[: np.count_nonzero(votes >= _FEWEST_VOTES)]
-        firsts = ranked[np.sort(np.unique(self._owners[hits[ranked]], return_index=True)[1])]
-        return [(int(self._owners[hits[k]]), places[agree[k]].mean(0)) for k in firsts]
+        firsts = ranked[
+            np.sort(np.unique(self._keypoints.owners[hits[ranked]], return_index=True)[1])
+        ]
+        return [(int(self._keypoints.owners[hits[k]]), places[agree[k]].mean(0)) for k in firsts]
 
     def _by_tiles(
         self, tiles: Tiles, middle: Indices, sides: Indices, without: int | None
@@ -148,21 +191,21 @@ class Index:
         asked = np.argsort(np.square(tiles.middles - middle).sum(1), kind="stable")[:_N_TILES]
         if not len(asked):
             return []
-        distances, hits = self._tiles.query(tiles.rows[asked], _N_HITS)
+        distances, hits = self._tile_tree.query(tiles.rows[asked], _N_HITS)
         squares = np.square(distances) + TINY
         worth = (
             squares[:, :1]
             / squares
             * tiles.shares[asked, None]
-            * (self._tile_owners[hits] != without)
+            * (self._tiles.owners[hits] != without)
         )
         # A window round each hit is a candidate. It offers each tile the hits that it holds.
         seeds = np.unique(hits)
         reach = np.array(
-            [self._reach(number, sides) for number in self._tile_owners[seeds].tolist()]
+            [self._reach(number, sides) for number in self._tiles.owners[seeds].tolist()]
         )
-        holds = self._tile_owners[seeds, None] == self._tile_owners[seeds]
-        for axis, line in enumerate(self._middles[seeds].T):
+        holds = self._tiles.owners[seeds, None] == self._tiles.owners[seeds]
+        for axis, line in enumerate(self._tiles.middles[seeds].T):
             holds &= np.abs(line[:, None] - line) <= reach[:, axis, None]
         holds, found, first = holds[:, np.searchsorted(seeds, hits)], [], 0.0
         for _ in range(_MOST_WINDOWS):
@@ -172,8 +215,8 @@ class Index:
             if offers[best].sum() <= _WORTH * first:
                 break
             weights = (holds[best] * worth).ravel()
-            place = (weights[:, None] * self._middles[hits.ravel()]).sum(0) / weights.sum()
-            found.append(self._window(int(self._tile_owners[seeds[best]]), place, sides))
+            place = (weights[:, None] * self._tiles.middles[hits.ravel()]).sum(0) / weights.sum()
+            found.append(self._window(int(self._tiles.owners[seeds[best]]), place, sides))
             worth = worth * ~holds[best] * (1 - offers[best] / (worth.sum(1) + TINY))[:, None]
         return found
 
@@ -190,7 +233,5 @@ class Index:
         return Retrieved(number, tuple(map(slice, corner.tolist(), (corner + sides).tolist())))
 
 
-def _joined(parts: Sequence[Tiles] | Sequence[Keypoints]) -> list[Planes]:
-    """The number of the picture of each descriptor, and then each field of all of them."""
-    owners = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part.rows) for part in parts])
-    return [owners, *map(np.concatenate, zip(*parts, strict=True))]
+def _joined(parts: list[Described]) -> Described:
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
