@@ -89,7 +89,7 @@ def defects_of(
 
     A scanner may label its infrared plane as alpha, so only the alpha of a cut-out is left out.
     """
-    from .. import find_defects
+    from .._defects.finding import search
 
     shown = [upright(picture) for picture in pictures]
     plain = [expand(picture) for picture in shown]
@@ -100,7 +100,9 @@ def defects_of(
     if missing.any():
         unknown = np.broadcast_to(missing.any(axis=-1, keepdims=True), pixels.shape)
         pixels = np.ma.MaskedArray(pixels, unknown)
-    found = find_defects(pixels, time_axis=0 if in_time else None, channel_axis=-1, **options)
+    options = options | {"time_axis": 0 if in_time else None, "channel_axis": -1}
+    with progress_bar("finding defects", quiet=quiet) as progress:
+        found = search(pixels, progress=progress, **options)
     return found[..., np.newaxis]
 
 

@@ -14,7 +14,7 @@ from skinpaint_sobolev import inpaint_sobolev
 
 from ..patches.scenes import disc
 from ..series.scenes import SHAKES, logo, shot
-from ..test_defects import dust, scan, spoiled
+from ..defects.scenes import dust, scan, spoiled
 
 
 def levels(image):
