@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A channel is compressed if its range is this many times the distance from its median to one end.
-# Pictures stay below about 50; stars and diffraction rings are far above.
-HIGH_RANGE = 100
-# So is a colour in linear light, where an error that is nothing beside a window stains a wall. Its
-# darkest quarter spans so small a part of the range, in more levels than 8 bits could hold there.
-_LINEAR_LIGHT, _LEVELS = 25, 32
+# A channel is compressed if its range is this many times the span of its background, which is the
+# quarter of its values at one end. Stars, diffraction rings and windows in linear light are above.
+HIGH_RANGE = 80
+# Beside such a channel, this is enough: colours that were corrected on unlike scales would stain.
+_ALSO_HIGH = 25
+_FEW_LEVELS = 32
 _LEAST_KNEE = 1e-7
-_KNEE = 2.0  # the curve is straight up to this many times that distance
+_KNEE = 2.0  # the curve is straight up to this many spans of the background
 
 
 @dataclass(frozen=True)
@@ -26,26 +26,6 @@ class Compander:
 
     knee: float
     falling: bool  # whether that end is 1
-
-    @classmethod
-    def fit(cls, values: NDArray[Any], is_colour: bool) -> "Compander | None":
-        """The curve for a sample of one channel that runs from 0 to 1, if it needs one."""
-        values = np.sort(values)
-        shadows = values[: len(values) // 4 + 1]
-        if (
-            is_colour
-            and shadows[-1] * _LINEAR_LIGHT < 1
-            and np.count_nonzero(np.diff(shadows)) > _LEVELS
-        ):
-            return cls(max(_KNEE * float(np.float32(shadows[-1])), _LEAST_KNEE), False)
-        falling = bool(values[len(values) // 2] > 0.5)
-        heights = 1 - values[::-1] if falling else values
-        # Low counts are mostly 0, and then the next level stands for the background.
-        typical = heights[len(heights) // 2], heights[len(heights) * 9 // 10]
-        background = float(np.float32(next((h for h in typical if h > 1e-12), 1)))
-        if background * HIGH_RANGE > 1:
-            return None
-        return cls(max(_KNEE * background, _LEAST_KNEE), falling)
 
     def compress(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values on the curve."""
@@ -65,3 +45,31 @@ class Compander:
 
     def _root(self, heights: Any) -> Any:
         return np.sqrt(np.sqrt(np.sqrt(np.sqrt(1 + heights / self.knee)))) - 1
+
+
+def fit_curves(values: NDArray[Any]) -> tuple[Compander | None, ...]:
+    """A curve or None for each channel of `values` (sample, channel), which run from 0 to 1.
+
+    The tuple is empty if no channel needs one.
+    """
+    ends = [(_background(v), _background(1 - v[::-1])) for v in np.sort(values.T)]
+    if min(map(min, ends)) * HIGH_RANGE > 1:
+        return ()
+    return tuple(
+        Compander(max(_KNEE * min(low, high), _LEAST_KNEE), falling=high < low)
+        if min(low, high) * _ALSO_HIGH <= 1
+        else None
+        for low, high in ends
+    )
+
+
+def _background(heights: NDArray[Any]) -> float:
+    """The span of the lowest quarter of some ascending `heights`.
+
+    A quarter of few levels may be a clipped sky, or low counts that are mostly 0. Then the median
+    stands for the background, or failing that the ninth decile.
+    """
+    quartile, *higher = heights[len(heights) * np.array([5, 10, 18]) // 20]
+    if np.count_nonzero(np.diff(heights[: len(heights) // 4 + 1])) > _FEW_LEVELS:
+        return float(np.float32(quartile))
+    return float(np.float32(next((height for height in higher if height > 1e-12), 1)))

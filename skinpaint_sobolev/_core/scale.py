@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from .._kernels import features
 from .._kernels.memory import Mask, Planes
-from .companding import Compander
+from .companding import Compander, fit_curves
 from .threads import Work
 
 Array = NDArray[Any]
@@ -103,8 +103,7 @@ class Scale:
             return replace(self, gain=gain, unit=1.0)
         samples = [_numbers(_sample(*window), self.pivot) for window in windows]
         values = (np.concatenate(samples) / 2 - self.low / 2) * (2 * gain)
-        curves = tuple(Compander.fit(channel, len(gain) in (3, 4)) for channel in values.T)
-        return replace(self, gain=gain, unit=1.0, curves=curves if any(curves) else ())
+        return replace(self, gain=gain, unit=1.0, curves=fit_curves(values))
 
     def equals(self, other: "Scale") -> bool:
         """Whether another scale gives the same kernel values."""

@@ -4,7 +4,10 @@ The unknown is each hole pixel's correction d. Across the edge between neighbour
 wanted difference is the mean of what their two sources show, and the copies miss it by m. The
 corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - anchor_p)²,  with d = 0 at known
 pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
-Where m is large, two different things meet, and a small w keeps one from smearing into the other.
+
+No tone is to cross an edge. So w is small where m is large, as two different things meet there, and
+also where the copy itself has a large step. A large anchor comes from a patch or a cell that
+straddles an edge, and is dropped. All three fall off like Geman and McClure's robust weight.
 
 Red-black over-relaxation solves this. Channels are padded to fours, each one vector.
 """
@@ -24,6 +27,8 @@ cdef enum:
 
 # Literals would be doubles.
 cdef float ONE = 1, HALF = 0.5
+# The step and the anchor that count a quarter, as shares of the tolerance or of the usual one.
+cdef float EDGE = 0.8, ANCHOR = 0.5, USUAL_TOLERANCE = 0.3
 
 
 @cython.final
@@ -45,7 +50,7 @@ cdef class PoissonSystem:
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] means
-    cdef float screening, boundary_weight, per_tolerance, shrinkage
+    cdef float screening, boundary_weight, per_tolerance, per_edge, per_anchor, shrinkage
     cdef Py_ssize_t n_edges, width, boundary_depth, reach
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -61,6 +66,9 @@ cdef class PoissonSystem:
         self.boundary_depth, self.shrinkage = boundary_depth, shrinkage
         self.reach = min(boundary_depth + WIDEST_GAP, *canvas.grid.pad[3 - canvas.ndim:])
         self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
+        tolerance = max(tolerance, USUAL_TOLERANCE)
+        self.per_edge = 1 / (canvas.n_channels * (EDGE * tolerance) ** 2)
+        self.per_anchor = 1 / (canvas.n_channels * (ANCHOR * tolerance) ** 2)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
         self.colour = np.empty(n, np.uint8)
@@ -128,7 +136,9 @@ cdef class PoissonSystem:
         cdef float total = self.screening
         self.colour[pixel] = (point[0] ^ point[1] ^ point[2]) & 1
         self.find_anchor(pixel, &self.d[pixel, 0])
+        cdef float kept = robust_weight(&self.d[pixel, 0], self.canvas.n_channels, self.per_anchor)
         for channel in range(self.canvas.n_channels):
+            self.d[pixel, channel] *= kept
             constant[channel] = self.screening * self.d[pixel, channel]
         total += self.measure_axis(pixel, 2, miss)
         if self.n_edges > 2:
@@ -143,15 +153,21 @@ cdef class PoissonSystem:
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const int32_t* slot = &self.canvas.slot[self.canvas.flat[pixel]]
         cdef Py_ssize_t side, channel, sign, other, first = 2 * (2 - axis)
+        cdef const BankView* view = &self.banks.views[site.bank]
+        cdef Py_ssize_t at = offset_of(view, site)
         cdef float weight, total = 0
         for side in range(2):
-            sign, weight = 1 - 2 * side, 1
+            sign = 1 - 2 * side
+            for channel in range(self.canvas.n_channels):
+                miss[channel] = (feature(view, channel, at + sign * view.strides[axis])
+                                 - feature(view, channel, at))
+            weight = robust_weight(miss, self.canvas.n_channels, self.per_edge)
             other = slot[sign * self.canvas.strides[axis]]
             self.neighbour[pixel, first + side] = other if other >= 0 else self.canvas.n_pixels
             if other < 0 or not same(site_of(self.canvas, other)[0], moved(
                 site, sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
             )):
-                weight = self.measure_edge(pixel, other, axis, sign, miss)
+                weight *= self.measure_edge(pixel, other, axis, sign, miss)
                 for channel in range(self.canvas.n_channels):
                     self.constant[pixel, channel] -= weight * miss[channel]
             self.weight[pixel, first + side] = weight
@@ -179,16 +195,12 @@ cdef class PoissonSystem:
     cdef float measure_edge(self, Py_ssize_t pixel, Py_ssize_t other, Py_ssize_t axis,
                             Py_ssize_t sign, float* miss) noexcept nogil:
         """Write the m of an edge on the boundary or on a seam, and return its w."""
-        cdef Py_ssize_t channel
-        cdef float weight = 1, size = 0
+        cdef float weight = 1
         if other >= 0:
             self.measure_seam(pixel, other, axis, sign, miss)
         else:
             weight = self.boundary_weight * self.measure_boundary(pixel, axis, sign, miss)
-        for channel in range(self.canvas.n_channels):
-            size += miss[channel] * miss[channel]
-        size = ONE + size * self.per_tolerance
-        return weight / (size * size)
+        return weight * robust_weight(miss, self.canvas.n_channels, self.per_tolerance)
 
     cdef bint measure_boundary(self, Py_ssize_t pixel, Py_ssize_t axis, Py_ssize_t sign,
                                float* miss) noexcept nogil:
@@ -235,6 +247,16 @@ cdef class PoissonSystem:
                 self.canvas.correction[other, channel] - self.canvas.correction[pixel, channel]
                 - miss[channel]
             )
+
+
+cdef inline float robust_weight(const float* values, Py_ssize_t n, float per_scale) noexcept nogil:
+    """1 for small values, and a quarter where their sum of squares is 1 / `per_scale`."""
+    cdef Py_ssize_t i
+    cdef float size = 0
+    for i in range(n):
+        size += values[i] * values[i]
+    size = ONE + size * per_scale
+    return ONE / (size * size)
 
 
 cdef inline float square_mean(const BankView* view, Py_ssize_t channel, Py_ssize_t at,
