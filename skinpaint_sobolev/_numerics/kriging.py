@@ -31,6 +31,7 @@ _AMPLE = 20  # a wider window has patches enough in every other row
 _ROUGHNESS = 0.075  # the variance for each unit of the squared Laplacian, as fitted to errors
 _BAND = 6
 _MOST_STEPS, _TOLERANCE = 100, 0.003
+_TIGHT_TOLERANCE = 3e-4  # in a small window, where the first guess is poor
 _LOOSE_TOLERANCE = 0.03  # of each of two solutions, where the second goes on from the first
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
 _GUESSED = 0.1
@@ -181,7 +182,7 @@ class WindowKriging:
     def _solve(self, planes: Planes, flat: Indices) -> KrigingSystem:
         system = KrigingSystem(self._gmrf, planes, flat, None, None)
         system.assemble(0, len(flat))
-        system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, _TOLERANCE)
+        system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, _TIGHT_TOLERANCE)
         system.apply()
         return system
 

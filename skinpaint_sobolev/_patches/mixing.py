@@ -59,8 +59,16 @@ def true_share(misfit: Planes | float) -> Planes:
     return 1 - ramp(misfit, *TRUE_MISFIT)
 
 
-def draws_error(n_channels: int) -> bool:
-    """Whether seeds differ by a draw of a surface's broad error. In colour it shows as a blotch."""
+def broad_share(surface: Planes | float, misfit: Planes | float) -> Planes:
+    """The share of a thin copy's broad shape that is left to the estimate.
+
+    It is all of it on a `surface`, and otherwise grows with the copy's `misfit`.
+    """
+    return np.maximum(surface, _BROAD_YIELD * ramp(misfit, *_PIECED), dtype=np.float32)
+
+
+def is_measured(n_channels: int) -> bool:
+    """Whether data may be heights. In a colour picture, a guess at a hill shows as a blotch."""
     return n_channels < 3
 
 
@@ -116,7 +124,7 @@ class Mixer:
             return self.estimate.with_detail(residual, grain * np.sqrt(self._credible(residual)))
         if self.smoothness or (grain < 1).any():
             residual = copy - self.estimate.mean
-            if broad := max(self.smoothness, 0 if self._is_deep else _BROAD_YIELD * doubt):
+            if broad := broad_share(self.smoothness, 0 if self._is_deep else misfit or 0):
                 residual -= broad * self._broad(residual)
             copy = self.estimate.with_detail(residual, grain)
         if not (doubt and with_contrast):
@@ -130,7 +138,7 @@ class Mixer:
         err alike. The draw depends on the `seed` and on the `copy`, and so not on the hole's place.
         """
         hole = self.hole
-        if not (draws_error(hole.n_channels) and self.smoothness):
+        if not (is_measured(hole.n_channels) and self.smoothness):
             return 0
         radius = max(hole.depth // 2, 1)
         rng = np.random.default_rng([seed, zlib.crc32(copy.tobytes())])
@@ -175,8 +183,8 @@ class Mixer:
     def weigh_far(self, near: Estimate, surface: float) -> Estimate:
         """The best estimate, from a `near` one that `average` gave and the variogram's.
 
-        Copies and the Markov field know edges and textures. The variogram takes over on a `surface`,
-        and wherever they stray further from it than its variance allows.
+        Copies and the Markov field know edges and textures. The variogram takes over on a
+        `surface`, and wherever they stray further from it than its variance allows.
         """
         hole, far = self.hole, krige_far(self.hole)
         told = np.isfinite(far.variance)

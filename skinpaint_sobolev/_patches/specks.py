@@ -22,11 +22,12 @@ from .._numerics.estimate import Estimate, grain_share
 from .._numerics.kriging import WindowKriging, local_variance
 from .corrections import sparseness
 from .estimates import surface_share
-from .mixing import TRUE_MISFIT, draws_error, true_share
+from .mixing import TRUE_MISFIT, broad_share, is_measured, true_share
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
 _CURVE = Compander(2 / HIGH_RANGE, falling=False)  # for a window with a star in it
+_PLATEAU = 3  # an extreme value that so many pixels of a window share is a bound
 _SHORTER = 1 - 2.0**-23  # shortens a correction, so that rounding takes no value out of its range
 
 
@@ -50,7 +51,7 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
         curved = _has_star(planes) & ~in_counts
         planes[curved] = _CURVE.compress(planes[curved])
     kriging = WindowKriging(planes, known, flat)
-    estimate = kriging.estimate
+    estimate, surface = kriging.estimate, surface_share(_variogram_ratios(planes))
     values, variance = estimate.mean, _OVERFIT * estimate.variance
 
     # 2. Find each speck's copy. In sparse counts, the best match would hide a bright pixel.
@@ -69,9 +70,12 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
         grain = grain_share(kriging.gaps, estimate.noise_share)
         grain = np.maximum(grain, true_share(misfits)[windows]) * np.isfinite(errors)[windows]
         if grain.any():
-            values = estimate.with_detail(kriging.residuals(kernels.shifted(planes, shifts)), grain)
-        if options.seed and draws_error(n_channels):
-            draws = _normal_draws(planes, options.seed) * surface_share(_variogram_ratios(planes))
+            residual = kriging.residuals(kernels.shifted(planes, shifts))
+            broad = broad_share(surface, misfits)[windows]
+            residual -= broad * _broad(residual, points, known.shape)
+            values = estimate.with_detail(residual, grain)
+        if options.seed and is_measured(n_channels):
+            draws = _normal_draws(planes, options.seed) * surface
             values = values + np.sqrt(variance) * draws[windows]
 
     # 4. Where the window tells the answer outright, take that.
@@ -82,11 +86,14 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     values = np.where(counted, levels.mean[:, windows] if options.average else copied, values)
     variance = np.where(counted, levels.variance[:, windows], variance)
 
-    # 5. Go back to the job's scale. No value leaves the range of its window.
+    # 5. Go back to the job's scale. Only a star or a surface may leave its window's range.
     units = ((high / 2 - low / 2) * (2 * scale.gain[:, None]))[:, windows]
+    heights = (surface > 0.5) & is_measured(n_channels)
+    floor = np.where(_is_open(planes, 0, heights & ~curved), -np.inf, 0)[:, windows]
+    ceiling = np.where(_is_open(planes, 1, heights | curved), np.inf, 1)[:, windows]
     curved = curved[:, windows]
     fill = _make_fill(job, batch.placed(points), batch.placed(sources), errors[windows])
-    change = _expanded(values, curved).clip(0, 1) - _expanded(copied, curved).clip(0, 1)
+    change = _expanded(values, curved).clip(floor, ceiling) - _expanded(copied, curved).clip(0, 1)
     fill.correction = (change * units * _SHORTER).T.astype(np.float32)
     if options.average:
         std = np.sqrt(variance)
@@ -111,6 +118,25 @@ def _has_star(planes: Planes) -> Mask:
     return np.asarray(np.count_nonzero(some < 1 / HIGH_RANGE, (2, 3)) > some[0, 0].size / 2)
 
 
+def _is_open(planes: Planes, end: float, wanted: Mask) -> Mask:
+    """By channel and window, whether an `end` of the range is `wanted` open and is no plateau."""
+    out = wanted.copy()
+    out[wanted] = np.count_nonzero(np.abs(planes[wanted] - end) < 1e-6, (1, 2)) < _PLATEAU
+    return out
+
+
+def _broad(values: Planes, points: Indices, shape: tuple[int, ...]) -> Planes:
+    """`values` (channel, point) less their fine detail, where a window's other pixels hold 0."""
+    n, side = shape[0], shape[1] + 2
+    flat = np.ravel_multi_index((points + np.array([0, 1, 1])).T, (n, side, side))
+    slots = np.full(n * side * side, len(flat), np.int32)
+    slots[flat] = np.arange(len(flat))
+    for stride in (1, side, 1, side):
+        padded = np.hstack([values, np.zeros_like(values[:, :1])])
+        values = (values + padded[:, slots[flat - stride]] + padded[:, slots[flat + stride]]) / 3
+    return values
+
+
 def _expanded(values: Planes, curved: Mask) -> Floats:
     """Values on their windows' linear scales, where those that are `curved` were compressed."""
     out = values.astype(float)
@@ -120,7 +146,8 @@ def _expanded(values: Planes, curved: Mask) -> Floats:
 
 def _variogram_ratios(planes: Planes) -> Planes:
     """By window, how much the variance of a typical step grows when the step doubles."""
-    near, far = (np.abs(planes[..., k:] - planes[..., :-k]).mean((2, 3)).sum(0) for k in (1, 2))
+    rows = planes[0, :, ::3]
+    near, far = (np.abs(rows[..., k:] - rows[..., :-k]).mean(2).mean(1) for k in (1, 2))
     return np.square(far / (near + np.float32(TINY)))
 
 
@@ -150,5 +177,7 @@ def _make_fill(job: Job, points: Samples, sources: Samples, errors: Planes) -> F
     box, nnf = whole(job.picture.holes.shape), np.hstack([0 * sources[:, :1], sources])
     order, totals = np.arange(len(points), dtype=np.int32), [float(energy.sum())]
     fill = Fill(box, points, nnf, np.empty(0), energy, 1 - energy, order, totals, _SIDES)
-    fill.limits, fill.strategy = (job.scale.low, job.scale.high), "specks"
+    # Those of the dtype, as the range of the batch would tie a speck to the others.
+    low, high = job.scale.numbers(np.full((2, job.picture.n_channels), [[-np.inf], [np.inf]]))
+    fill.limits, fill.strategy = (low, high), "specks"
     return fill
