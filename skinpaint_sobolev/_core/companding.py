@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 # A channel is compressed if its range is this many times the span of its background, which is the
 # quarter of its values at one end. Stars, diffraction rings and windows in linear light are above.
-HIGH_RANGE = 80
+HIGH_RANGE = 100
 # Beside such a channel, this is enough: colours that were corrected on unlike scales would stain.
 _ALSO_HIGH = 25
 _FEW_LEVELS = 32

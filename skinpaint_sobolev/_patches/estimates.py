@@ -22,7 +22,7 @@ from .presets import THIN_DEPTH
 # Data become a surface over this range of the variogram ratio. Nine in ten grey photos lie below
 # it, and nine in ten terrains above.
 _SURFACE = (2.5, 3.0)
-_UNTRIMMED = 0.7  # the share of the steps, from the smallest on, that a typical pixel is judged by
+_UNTRIMMED = 0.7  # the share of all places, from the flattest on, that count as typical
 # Slopes cease to count over this range of the hole's depth, in sides of its known surroundings.
 _TOO_FAR = (0.8, 1.4)
 
@@ -50,15 +50,14 @@ def smoothness(hole: Hole) -> float:
 
 
 def _trimmed_ratio(target: Target, lag: int) -> float:
-    """The variogram ratio of a `target` from `lag` to twice that, without its largest steps."""
-    starts, triples = subsample(np.flatnonzero(target.weight == 1), MANY // 2), []
-    for stride in target.grid.axis_strides:
-        at = starts + lag * stride * np.arange(3)[:, None]
-        triples.append(at[:, (target.weight.take(at, mode="clip") == 1).all(0)])
-    first, middle, last = target.planes[:-1].take(np.hstack(triples), 1).swapaxes(0, 1)
-    steps = np.array([middle - first, last - middle, last - first])
-    sizes = np.sort(np.sqrt(np.square(steps).sum(1)))
-    sums = sizes[:, : math.ceil(_UNTRIMMED * sizes.shape[1])].sum(1)
+    """The variogram ratio of a `target` from `lag` to twice that, without its steepest places."""
+    starts = subsample(np.flatnonzero(target.weight == 1), MANY // 2)
+    at = starts + np.multiply.outer(lag * np.arange(3), target.grid.axis_strides)[..., None]
+    at = at[..., (target.weight.take(at, mode="clip") == 1).all((0, 1))]
+    first, middle, last = target.planes[:-1].take(at, 1).swapaxes(0, 1)
+    steps = np.array([middle - first, last - middle, last - first])  # by channel, axis and place
+    slopes = np.sort(np.sqrt(np.square(steps).sum((1, 2))))
+    sums = slopes[:, : math.ceil(_UNTRIMMED * slopes.shape[1])].sum(1)
     return float(2 * sums[2] / (sums[0] + sums[1] + TINY)) ** 2
 
 

@@ -17,7 +17,7 @@ PICTURES = {
     "photo": data.astronaut()[:300, :300],
     "hills": 40 * noise(SHAPE, 4) * np.linspace(0.1, 9, 300),
     "stars": RNG.poisson(50 + STARS).astype(np.float32),
-    "counts": RNG.poisson(0.1, SHAPE).astype(np.uint16),
+    "counts": RNG.poisson(0.5, SHAPE).astype(np.uint16),
 }
 
 
@@ -47,9 +47,9 @@ def test_a_speck_does_not_depend_on_its_batch(name, options):
 @pytest.mark.parametrize("average", [False, True])
 def test_specks_in_sparse_counts_keep_their_mean(average):
     rng, mask = np.random.default_rng(1), lattice(28, 2)
-    frames = rng.poisson(0.1, (6, *SHAPE)).astype(float)
+    frames = rng.poisson(0.5, (6, *SHAPE)).astype(float)
     filled = [batched(frame, mask, average=average)[0][mask] for frame in frames]
-    assert np.mean(filled) == pytest.approx(0.1, rel=0.1)
+    assert np.mean(filled) == pytest.approx(0.5, rel=0.05)
 
 
 def test_seeds_draw_other_heights_on_a_surface():
