@@ -52,14 +52,14 @@ def fit_curves(values: NDArray[Any]) -> tuple[Compander | None, ...]:
 
     The tuple is empty if no channel needs one.
     """
-    ends = [(_background(v), _background(1 - v[::-1])) for v in np.sort(values.T)]
-    if min(map(min, ends)) * HIGH_RANGE > 1:
+    low, high = np.array([(_background(v), _background(1 - v[::-1])) for v in np.sort(values.T)]).T
+    # A background at both ends is a drawing in two tones.
+    spans = np.where(np.maximum(low, high) * _ALSO_HIGH > 1, np.minimum(low, high), 1)
+    if spans.min() * HIGH_RANGE > 1:
         return ()
     return tuple(
-        Compander(max(_KNEE * min(low, high), _LEAST_KNEE), falling=high < low)
-        if min(low, high) * _ALSO_HIGH <= 1
-        else None
-        for low, high in ends
+        Compander(max(_KNEE * span, _LEAST_KNEE), falling) if span * _ALSO_HIGH <= 1 else None
+        for span, falling in zip(spans.tolist(), (high < low).tolist(), strict=True)
     )
 
 

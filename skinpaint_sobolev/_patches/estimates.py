@@ -22,6 +22,7 @@ from .presets import THIN_DEPTH
 # Data become a surface over this range of the variogram ratio. Nine in ten grey photos lie below
 # it, and nine in ten terrains above.
 _SURFACE = (2.5, 3.0)
+_LENIENCE = 0.2  # by so much may the typical pixel's ratio lag behind that of the mean squares
 _UNTRIMMED = 0.7  # the share of all places, from the flattest on, that count as typical
 # Slopes cease to count over this range of the hole's depth, in sides of its known surroundings.
 _TOO_FAR = (0.8, 1.4)
@@ -44,7 +45,7 @@ def smoothness(hole: Hole) -> float:
         return 0
     # An edge between two grounds can pass for a slope, and kriging would smear it. So the
     # typical pixel must agree.
-    share = surface_share(min(overall, _trimmed_ratio(target, 2)))
+    share = surface_share(min(overall, _trimmed_ratio(target, 2) + _LENIENCE))
     measured = np.count_nonzero(hole.context) ** (1 / hole.ndim)
     return float(share * (1 - ramp(hole.depth / measured, *_TOO_FAR)))
 
