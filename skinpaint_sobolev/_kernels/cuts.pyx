@@ -13,7 +13,6 @@ cimport cython
 
 import numpy as np
 
-from libc.float cimport FLT_MAX
 from libc.math cimport sqrtf
 from libc.stdint cimport int32_t
 
@@ -205,79 +204,6 @@ cdef class Seams:
         order = np.lexsort(origins.T)
         ends = np.flatnonzero(np.diff(origins[order], axis=0, append=-1).any(1)) + 1
         return pixels[order], origins[order], ends
-
-    def align(self):
-        """Move each piece's sources by the step of a pixel, if any, that makes its seams least."""
-        cdef const int32_t[::1] rims
-        cdef const Py_ssize_t[::1] ends
-        cdef int32_t[::1] stack = np.empty(self.canvas.n_pixels, np.int32)
-        cdef Py_ssize_t piece, step, start
-        rims, _, ends = self.find(0, self.canvas.n_pixels)
-        with nogil:
-            for piece in range(ends.shape[0]):
-                start = ends[piece - 1] if piece else 0
-                step = self.best_step(&rims[start], ends[piece] - start)
-                if step >= 0:
-                    self.shift(&rims[start], ends[piece] - start, self.canvas.steps[step], stack)
-
-    cdef Py_ssize_t best_step(self, const int32_t* rim, Py_ssize_t n) noexcept nogil:
-        """The number of the canvas's step that gives `rim` the least seams, or -1 for none."""
-        cdef Py_ssize_t step, i, best = -1
-        cdef float total, least = FLT_MAX
-        for step in range(-1, self.canvas.n_adjacent):
-            total, i = 0, 0
-            while i < n and total < least:
-                total, i = total + self.if_moved(rim[i], step), i + 1
-            if total < least:
-                best, least = step, total
-        return best
-
-    cdef inline float if_moved(self, int32_t pixel, Py_ssize_t step) noexcept nogil:
-        """The cost of a pixel's seams with other pieces, if its source moved by a step."""
-        cdef Site site = site_of(self.canvas, pixel)[0]
-        cdef const int32_t* by = self.canvas.steps[max(step, 0)]
-        cdef int32_t other
-        cdef float total = 0
-        cdef int arc
-        if step >= 0 and usable(self.banks, moved(site, by[0], by[1], by[2])):
-            site = moved(site, by[0], by[1], by[2])
-        cdef Copy copy = self.copy_of(site, &self.canvas.correction[pixel, 0])
-        for arc in range(2 * self.ndim):
-            other = self.neighbour(pixel, arc)
-            if other < 0:
-                total += self.on_boundary(copy, pixel, arc)
-            elif site_of(self.canvas, other).bank >= 0 and not self.continues(pixel, arc, other):
-                total += self.between(copy, arc, self.present(other))
-        return total
-
-    cdef void shift(self, const int32_t* rim, Py_ssize_t n, const int32_t* by,
-                    int32_t[::1] stack) noexcept nogil:
-        """Move the sources of the piece within a `rim`, where they stay usable: a flood fill."""
-        cdef const int32_t* point = &self.canvas.point[rim[0], 0]
-        cdef Site origin = moved(site_of(self.canvas, rim[0])[0], -point[0], -point[1], -point[2])
-        cdef Py_ssize_t i, size = 0
-        cdef int32_t pixel
-        cdef int arc
-        for i in range(n):
-            size += self.shift_one(rim[i], origin, by, &stack[0] + size)
-        while size:
-            size, pixel = size - 1, stack[size - 1]
-            for arc in range(2 * self.ndim):
-                size += self.shift_one(self.neighbour(pixel, arc), origin, by, &stack[0] + size)
-
-    cdef inline bint shift_one(self, int32_t pixel, Site origin, const int32_t* by,
-                               int32_t* top) noexcept nogil:
-        """Move a pixel's source if it is of the piece at `origin`, and then write it to `top`."""
-        if pixel < 0:
-            return False
-        cdef const int32_t* point = &self.canvas.point[pixel, 0]
-        cdef Site site = moved(origin, point[0], point[1], point[2])
-        cdef Site shifted = moved(site, by[0], by[1], by[2])
-        if not (same(site, site_of(self.canvas, pixel)[0]) and usable(self.banks, shifted)):
-            return False
-        self.copy_to(pixel, shifted)
-        top[0] = pixel
-        return True
 
 
 @cython.final

@@ -64,7 +64,9 @@ def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
     """The full-size field that is made of large pieces in the layout of a coarse `field`."""
     hole, progress = searcher.hole, searcher.hole.refinement_progress
     level = min(hole.level_of(cut.depth), field.level)
-    field = replace(refine(searcher, field, level, 0 if level else progress), cut=cut)
+    field = refine(searcher, field, level, 0 if level else progress)
+    blend = replace(field.preset.blend, fine_screening=cut.fine_screening)
+    field = replace(field, preset=replace(field.preset, blend=blend), cut=cut)
     side = max(2 * round(cut.side * hole.depth / 2**level / 2), 4)
     n_halvings = max(((side - 1) // _COARSEST_SIDE).bit_length(), 1)
 
@@ -153,10 +155,10 @@ def _describe_layout(field: Field, cut: Cut) -> tuple[Level, Level]:
     canvas = Level.of(grid.inner(target.planes), weight)
     interpolate(canvas, hole.work)
     layout = _describe(hole, canvas.values, weight, cut)
-    canvas.values[-1][inside] *= np.float32(cut.texture_gain)
-    if hole.guidance:
-        guide = hole.guidance.levels[field.level]
-        np.copyto(canvas.values[:-1], guide.values, where=inside & (guide.weight > 0.5))
+    if not hole.guidance:
+        return layout, layout
+    guide = hole.guidance.levels[field.level]
+    np.copyto(canvas.values[:-1], guide.values, where=inside & (guide.weight > 0.5))
     return layout, _describe(hole, canvas.values, weight, cut)
 
 

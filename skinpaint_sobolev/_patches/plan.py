@@ -170,7 +170,7 @@ class Planner:
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
         repeats = transforms.self_similar or self._is_texture(transforms)
         several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
-        cut = self._cut()
+        cut = self._cut(transforms)
         return Plan(
             strategy,
             restarts=restarts,
@@ -189,7 +189,7 @@ class Planner:
         is_shallow = self.kind.scratch and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
         return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
 
-    def _cut(self) -> Cut | None:
+    def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.
 
         In a smaller hole the search's pieces are large enough. Heights, known channels and lone
@@ -199,7 +199,10 @@ class Planner:
         is_bound = self.kind.surface or stats.given_share or stats.is_sparse
         if stats.ndim != 2 or is_bound or self.is_fast or self.options.average:
             return None
-        return presets.PIECES if stats.depth > _LEAST_CUT else None
+        if stats.depth <= _LEAST_CUT:
+            return None
+        is_firm = self.has_order or transforms.self_similar or stats.is_guided
+        return presets.FIRM_PIECES if is_firm else presets.PIECES
 
     def _finish(self, transforms: Transforms, cut: Cut | None) -> Finish:
         """The finishing steps of a hole that is filled by a search."""

@@ -117,12 +117,11 @@ class Cut:
     n_matches: int = 2  # of each window, that are offered as pieces
     filled_weight: float = 0.33  # of a hole pixel in a window's match; a known one has 1
     texture_weight: float = 3.5  # of the texture feature, against a channel
-    texture_gain: float = 1.05  # pieces aim at so much of the layout's texture, which is too smooth
     tone_share: float = 0.3  # of a match's error in brightness, which its piece is corrected by
     gap_penalty: float = 0.6  # for a match that is wholly unusable
     distance_penalty: float = 1.5  # for each square root of the hole's depth
     blur: int = 3  # the radius over which a piece is compared with the layout, in pixels of the cut
-    data_weight: float = 0.25  # of a pixel's distance from the layout, against one side of a seam
+    data_weight: float = 0.2  # of a pixel's distance from the layout, against one side of a seam
     tolerance: float = 0.1  # the share of the range beyond which that distance counts as its square
     near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
     small_penalty: float = (
@@ -130,8 +129,8 @@ class Cut:
     )
     structure_weight: float = 1.0  # of a seam's errors in first differences, against its values'
     boundary_weight: float = 2.5  # of the one side of a seam with the known pixels
+    fine_screening: float = 0.1  # of the finer blends, which must smooth upsampled corrections
     width: int = 2  # how far a seam may move at each finer level
-    align: bool = True  # whether a piece's sources may move by a pixel at each finer level
 
 
 @dataclass(frozen=True)
@@ -221,6 +220,8 @@ TEXTURE = Preset(
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
 )
 PIECES = Cut()
+# Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
+FIRM_PIECES = Cut(side=0.6, blur=2, data_weight=0.9, boundary_weight=4)
 # Where the copy is the true content, only its brightness is followed, and no error is spread.
 TRUE_COPY = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
 

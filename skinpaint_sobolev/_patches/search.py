@@ -308,13 +308,11 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
 
 
 def _recut(searcher: Searcher, field: Field, cut: Cut) -> None:
-    """Align the pieces of an upsampled field, and cut again in a narrow band along their seams.
+    """Cut an upsampled field again, in a narrow band along its seams.
 
     The pixels are taken in runs of whole rows or more, every other run at a time, on any threads.
     """
     seams, n = searcher.seams(field, cut), len(field.target)
-    if cut.align:
-        seams.align()
     run = max(n // _MOST_SLABS + 1, 4 * TASK, field.target.grid.shape[2])
     for first in (0, run):
         searcher.hole.work.map(
