@@ -268,6 +268,7 @@ def test_interruption_is_one_line(run, monkeypatch):
 def test_progress_bar_on_a_terminal(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert any(line.startswith("filling") for line in run("in.png mask.png -o a.png")[1])
+    assert any(line.startswith("finding") for line in run("in.png --find-defects -o c.png")[1])
     assert run("in.png mask.png -q -o b.png") == (0, [])
 
 

@@ -12,9 +12,9 @@ from PIL import Image
 import skinpaint_sobolev.cli._main
 from skinpaint_sobolev import inpaint_sobolev
 
+from ..defects.scenes import dust, scan, spoiled
 from ..patches.scenes import disc
 from ..series.scenes import SHAKES, logo, shot
-from ..defects.scenes import dust, scan, spoiled
 
 
 def levels(image):
@@ -181,3 +181,15 @@ def test_a_palette_picture_keeps_its_indices_in_another_format(run, source, targ
         assert (new.mode, new.getpalette()[:24]) == ("P", old.getpalette()[:24])
         assert_array_equal(np.array(new)[outside], np.array(old)[outside])
         assert np.max(new) < 8
+
+
+@pytest.mark.parametrize("label", ["unspecified", "unassalpha"])
+def test_a_scanners_infrared_plane_shows_the_dust_whatever_its_label(run, label):
+    rng = np.random.default_rng(0)
+    specks = sum(disc((96, 96), 2, centre) for centre in rng.uniform(8, 88, (12, 2))) > 0
+    planes = np.dstack([rng.uniform(0.2, 0.8, (96, 96, 3)), rng.normal(0.8, 0.005, (96, 96))])
+    planes[specks] *= 0.5
+    tifffile.imwrite("a.tif", levels(planes), photometric="rgb", extrasamples=[label])
+    assert run("a.tif --find-defects --save-mask m.png")[0] == 0
+    assert get("m.png")[specks].all()
+    assert np.mean(get("m.png") > 0) < 4 * specks.mean()
