@@ -16,7 +16,15 @@ from unittest import mock
 
 import numpy as np
 
-from skinpaint_sobolev._patches import drawing, hole, outliers, pipeline, plan, presets
+from skinpaint_sobolev._patches import (
+    drawing,
+    hole,
+    outliers,
+    pipeline,
+    plan,
+    presets,
+    registration,
+)
 
 from . import kinds
 
@@ -59,6 +67,10 @@ def _search(**changes: Any) -> Switch:
     return Switch(plan.Planner, "_adapted", lambda usual, *_: usual.searching(**changes))
 
 
+def _cut(**changes: Any) -> Switch:
+    return Switch(plan.Planner, "_cut", lambda usual, *_: usual and replace(usual, **changes))
+
+
 def _scene_for(preset: presets.Preset) -> Switch:
     return Switch(
         plan.Planner, "_preset", lambda usual, *_: presets.SCENE if usual == preset else usual
@@ -87,6 +99,11 @@ SWITCHES = {
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
     "structure propagation": _without("propagate_lines"),
+    "graph cuts": _nothing("_cut", plan.Planner),
+    "differences in the cuts": _cut(structure_weight=0),
+    "firm pieces": Switch(plan.Planner, "_cut", lambda usual, *_: usual and presets.PIECES),
+    "cuts at finer levels": _cut(width=0),
+    "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),
     "merging": _without("merge"),
     "raster scan": Switch(plan.Planner, "_in_raster_order", lambda *_: False),
     "contrast matching": _unfinished("match_contrast"),

@@ -24,7 +24,7 @@ STEPS = {
     "curves and registration": [(pipeline, "trace"), (pipeline, "register")],
     "proposing": [(pipeline, "propose")],
     "selecting and merging": [(pipeline, "select")],
-    "refining": [(pipeline, "refine_all")],
+    "cutting and refining": [(pipeline, "piece_together"), (pipeline, "refine_all")],
     "mixing": [(pipeline, "finalize")],
 }
 

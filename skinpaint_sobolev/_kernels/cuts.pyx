@@ -310,7 +310,7 @@ cdef class Cutter:
         """Add the pixels within `width` of a rim, each with the correction of its nearest."""
         cdef int32_t node, first = 0, last
         cdef Py_ssize_t i
-        for i in range(n):
+        for i in range(n if width else 0):
             if same(site_of(self.canvas, rim[i])[0], self.offered_site(rim[i])):  # or it was lost
                 self.add_neighbours(rim[i], &self.canvas.correction[rim[i], 0])
         for _ in range(width - 1):

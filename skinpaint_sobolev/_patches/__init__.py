@@ -6,6 +6,7 @@
    the transforms under which its boundary recurs.
 4. `plan`, `presets`: every choice of how to fill it.
 5. `search`, `energy`, `field`: the causal fill and its refinement. `selection`: the best restart.
+   `pieces`: a deep hole's layout, remade out of large pieces by graph cuts.
 6. `poisson`, `estimates`, `mixing`, `contrast`, `corrections`, `finalize`: values that meet their
    surroundings.
 

@@ -2,12 +2,11 @@
 
 The causal fill gives a good layout, but its pieces are small and come from close by. They repeat at
 a short period, and the blend smudges their many seams. So windows of the layout, about as wide as
-the hole is deep, are matched against the sources from coarse to fine. Each match, each window's own
-commonest shift and each warp is then offered to the pixels near it, by alpha-expansion [1]. A seam
-costs the Sobolev norm of what its two sides disagree by, as in [2, 3]. A pixel costs its distance
-from the layout or from a guide, both blurred, so that the grain is free to change.
-
-Finer levels only move the seams a little; see `search.refine`. The stage is for images.
+the hole is deep, are matched against the sources from coarse to fine. Their best matches, and the
+layout's own commonest shift or warp in each, are then offered to the pixels near them, by
+alpha-expansion [1]. A seam costs the Sobolev norm of what its two sides disagree by, as in [2, 3].
+A pixel costs its distance from the layout or from a guide, both blurred, so that the grain is free
+to change. Finer levels only move the seams a little; see `search.refine`. The stage is for images.
 
 References
 ----------
@@ -78,7 +77,7 @@ def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
     matches = _match_windows(field, cut, wanted, crops, centres, windows, n_halvings)
 
     data = _data_term(field, cut, layout, wanted, crops, is_common)
-    origins, lifts, boxes = map(np.concatenate, zip(matches, own, strict=True))
+    origins, lifts, boxes = Pieces._make(map(np.concatenate, zip(matches, own, strict=True)))
     most = field.preset.blend.max_offset * math.sqrt(hole.n_channels)
     lifts = (lifts * np.float32(cut.tone_share * searcher.options.blend)).clip(-most, most)
     boxes += round(cut.overlap * side) * np.array([-1, -1, 1, 1], np.int32)
@@ -105,7 +104,7 @@ def _layout_pieces(field: Field, side: int) -> tuple[Pieces, Mask]:
     chosen = order[np.unique(windows[order], return_index=True)[1]]
     corners = (low + cells[chosen] * stride - (side - stride) // 2) // 2 * 2
     boxes = np.hstack([corners, corners + side]).astype(np.int32)
-    lifts = (target.correction[chosen] * np.float32(field.hole.principal.axis)).sum(1)
+    lifts = (target.correction[chosen] * np.array(field.hole.principal.axis, np.float32)).sum(1)
     return Pieces(origins[chosen], lifts, boxes), pairs == pairs[chosen][windows]
 
 
@@ -247,7 +246,7 @@ def _data_term(
     goal = wanted.values[:-1, inside]
     outside = (target.grid.inner(target.weight) > 0) & ~inside
     known = box_sum(outside.astype(np.float32), cut.blur, work)[inside] / (2 * cut.blur + 1) ** 2
-    weights = np.float32(cut.data_weight) * (1 + np.float32(cut.near_weight) * known)
+    weights = np.asarray(cut.data_weight * (1 + cut.near_weight * known), np.float32)
     per_tolerance = 1 / (cut.tolerance * math.sqrt(hole.n_channels))
     distances = np.sqrt(np.square(layout.values[:-1, inside] - goal).sum(0))
     costs = weights * distances * (1 + np.float32(per_tolerance) * distances)

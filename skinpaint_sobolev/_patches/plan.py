@@ -195,9 +195,9 @@ class Planner:
         In a smaller hole the search's pieces are large enough. Heights, known channels and lone
         samples must be met at every pixel, and a mean is of the restarts as they are.
         """
-        stats = self.stats
+        stats, options = self.stats, self.options
         is_bound = self.kind.surface or stats.given_share or stats.is_sparse
-        if stats.ndim != 2 or is_bound or self.is_fast or self.options.average:
+        if stats.ndim != 2 or is_bound or options.n_trials == 1 or options.average:
             return None
         if stats.depth <= _LEAST_CUT:
             return None

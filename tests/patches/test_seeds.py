@@ -107,12 +107,13 @@ def test_n_trials_is_the_number_of_restarts(image, hole, n_trials):
     assert len(Stages(image, hole, n_trials=n_trials).plan.restarts) == n_trials
 
 
-def test_the_average_of_more_trials_has_less_error():
+def test_more_trials_have_less_error():
+    """Two trials are the stricter yardstick: one alone is also a hastier search."""
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
     boxes = [np.s_[y : y + 160, x : x + 160] for y in (60, 220) for x in (40, 200, 340)]
     crops = [photo[box] for photo in photos for box in boxes]
-    one, many = (
-        np.array([error(fill(crop, HOLE, n_trials=n, average=True), crop, HOLE) for crop in crops])
-        for n in (1, 8)
+    one, two, many = (
+        np.log([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops]).mean()
+        for n in (1, 2, 8)
     )
-    assert np.log(many / one).mean() < np.log(0.95)
+    assert many < min(two, one + np.log(0.95))
