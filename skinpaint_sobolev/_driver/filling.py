@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ def fill(
     setup = set_up(Survey.of(picture), model, options)
 
     # 2. Copy the picture into the result, and put it into the model's unit.
-    result = Result(setup.for_result(picture), setup.options, partial(setup.is_bounded, model))
+    result = setup.start_result(picture, model)
     picture = setup.for_fillers(picture)
 
     # 3. Fill frames from one another, and all else window by window.
@@ -66,7 +65,7 @@ def fill_windows(
 ) -> Result:
     """Fill a crop of a picture that was set up as a whole, in one window for each group."""
     model = model.in_one_unit(preserve_range=setup.options.preserve_range)
-    result = Result(setup.for_result(crop), setup.options, partial(setup.is_bounded, model))
+    result = setup.start_result(crop, model)
     filling, crop = _Filling(model, setup, result, work), setup.for_fillers(crop)
     for group, window in windows.items():
         filling.window(filling.exemplars(crop, group), group, window)
@@ -101,7 +100,7 @@ def fill_together(
 
     setup = set_up(Survey.of(samples), model, options)
     samples, is_done = setup.for_result(samples), np.asarray(~samples.holes.any((1, 2, 3)))
-    result = Result(samples, setup.options, partial(setup.is_bounded, model))
+    result = setup.start_result(samples, model)
 
     def fill_some(start: int) -> None:
         if found := impute(prior, samples.item(slice(start, start + _AT_ONCE)), options, work):

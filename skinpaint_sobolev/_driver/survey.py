@@ -15,6 +15,7 @@ from .._core.channels import ChannelCounts, choose_groups
 from .._core.messages import INFINITIES_STAY, MAYBE_INVERTED, NOTHING_KNOWN, warn
 from .._core.options import Options
 from .._core.picture import Group, Picture
+from .._core.result import Result
 from .._core.sample import Sample
 from .._core.units import (
     Range,
@@ -89,6 +90,17 @@ class Setup:
         """A picture with the `white` of the whole picture's result."""
         white = 1.0 if self.options.preserve_range else self.survey.white
         return picture if white == picture.white else replace(picture, white=white)
+
+    def start_result(self, picture: Picture, model: Model) -> Result:
+        """The result of a picture or a crop, with nothing filled yet.
+
+        A result has no mask, so the masked values of a channel that cannot be filled become NaN.
+        """
+        result = Result(self.for_result(picture), self.options, partial(self.is_bounded, model))
+        if picture.is_masked and result.array.dtype.kind in "fc":
+            for channel in set(range(picture.n_channels)).difference(*self.groups, self.absent):
+                result.pixels[..., channel][picture.lacking[..., channel]] = np.nan
+        return result
 
     def for_fillers(self, picture: Picture) -> Picture:
         """A picture and its guide in the model's unit."""
@@ -174,6 +186,6 @@ def _report(survey: Survey, groups: Sequence[Group], *, may_be_empty: bool) -> N
         warn(INFINITIES_STAY)
     if empty := sorted(set(survey.counts.channels).difference(*groups)):
         warn(
-            f"The channels {empty} are missing everywhere, so they stay as they are, and only the "
+            f"The channels {empty} are missing everywhere, so they stay missing, and only the "
             "others are filled. Leave them out of the image to silence this warning."
         )

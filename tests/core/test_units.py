@@ -117,3 +117,11 @@ def test_a_hole_that_is_cut_off_is_refused_with_its_place(call, with_speck):
     speck = (rows == 9) & (columns == 9) & with_speck
     with pytest.raises(ValueError, match=r"hole at \(19, 139\).*search_radius"):
         call(sea, lake | speck, ignore_mask=(columns > 30) & ~lake)
+
+
+@pytest.mark.parametrize("call", [inpaint_sobolev, lazily])
+def test_a_band_that_is_masked_everywhere_does_not_come_back_as_data(call):
+    bands = np.ma.masked_equal(np.dstack([GRASS, np.full(GRASS.shape, -9999)]), -9999)
+    with pytest.warns(UserWarning, match="missing everywhere"):
+        out = call(bands, HOLE, channel_axis=-1)
+    assert np.isfinite(out[..., 0]).all() and np.isnan(out[..., 1]).all()
