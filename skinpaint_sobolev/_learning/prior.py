@@ -211,9 +211,7 @@ class _Learner:
 
         def untrained(around: Surroundings) -> Planes:
             array = np.moveaxis(np.nan_to_num(around.values), 0, -1)[(0,) * (3 - around.ndim)]
-            ignored = ~around.known[0] & ~around.hole
-            picture = Picture(array, -1, around.hole, ignored=ignored if ignored.any() else None)
-            return rivals.estimate(picture)[around.hole].T
+            return rivals.estimate(Picture(array, -1, ~around.known[0]))[around.hole].T
 
         shapes = {batch.shape for batch in self.images.batches}
         if len(shapes) > 1 or window_shape([self.first]) != self.first.holes.shape:
