@@ -42,7 +42,8 @@ Part = TypeVar("Part")
 _FEW_PICTURES = 4  # among so few, one of the same shape is taken for another exposure
 _FEWEST_LEARNED = 8  # fewer pictures cannot be validated, and are searched whole
 _FEW_PIXELS = 2**17  # so small a training set costs no more to search than to look up
-_MOST_KEPT = 2**26  # bytes of banks; beyond them, a window's banks are built when it is retrieved
+_MOST_PREPARED = 256  # pictures whose banks are built by a fit; of more, most are never searched
+_MOST_KEPT = 2**28  # bytes of banks; beyond them, a window's banks are built when it is retrieved
 
 
 def make_method(options: Options, ndim: int) -> Method:
@@ -268,7 +269,7 @@ class Model:
             return
         if not self._is_searched_whole():
             self._index(work)
-        if self._is_searched_whole() or self._has_room:
+        if self._is_searched_whole() or len(self.offered) <= _MOST_PREPARED:
             work.map(lambda n: self.whole(n, work), filter(self._keeps, self.offered.tolist()))
 
     @cached_property

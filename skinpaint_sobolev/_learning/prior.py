@@ -190,7 +190,7 @@ class _Learner:
         """The parts of aligned images; or None if there are `rivals`, whose search does better."""
         n_images, size = len(self.images), self.first.pixels.size
         require_memory(
-            4 * size * (2 * n_images + 2 * min(n_images, RANK)),
+            4 * size * (2 * n_images + min(n_images, RANK) + 2),
             f"The prior of {n_images:,} aligned images",
             "Use fewer or smaller images, or aligned=False.",
         )
@@ -239,10 +239,11 @@ class _Learner:
             if (lacking := np.isnan(block)).any():
                 known = np.ones(values.shape, bool) if known is None else known
                 known[:, some] = ~lacking
-                base = base or stack.take(np.searchsorted(old, self.sample))
+                base = base or stack.of_members()
                 self._complete(block, lacking, Position(base, position.settings))
             values[:, some] = block
-        return position._replace(stack=replace(stack, values=values, known=known))
+        stack = replace(stack, values=values, known=known, members=old[stack.members])
+        return position._replace(stack=stack)
 
     def _taught_position(self, settings: Settings) -> Position:
         """The process of the images that are not held out, at full size."""

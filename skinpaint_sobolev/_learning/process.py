@@ -83,14 +83,14 @@ class Design:
     def __init__(self, stack: Stack, sites: Sites, targets: Sites) -> None:
         self.stack, self.sites, self.targets = stack, sites, targets
         rows, points = map(np.concatenate, zip(sites, targets, strict=True))
-        factor, std, n = stack.factor[rows], stack.std[rows], len(sites.rows)
+        factor, std, n = stack.factor_at(rows), stack.std[rows], len(sites.rows)
         # The tables are laid out as `kernels.Conditioner` takes them.
         self._pooled = np.column_stack([matmul(factor, factor[:n].T), np.square(factor).sum(1)])
         self._local = np.column_stack([std[:, None] * std[:n], std * std])
         if stack.n_channels > 1:
             channels = rows % stack.n_channels
             self._local[:, :n] *= stack.channels[channels].take(channels[:n], 1)
-        self._modes = stack.modes[rows]
+        self._modes = matmul(factor, stack.axes)
         self._squares = np.zeros_like(self._local)
         for line in points.T[np.greater(stack.shape, 1)].astype(np.float32):
             self._squares[:, :n] += np.square(line[:, None] - line[:n])

@@ -48,8 +48,11 @@ class Stack:
     known: Mask | None  # (value, image), or None if all are
     mean: Planes  # (value,)
     std: Planes  # (value,)
-    factor: Planes  # (value, rank); the products of its rows are the covariances
-    modes: Planes  # (value, mode): about the leading principal components of that factor
+    members: Indices  # the images that the mean and the covariance are of
+    # (value, rank): the products of its rows are the covariances. None for so few members that
+    # their own anomalies serve.
+    factor: Planes | None
+    axes: Planes  # (rank, mode): about the factor's leading right singular vectors
     channels: Planes  # (channel, channel): the correlation of the channels' anomalies
 
     @classmethod
@@ -61,20 +64,24 @@ class Stack:
         pixels = subsample(np.arange(math.prod(shape)), max(BLOCK // (n_images * n_channels), MANY))
         some = (pixels[:, None] * n_channels + np.arange(n_channels)).ravel()
         sample = values[some] - mean[some, None]
-        basis = _main_mixtures(sample) / np.float32(math.sqrt(n_images))
-        factor, variance = np.empty((n_values, basis.shape[1]), np.float32), np.empty_like(mean)
+        basis, factor, variance = None, None, np.empty_like(mean)
+        if n_images > RANK:
+            basis = _main_mixtures(sample) / np.float32(math.sqrt(n_images))
+            factor = np.empty((n_values, basis.shape[1]), np.float32)
 
         def project(start: int) -> None:
             block = slice(start, start + BLOCK // n_images + 1)
             anomalies = values[block] - mean[block, None]
-            factor[block], variance[block] = matmul(anomalies, basis), np.square(anomalies).mean(1)
+            variance[block] = np.square(anomalies).mean(1)
+            if factor is not None and basis is not None:
+                factor[block] = matmul(anomalies, basis)
 
         work.map(project, range(0, n_values, BLOCK // n_images + 1))
         variance = variance.reshape(-1, n_channels)
         std = np.sqrt(variance + _LEAST_STD**2 * (variance.mean(0) + np.float32(TINY))).ravel()
         channels = _correlation((sample / std[some, None]).reshape(-1, n_channels, n_images))
-        modes = matmul(factor, _leading_axes(factor[some]))
-        return cls(shape, values, known, mean, std, factor, modes, channels)
+        axes = _leading_axes(sample if factor is None else factor[some])
+        return cls(shape, values, known, mean, std, np.arange(n_images), factor, axes, channels)
 
     @property
     def n_channels(self) -> int:
@@ -91,10 +98,18 @@ class Stack:
         """The memory that the stack holds."""
         return sum(part.nbytes for part in vars(self).values() if isinstance(part, np.ndarray))
 
-    def take(self, images: Indices) -> "Stack":
-        """The same mean and covariance, with only some of the images."""
-        known = None if self.known is None else self.known.take(images, 1)
-        return replace(self, values=self.values.take(images, 1), known=known)
+    def of_members(self) -> "Stack":
+        """The stack of only the `members`."""
+        known = None if self.known is None else self.known.take(self.members, 1)
+        values, members = self.values.take(self.members, 1), np.arange(len(self.members))
+        return replace(self, values=values, known=known, members=members)
+
+    def factor_at(self, rows: Indices) -> Planes:
+        """Some `rows` of the covariance's factor."""
+        if self.factor is not None:
+            return self.factor[rows]
+        anomalies = self.values[rows[:, None], self.members] - self.mean[rows, None]
+        return anomalies / np.float32(math.sqrt(len(self.members)))
 
     def sites(self, points: Indices, channels: Indices | None = None) -> Sites:
         """The values at `points` (n, 3), in one of `channels` (n,) each, or in all."""
@@ -131,8 +146,6 @@ def fill_with_means(values: Planes, shape: tuple[int, ...], work: Work) -> Mask 
 
 def _main_mixtures(anomalies: Planes) -> Planes:
     """Orthonormal mixtures (image, rank) that span about the main right singular vectors."""
-    if anomalies.shape[1] <= RANK:
-        return np.eye(anomalies.shape[1], dtype=np.float32)
     if len(anomalies) <= RANK:
         return orthonormal(anomalies).T
     signs = np.random.PCG64(0).random_raw((anomalies.shape[1], RANK)) % 2 - 0.5

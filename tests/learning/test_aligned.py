@@ -184,4 +184,4 @@ def test_aligned_needs_one_frame_and_the_default_method():
 def test_a_prior_beyond_memory_is_refused(monkeypatch):
     monkeypatch.setattr("skinpaint_sobolev._core.limits.free_memory", lambda: 2**26)
     with pytest.raises(MemoryError, match="aligned=False"):
-        SobolevInpainter(aligned=True).fit(list(np.random.default_rng(0).random((20, 500, 500))))
+        SobolevInpainter(aligned=True).fit(list(np.random.default_rng(0).random((20, 600, 600))))

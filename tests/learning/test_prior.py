@@ -95,8 +95,10 @@ def test_a_few_more_images_cost_only_themselves_and_give_one_fit(aligned, monkey
 
 @pytest.mark.parametrize("aligned", [True, False])
 def test_bank_nbytes_is_what_a_fit_holds(aligned):
-    stack = fields(3000, (16, 16)) if aligned else crops(PHOTO, 3000, 24)
-    stored = pickle.dumps(SobolevInpainter(image_shape=stack.shape[1:], average=False).fit(stack))
+    stack = load_digits().images if aligned else crops(PHOTO, 1000, 24)
+    stored = pickle.dumps(
+        SobolevInpainter(image_shape=stack.shape[1:], average=False, aligned=aligned).fit(stack)
+    )
     model = pickle.loads(stored)
     tracemalloc.start()
     try:
