@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from scipy import interpolate, ndimage, stats
@@ -15,6 +16,7 @@ from skimage import data
 from skimage.restoration import inpaint_biharmonic
 
 from skinpaint_sobolev import inpaint_sobolev
+from skinpaint_sobolev._patches.mixing import Mixer
 
 from . import cases
 
@@ -109,15 +111,17 @@ def _errors(truth: np.ndarray, missing: np.ndarray, **options: Any) -> np.ndarra
     return np.array([_error(filled, truth, missing) for filled in fills])
 
 
-def _print(ratios: dict[str, list[np.ndarray]]) -> None:
-    print(f"{'kind':16}{'cases':>6}{'default':>9}{'average':>9}")
+def _print(ratios: dict[str, list[np.ndarray]], *columns: str) -> None:
+    print(f"{'kind':16}{'cases':>6}", *(f"{column:>12}" for column in columns))
     for kind, rows in ratios.items():
-        default, average = stats.gmean(rows)
-        print(f"{kind:16}{len(rows):6}{default:9.2f}{average:9.2f}")
+        print(f"{kind:16}{len(rows):6}", *(f"{ratio:12.2f}" for ratio in stats.gmean(rows)))
 
 
 def measured(args: Namespace) -> None:
-    """The error over that of the best of biharmonic, linear and nearest interpolation."""
+    """The error over that of the best of biharmonic, linear and nearest interpolation.
+
+    The last column is that of `average` without the fitted variogram.
+    """
     ratios = defaultdict(list)
     for kind, truth, missing in _cases(args.salt):
         damaged = np.where(missing, 0, truth)
@@ -126,8 +130,10 @@ def measured(args: Namespace) -> None:
             _error(np.dstack([peer(*plane) for plane in planes]), truth, missing)
             for peer in (inpaint_biharmonic, _linear, _nearest)
         )
-        ratios[kind].append(_errors(truth, missing) / best)
-    _print(ratios)
+        with mock.patch.object(Mixer, "weigh_far", lambda _, near, surface: near):
+            ablated = _error(_fill(truth, missing, average=True), truth, missing)
+        ratios[kind].append(np.append(_errors(truth, missing), ablated) / best)
+    _print(ratios, "default", "average", "no variogram")
 
 
 def exposures(args: Namespace) -> None:
@@ -140,21 +146,31 @@ def exposures(args: Namespace) -> None:
             first, second = rng.normal(0, _NOISE, (2, *scene.shape))
             errors = _errors(scene + first, missing, source=change(scene) + second)
             ratios[kind].append(errors / _error(second, first, missing))
-    _print(ratios)
+    _print(ratios, "default", "average")
 
 
 def spread(args: Namespace) -> None:
-    """The spread's rank correlation with the error, and the share of errors within two spreads."""
+    """The spread's rank correlation with the error, and the share of errors within two spreads.
+
+    That share is given for all pixels, and for the twentieth of each case where the fill is
+    brightest and where the spread is widest.
+    """
     suite = cases.small(args.textures, args.photos, args.salt, args.holes)
     pictures = [(c.kind, np.atleast_3d(c.truth).astype(float), c.mask[..., None]) for c in suite]
-    found = defaultdict(list)
+    found, extremes = defaultdict(list), defaultdict(list)
     for kind, truth, missing in [*pictures, *_cases(args.salt)]:
         filled, info = _fill(truth, missing, average=True, return_info=True)
         where = np.broadcast_to(missing, truth.shape)
-        found[kind].append(np.array([abs(filled - truth)[where], info.spread[where]]))
-    print(f"{'kind':16}{'cases':>6}{'by case':>9}{'pooled':>8}{'within':>8}")
+        errors, spreads, values = (x[where] for x in (abs(filled - truth), info.spread, filled))
+        found[kind].append(np.array([errors, spreads]))
+        tops = (x >= np.quantile(x, 0.95) for x in (values, spreads))
+        extremes[kind].append([np.mean(errors[top] <= 2 * spreads[top]) for top in tops])
+    print(
+        f"{'kind':16}{'cases':>6}{'by case':>9}{'pooled':>8}{'within':>8}{'bright':>8}{'wide':>6}"
+    )
     for kind, pairs in found.items():
         each = np.mean([stats.spearmanr(*pair).statistic for pair in pairs])
         errors, spreads = np.hstack(pairs)
         pooled, within = stats.spearmanr(errors, spreads).statistic, np.mean(errors <= 2 * spreads)
-        print(f"{kind:16}{len(pairs):6}{each:9.2f}{pooled:8.2f}{within:8.0%}")
+        shares = "{:8.0%}{:8.0%}{:6.0%}".format(within, *np.mean(extremes[kind], 0))
+        print(f"{kind:16}{len(pairs):6}{each:9.2f}{pooled:8.2f}{shares}")

@@ -135,3 +135,10 @@ def test_four_axes_with_an_empty_band():
     with pytest.warns(UserWarning, match=r"channels \[0\] are missing"):
         out = inpaint_sobolev(image, channel_axis=0)
     assert np.isnan(out[0]).all() and (out[1] == 1).all()
+
+
+def test_a_mean_meets_the_error_bound_that_biharmonic_is_held_to():
+    image, mask = data.astronaut()[:64, :64] / 255, np.zeros((64, 64), bool)
+    mask[8:16, :16] = True
+    out = inpaint_sobolev(image * ~mask[..., None], mask, channel_axis=-1, average=True)
+    assert np.square(out - image).sum() < 0.01 * np.square(image[mask]).sum()

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 # A channel is compressed if its range is this many times the span of its background, which is the
 # quarter of its values at one end. Stars, diffraction rings and windows in linear light are above.
-HIGH_RANGE = 100
+_HIGH_RANGE = 40
 # Beside such a channel, this is enough: colours that were corrected on unlike scales would stain.
-_ALSO_HIGH = 25
-_FEW_LEVELS = 32
+_ALSO_HIGH = 15
+_FEW_LEVELS = 32  # 8 bits hold fewer in any background that is narrow enough
 _LEAST_KNEE = 1e-7
 _KNEE = 2.0  # the curve is straight up to this many spans of the background
 
@@ -55,7 +55,7 @@ def fit_curves(values: NDArray[Any]) -> tuple[Compander | None, ...]:
     low, high = np.array([(_background(v), _background(1 - v[::-1])) for v in np.sort(values.T)]).T
     # A background at both ends is a drawing in two tones.
     spans = np.where(np.maximum(low, high) * _ALSO_HIGH > 1, np.minimum(low, high), 1)
-    if spans.min() * HIGH_RANGE > 1:
+    if spans.min() * _HIGH_RANGE > 1:
         return ()
     return tuple(
         Compander(max(_KNEE * span, _LEAST_KNEE), falling) if span * _ALSO_HIGH <= 1 else None

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from .memory import Floats, Indices, Mask, Planes
-from .tables import Prior
+from .tables import PatchPrior
 
 class Gmrf:
     def __init__(
@@ -9,7 +9,7 @@ class Gmrf:
         planes: Planes,
         weight: Planes,
         shape: Sequence[int],
-        prior: Prior,
+        prior: PatchPrior,
         tile: Sequence[int],
         pooling: float,
     ) -> None: ...

@@ -41,7 +41,7 @@ cdef class Gmrf:
     Parameters
     ----------
     weight : how much the patch that starts at each pixel counts
-    prior : a `Prior`
+    prior : a `PatchPrior`
     tile : the sides of a tile
     pooling : the weight of the next tile along an axis
     """

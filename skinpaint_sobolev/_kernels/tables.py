@@ -72,7 +72,7 @@ class Colours:
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class PatchPrior:
     """What the GMRF assumes of patches of some `sides`, before it has seen any."""
 
     sides: tuple[int, ...]

@@ -16,9 +16,9 @@ from .._core.region import make_region
 from .._core.scale import Scale
 from .._core.threads import Work
 from .._kernels.memory import Indices, Mask, Planes
-from .._kernels.regression import combined, least_squares
 from .._numerics.basics import MANY, TASK, TINY, subsample
 from .._numerics.pyramid import box_sum, scaled
+from .._numerics.regression import combined, least_squares
 from .index import Neighbours
 
 _N_SAMPLES = 10 * MANY  # training pixels

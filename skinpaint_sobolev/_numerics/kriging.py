@@ -1,9 +1,13 @@
-"""Kriging: the conditional mean of a hole under a GMRF that is learned from its surroundings.
+"""Kriging: the conditional mean of a hole under a Gaussian Markov random field (GMRF) [1].
 
 Biharmonic inpainting minimises one fixed Sobolev norm. Here the norm is the inverse covariance of
 the known patches of each tile, so it knows which way the edges run there and how noisy the data
 are. Small patches know nothing of large shapes, so the inside of a deep hole is estimated at a
 coarser level, and each finer one solves only a band along the boundary.
+
+References
+----------
+.. [1] H. Rue and L. Held, "Gaussian Markov random fields: theory and applications", 2005.
 """
 
 import functools
@@ -17,24 +21,24 @@ from .._core.threads import EFFORT, Work
 from .._kernels.filters import dilate
 from .._kernels.kriging import Gmrf, KrigingSystem, gap_shares, roughness
 from .._kernels.memory import Floats, Indices, Mask, Planes
-from .._kernels.regression import inverse
-from .._kernels.tables import Prior
+from .._kernels.tables import PatchPrior
 from .basics import TASK
 from .estimate import Estimate
 from .pyramid import Level, box_sum, interpolated
+from .regression import inverse
 
-_PATCH = {1: 8, 2: 4, 3: 3}  # its side, by number of axes
-_TILE = {1: 256, 2: 12, 3: 8}
-_POOLING = 0.3
-_PRIOR_COUNT = 8.0
+_PATCH = {1: 8, 2: 4, 3: 3}  # the side of a patch, by number of axes
+_TILE = {1: 256, 2: 12, 3: 8}  # the side of a tile, by number of axes
+_POOLING = 0.3  # the weight of the next tile's patches in a tile's covariance
+_PRIOR_COUNT = 8.0  # the number of patches that the prior is worth
 _AMPLE = 20  # a wider window has patches enough in every other row
 _ROUGHNESS = 0.075  # the variance for each unit of the squared Laplacian, as fitted to errors
-_BAND = 6
-_MOST_STEPS, _TOLERANCE = 100, 0.003
+_BAND = 6  # the pixels from the boundary that one level solves for
+_MOST_STEPS, _TOLERANCE = 100, 0.003  # of conjugate gradients, as a share of the first residual
 _TIGHT_TOLERANCE = 3e-4  # in a small window, where the first guess is poor
 _LOOSE_TOLERANCE = 0.03  # of each of two solutions, where the second goes on from the first
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
-_GUESSED = 0.1
+_GUESSED = 0.1  # the weight of a patch that holds pixels of that fill
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,10 @@ class Kriged(Estimate):
 
 
 def krige(values: Planes, weight: Planes, ndim: int, work: Work) -> Kriged:
-    """Estimate the values of no `weight`, which has one plane for all channels or one for each."""
+    """Estimate `values` (channel, plane, row, column) where their `weight` is 0.
+
+    `weight` has one box for all channels, or one for each. The data have `ndim` axes.
+    """
     if len(weight) == 1:
         guess = interpolated(values, weight[0], work)
     else:
@@ -99,7 +106,7 @@ def _doubled(values: Planes, shape: tuple[int, ...]) -> Planes:
 
 
 def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) -> None:
-    """Solve for some pixels of a level."""
+    """Solve for the `unknown` pixels of one level, in place in `result`."""
     shape, flat, whole = unknown.shape, np.flatnonzero(unknown), np.asarray(known.all(0))
     planes = result.mean.reshape(len(result.mean), -1)
     prior = _prior(tuple(min(_PATCH[ndim], side) for side in shape))
@@ -223,7 +230,7 @@ def _patch_counts(mask: Mask, sides: tuple[int, ...]) -> NDArray[np.uint8]:
 
 
 @functools.cache
-def _prior(sides: tuple[int, ...]) -> Prior:
+def _prior(sides: tuple[int, ...]) -> PatchPrior:
     """The prior of a patch: a fractional Brownian surface, between a membrane and a thin plate.
 
     Its variogram is the distance to the power of 15/8.
@@ -238,6 +245,6 @@ def _prior(sides: tuple[int, ...]) -> Prior:
     curvature = np.eye(len(points)) - 1 / len(points)
     for line in (points - points.mean(0)).T:
         curvature -= line[:, None] * line / (np.square(line).sum() or 1)
-    return Prior(
+    return PatchPrior(
         sides, covariance / max((covariance * curvature).sum(), 1e-9), curvature, _PRIOR_COUNT
     )

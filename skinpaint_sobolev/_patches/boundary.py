@@ -12,11 +12,11 @@ from .._core.boxes import extent
 from .._kernels import boundary as kernels
 from .._kernels.filters import dilate
 from .._kernels.memory import Floats, Indices, Planes
-from .._kernels.regression import combined, least_squares
 from .._kernels.simd import N_LANES
 from .._numerics.alignment import Samples, Template
 from .._numerics.basics import FEW, TINY
 from .._numerics.pyramid import usable_samples
+from .._numerics.regression import combined, least_squares
 from .hole import Hole
 
 _RADIUS = 28  # the band is sampled, and first matched, at the finest level where it is no wider

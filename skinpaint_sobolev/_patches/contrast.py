@@ -1,7 +1,13 @@
 """Giving a pieced fill the local contrast that its boundary predicts.
 
 Seams and blends leave such a fill dull in places, and a piece of some other thing is too bold in
-others. The truth seldom is either: in each wavelet band, its contrast runs on from the boundary.
+others. The truth seldom is either: in each band of an undecimated wavelet transform [1], its
+contrast runs on from the boundary.
+
+References
+----------
+.. [1] J.-L. Starck, J. Fadili and F. Murtagh, "The undecimated wavelet decomposition and its
+       reconstruction", IEEE Transactions on Image Processing, 2007.
 """
 
 from functools import partial
@@ -10,27 +16,28 @@ from typing import Any
 import numpy as np
 
 from .._core.threads import Work
+from .._kernels.filters import smooth
 from .._kernels.memory import Mask, Planes
-from .._kernels.wavelets import smooth
 from .._numerics.basics import TINY, VISIBLE
 from .._numerics.pyramid import Level, interpolate, interpolated
 from .hole import Hole
 from .presets import THIN_DEPTH
 
 # These come from trials on photos, margins and scratches with known truth, scored by LPIPS.
-_RATE = 0.8  # the gain where the boundary has contrast and the fill has none
-_LIFT = 0.17  # evening the contrast out would by itself lower its mean square
+_RATE = 0.8  # a band's gain where the boundary has contrast and the fill has none
+_LIFT = 0.17  # added to each gain, as evening the contrast out would lower its mean square
 _LEAST_GAIN, _MOST_GAIN = -0.3, 0.5
 _RESTORED = 1.0  # the gain for each share of the grain that was lost
-_BOLD = 0.08  # by eye: an edge of more contrast stays crisp, though LPIPS would have it softened
+_CRISP = 0.08  # an edge of more contrast is hardly softened; set by eye, against LPIPS
 # A squared contrast counts for little if it is too low to see, and also far below the mean.
 _FAINT_SHARE = 0.1
+_MARGIN = 6  # pixels round the hole, about as far as the filters reach
 
 
 def match_contrast(hole: Hole, values: Planes, share: Planes, lost: Planes | float) -> Planes:
-    """The values of a hole, with a `share` of the change that their contrast needs.
+    """A hole's `values` (channel, pixel), with a `share` of the change that their contrast needs.
 
-    They have `lost` a share of their grain, which the finest bands get back.
+    `lost` is the share of their grain that the mix has taken, which the finest bands get back.
     """
     around, work = Surroundings(hole, 0, hole.touched[0]), hole.work
     n_scales = 3 if hole.depth > THIN_DEPTH else 2  # a coarser one lies mostly outside
@@ -50,16 +57,13 @@ def match_contrast(hole: Hole, values: Planes, share: Planes, lost: Planes | flo
         part = np.s_[..., start:stop]
         has, needs = np.square(found[part]), np.square(wanted[part])
         gains = shares[part] * (_RATE * (needs - has) / (needs + has) + _LIFT)
-        least = _LEAST_GAIN / (1 + np.square(has / (len(values) * _BOLD**2)))
+        least = _LEAST_GAIN / (1 + np.square(has / (len(values) * _CRISP**2)))
         gains = np.minimum(np.maximum(gains, least), _MOST_GAIN) + _RESTORED * losses[part]
         for gain, detail in zip(gains, details[part], strict=True):
             out[part] += gain * detail
 
     work.ranges(adjust, values.shape[1], 32 * values.shape[1])
     return out
-
-
-_MARGIN = 6  # about as far as the filters reach
 
 
 class Surroundings:

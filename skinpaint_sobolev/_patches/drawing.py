@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.memory import Floats, Mask, Planes
-from .._kernels.regression import combined, least_squares
 from .._numerics.basics import TASK, WORTHWHILE
+from .._numerics.regression import combined, least_squares
 from .boundary import Boundary, estimate_noise, reliable_error
 from .curves import distances, edges_round, pair_edges
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._core.target import Target
 from .._kernels.memory import Bank, Mask, Planes
-from .._kernels.regression import inverse
 from .._numerics.autoregression import MOST_SAMPLES, krige_signal
 from .._numerics.basics import MANY, TINY, ramp, subsample
 from .._numerics.estimate import Estimate
 from .._numerics.kriging import Kriged, channel_covariance, krige, local_variance
 from .._numerics.pyramid import box_sum, variogram_ratio
+from .._numerics.regression import inverse
 from .._numerics.variogram import krige_stationary
 from .hole import Hole
 from .presets import THIN_DEPTH

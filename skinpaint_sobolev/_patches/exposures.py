@@ -17,10 +17,10 @@ from numpy.polynomial import legendre
 from .._core.boxes import neighbourhood
 from .._kernels.filters import extend
 from .._kernels.memory import Bank, Floats, Indices, Mask, Planes
-from .._kernels.regression import combined, least_squares
 from .._kernels.warping import rescaled, sample
 from .._numerics.alignment import Samples
 from .._numerics.basics import TASK, TINY, WORTHWHILE, span, subsample
+from .._numerics.regression import combined, least_squares
 from .boundary import Boundary, unshaded
 from .hole import Hole
 from .matching import robust_roots, shared_noise

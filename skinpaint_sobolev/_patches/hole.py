@@ -12,11 +12,11 @@ from .._core.job import OWN, Job
 from .._core.target import Target
 from .._core.threads import Work
 from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
-from .._kernels.regression import principal_axis
 from .._kernels.state import Banks
 from .._kernels.tables import Colours
 from .._numerics.basics import FEW, subsample
 from .._numerics.pyramid import halve_mask, make_levels, make_target, scaled, variogram_ratio
+from .._numerics.regression import principal_axis
 from .guidance import Guidance, expectation, read_guide
 from .presets import SELECTION_DEPTH, level_of
 

@@ -1,4 +1,13 @@
-"""Screened Poisson blending of one level; `_kernels.blending` states the equation."""
+"""Screened Poisson blending [1, 2] of one level: keep the copied differences, solve for the values.
+
+`_kernels.blending` states the equation.
+
+References
+----------
+.. [1] P. Pérez, M. Gangnet and A. Blake, "Poisson image editing", SIGGRAPH, 2003.
+.. [2] P. Bhat et al., "Fourier analysis of the 2D screened Poisson equation for gradient domain
+       problems", ECCV, 2008.
+"""
 
 import math
 
@@ -15,9 +24,9 @@ from .field import Field
 # The boundary's weight is for an image whose pixels foretell their neighbours. In white noise,
 # following the boundary would add its noise to the copy's own (27% more in a scratch one pixel
 # wide), so there the weight falls to this share.
-_LEAST_SMOOTHNESS = 0.04
-_NOISY = 0.3  # below this smoothness, blending single pixels' errors would iron the noise out
-_BAND_LINES = 24  # see `_band`
+_LEAST_CORRELATION = 0.04
+_NOISY = 0.3  # below this correlation, blending single pixels' errors would iron the noise out
+_BAND_LINES = 24  # rows or planes, more than a correction crosses at a fine level
 
 
 def blend(field: Field, banks: Banks, means: Planes | None) -> None:
@@ -28,18 +37,18 @@ def blend(field: Field, banks: Banks, means: Planes | None) -> None:
     """
     hole, target, settings, work = field.hole, field.target, field.preset.blend, field.hole.work
     screening = settings.screening if means is None else settings.fine_screening
-    smoothness = min(max(hole.variogram_ratio(field.level) - 1, _LEAST_SMOOTHNESS), 1)
+    correlation = min(max(hole.variogram_ratio(field.level) - 1, _LEAST_CORRELATION), 1)
     if hole.ndim == 1:  # a signal's boundary is two samples, whose noise must not shift the fill
-        screening /= smoothness * smoothness
+        screening /= correlation * correlation
     system = PoissonSystem(
         target.canvas(),
         banks,
         means,
         screening,
-        boundary_weight=settings.boundary_weight * smoothness,
+        boundary_weight=settings.boundary_weight * correlation,
         boundary_depth=settings.boundary_depth,
         tolerance=settings.tolerance,
-        shrinkage=settings.offset_share * max(1 - smoothness / _NOISY, 0),
+        shrinkage=settings.offset_share * max(1 - correlation / _NOISY, 0),
     )
     # The slowest error is half a wave across the hole; this is the best over-relaxation for it.
     wave = math.pi / (2 * hole.depth / 2**field.level + 2)
@@ -68,6 +77,6 @@ def blend(field: Field, banks: Banks, means: Planes | None) -> None:
 
 
 def _band(target: Target) -> int:
-    """A number of hole pixels that spans more rows, or planes, than a fine correction crosses."""
+    """The number of hole pixels in a band of a `target` that can be solved on its own."""
     lines = target.points[:, 3 - target.grid.ndim]
     return max(_BAND_LINES * int(np.bincount(lines).max()), TASK)

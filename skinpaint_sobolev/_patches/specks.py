@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._core.boxes import whole
-from .._core.companding import HIGH_RANGE, Compander
+from .._core.companding import Compander
 from .._core.job import Fill, Job
 from .._core.options import Options
 from .._core.region import paint_runs
@@ -26,7 +26,8 @@ from .mixing import TRUE_MISFIT, broad_share, is_measured, true_share
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
-_CURVE = Compander(2 / HIGH_RANGE, falling=False)  # for a window with a star in it
+_SKY = 0.01  # round a star, most pixels lie in this lowest share of the range
+_CURVE = Compander(2 * _SKY, falling=False)  # for a window with a star in it
 _PLATEAU = 3  # an extreme value that so many pixels of a window share is a bound
 _SHORTER = 1 - 2.0**-23  # shortens a correction, so that rounding takes no value out of its range
 
@@ -115,7 +116,7 @@ def _sparse_counts(planes: Planes) -> tuple[Estimate, Mask]:
 def _has_star(planes: Planes) -> Mask:
     """By channel and window, whether most pixels lie in a sliver at the bottom of the range."""
     some = planes[..., ::3, ::3]
-    return np.asarray(np.count_nonzero(some < 1 / HIGH_RANGE, (2, 3)) > some[0, 0].size / 2)
+    return np.asarray(np.count_nonzero(some < _SKY, (2, 3)) > some[0, 0].size / 2)
 
 
 def _is_open(planes: Planes, end: float, wanted: Mask) -> Mask:
