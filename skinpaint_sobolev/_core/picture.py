@@ -198,11 +198,16 @@ class Picture:
         tail = array.shape[self.holes.ndim :]
         if self.stack_axis is None:
             return array.reshape(*self.shape, *tail)
+        return np.moveaxis(array.reshape(len(array), *self.shape, *tail), 0, self.stack_place)
+
+    @property
+    def stack_place(self) -> int:
+        """The stack axis of the array, counted without its channels."""
+        assert self.stack_axis is not None
         axes = [*range(self.array.ndim)]
         if self.channel_axis is not None:
             del axes[self.channel_axis]
-        place = axes.index(self.stack_axis % self.array.ndim)
-        return np.moveaxis(array.reshape(len(array), *self.shape, *tail), 0, place)
+        return axes.index(self.stack_axis % self.array.ndim)
 
     def channels(self, group: Sequence[int]) -> "Picture":
         """Some channels, in rising order, as a real picture; a complex one becomes two."""

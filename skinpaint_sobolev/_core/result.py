@@ -68,6 +68,15 @@ class Result:
         other.picture, other.pixels, other.stages = picture, pixels, {}
         return other
 
+    def frames(self, frames: slice) -> "Result":
+        """The result for some `frames` of a sequence, which writes into this one."""
+        other = self.view(self.picture.item(frames), self.pixels[frames])
+        other.array = replace(self.picture, array=self.array).item(frames).array
+        if self.spread is not None and self.spreads is not None:
+            other.spread = replace(self.picture, array=self.spread).item(frames).array
+            other.spreads = self.spreads[frames]
+        return other
+
     def read_back(self, part: Picture, group: Group | None = None, *, in_its_unit: bool) -> Picture:
         """The picture or a crop of it, with what the result holds now.
 

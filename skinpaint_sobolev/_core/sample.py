@@ -36,11 +36,15 @@ class Sample(NamedTuple):
     values: NDArray[Any]  # (n, channel), real
 
     @classmethod
-    def of(cls, picture: Picture) -> "Sample":
-        """The sample of a picture or a stack, or of the part of its frame that it is."""
+    def of(cls, picture: Picture, among: tuple[int, int] | None = None) -> "Sample":
+        """The sample of a picture or a stack, or of the part of its frame that it is.
+
+        A stack may lie `among` the frames of a longer one: (its first frame, their number).
+        """
         own = picture.holes.shape
-        lines = _lattice((*own[:-3], *picture.frame.shape))
-        corner = [*[0] * (len(own) - 3), *picture.frame.corner.tolist()]
+        starts, lengths = (among[:1], among[1:]) if among else ([0] * (len(own) - 3), own[:-3])
+        lines = _lattice((*lengths, *picture.frame.shape))
+        corner = [*starts, *picture.frame.corner.tolist()]
         lines = [line - start for line, start in zip(lines, corner, strict=True)]
         ranks = [np.flatnonzero((x >= 0) & (x < side)) for x, side in zip(lines, own, strict=True)]
         at = np.ix_(*(line[rank] for line, rank in zip(lines, ranks, strict=True)))

@@ -99,7 +99,7 @@ class Scale:
         half = self.high / 2 - self.low / 2
         half = np.where(half > 0, half, np.where(self.low != 0, np.abs(self.low) / 2, 0.5))
         gain = 0.5 / np.maximum(half, 2.0**-1000)
-        if self.dtype.itemsize == 1:  # too few levels for a high dynamic range
+        if self.dtype.itemsize == 1 or not windows:  # no sign of a high dynamic range
             return replace(self, gain=gain, unit=1.0)
         samples = [_numbers(_sample(*window), self.pivot) for window in windows]
         values = (np.concatenate(samples) / 2 - self.low / 2) * (2 * gain)

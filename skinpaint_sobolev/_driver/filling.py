@@ -22,7 +22,6 @@ from .._core.threads import Work
 from .._core.units import white_of
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .duplicates import is_duplicate
 from .fillers import Exemplars, choose_filler
 from .model import Model, make_method
 from .survey import Setup, Survey, set_up
@@ -39,16 +38,18 @@ def fill(
     # 1. Decide once what the numbers mean, and which channels go together.
     check_fill(picture, model, options)
     model = model.in_one_unit(preserve_range=options.preserve_range)
+    if options.time_axis is not None:
+        from .frames import fill_frames  # here, as it needs SciPy
+
+        return fill_frames(picture, model, options, work, fill_alone)
     setup = set_up(Survey.of(picture), model, options)
 
     # 2. Copy the picture into the result, and put it into the model's unit.
     result = setup.start_result(picture, model)
     picture = setup.for_fillers(picture)
 
-    # 3. Fill frames from one another, and all else window by window.
-    if options.time_axis is not None:
-        _fill_frames(picture, model, result, work)
-    elif picture.ndim > 3:
+    # 3. Fill it window by window.
+    if picture.ndim > 3:
         _fill_volumes(picture, model, setup, result, work)
     else:
         wrapped = options.wrapped(picture.array.shape)
@@ -260,17 +261,6 @@ class _Filling:
 def _meets(region: Region, mask: Mask) -> bool:
     """Whether a region has a pixel in a mask."""
     return bool(mask[region.box][region.within(0, region.box)].any())
-
-
-def _fill_frames(picture: Picture, model: Model, result: Result, work: Work) -> None:
-    """Fill a sequence, which follows the last training one with such frames unless it is one."""
-    from .._series.filling import fill_frames  # here, as it needs SciPy
-
-    alike = [n for n, other in enumerate(model.batches) if other.shape == picture.shape]
-    if any(is_duplicate(model.batches[number], picture) for number in alike):
-        alike = []
-    earlier = (alike[-1], model.batches[alike[-1]]) if alike else None
-    fill_frames(picture, earlier, result, fill_alone, work)
 
 
 def fill_alone(picture: Picture, options: Options, work: Work) -> Result:

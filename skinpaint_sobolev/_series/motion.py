@@ -9,23 +9,21 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.boxes import Box, extent, grown, origin
-from .._core.holes import separate_regions
-from .._core.picture import Picture
-from .._core.region import Region
+from .._core.boxes import Box, extent, origin
 from .._core.threads import Work
+from .._kernels.filters import dilate
 from .._kernels.matching import Matcher
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .._kernels.warping import translation
+from .._kernels.warping import inverted, product, rescaled, translation
 from .._numerics.alignment import Alignment, Motion, Samples, Template
 from .._numerics.basics import MANY, TINY, WORTHWHILE, subsample
 from .._numerics.pyramid import Level, make_banks
-from .._patches.presets import SHALLOW_DEPTH
 
 _COARSEST = 64  # the longest side of the level at which a frame is matched everywhere
 _N_MATCHES, _N_STEPS = 2, 8
-_BAND = 24  # round a large hole, which its own motion is fitted to
+BAND = 24  # pixels round a large hole, which its own motion is fitted to
+_THUMBNAIL_SLIP = 0.05  # the error of a thumbnail's motion, in its own pixels
 _LEAST_SEEN = 0.2  # the share of the samples that must land on known pixels
 
 
@@ -58,6 +56,23 @@ class Link:
             places[inside], errors[inside] = _mapped(matrix, points[inside]), error
         return places, errors
 
+    def inverse(self) -> "Link":
+        """The link from the other frame to this one."""
+        gains = np.reciprocal(np.maximum(self.gains, np.float32(TINY)))
+        offsets = -self.offsets * gains
+        return replace(self, matrix=inverted(self.matrix), gains=gains, offsets=offsets)
+
+    def enlarged(self, n_halvings: int) -> "Link":
+        """The link of two frames, from this one of their thumbnails after `n_halvings`."""
+        slip = _THUMBNAIL_SLIP**2 * (4**n_halvings - 1)
+        return replace(self, matrix=rescaled(self.matrix, -n_halvings), slip=slip)
+
+    def part(self, share: float, tone_share: float, slip: float) -> "Link":
+        """A `share` of the motion to first order, and a share of the change of tone."""
+        matrix, tone = np.eye(4) + (self.matrix - np.eye(4)) * share, np.float32(tone_share)
+        gains = np.float32(1) + (self.gains - np.float32(1)) * tone
+        return replace(self, matrix=matrix, gains=gains, offsets=self.offsets * tone, slip=slip)
+
 
 def _mapped(matrix: Floats, points: Indices | Floats) -> Floats:
     landed = matrix[:, 3] + sum(points[:, axis, None] * matrix[:, axis] for axis in range(3))
@@ -65,7 +80,10 @@ def _mapped(matrix: Floats, points: Indices | Floats) -> Floats:
 
 
 class Frame:
-    """An image's channels as a pyramid, with samples of its known pixels."""
+    """An image's `channels` as a pyramid, with samples of its `known` pixels.
+
+    `holes` are the pixels round which `register_near` fits a motion.
+    """
 
     def __init__(self, channels: Planes, known: Mask, holes: Mask, work: Work) -> None:
         self.known, self.holes = known, holes
@@ -96,12 +114,6 @@ class Frame:
         """The samples of each level."""
         return [self.samples(level) for level in range(self.top + 1)]
 
-    @cached_property
-    def large_holes(self) -> list[Region]:
-        """The holes that are large enough to have a motion of their own."""
-        regions = separate_regions(Picture(self.holes[0], None, self.holes), 4, batch=True)
-        return [region for region in regions if region.depth > SHALLOW_DEPTH]
-
 
 def register(frame: Frame, other: Frame, guess: Floats) -> Link:
     """The link from a frame to another, by the simplest motion that fits about as well as any."""
@@ -113,24 +125,25 @@ def register(frame: Frame, other: Frame, guess: Floats) -> Link:
     return replace(best, at_rest=rest.error)
 
 
-def with_local(link: Link, frame: Frame, other: Frame) -> Link:
-    """A link with a motion of their own for large holes, where parallax makes that fit better."""
-    local = []
-    for region in frame.large_holes:
-        box = grown(region.box, _BAND, frame.known.shape)
-        near = np.zeros_like(frame.known)
-        near[box] = region.within(_BAND, box)
-        samples, centre = frame.samples(0, near), origin(box) + np.array(extent(box)) / 2
-        if len(samples[0]) >= _BAND * _BAND // 4:
-            alignment = _alignment(other, [samples], centre, max(extent(box)) / 2)
-            best, matrix = _assessed(alignment, link.matrix, samples[1]), link.matrix
-            for motion in Motion.SHIFT, Motion.PROJECTIVE:
-                matrix = _refined(alignment, matrix, [0], motion)
-            best = _simplest(alignment, matrix, best, samples[1], centre)
-            local += [(grown(region.box, 3, near.shape), best.matrix, best.error)] * (
-                best.error < np.inf
-            )
-    return replace(link, local=local)
+def register_near(
+    frame: Frame, other: Frame, matrix: Floats, corner: Indices, other_corner: Indices
+) -> tuple[Floats, float] | None:
+    """The matrix and the error of the band round a frame's holes, if enough of it can be compared.
+
+    Parallax may make them differ from the whole frames' `matrix`. `frame` and `other` are crops
+    that start at `corner` and `other_corner`; both matrices are for the whole frames.
+    """
+    samples = frame.samples(0, dilate(frame.holes, BAND))
+    if len(samples[0]) < BAND * BAND // 4 or not other.known.any():
+        return None
+    alignment = _alignment(other, [samples], frame.centre, max(frame.known.shape) / 2)
+    matrix = product(translation(-other_corner), matrix, translation(corner))
+    best = _assessed(alignment, matrix, samples[1])
+    for motion in Motion.SHIFT, Motion.PROJECTIVE:
+        matrix = _refined(alignment, matrix, [0], motion)
+    best = _simplest(alignment, matrix, best, samples[1], frame.centre)
+    matrix = product(translation(other_corner), best.matrix, translation(-corner))
+    return (matrix, best.error) if best.error < np.inf else None
 
 
 def _simplest(

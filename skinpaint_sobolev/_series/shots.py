@@ -1,4 +1,7 @@
-"""Cutting a clip into shots, and telling those that move from those that stand still."""
+"""Cutting a block into shots, and telling those that move from those that stand still.
+
+Large frames are registered as thumbnails, and at full size only round their large holes.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -7,18 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.warping import inverted
+from .._core.boxes import Box, grown, origin
+from .._core.holes import separate_regions
+from .._core.messages import NOTHING_KNOWN
+from .._core.picture import Picture
+from .._kernels.memory import Floats, Indices, Mask
 from .._numerics.basics import FEW, TINY, subsample
-from .clip import Clip
-from .motion import Frame, Link, register, with_local
+from .._numerics.pyramid import Level
+from .._patches.presets import SHALLOW_DEPTH
+from .block import Block
+from .motion import BAND, Frame, Link, register, register_near
 
-_LOST = 0.02  # a frame with a smaller share of known pixels than its neighbours tells nothing
+_LOST = 0.02  # a frame is lost if it has less than this share of the best one's known pixels
 _SMALLEST = 24  # the side of a frame that can be registered
-# At a cut, a match leaves this share of the variance, and so many times what is usual nearby.
-_UNRELATED, _SUDDEN, _NEARBY = 0.3, 6, 5
-_UNLIKE = 0.75  # of their variance: frames on its two sides differ by more, as they lie
-# In a shot that moves, registration leaves this share of the error at rest, in so many links.
+_THUMBNAIL = 2**17  # the most pixels that are registered as a whole
+_NEARBY = 5  # links or frames on each side of a cut, with which it is compared
+# At a cut, registration leaves a share of the variance, and a multiple of what it leaves nearby.
+_UNRELATED, _SUDDEN = 0.3, 6
+_UNLIKE = 0.75  # unregistered frames on both sides of a cut differ by this share of their variance
+# In a shot that moves, registration leaves a share of the error at rest, in a share of the links.
 _MOVING, _MOVING_SHARE = 0.5, 0.3
+_LEAST_SLIP = 0.01  # the squared error, in pixels, of a motion that is guessed
 
 
 class Shot(NamedTuple):
@@ -30,110 +42,137 @@ class Shot(NamedTuple):
     forth: dict[int, Link]
 
 
-def find_shots(clip: Clip) -> Iterator[Shot]:
-    """The shots of a clip. A lost frame at a cut goes with the nearer side."""
-    counts = np.array([np.count_nonzero(clip.known(t).any(0)) for t in range(len(clip))])
-    shown = np.flatnonzero(counts > _LOST * counts.max()).tolist()
-    pairs = list(itertools.pairwise(shown))
-    links = _links(clip, shown)
-    misfits = np.array([back.error / (back.variance + TINY) for back, _ in links])
-    cuts = [k for k in range(len(pairs)) if _is_sudden(misfits, k) and _parts(clip, shown, k + 1)]
-    ends = [0, *((sum(pairs[k]) + 2) // 2 for k in cuts), len(clip)]
-    for start, stop in itertools.pairwise(ends):
+def is_shown(n_known: Indices) -> Mask:
+    """Which frames are not lost, by the number of known pixels in each."""
+    return np.asarray(n_known > _LOST * n_known.max())
+
+
+def find_shots(block: Block) -> Iterator[Shot]:
+    """The shots of a block. A lost frame at a cut goes with the side that is nearer in time."""
+    n_frames, times = len(block.frames), block.times
+    counts = np.array([np.count_nonzero(block.known(t).any(0)) for t in range(n_frames)])
+    if not (shown := np.flatnonzero(is_shown(counts)).tolist()):
+        raise ValueError(NOTHING_KNOWN)
+    pairs, links = list(itertools.pairwise(shown)), _links(block, shown)
+    misfits = np.array([link.error / (link.variance + TINY) for link in links])
+    cuts = [k for k in range(len(pairs)) if _is_sudden(misfits, k) and _parts(block, shown, k + 1)]
+    ends = np.searchsorted(times, [times[list(pairs[k])].mean() for k in cuts], "right").tolist()
+    for start, stop in itertools.pairwise([0, *ends, n_frames]):
         own = [k for k, (a, b) in enumerate(pairs) if start <= a < b < stop and misfits[k] < np.inf]
         shot = Shot(range(start, stop), sorted(set(range(start, stop)) - set(shown)), {}, {})
-        if _moves([links[k][0] for k in own]):
-            _spread_links(shot, {pairs[k]: links[k] for k in own}, clip.shape)
-        yield shot
+        if start < block.wanted.stop and stop > block.wanted.start:
+            if _moves([links[k] for k in own]):
+                _link_each_step(block, shot, {pairs[k]: links[k] for k in own})
+            yield shot
 
 
-def _moves(links: list[Link]) -> bool:
-    """Whether enough of some links fit far better with their motion than at rest."""
-    gains = [link.error < _MOVING * link.at_rest < np.inf for link in links]
-    return sum(gains) >= max(_MOVING_SHARE * len(gains), 1)
-
-
-def _parts(clip: Clip, shown: list[int], first: int) -> bool:
-    """Whether no frame that is near the `first` of a shot resembles one from before it."""
-    before, after = shown[max(first - _NEARBY, 0) : first], shown[first : first + _NEARBY]
-    links = [_at_rest(clip, a, b) for a in before for b in after]
-    return all(link.error > _UNLIKE * link.variance for link in links)
-
-
-def _links(clip: Clip, shown: list[int]) -> list[tuple[Link, Link]]:
-    """For each two frames in a row, the links from the later and from the earlier."""
-    links: list[tuple[Link, Link]] = []
-    if clip.ndim != 2 or min(clip.shape[1:]) < _SMALLEST:
-        return [
-            (link, link)
-            for link in map(lambda pair: _at_rest(clip, *pair), itertools.pairwise(shown))
-        ]
-    guess = np.eye(4)
-    for (a, earlier), (b, later) in itertools.pairwise((t, _frame(clip, t)) for t in shown):
-        clip.work.advance()
+def _links(block: Block, shown: list[int]) -> list[Link]:
+    """For each two `shown` frames in a row, the link from the later to the earlier."""
+    if block.ndim != 2 or min(block.shape[1:]) < _SMALLEST:
+        return [_at_rest(block, *pair) for pair in itertools.pairwise(shown)]
+    level, links, guess = 0, list[Link](), np.eye(4)
+    while np.prod(block.shape) > _THUMBNAIL * 4**level and min(block.shape[1:]) >> level > 128:
+        level += 1
+    thumbnails = ((t, _thumbnail(block, t, level)) for t in shown)
+    for (a, earlier), (b, later) in itertools.pairwise(thumbnails):
+        block.work.advance()
         if not (earlier.known.any() and later.known.any()):
-            links.append((_at_rest(clip, a, b),) * 2)
+            links.append(_at_rest(block, a, b))
             continue
-        back = register(later, earlier, guess)
-        gains = np.reciprocal(np.maximum(back.gains, np.float32(TINY)))
-        forth = replace(
-            back, matrix=inverted(back.matrix), gains=gains, offsets=-back.offsets * gains
-        )
-        guess = back.matrix if back.error < _UNRELATED * back.variance else np.eye(4)
-        links.append((with_local(back, later, earlier), with_local(forth, earlier, later)))
+        link = register(later, earlier, guess)
+        guess = link.matrix if link.error < _UNRELATED * link.variance else np.eye(4)
+        links.append(link.enlarged(level))
     return links
 
 
-def _frame(clip: Clip, t: int) -> Frame:
-    known = np.asarray(clip.known(t).all(0))
-    return Frame(clip.read(t, known), known, clip.holes(t), clip.work)
+def _thumbnail(block: Block, t: int, n_halvings: int) -> Frame:
+    """Frame `t` at a coarser level, where a cell is known if about as much of it is as of most."""
+    strips = []
+    for strip in block.strips(4, 2**n_halvings):
+        values, known = block.read(t, strip)
+        level = Level.of(values, known.all(0).astype(np.float32))
+        for _ in range(n_halvings):
+            level = level.halved(block.work)
+        strips.append((level.values, level.weight))
+    values, weight = (np.concatenate(parts, -2) for parts in zip(*strips, strict=True))
+    known = weight > 0.9 * weight.sum() / max(np.count_nonzero(weight), 1)
+    return Frame(values * known, known, ~known, block.work)
 
 
-def _at_rest(clip: Clip, a: int, b: int) -> Link:
-    """The link of two frames that are not registered."""
-    both = np.asarray(clip.known(a).all(0) & clip.known(b).all(0))
-    some = subsample(np.flatnonzero(both), 4 * FEW)
-    ones, error, variance = np.ones(clip.n_channels, np.float32), np.inf, 1.0
-    if len(some) > 1:
-        first, second = (clip.read(t, both).reshape(len(ones), -1)[:, some] for t in (a, b))
-        error, variance = (
-            float((second - first).var(1).mean()),
-            float(max(first.var(1).mean(), second.var(1).mean())),
-        )
+def _at_rest(block: Block, a: int, b: int) -> Link:
+    """The link between the frames `a` and `b` without registration."""
+    both = np.asarray(block.known(a).all(0) & block.known(b).all(0))
+    points = np.transpose(np.unravel_index(subsample(np.flatnonzero(both), 4 * FEW), both.shape))
+    ones, error, variance = np.ones(block.n_planes, np.float32), np.inf, 1.0
+    if len(points) > 1:
+        first, second = (block.read_points(t, points)[0] for t in (a, b))
+        error = float((second - first).var(1).mean())
+        variance = float(max(first.var(1).mean(), second.var(1).mean()))
     return Link(np.eye(4), ones, 0 * ones, error, error, variance)
 
 
-def _is_sudden(misfits: np.ndarray, k: int) -> bool:
-    """Whether a link fits far worse than those near it. One that has no overlap tells nothing."""
+def _is_sudden(misfits: Floats, k: int) -> bool:
+    """Whether link `k` fits far worse than those near it. One that has no overlap tells nothing."""
     near = np.delete(misfits, k)[max(k - _NEARBY, 0) : k + _NEARBY]
     usual = np.median(near[near < np.inf]) if (near < np.inf).any() else 0
     return bool(max(_UNRELATED, _SUDDEN * usual) < misfits[k] < np.inf)
 
 
-def _spread_links(
-    shot: Shot, links: dict[tuple[int, int], tuple[Link, Link]], shape: tuple[int, ...]
-) -> None:
-    """Give each step of a shot a link. Through lost frames, the motion is taken to be steady."""
-    centre = np.array([shape]) // 2
-    steps = {(a, b): [_part(link, b - a) for link in both] for (a, b), both in links.items()}
-    speeds = np.array([back.places(centre)[0][0] for back, _ in steps.values()])
-    jerk = float(np.square(np.diff(speeds, axis=0)).sum(1).mean()) if len(speeds) > 1 else 1
-    starts = np.array([a for a, _ in steps])
-    pairs = list(steps)
+def _parts(block: Block, shown: list[int], first: int) -> bool:
+    """Whether no frame from ``shown[first]`` on resembles one that is nearby before it."""
+    before, after = shown[max(first - _NEARBY, 0) : first], shown[first : first + _NEARBY]
+    links = (_at_rest(block, a, b) for a in before for b in after)
+    return all(link.error > _UNLIKE * link.variance for link in links)
+
+
+def _moves(links: list[Link]) -> bool:
+    """Whether enough of some links fit far better with their motion than at rest."""
+    n_better = np.count_nonzero([link.error < _MOVING * link.at_rest < np.inf for link in links])
+    return bool(n_better >= max(_MOVING_SHARE * len(links), 1))
+
+
+def _link_each_step(block: Block, shot: Shot, links: dict[tuple[int, int], Link]) -> None:
+    """Give a shot the links of each step, from those between the pairs of frames that it shows.
+
+    Through lost frames, the motion is taken to be steady in time.
+    """
+    times, pairs, centre = block.times, list(links), np.array([block.shape]) // 2
+    speeds = [(links[a, b].places(centre)[0] - centre) / (times[b] - times[a]) for a, b in pairs]
+    jerk = float(np.square(np.diff(speeds, axis=0)).sum(-1).mean()) if len(pairs) > 1 else 1
     for t in shot.frames[:-1]:
-        a, b = pairs[max(int(np.searchsorted(starts, t, "right")) - 1, 0)]
-        back, forth = steps[a, b]
-        if (a, b) != (t, t + 1):
-            back, forth = (replace(link, slip=jerk + 0.01, local=()) for link in (back, forth))
+        a, b = pairs[max(int(np.searchsorted([a for a, _ in pairs], t, "right")) - 1, 0)]
+        back, forth, step = links[a, b], links[a, b].inverse(), times[t + 1] - times[t]
+        if (a, b) == (t, t + 1):
+            back, forth = _with_local(block, back, b, a), _with_local(block, forth, a, b)
+        else:
+            share, slip = step / (times[b] - times[a]), jerk * step**2 + _LEAST_SLIP
+            is_between = a <= t < b  # tones are not extrapolated
+            back, forth = (x.part(share, share if is_between else 0, slip) for x in (back, forth))
         shot.back[t + 1], shot.forth[t] = back, forth
 
 
-def _part(link: Link, n: int) -> Link:
-    """One of `n` equal steps that make up a link, to first order."""
-    if n == 1:
-        return link
-    matrix = np.eye(4) + (link.matrix - np.eye(4)) / n
-    share, one = np.float32(1 / n), np.float32(1)
-    return replace(
-        link, matrix=matrix, gains=one + (link.gains - one) * share, offsets=link.offsets * share
-    )
+def _with_local(block: Block, link: Link, t: int, other: int) -> Link:
+    """The `link` from frame `t` to an `other`, with a motion of its own for each large hole."""
+    holes, local = block.holes(t), []
+    for region in separate_regions(Picture(holes[0], None, holes), 4, batch=True):
+        box = grown(region.box, BAND, block.shape)
+        if region.depth > SHALLOW_DEPTH and (reach := _reach(link, box, block.shape)):
+            own = _crop(block, t, box, region.within(0, box))
+            theirs = _crop(block, other, reach, None)
+            if found := register_near(own, theirs, link.matrix, origin(box), origin(reach)):
+                local.append((grown(region.box, 3, block.shape), *found))
+    return replace(link, local=local)
+
+
+def _reach(link: Link, box: Box, shape: tuple[int, ...]) -> Box | None:
+    """Where a `box` may land in the other frame of a `link`, if it does."""
+    corners = link.places(np.array([*itertools.product(*((p.start, p.stop - 1) for p in box))]))[0]
+    low = (corners.min(0) - BAND).clip(0, shape).astype(int)
+    high = (corners.max(0) + BAND + 1).clip(0, shape).astype(int)
+    return tuple(map(slice, low.tolist(), high.tolist())) if (low < high).all() else None
+
+
+def _crop(block: Block, t: int, box: Box, holes: Mask | None) -> Frame:
+    values, planes = block.read(t, box)
+    known = np.asarray(planes.all(0))
+    return Frame(values * known, known, ~known if holes is None else holes, block.work)

@@ -4,162 +4,259 @@ The covariance is taken to be separable: one matrix for the frames, which all pi
 determine well, times a local one in space. Then a frame is a regression on the others, plus an
 innovation that is kriged in space. That holds the mean, the main modes and the season at once.
 Sweeps over the frames solve it, starting from the kriging of the shot as a volume.
+
+Under that model, frames with the same holes tell nothing about one another's (they are
+*autokrigeable*). So a logo needs no sweeps: it is the inpainted mean, plus each frame's anomaly.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from .._core.boxes import Box, grown, origin
-from .._kernels.dense import Cholesky, matmul
+from .._core.boxes import Box, grown, inside, origin
+from .._kernels.dense import matmul
 from .._kernels.memory import Indices, Mask, Planes
 from .._numerics.basics import MANY, TINY, span, subsample
 from .._numerics.estimate import Estimate
+from .._numerics.gaussian import Gaussian
 from .._numerics.kriging import krige
-from .clip import Clip
-from .seasons import predict_lost
+from .block import Block, placed
+from .seasons import Gaps, predict_lost
 from .shots import Shot
 
 _MARGIN = 32  # round the holes, in an image
 _LAG = 5  # of the finite differences that the regression is fitted to
 _N_PREDICTORS = 32
 _N_SWEEPS = 3
-# The ridge of a predictor: a share of its own variance, and so many times that of the innovation.
-# The second is less for the frames next to the one that is filled.
+_NEAR = 3  # frames that are less than so many steps apart are always among the predictors
+# The ridge of a predictor is a share of its own variance, plus a multiple of the innovation's.
+# The multiple falls with the square of the time between two frames that are near.
 _RIDGE, _CAUTION = 0.01, 100
 _SPREAD = 3.0  # the true variance of an error over that which is propagated
+_MOST_INHERITED = 0.05  # the variance that a frame takes over from its predictors
+_MOST_COMPARED = 2**21  # values of other frames among which sources are sought at once
 
 
 class StillShot:
-    """Fills the frames of a shot that stands still.
+    """Fills the frames of a shot that stands still: window by window, and then the lost ones."""
 
-    `values`, `known` and `variance` have the axes (frame, channel, plane, row, column), in a `box`.
+    def __init__(self, block: Block, shot: Shot) -> None:
+        self.block, self.shot = block, shot
+        self.shown = np.setdiff1d(shot.frames, shot.lost)
+        # For the pixels that no frame shows: the flat index of a source, and the error's variance.
+        size = int(np.prod(block.shape)) if block.wants_sources else 0
+        self._sites = np.arange(size, dtype=np.min_scalar_type(size))
+        self._hidden_variance = np.zeros((block.n_planes, size), np.float32)
+
+    def fill(self, wanted: Sequence[int], others: Sequence[int]) -> None:
+        """Fill the `wanted` frames. Those that are lost may have some `others` of the channels."""
+        block, holes, unknown = self.block, *np.zeros((2, *self.block.shape), bool)
+        for t in wanted:
+            holes |= block.holes(t)
+        for t in self.shown.tolist():
+            unknown |= ~block.known(t).all(0)
+        lost, kept = np.intersect1d(wanted, self.shot.lost), np.intersect1d(wanted, self.shown)
+
+        def fill_window(place: tuple[Box, Mask]) -> Gaps | None:
+            window, points = _Window(block, self.shown, *place), _points(*place)
+            self._start(window)
+            self._write(kept, points, window.fill(np.searchsorted(self.shown, kept)))
+            return Gaps(self._flat(points), window.values[:, :, window.own]) if len(lost) else None
+
+        windows = block.windows(holes & unknown, span(_MARGIN, block.ndim))
+        gaps = list(filter(None, block.work.map(fill_window, windows)))
+        if len(lost):
+            covariates = replace(block, group=tuple(others)) if others else None
+            estimates = predict_lost(block, self.shown, lost, gaps, covariates)
+            for strip in block.strips(1):
+                own = [Estimate(*(_in(x, strip) for x in (e.mean, e.variance))) for e in estimates]
+                self._write(lost, _points(strip, np.ones(holes[strip].shape, bool)), own)
+            block.advance(sum(np.count_nonzero(block.holes(t)) for t in lost.tolist()))
+
+    def _start(self, window: "_Window") -> None:
+        """Start a window from its mean frame, in which what no frame shows is inpainted."""
+        block, box, known = self.block, window.box, window.known
+        if not block.options.blend:  # a pixel is copied from a frame that has all its channels
+            known = np.asarray(known.all(1, keepdims=True))
+        hidden = np.asarray(~known.any(0).all(0) & window.own)
+        around = block.surroundings(hidden, box) if hidden.any() else box
+        total, counts = np.zeros((2, block.n_planes, *placed(hidden, box, around).shape), "f4")
+        for t in self.shown.tolist():
+            values, own = block.read(t, around)
+            own = own if block.options.blend else own.all(0)
+            total += values * own
+            counts += own
+        mean, is_seen = total / np.maximum(counts, 1), counts[: known.shape[1]] > 0
+        if hidden.any():
+            holes = placed(hidden, box, around)
+            is_seen = is_seen if len(is_seen) > 1 else np.asarray((counts > 0).all(0))[None]
+            estimate, sources = block.inpaint(mean, is_seen, holes, around)
+            mean[:, holes], is_seen[:, holes] = estimate.mean, True
+            if block.wants_sources:
+                flat = self._flat(_points(box, hidden))
+                self._sites[flat] = self._flat(sources)
+                self._hidden_variance[:, flat] = estimate.variance
+        own_box = (slice(None), *inside(box, around))
+        window.start(mean[own_box], is_seen[own_box], hidden)
+
+    def _write(self, frames: Indices, points: Indices, estimates: Sequence[Estimate]) -> None:
+        """Write one estimate (channel, n) of some `points` into the holes of each of `frames`."""
+        block, flat = self.block, self._flat(points)
+        step = max(_MOST_COMPARED // (len(self.shown) * block.n_planes), 1)
+        for start in range(0, len(points), step if block.wants_sources else len(points)):
+            part = np.arange(len(points))[start : start + step if block.wants_sources else None]
+            finder = None
+            if block.wants_sources:
+                sites = np.transpose(np.unravel_index(self._sites[flat[part]], block.shape))
+                finder = _SourceFinder(
+                    block, self.shown, sites, self._sites[flat[part]] != flat[part]
+                )
+            for t, estimate in zip(frames.tolist(), estimates, strict=True):
+                lacks = np.flatnonzero(block.holes(t)[*points[part].T])
+                rows, sources = part[lacks], None
+                mean, variance = estimate.mean[:, rows], estimate.variance[:, rows]
+                if finder is not None:
+                    sources = finder.find(t, lacks, mean)
+                    variance = variance + self._hidden_variance[:, flat[rows]]
+                if len(rows):
+                    block.write(t, points[rows], Estimate(mean, variance), sources)
+
+    def _flat(self, points: Indices) -> Indices:
+        return np.asarray(np.ravel_multi_index(tuple(points.T), self.block.shape))
+
+
+class _SourceFinder:
+    """Finds the frames, among those `shown`, from which some `sites` (n, 3) are best copied.
+
+    A site that `is_elsewhere` stands in for a pixel that no frame shows.
     """
 
-    def __init__(self, clip: Clip, shot: Shot) -> None:
-        self.clip, self.shot, self.start = clip, shot, shot.frames.start
-        self.holes = np.array([clip.holes(t) for t in shot.frames])
-        self.box = self._around(np.asarray(self.holes.any(0)))
-        self.holes = self.holes[:, *self.box]
-        self.known = np.array([clip.known(t, self.box) for t in shot.frames])
-        self.values = np.array(
-            [clip.read(t, k, self.box) for t, k in zip(shot.frames, self.known, strict=True)]
+    def __init__(self, block: Block, shown: Indices, sites: Indices, is_elsewhere: Mask) -> None:
+        self.shown, self.times, self.sites = shown, block.times, sites
+        self.is_elsewhere = is_elsewhere
+        values, known = zip(*(block.read_points(t, sites) for t in shown.tolist()), strict=True)
+        self.values, self.is_known = np.array(values), np.array([own.all(0) for own in known])
+
+    def find(self, t: int, rows: Indices, mean: Planes) -> Indices:
+        """The sources (n, 4) of some `rows` of the sites in frame `t`, whose estimate is `mean`.
+
+        Each is in the frame that is most like the estimate, and else in the nearest one.
+        """
+        order = np.argsort(np.abs(self.times[self.shown] - self.times[t]), kind="stable")
+        misses = np.square(self.values[:, :, rows] - mean).sum(1) * ~self.is_elsewhere[rows]
+        best = np.where(self.is_known[:, rows], misses, np.inf)[order].argmin(0)
+        return np.column_stack([self.shown[order[best]], self.sites[rows]])
+
+
+class _Window:
+    """A `box` of the `shown` frames of a shot, of which the pixels `own` are to be filled.
+
+    `values`, `known` and `variance` have the axes (frame, channel, plane, row, column).
+    """
+
+    def __init__(self, block: Block, shown: Indices, box: Box, own: Mask) -> None:
+        self.block, self.box, self.own, self.times = block, box, own, block.times[shown]
+        self.values, self.known = block.read_all(shown, box)
+        gaps = ~self.known & (self.known.any(0) | own)
+        self.gaps = np.asarray(gaps.any(1))  # by frame: the pixels that are estimated
+        kinds: dict[bytes, int] = {}
+        self.kinds = np.array(
+            [kinds.setdefault(np.packbits(g).tobytes(), len(kinds)) for g in gaps]
         )
-        self.variance = np.zeros((len(self.holes), 1, *self.holes.shape[1:]), np.float32)
-        self.shown = np.setdiff1d(shot.frames, shot.lost) - self.start
-        self._innovations: dict[int, tuple[Box, Planes]] = {}
-        self._grain = np.zeros_like(self.values[0])
+        self.holed = np.flatnonzero(self.gaps.any((1, 2, 3)))
+        self.needs_sweeps = len(set(self.kinds[self.holed].tolist())) > 1
+        n_spread = len(shown) if block.options.average else 0
+        self.variance = np.zeros((n_spread, 1, *own.shape), np.float32)
 
-    def fill(self, wanted: range) -> None:
-        """Fill those frames that are `wanted`."""
-        self._begin()
-        for _ in range(_N_SWEEPS):
-            for index in self.shown[self.holes[self.shown].any((1, 2, 3))].tolist():
-                self._regress(index)
-        if self.shot.lost:
-            self._fill_lost()
-        for t in self.shot.frames:
-            if t in wanted and self.holes[t - self.start].any():
-                self._write(t)
+    def start(self, mean: Planes, is_seen: Mask, hidden: Mask) -> None:
+        """Make a first estimate from the `mean` frame. Its `hidden` pixels were inpainted."""
+        values, known = self.values, self.known
+        self.mean = mean if is_seen.all() else self._krige(mean, is_seen).mean
+        np.copyto(values, self.mean, where=~known)
+        for _ in range(2 if self.needs_sweeps else 0):
+            anomalies = self._krige_together(values - self.mean, known)
+            np.copyto(values, self.mean + anomalies, where=~known)
+            self.mean = np.where(hidden, self.mean, values.mean(0))
 
-    def _around(self, holes: Mask) -> Box:
-        """The box of some holes, with a margin."""
-        (box,) = ndimage.find_objects(holes.astype(np.uint8))
-        return grown(box, span(_MARGIN, self.clip.ndim), holes.shape)
+    def fill(self, wanted: Indices) -> list[Estimate]:
+        """The fill (channel, n) of the pixels `own` in each of the `wanted` frames."""
+        block, options = self.block, self.block.options
+        is_sample = options.blend and not options.average
+        n_sweeps = (_N_SWEEPS if self.needs_sweeps else 1) - (1 if is_sample else 0)
+        n_steps = n_sweeps * len(self.holed) + len(wanted)
+        share = np.count_nonzero(self.gaps[wanted] & self.own) / max(n_steps, 1)
+        for index in self.holed.tolist() * n_sweeps:
+            self._regress(index)
+            block.advance(share)
 
-    def _begin(self) -> None:
-        """Inpaint the mean image once, and krige the anomalies in space and time together."""
-        clip, known, shown = self.clip, self.known[self.shown], self.shown
-        counts = known.sum(0, dtype=np.float32)
-        mean = self.values[shown].sum(0) / np.maximum(counts, 1)
-        self._hidden = np.asarray((counts == 0).any(0) & self.holes.any(0))  # in every frame
-        self._own_sources, self._own_variance = (
-            np.empty((0, 3), np.intp),
-            np.empty((1, 0), np.float32),
-        )
-        mean = self._krige(mean, counts > 0).mean
-        if self._hidden.any():
-            filled, info = clip.inpaint(
-                self._framed(mean), self._framed(counts > 0), self._framed(self._hidden)
-            )
-            mean = np.where(self._hidden, filled[:, *self.box], mean)
-            points = np.argwhere(self._hidden) + origin(self.box)
-            self._own_sources, self._own_variance = clip.sources_of(info, points)
-        for _ in range(2):
-            anomalies = self._krige_together(self.values[shown] - mean, known)
-            self.values[shown] = np.where(known, self.values[shown], mean + anomalies)
-            mean = np.where(self._hidden, mean, self.values[shown].mean(0))
+        def finish(index: int) -> Estimate:
+            has_gaps = is_sample and (self.gaps[index] & self.own).any()
+            mean = (self._sample(index) if has_gaps else self.values[index])[:, self.own]
+            variance = self.variance[index][:, self.own] if options.average else 0 * mean
+            block.advance(share)
+            return Estimate(mean, _SPREAD * variance)
 
-    def _framed(self, values: np.ndarray) -> np.ndarray:
-        """Values of the box in the whole frame, with 0 round them."""
-        out = np.zeros((*values.shape[:-3], *self.clip.shape), values.dtype)
-        out[..., self.box[0], self.box[1], self.box[2]] = values
-        return out
-
-    def _krige(self, values: Planes, known: Mask, ndim: int | None = None) -> Estimate:
-        weight = known.astype(np.float32, order="C")
-        return krige(
-            np.ascontiguousarray(values * weight), weight, ndim or self.clip.ndim, self.clip.work
-        )
-
-    def _krige_together(self, values: Planes, known: Mask) -> Planes:
-        """Some frames, kriged with time as one more axis if they have room for that."""
-        ndim = self.clip.ndim
-        if ndim == 3 or len(values) < 3:
-            return np.array([self._krige(*pair).mean for pair in zip(values, known, strict=True)])
-        planes: Any
-        flags: Any
-        planes, flags = (
-            np.moveaxis(x, 0, 4 - ndim).squeeze(1 if ndim == 2 else 2) for x in (values, known)
-        )
-        filled = self._krige(planes, flags, ndim + 1).mean
-        return np.moveaxis(filled, 3 - ndim, 0).reshape(values.shape)
+        return block.work.map(finish, wanted.tolist())
 
     def _regress(self, index: int) -> None:
-        """Estimate one frame's holes again, from the others as they now are."""
-        box = self._around(self.holes[index])
-        known, own = self.known[index][:, *box], self.values[index][:, *box]
-        others = self.shown[self.shown != index]
-        frames, weights = self._weights(index, others, box)
-        predicted = np.zeros_like(own)
-        for frame, weight in zip(frames.tolist(), weights, strict=True):
-            predicted += weight * self.values[frame][:, *box]
-        innovation = self._krige(own - predicted, known)
-        np.copyto(own, predicted + innovation.mean, where=~known)
-        if not self.clip.options.average:
-            self._innovations[index] = box, innovation.mean
-        elif self.clip.trace is not None:
-            pairs = zip(frames.tolist(), weights, strict=True)
-            inherited = sum(
-                weight * weight * self.variance[frame][:, *box] for frame, weight in pairs
-            )
-            self.variance[index][:, *box] = ~known.all(0) * (
-                innovation.variance + np.minimum(inherited, 0.05)
-            )
+        """Estimate one frame's gaps again, from the others as they now are."""
+        box, predicted, weights = self._predict(index)
+        known, values = self.known[index][:, *box], self.values[index][:, *box]
+        innovation = self._krige(values - predicted, known)
+        np.copyto(values, predicted + innovation.mean, where=~known)
+        if self.block.options.average:
+            inherited = _combined(np.square(weights), self.variance[:, :, *box])
+            variance = innovation.variance + np.minimum(inherited, _MOST_INHERITED)
+            self.variance[index][:, *box] = variance * ~known.all(0)
 
-    def _weights(self, index: int, others: Indices, box: Box) -> tuple[Indices, Planes]:
-        """Some of the other frames, and the weights with which they predict a frame in a box."""
-        if not len(others):
-            return others, np.empty(0, np.float32)
+    def _sample(self, index: int) -> Planes:
+        """A frame whose gaps have its prediction, and an innovation that is inpainted."""
+        box, predicted, _ = self._predict(index)
+        known, values = self.known[index][:, *box], self.values[index].copy()
+        holes, is_whole = (self.gaps[index] & self.own)[box], np.asarray(known.all(0))
+        if (~is_whole & ~holes).any() or not is_whole.any():  # some may touch nothing to copy
+            rim = holes & ndimage.binary_dilation(is_whole)
+            holes = ndimage.binary_propagation(rim, mask=holes)
+        if holes.any():
+            corner = origin(self.box)
+            place = tuple(slice(p.start + c, p.stop + c) for p, c in zip(box, corner, strict=True))
+            innovation, _ = self.block.inpaint(values[:, *box] - predicted, known, holes, place)
+            values[:, *box][:, holes] = predicted[:, holes] + innovation.mean
+        return values
+
+    def _predict(self, index: int) -> tuple[Box, Planes, Planes]:
+        """The box round a frame's gaps, its prediction there, and each frame's weight in that."""
+        (box,) = ndimage.find_objects(self.gaps[index].view(np.uint8))
+        box = grown(box, span(_MARGIN, self.block.ndim), self.own.shape)
+        others, weights = self.kinds != self.kinds[index], np.zeros(len(self.kinds), np.float32)
+        if not others.any():
+            return box, self.mean[:, *box], weights
+        weights[others] = self._weights(index, np.flatnonzero(others), box)
+        return box, _combined(weights, self.values[:, :, *box]), weights
+
+    def _weights(self, index: int, others: Indices, box: Box) -> Planes:
+        """The weights, of sum 1, with which some `others` of the frames predict one in a `box`."""
         steps = self._differences(index, box)
         mean = steps[others].mean(0)
         terms, wanted = steps[others] - mean, steps[index] - mean
         products, squares = matmul(terms, wanted[:, None])[:, 0], np.square(terms).sum(1)
-        apart = np.minimum(np.abs(others - index), 3)
-        merit = np.square(products) / (squares + TINY) * np.where(apart < 3, 1e6, 1)
+        apart = np.minimum(np.abs(self.times[others] - self.times[index]) / _NEAR, 1)
+        merit = np.square(products) / (squares + TINY) * np.where(apart < 1, 1e6, 1)
         best = np.sort(np.argsort(-merit, kind="stable")[:_N_PREDICTORS])
         normal = matmul(terms[best], terms[best].T).astype(float)
         normal += np.eye(len(best)) * (_RIDGE * squares[best].mean() + TINY)
-        factors = Cholesky(normal).solve(products[best, None])
-        left = np.square(wanted - matmul(factors.T, terms[best])).sum() / max(len(wanted), 1)
-        normal += np.diag(_CAUTION * len(best) * left * np.square(apart[best] / 3))
+        coef = Gaussian(normal).solve(products[best, None])
+        left = np.square(wanted - matmul(coef.T, terms[best])).sum() / max(len(wanted), 1)
+        normal += np.diag(_CAUTION * len(best) * left * np.square(apart[best]))
         weights = np.zeros(len(others), np.float32)
-        weights[best] = Cholesky(normal).solve(products[best, None])[:, 0]
-        return others, weights + (1 - weights.sum()) / len(others)
+        weights[best] = Gaussian(normal).solve(products[best, None])[:, 0]
+        return weights + (1 - weights.sum()) / len(others)
 
     def _differences(self, index: int, box: Box) -> Planes:
-        """By frame, some finite differences of a box, between values that one frame has."""
+        """By frame, some finite differences in a `box`, between values that frame `index` has."""
         shape = self.values.shape[1:]
         known = np.zeros(shape, bool)
         known[:, *box] = self.known[index][:, *box]
@@ -173,62 +270,33 @@ class StillShot:
         rows = self.values.reshape(len(self.values), -1)
         return rows.take(np.concatenate(seconds), 1) - rows.take(np.concatenate(firsts), 1)
 
-    def _fill_lost(self) -> None:
-        """Predict the lost frames in time, and correct them by what little they show."""
-        lost = np.array(self.shot.lost) - self.start
-        rows = self.values.reshape(len(self.values), -1)
-        means, variances, residual = predict_lost(rows, self.shown, lost)
-        shape, sizes = self.values.shape[1:], (1, *(5,) * 3)
-        residual = residual.reshape(shape)
-        self._grain = residual - ndimage.uniform_filter(residual, sizes)
-        for index, mean, variance in zip(lost, means, variances, strict=True):
-            own, known, mean = self.values[index], self.known[index], mean.reshape(shape)
-            missed = self._krige(own - mean, known).mean if known.any() else 0
-            np.copyto(own, mean + missed, where=~known)
-            self.variance[index] = (
-                ndimage.uniform_filter(variance.reshape(shape), sizes).max(0).clip(0) / _SPREAD
-            )
+    def _krige(self, values: Planes, known: Mask, ndim: int | None = None) -> Estimate:
+        weight, block = known.astype(np.float32, order="C"), self.block
+        return krige(np.ascontiguousarray(values * weight), weight, ndim or block.ndim, block.work)
 
-    def _write(self, t: int) -> None:
-        clip, index = self.clip, t - self.start
-        holes, values = self.holes[index], self.values[index].copy()
-        points = np.argwhere(holes) + origin(self.box)
-        if not clip.options.average and clip.options.blend:
-            values += self._detail(index)
-        sources, hidden = self._sources(index, holes), self._hidden[holes]
-        variance = np.repeat(_SPREAD * self.variance[index][:, holes], clip.n_channels, 0)
-        if hidden.any():
-            own = holes[self._hidden]
-            sources[hidden, 1:], variance[:, hidden] = (
-                self._own_sources[own],
-                variance[:, hidden] + self._own_variance[:, own],
-            )
-        clip.write(t, points, values[:, holes].clip(0, 1))
-        if not clip.options.blend:
-            clip.copy(t, points, sources)
-        clip.note(t, points, sources, variance, "series")
-        clip.work.advance(len(points))
+    def _krige_together(self, values: Planes, known: Mask) -> Planes:
+        """Some frames, kriged with time as one more axis if they have room for that."""
+        ndim = self.block.ndim
+        if ndim == 3 or len(values) < 3:
+            return np.array([self._krige(*pair).mean for pair in zip(values, known, strict=True)])
+        volume: list[Any] = [np.moveaxis(x, 0, 4 - ndim).squeeze(3 - ndim) for x in (values, known)]
+        filled = self._krige(volume[0], volume[1], ndim + 1).mean
+        return np.moveaxis(filled, 3 - ndim, 0).reshape(values.shape)
 
-    def _detail(self, index: int) -> Planes:
-        """What makes an estimate a sample: the grain that inpainting gives a frame's innovation."""
-        if index not in self._innovations:
-            return self._grain
-        (box, innovation), detail = self._innovations.pop(index), np.zeros_like(self._grain)
-        detail[:, *box] = innovation
-        known = np.zeros_like(self.known[index])
-        known[:, *box] = self.known[index][:, *box]
-        if not known.all(0).any():
-            return 0 * detail
-        filled, _ = self.clip.inpaint(*map(self._framed, (detail, known, self.holes[index])))
-        return filled[:, *self.box] - detail
 
-    def _sources(self, index: int, holes: Mask) -> Indices:
-        """For each hole pixel, the same pixel of the frame that is most like its estimate."""
-        points, estimate = np.argwhere(holes), self.values[index][:, holes]
-        frames, least = np.full(len(points), index), np.full(len(points), np.inf)
-        if self.clip.trace is not None or not self.clip.options.blend:
-            for other in self.shown[np.argsort(np.abs(self.shown - index), kind="stable")]:
-                gaps = np.square(self.values[other][:, holes] - estimate).sum(0)
-                better = (gaps < least) & self.known[other][:, holes].all(0)
-                frames[better], least[better] = other, gaps[better]
-        return np.column_stack([frames + self.start, points + origin(self.box)])
+def _combined(weights: Planes, frames: Planes) -> Planes:
+    """The sum of some `frames` with a weight for each."""
+    total = np.zeros_like(frames[0])
+    for index in np.flatnonzero(weights).tolist():
+        total += weights[index] * frames[index]
+    return total
+
+
+def _points(box: Box, mask: Mask) -> Indices:
+    """The points (n, 3) in the frame of the `mask` of a `box`."""
+    return np.argwhere(mask) + origin(box)
+
+
+def _in(planes: Planes, box: Box) -> Planes:
+    """The values (channel, n) of some `planes` in a `box`."""
+    return planes[:, *box].reshape(len(planes), -1)

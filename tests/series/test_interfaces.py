@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
-from skinpaint_sobolev._series import blocks
+from skinpaint_sobolev._series import filling
 
 from .scenes import SHAKES, clouds, logo, rms, sea, shot
 
@@ -30,7 +30,7 @@ def test_a_training_sequence_comes_before_the_one_to_fill():
 
 @pytest.fixture
 def lazy(monkeypatch):
-    monkeypatch.setattr(blocks, "_LONGEST", 8)
+    monkeypatch.setattr(filling, "_LONGEST", 8)
     return pytest.importorskip("skinpaint_sobolev.dask")
 
 
@@ -47,7 +47,7 @@ def test_dask_gives_the_same_bytes_and_spread(lazy):
 
 
 def test_dask_reads_a_block_only_once_the_last_is_filled(lazy, monkeypatch):
-    events, step = [], blocks.Walk.step
+    events, step = [], filling.FrameFiller.fill
 
     def read(chunk, block_id=None):
         events.append(block_id[0])
@@ -57,10 +57,12 @@ def test_dask_reads_a_block_only_once_the_last_is_filled(lazy, monkeypatch):
         events.append("filled")
         return step(*arguments)
 
-    monkeypatch.setattr(blocks.Walk, "step", fill)
+    monkeypatch.setattr(filling.FrameFiller, "fill", fill)
     frames = lazy.da.from_array(sea(40, 8), (4, 8, 8)).map_blocks(read, meta=np.empty((0, 0, 0)))
     lazy.inpaint_sobolev(frames, np.eye(8), time_axis=0).compute(num_workers=4)
-    assert max(events[: events.index("filled")]) == 2
+    survey, first = events[:10], events[10 : events.index("filled")]
+    assert [chunk // 2 for chunk in survey] == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]
+    assert sorted(first) == [0, 1, 2]
 
 
 @pytest.mark.parametrize("chunks", [20, 64])
