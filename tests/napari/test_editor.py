@@ -14,7 +14,7 @@ from PIL import Image, ImageCms
 from skinpaint_sobolev._napari.editor import Editor
 from skinpaint_sobolev._napari.panel import FillPanel
 from skinpaint_sobolev.cli import main
-from skinpaint_sobolev.cli._edit import open_picture
+from skinpaint_sobolev.cli._edit import edit_paths, open_picture
 from skinpaint_sobolev.cli._parser import parse_arguments
 from skinpaint_sobolev.cli._plan import make_settings
 
@@ -256,3 +256,8 @@ def test_a_folder_is_edited_back_and_forth_with_its_masks(edit, dialogs, notices
     with Image.open("out/a.png") as saved:
         assert_array_equal(saved, user.data("a filled"))
     assert notices == []
+
+
+def test_a_mask_in_a_folder_of_its_own_has_the_name_that_the_command_looks_for():
+    args = parse_arguments(["--edit", "scan.png", "--save-mask", "masks/"])
+    assert edit_paths(args)[2] == Path("masks/scan.png")
