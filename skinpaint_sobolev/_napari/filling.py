@@ -177,7 +177,7 @@ class _FrameFiller:
 
     def _labels(self, paint: Sequence[Strokes], crop: Box, dtype: type = bool) -> NDArray[Any]:
         """Draw some strokes in turn on an empty array of a crop's size."""
-        drawn = np.zeros(extent(crop), dtype)
+        drawn: NDArray[Any] = np.zeros(extent(crop), dtype)
         for strokes in paint:
             points, labels = strokes.on(self._frame)
             here = lie_within(points, crop)

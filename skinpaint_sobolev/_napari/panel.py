@@ -185,7 +185,7 @@ class FillPanel(QWidget):
 
     def _bind_undo_keys(self, owner: Any) -> None:
         for name, key in _UNDO_KEYS.items():
-            owner.bind_key(key, partial(_press, self.buttons[name]), overwrite=True)
+            owner.bind_key(key, _presser(self.buttons[name]), overwrite=True)
 
     # The state of the widgets.
 
@@ -411,9 +411,14 @@ def side_by_side(*widgets: QWidget) -> QHBoxLayout:
     return row
 
 
-def _press(button: QPushButton, _: Any) -> None:
-    with suppress(RuntimeError):  # a script has deleted the panel, and the key outlives it
-        button.click()
+def _presser(button: QPushButton) -> Callable[[Any], None]:
+    """Return a key's callback that clicks `button`. napari 0.9 needs one that has a name."""
+
+    def press(_: Any) -> None:
+        with suppress(RuntimeError):  # a script has deleted the panel, and the key outlives it
+            button.click()
+
+    return press
 
 
 def _mend_canvas(viewer: Any) -> None:
