@@ -210,13 +210,15 @@ class Planner:
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
         told_by_boundary = stats.ndim > 1 and not stats.given_share
         may_crease = told_by_boundary and stats.ndim == 2 and stats.depth > SHALLOW_DEPTH
+        is_hairline = stats.depth <= 2 and _is_predicted(stats, options)
         return Finish(
             kriged_share=0 if transforms.copy else stats.smoothness,
             fit_variogram=told_by_boundary
             and stats.ndim == 2
             and stats.depth > 2
             and not (stats.is_guided or stats.among_wells),
-            clip=stats.ndim > 1 and not self.kind.surface,  # a gap's two ends show no range
+            # A gap's two ends show no range, and a hairline may cross the peak of a star.
+            clip=stats.ndim > 1 and not (self.kind.surface or is_hairline),
             weigh_copy=told_by_boundary and not self.is_fast,
             match_contrast=not (cut or _is_predicted(stats, options)),
             crease_share=float(surface_share(stats.variogram_ratio)) if may_crease else 0,
