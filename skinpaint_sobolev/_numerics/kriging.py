@@ -147,7 +147,7 @@ def _minimise(
 
 def _errors(innovation: Planes, variance: Planes, gaps: Planes) -> tuple[Planes, Planes]:
     """The error variance and the noise share of a `KrigingSystem`'s pixels, given their `gaps`."""
-    return innovation + gaps * gaps * gaps * variance, innovation / variance
+    return np.asarray(innovation + gaps * gaps * gaps * variance), innovation / variance
 
 
 class WindowKriging:
