@@ -222,7 +222,7 @@ def _slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
 
     Each slab is taken a tile at a time, which keeps the sources that it reads in the cache.
     """
-    if len(target) <= TASK:
+    if len(order) <= TASK:
         return [[order]]
     first, last = target.points[0], target.points[-1]
     axis = next(axis for axis in range(3) if axis == 2 or last[axis] - first[axis] >= 4 * thinnest)
@@ -295,15 +295,15 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
     field.order = upsample_order(coarse.order, parents)
     field.trust = np.append(coarse.trust, [1.0]).take(parents)  # a known parent has full trust
     scan = field.preset.search.finer(field.level)
-    if field.cut:
-        _recut(searcher, field, field.cut)
-        scan = replace(scan, searched=Searched.UNASSIGNED)
-        means.fill(np.nan)  # a piece that has moved must not be held to its parents' values
-    if not field.cut or (target.nnf[:, 0] < 0).any():
+    if not field.cut:
         scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
-    else:
-        field.totals = [float(target.energy.sum())]
-        searcher.hole.work.advance(share * len(target))
+        return blend_level(searcher, field, means)
+    _recut(searcher, field, field.cut)
+    if len(lost := np.flatnonzero(target.nnf[:, 0] < 0).astype(np.int32)):
+        scan_level(searcher, replace(field, order=lost), scan, 1)
+    field.totals = [float(target.energy.sum())]
+    searcher.hole.work.advance(share * len(target))
+    means.fill(np.nan)  # a pixel that has changed pieces must not be held to its parent's values
     return blend_level(searcher, field, means)
 
 
