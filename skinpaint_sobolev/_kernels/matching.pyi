@@ -25,3 +25,31 @@ class Matcher:
         count: int,
         every: int,
     ) -> tuple[Planes, NDArray[np.int32]]: ...
+
+
+class WindowMatcher:
+    def __init__(
+        self,
+        banks: Banks,
+        planes: Planes,
+        weight: Planes,
+        tone_share: float,
+        gap_penalty: float,
+        distance_penalty: float,
+    ) -> None: ...
+    def search(
+        self,
+        boxes: NDArray[np.int32],
+        centres: NDArray[np.int32],
+        radius: int,
+        errors: Planes,
+        shifts: NDArray[np.int32],
+    ) -> None: ...
+    def refine(
+        self,
+        boxes: NDArray[np.int32],
+        centres: NDArray[np.int32],
+        errors: Planes,
+        shifts: NDArray[np.int32],
+        lifts: Planes,
+    ) -> None: ...

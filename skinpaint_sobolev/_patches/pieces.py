@@ -26,9 +26,9 @@ from numpy.typing import NDArray
 
 from .._core.threads import Work
 from .._kernels.cuts import Cutter, DataTerm
+from .._kernels.matching import WindowMatcher
 from .._kernels.memory import Bank, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .._kernels.windows import WindowMatcher
 from .._numerics.pyramid import Level, box_sum, interpolate
 from .field import Field
 from .hole import Hole

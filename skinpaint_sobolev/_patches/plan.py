@@ -25,7 +25,7 @@ _OPEN = 0.7  # a margin has more pixels on the border than this, for each known 
 _SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
-_LEAST_CUT = 28  # the depth beyond which a hole is made of large pieces
+_LEAST_CUT = 3000  # pixels; graph cuts double the time of a smaller hole, and gain little
 _FEW_TONES = 0.7
 _ORIENTED = 0.23  # 6 in 10 places on buildings have more, and 1 in 6 in other photos
 _NOISE = 1.5  # data with a greater variogram ratio are far from white noise
@@ -199,7 +199,7 @@ class Planner:
         is_bound = self.kind.surface or stats.given_share or stats.is_sparse
         if stats.ndim != 2 or is_bound or options.n_trials == 1 or options.average:
             return None
-        if stats.depth <= _LEAST_CUT:
+        if stats.depth <= SELECTION_DEPTH or stats.size < _LEAST_CUT:
             return None
         is_firm = self.has_order or transforms.self_similar or stats.is_guided
         return presets.FIRM_PIECES if is_firm else presets.PIECES
