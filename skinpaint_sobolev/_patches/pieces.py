@@ -39,7 +39,7 @@ from .warps import warped_bank
 Integers = NDArray[np.int32]
 
 _COARSEST_SIDE = 7  # windows are sought everywhere at the finest level where they are no wider
-_RADIUS = 32  # of that search, in the pixels of its level
+_RADIUS = 24  # of that search, in the pixels of its level
 _N_LISTED = 6  # matches of a window that are followed down to the level of the cut
 _BATCH = 16  # windows that are matched, or pieces that are offered, between two looks for signals
 

@@ -65,7 +65,6 @@ class Search:
     texture_penalty: float  # for a source that has none of its pixel's texture
     reuse_penalty: float = 0  # for each time that a source has been copied already
     expectation_weight: float = 0  # of the tones and the texture that the boundary foretells
-    excess_penalty: float = 0  # for each multiple of that texture that a source has too much
     lean: float = 0  # the share by which a source costs less on the side that a seed favours
     cost_noise: float = 0  # the most by which the seed penalises an offset
     offset_bonus: float | None = None  # while refining; with None, dominant offsets are not tried
@@ -112,23 +111,23 @@ class Cut:
     """The settings by which `pieces` remakes a layout out of large pieces."""
 
     depth: int = 2 * SELECTION_DEPTH  # it cuts at the finest level where the hole is no deeper
-    side: float = 1.0  # of a window, in depths of the hole
-    overlap: float = 0.4  # how far a piece may reach beyond its window, in sides
+    side: float = 0.85  # of a window, in depths of the hole
+    overlap: float = 0.6  # how far a piece may reach beyond its window, in sides
     n_matches: int = 2  # of each window, that are offered as pieces
     filled_weight: float = 0.33  # of a hole pixel in a window's match; a known one has 1
     texture_weight: float = 3.5  # of the texture feature, against a channel
     tone_share: float = 0.3  # of a match's error in brightness, which its piece is corrected by
     gap_penalty: float = 0.6  # for a match that is wholly unusable
     distance_penalty: float = 1.5  # for each square root of the hole's depth
-    blur: int = 3  # the radius over which a piece is compared with the layout, in pixels of the cut
+    blur: int = 2  # the radius over which a piece is compared with the layout, in pixels of the cut
     data_weight: float = 0.2  # of a pixel's distance from the layout, against one side of a seam
-    tolerance: float = 0.1  # the share of the range beyond which that distance counts as its square
+    tolerance: float = 0.06  # the share of the range beyond which that distance counts as its square
     near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
     small_penalty: float = (
         0.08  # of a pixel's texture, for keeping one of the layout's small pieces
     )
     structure_weight: float = 1.0  # of a seam's errors in first differences, against its values'
-    boundary_weight: float = 2.5  # of the one side of a seam with the known pixels
+    boundary_weight: float = 3.5  # of the one side of a seam with the known pixels
     fine_screening: float = 0.1  # of the finer blends, which must smooth upsampled corrections
     width: int = 2  # how far a seam may move at each finer level
 
@@ -181,7 +180,6 @@ SCENE = Preset(
         texture_penalty=0.2,
         reuse_penalty=0.05,
         expectation_weight=0.1,
-        excess_penalty=0.35,
         lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),
@@ -221,7 +219,7 @@ TEXTURE = Preset(
 )
 PIECES = Cut()
 # Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
-FIRM_PIECES = Cut(side=0.6, blur=2, data_weight=0.9, boundary_weight=4)
+FIRM_PIECES = Cut(side=0.6, data_weight=0.4, boundary_weight=4)
 # Where the copy is the true content, only its brightness is followed, and no error is spread.
 TRUE_COPY = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
 
