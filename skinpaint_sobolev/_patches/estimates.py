@@ -22,8 +22,8 @@ from .presets import THIN_DEPTH
 # Data become a surface over this range of the variogram ratio. Nine in ten grey photos lie below
 # it, and nine in ten terrains above.
 _SURFACE = (2.5, 3.0)
-_LENIENCE = 0.2  # by so much may the typical pixel's ratio lag behind that of the mean squares
-_UNTRIMMED = 0.7  # the share of all places, from the flattest on, that count as typical
+_LENIENCE = 0.2  # by so much may the ratio of the flat or the steep places fall short
+_FLAT, _STEEP = 0.7, 0.05  # the shares of all places that count as the flattest and the steepest
 # Slopes cease to count over this range of the hole's depth, in sides of its known surroundings.
 _TOO_FAR = (0.8, 1.4)
 
@@ -44,22 +44,24 @@ def smoothness(hole: Hole) -> float:
     if not surface_share(overall):
         return 0
     # An edge between two grounds can pass for a slope, and kriging would smear it. So the
-    # typical pixel must agree.
-    share = surface_share(min(overall, _trimmed_ratio(target, 2) + _LENIENCE))
+    # flat places must agree, which grain rules out, and the steep ones, which a cliff does.
+    share = surface_share(min(overall, _least_ratio(target, 2) + _LENIENCE))
     measured = np.count_nonzero(hole.context) ** (1 / hole.ndim)
     return float(share * (1 - ramp(hole.depth / measured, *_TOO_FAR)))
 
 
-def _trimmed_ratio(target: Target, lag: int) -> float:
-    """The variogram ratio of a `target` from `lag` to twice that, without its steepest places."""
+def _least_ratio(target: Target, lag: int) -> float:
+    """The lower variogram ratio at a `lag`, of a `target`'s flat and steep places."""
     starts = subsample(np.flatnonzero(target.weight == 1), MANY // 2)
     at = starts + np.multiply.outer(lag * np.arange(3), target.grid.axis_strides)[..., None]
     at = at[..., (target.weight.take(at, mode="clip") == 1).all((0, 1))]
     first, middle, last = target.planes[:-1].take(at, 1).swapaxes(0, 1)
     steps = np.array([middle - first, last - middle, last - first])  # by channel, axis and place
     slopes = np.sort(np.sqrt(np.square(steps).sum((1, 2))))
-    sums = slopes[:, : math.ceil(_UNTRIMMED * slopes.shape[1])].sum(1)
-    return float(2 * sums[2] / (sums[0] + sums[1] + TINY)) ** 2
+    n = slopes.shape[1]
+    flat, steep = slopes[:, : math.ceil(_FLAT * n)], slopes[:, n - math.ceil(_STEEP * n) :]
+    sums = np.array([flat.sum(1), steep.sum(1)])
+    return float(np.square(2 * sums[:, 2] / (sums[:, 0] + sums[:, 1] + TINY)).min())
 
 
 def is_signal(hole: Hole) -> bool:
