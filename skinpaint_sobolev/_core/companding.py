@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 # A channel is compressed if its range is this many times the span of its background, which is the
 # quarter of its values at one end. Stars, diffraction rings and windows in linear light are above.
-_HIGH_RANGE = 40
+_HIGH_RANGE = 60
 # Beside such a channel, this is enough: colours that were corrected on unlike scales would stain.
-_ALSO_HIGH = 15
+_ALSO_HIGH = 20
 _FEW_LEVELS = 32  # 8 bits hold fewer in any background that is narrow enough
 _LEAST_KNEE = 1e-7
 _KNEE = 2.0  # the curve is straight up to this many spans of the background

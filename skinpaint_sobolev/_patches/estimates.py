@@ -55,6 +55,8 @@ def _least_ratio(target: Target, lag: int) -> float:
     starts = subsample(np.flatnonzero(target.weight == 1), MANY // 2)
     at = starts + np.multiply.outer(lag * np.arange(3), target.grid.axis_strides)[..., None]
     at = at[..., (target.weight.take(at, mode="clip") == 1).all((0, 1))]
+    if at.shape[-1] * _STEEP < 1:  # a narrow ring has too few places with room along every axis
+        return variogram_ratio(target, lag, 1)
     first, middle, last = target.planes[:-1].take(at, 1).swapaxes(0, 1)
     steps = np.array([middle - first, last - middle, last - first])  # by channel, axis and place
     slopes = np.sort(np.sqrt(np.square(steps).sum((1, 2))))

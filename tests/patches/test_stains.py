@@ -40,6 +40,6 @@ def test_a_window_of_any_brightness_does_not_tint_its_wall(light):
 
 
 def test_channels_of_nearly_one_range_are_compressed_together():
-    heights = np.linspace(0, 1, 999)[:, None] ** [2.5, 2.8, 1]
+    heights = np.linspace(0, 1, 999)[:, None] ** [2.8, 3.1, 1]
     assert [bool(curve) for curve in fit_curves(heights)] == [True, True, False]
     assert not fit_curves(heights[:, ::2])
