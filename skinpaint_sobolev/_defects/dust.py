@@ -30,7 +30,7 @@ _SURE, _DOUBTFUL_HAIR, _DOUBTFUL_SPECK = 2.1, 1.5, 1.35
 _OVER_GRAIN = 3.0  # and the grain: about eight standard deviations of white noise
 _STRAYS = 3  # sure marks that a clean picture may have of its own
 _PER_SURE = 12  # doubtful marks that each further one accounts for, as most ground is not calm
-_PER_SURE_HAIR = 4  # and of those, hairs for each sure one that is long
+_PER_SURE_HAIR = 4  # doubtful hairs for each sure one, if there are twice the strays in all
 _SHARE_OF_A_SCALE = (
     3 / 7
 )  # of the work, for each pixel: two scales are whole, and each next a quarter
@@ -46,13 +46,13 @@ class Criteria:
     max_size : the width of the widest defect, in pixels
     signs : 1 for light defects, -1 for dark ones, or both
     caution : the power to which each ratio that a mark must reach is raised; 1 by default
-    spares_stars : whether light marks that look like a night sky are left alone
+    photosites : whether only hot photosites are sought, which are never long and are no stars
     """
 
     max_size: int
     signs: tuple[int, ...]
     caution: float
-    spares_stars: bool = True
+    photosites: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def find_dust(plane: Planes, least: float, criteria: Criteria, work: Work) -> Ma
     for sign in criteria.signs:
         plane *= sign
         surveys[sign] = _survey(
-            plane, least, criteria, work, spares_stars=criteria.spares_stars and sign > 0
+            plane, least, criteria, work, spares_stars=sign > 0 and not criteria.photosites
         )
         plane *= sign
     # A speck is seen at several scales, so the scale with the most counts them best.
@@ -139,7 +139,7 @@ def _survey(
             # A speck that fills one pixel of a coarse scale is outlined better by a finer one.
             could_be = (
                 table.is_whole
-                & ~table.is_net
+                & ~(table.is_net | (table.is_long & criteria.photosites))
                 & (table.is_long | (table.width > 1.2 * scale.step) | (scale.step == 1))
                 & (table.width <= criteria.max_size + scale.step / 2)
                 & (table.over_grain > _OVER_GRAIN**criteria.caution**0.5)
@@ -154,7 +154,9 @@ def _survey(
     all_strokes = np.concatenate(strokes).view(np.recarray)
     every = np.concatenate([suspects.scale.table for suspects in survey]).view(np.recarray)
     for index, suspects in enumerate(survey):
-        is_own = is_print(suspects.scale.table, all_strokes)
+        is_own = is_print(
+            suspects.scale.table, all_strokes, every[every.is_long & (every.over_specks > 2)]
+        )
         if spares_stars:
             is_own |= is_star(suspects.scale.table, every, plane)
         survey[index] = suspects.only(~is_own)
@@ -183,9 +185,8 @@ def _choose(survey: Sequence[_Suspects], n_doubtful: int, caution: float) -> lis
         return chosen
     widest = max(1.4 * np.median(sure.width), 1.05 * np.quantile(sure.width, 0.9))
     faintest = 0.3 * np.quantile(sure.contrast, 0.1)
-    n_hairs = min(
-        n_doubtful, _PER_SURE_HAIR * max(np.count_nonzero(table.is_long) for table in tables)
-    )
+    n_long = max(int(table.is_long.sum()) for table in tables)
+    n_hairs = _PER_SURE_HAIR * n_long if n_doubtful >= _STRAYS * _PER_SURE else 0
     for suspects, own in zip(survey, chosen, strict=True):
         table, marks = suspects.scale.table, suspects.scale.marks
         is_alike = (table.width <= widest) & (table.contrast > faintest)

@@ -21,12 +21,14 @@ _N_STARS = 10
 _SHARPEST_STAR = 1.35  # pixels wide, at the finest scale
 
 
-def is_print(marks: Table, strokes: Table) -> Mask:
+def is_print(marks: Table, strokes: Table, lone: Table) -> Mask:
     """Whether `marks` have the ink, paper and pen of some `strokes` near by, or of many anywhere.
 
-    That keeps full stops, accents and page numbers, which nothing else tells from dust.
+    That keeps full stops, accents and page numbers, which nothing else tells from dust. Far strokes
+    do not count if twice as many like marks are `lone`, as fibres would be.
     """
-    some = strokes[:: len(strokes) // _N_STROKES + 1]
+    every, every_lone = (len(table) // _N_STROKES + 1 for table in (strokes, lone))
+    some, some_lone = strokes[::every], lone[::every_lone]
 
     def judge(own: Table, near: Table, distances: Floats) -> Mask:
         is_other = np.hypot(some.row - own.row, some.column - own.column) > own.length / 2
@@ -34,7 +36,9 @@ def is_print(marks: Table, strokes: Table) -> Mask:
         is_beside = (distances > own.length / 2) & (distances < 10 * own.width + near.length / 2)
         is_short = own.length < 25 * own.width
         n_beside = np.count_nonzero(_same_ink(own, near) & is_beside & is_short, axis=1)
-        return np.asarray((n_alike > max(3, _PAGE * len(some))) | (n_beside >= 2))
+        n_lone = every_lone * np.count_nonzero(_same_ink(own, some_lone), axis=1)
+        is_page = (n_alike > max(3, _PAGE * len(some))) & (2 * every * n_alike > n_lone)
+        return np.asarray(is_page | (n_beside >= 2))
 
     return _Neighbours(strokes).judged(marks, judge)
 
@@ -139,7 +143,7 @@ def _same_size(mark: Table, other: Table) -> Mask:
 
 
 def _same_ink(mark: Table, other: Table) -> Mask:
+    """Whether a `mark` has the ink, paper and pen of an `other`. A dot or a dash may be heavier."""
     slack = 0.2 * mark.contrast
-    # A dot or a dash may be heavier than the strokes of its letters.
     is_same_tone = (abs(other.peak - mark.peak) < slack) & (abs(other.ground - mark.ground) < slack)
-    return np.asarray(is_same_tone & _within(mark.width, 1.2 * other.width, 2.4))
+    return np.asarray(is_same_tone & (mark.width > other.width / 2) & (mark.width < 4 * other.width))

@@ -25,7 +25,7 @@ def find_in_picture(pixels: NDArray[Any], tone: Tone, criteria: Criteria, work: 
             min(criteria.max_size, HOT_SIZE),
             (1,),
             _HOT_CAUTION * criteria.caution,
-            spares_stars=False,
+            photosites=True,
         )
         hot_pixels = np.flatnonzero(
             find_dust(_in_one_colour(pixels, tone), tone.least, hot, work.silent())

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._kernels.memory import Mask, Planes
+from .._kernels.memory import Indices, Mask, Planes
 from .dust import Criteria
 from .marks import quantile
 
 _BAND, _FEWEST_BANDS = 32, 12  # rows in a band, unless that leaves fewer bands
 _SHORTEST = 4 * _FEWEST_BANDS  # rows
 _STEEPEST = 0.015  # columns for each row
-_SURE, _TRACE = 0.75, 0.5  # the shares of the bands that vote for a scratch, and for any line
+_SURE, _TRACE = 0.82, 0.5  # the shares of the bands that vote for a scratch, and for any line
 _MOST_LINES = 8  # a picture with more is made of lines
 _BESIDE = 4  # times the reach: the ground on each side of a scratch that must have no other line
 _WINDOW = 64  # columns that share one measure of the ridges' usual height
@@ -51,11 +51,15 @@ def find_scratches(plane: Planes, least: float, criteria: Criteria) -> Mask:
             ridges = _ridges(sign * bands, reach, least, criteria.caution)
             lines = _lines(ridges, int(_STEEPEST * len(view)), reach)
             sure = [line for line in lines if line.share >= _SURE and line.reaches_ends]
-            if sure and not _recur(lines):
-                both = np.maximum(ridges, _ridges(-sign * bands, reach, least, criteria.caution))
-                for line in sure:
-                    if _count_tracks(both > line.height / 2) < len(sure) + 0.5:
-                        _paint(marked, view, line, sign, reach, least)
+            outlines = [(line, _outline(view, line, sign, reach, least)) for line in sure]
+            outlines = [(line, columns) for line, columns in outlines if columns.size]
+            if not outlines or _recur(lines):
+                continue
+            both = np.maximum(ridges, _ridges(-sign * bands, reach, least, criteria.caution))
+            for line, columns in outlines:
+                # Where the picture has lines of its own that way, this may be one of them.
+                if _count_tracks(both > line.height / 2) < len(outlines) + 0.5:
+                    marked[np.arange(len(view))[:, None], columns] = True
     return found
 
 
@@ -124,8 +128,8 @@ def _recur(lines: list[_Line]) -> bool:
     )
 
 
-def _paint(marked: Mask, view: Planes, line: _Line, sign: int, reach: int, least: float) -> None:
-    """Mark a `line` of `view` as widely as it shows, if it lies on top of the picture.
+def _outline(view: Planes, line: _Line, sign: int, reach: int, least: float) -> Indices:
+    """The (rows, k) columns of `view` in which `line` shows; none unless it lies on the picture.
 
     Then it is unbroken, unlike a line of print; it runs alone, unlike a moulding; and the picture
     goes on across it, unlike a border.
@@ -134,7 +138,7 @@ def _paint(marked: Mask, view: Planes, line: _Line, sign: int, reach: int, least
     rows, steps = np.arange(len(view))[:, None], np.arange(-side, side + 1)
     columns = np.rint(line.top + line.drift * (rows + 0.5) / len(view)).astype(np.intp) + steps
     if columns.min() < 0 or columns.max() >= view.shape[1]:
-        return
+        return columns[:, :0]
     across = sign * view[rows, columns]
     span = 2 * (reach + 1)
     changes = quantile(abs(across[:, span:] - across[:, :-span]).T, 0.75)
@@ -143,5 +147,5 @@ def _paint(marked: Mask, view: Planes, line: _Line, sign: int, reach: int, least
     profile, is_own = quantile(across.T, 0.5), abs(steps) <= reach
     crest = np.argmax(profile * is_own)
     is_alone = profile[crest] > 3 * abs(np.diff(profile, 2))[abs(steps[1:-1]) > reach + 1].max()
-    if goes_on and is_alone and np.mean(across[:, crest] > 0) > 0.65:
-        marked[rows, columns[:, is_own & (profile > 0.15 * profile[crest])]] = True
+    is_scratch = goes_on and is_alone and np.mean(across[:, crest] > 0) > 0.65
+    return columns[:, is_own & (profile > 0.15 * profile[crest]) & is_scratch]
