@@ -189,6 +189,8 @@ def _shapes(marks: Marks, plane: Planes, step: int, radius: int) -> Table:
     table = np.zeros(len(marks), _COLUMNS).view(np.recarray)
     length, breadth, table.angle = marks.axes.T
     width = marks.typical(widths(plane, marks.probes, marks.crests, 2 * radius))
+    # The probe of a mark with a flat top may lie in its corner.
+    width = np.where(marks.area > 0.8 * length * breadth, np.maximum(width, 0.8 * breadth), width)
     table.row, table.column = step * (marks.centre.T + 0.5)
     table.length, table.width = step * length, step * width
     table.contrast = marks.typical(marks.crests)

@@ -71,7 +71,7 @@ class _Suspects:
         """Which stand alone on a calm ground. The more a mark would erase, the more alone."""
         table, bar = self.scale.table, _SURE * self.scale.marks.area**0.15
         bar = np.minimum(
-            bar, np.maximum(2.5, 0.65 * table.over_grain)
+            bar, np.maximum(3.4, 0.65 * table.over_grain)
         )  # Grain alone is no company.
         return np.asarray(
             (table.over_detail > bar**caution)
@@ -93,7 +93,11 @@ class _Suspects:
             & (self.parallels < 2)
             & (self.company <= 4)
         )
-        as_speck = (table.over_detail > _DOUBTFUL_SPECK**caution) & (self.company <= 10)
+        as_speck = (
+            (table.over_detail > _DOUBTFUL_SPECK**caution)
+            & (table.over_ground * table.over_region > 1)  # unlike the glint in an eye
+            & (self.company <= 10)
+        )
         return np.asarray(np.where(table.is_long, as_hair, as_speck) & _stands_out(table))
 
 
@@ -184,12 +188,14 @@ def _choose(survey: Sequence[_Suspects], n_doubtful: int, caution: float) -> lis
     if not len(sure):
         return chosen
     widest = max(1.4 * np.median(sure.width), 1.05 * np.quantile(sure.width, 0.9))
-    faintest = 0.3 * np.quantile(sure.contrast, 0.1)
+    contrast, peak = np.quantile([sure.contrast, sure.peak], 0.1, axis=1)
     n_long = max(int(table.is_long.sum()) for table in tables)
     n_hairs = _PER_SURE_HAIR * n_long if n_doubtful >= _STRAYS * _PER_SURE else 0
     for suspects, own in zip(survey, chosen, strict=True):
         table, marks = suspects.scale.table, suspects.scale.marks
-        is_alike = (table.width <= widest) & (table.contrast > faintest)
+        # On a light ground, dust has its usual tone but less than its usual contrast.
+        is_bold = (table.contrast > contrast / 2) | (table.peak > peak - contrast / 10)
+        is_alike = is_bold & (table.width <= widest)
         is_doubtful = suspects.doubtful(caution) & is_alike & ~own
         is_hair = table.length > 5 * table.width
         for is_of_kind, most in (is_hair, n_hairs), (~is_hair, n_doubtful):
@@ -205,11 +211,15 @@ def _choose(survey: Sequence[_Suspects], n_doubtful: int, caution: float) -> lis
 
 def _paint(found: Mask, scale: Scale, chosen: Mask) -> None:
     """Add the `chosen` marks of a `scale` to `found`, with their flanks down to the noise."""
+    table = scale.table
+    if scale.step > 1:  # A finer scale has outlined the narrow ones more closely, if it found them.
+        is_found = found[table.row.astype(int), table.column.astype(int)]
+        chosen = chosen & ~(is_found & ~table.is_long & (table.width < 1.75 * scale.step))
     if not chosen.any():
         return
     marks, step = scale.marks[chosen], scale.step
     low, ground = quantile(ring(scale.plane, marks.pixels, scale.radius + 2), [0.15, 0.5]).T
-    floors = ground + np.fmax(ground - low, 0.1 * scale.table.contrast[chosen].repeat(marks.area))
+    floors = ground + np.fmax(ground - low, 0.1 * table.contrast[chosen].repeat(marks.area))
     rows, columns = np.nonzero(downhill(scale.plane, marks.pixels, floors, scale.radius))
     for y, x in np.ndindex(step, step):
         found[step * rows + y, step * columns + x] = True

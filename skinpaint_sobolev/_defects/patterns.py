@@ -146,4 +146,6 @@ def _same_ink(mark: Table, other: Table) -> Mask:
     """Whether a `mark` has the ink, paper and pen of an `other`. A dot or a dash may be heavier."""
     slack = 0.2 * mark.contrast
     is_same_tone = (abs(other.peak - mark.peak) < slack) & (abs(other.ground - mark.ground) < slack)
-    return np.asarray(is_same_tone & (mark.width > other.width / 2) & (mark.width < 4 * other.width))
+    return np.asarray(
+        is_same_tone & (mark.width > other.width / 2) & (mark.width < 4 * other.width)
+    )
