@@ -26,7 +26,6 @@ class Matcher:
         every: int,
     ) -> tuple[Planes, NDArray[np.int32]]: ...
 
-
 class WindowMatcher:
     def __init__(
         self,

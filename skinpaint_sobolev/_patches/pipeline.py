@@ -6,6 +6,9 @@ import numpy as np
 
 from .._core.job import Fill
 from .._core.options import Options
+from .._kernels.fields import copied
+from .._kernels.memory import Planes
+from .._numerics.basics import subsample
 from .background import find_background
 from .boundary import sample_boundary
 from .copies import find_known_copy
@@ -22,6 +25,8 @@ from .registration import composite, register
 from .search import Searcher, blend_level, fill_causally, refine, refine_all, scan_level
 from .selection import select
 from .statistics import describe, describe_boundary
+
+_N_TONES = 64  # of its sources, that each pixel of an unblended drawing chooses from
 
 
 def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
@@ -104,6 +109,22 @@ def _follow(searcher: Searcher, restart: Restart, drawing: Drawing) -> Field:
     options, hole = searcher.options, searcher.hole.showing(drawing.values)
     copier = Searcher(replace(options, blend=False), hole, searcher.shifts)
     field = refine(copier, _restart(copier, restart, 0, hole.job.region.size, None), last=True)
+    if not options.blend:
+        _take_nearest_tones(field, drawing.values)
     values = drawing.values if options.average else drawing.noisy(options.seed)
     field.target.planes[: hole.n_channels, field.target.flat] = values
     return replace(field, hole=searcher.hole, deviation=drawing.deviation)
+
+
+def _take_nearest_tones(field: Field, wanted: Planes) -> None:
+    """Let each pixel take another's source, if that is nearer to its `wanted` channels.
+
+    A random search may miss a rare tone, such as that of a thin line, at some of its pixels.
+    """
+    hole, nnf = field.hole, field.target.nnf
+    tones = copied(hole.kernel_banks(0), nnf, hole.n_channels)
+    errors = np.square(tones - wanted).sum(0)
+    donors = subsample(np.unique(tones.sum(0), return_index=True)[1], _N_TONES)
+    for tone, site in zip(tones.T[donors], nnf[donors], strict=True):
+        offered = np.square(tone[:, None] - wanted).sum(0)
+        nnf[offered < errors], errors = site, np.minimum(offered, errors)

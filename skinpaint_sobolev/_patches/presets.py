@@ -121,7 +121,9 @@ class Cut:
     distance_penalty: float = 1.5  # for each square root of the hole's depth
     blur: int = 2  # the radius over which a piece is compared with the layout, in pixels of the cut
     data_weight: float = 0.2  # of a pixel's distance from the layout, against one side of a seam
-    tolerance: float = 0.06  # the share of the range beyond which that distance counts as its square
+    tolerance: float = (
+        0.06  # the share of the range beyond which that distance counts as its square
+    )
     near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
     small_penalty: float = (
         0.08  # of a pixel's texture, for keeping one of the layout's small pieces

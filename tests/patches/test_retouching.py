@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from skimage import data
+from skimage import data, feature
 
 from skinpaint_sobolev import inpaint_sobolev
 
-from .scenes import disc, noise
+from .scenes import disc, fill, noise
 
 
 @pytest.mark.parametrize("strip", [2, 4])
@@ -72,3 +72,15 @@ def test_a_horizon_or_a_skirting_board_stays_level(board):
     hole = abs((rows - 100) / 60) ** 3 + abs((columns - 130) / 45) ** 3 < 1
     out = inpaint_sobolev(image + 0.01 * noise(image.shape), hole)
     assert abs((out > 0.58).sum(0) - 96 - board).max() <= 1
+
+
+def test_an_erased_emblem_does_not_come_back_mirrored_from_the_next_frame():
+    rows, columns = np.indices((140, 400))
+    scene = np.where(abs(rows - 70) < 15, 0.15, 0.95 - 0.5 * (rows > 70))
+    for left in -8, 108:
+        scene[57:84, max(left, 0) : left + 84] += 0.5
+        scene[63:77, left + 14 : left + 70] -= 0.4 * np.tril(np.ones((14, 14))).repeat(4, 1)
+    scene = ndimage.gaussian_filter(scene, 0.6) + 0.008 * noise(rows.shape)
+    out = fill(scene, (abs(rows - 70) < 11) & (abs(columns - 150) < 47))
+    mirrored = scene[61:79, 4:64][:, ::-1]
+    assert feature.match_template(out[55:86, 90:205], mirrored).max() < 0.5
