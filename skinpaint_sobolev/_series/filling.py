@@ -8,7 +8,7 @@ import functools
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -51,8 +51,8 @@ def split_into_blocks(picture: Picture) -> list[tuple[slice, slice]]:
     """
     n_frames, length = len(picture.pixels), _block_length(picture)
     return [
-        tuple(slice(start, min(start + count, n_frames)) for count in (length, length * 3 // 2))  # type: ignore[misc]
-        for start in range(0, n_frames, length)
+        (slice(t, min(t + length, n_frames)), slice(t, min(t + length * 3 // 2, n_frames)))
+        for t in range(0, n_frames, length)
     ]
 
 
@@ -107,18 +107,18 @@ class FrameFiller:
             seen.insert(0, _cut(before, slice(-_block_length(picture), None)))
         if picture.item(slice(length)).n_holes:
             view = self._view(seen, block, result, work, trace)
-            groups = list(_groups(view))
-            for group, is_absent in groups:
-                own = view
-                if is_absent:
-                    if (late := self.starts.get(group[0])) is None:
-                        raise ValueError(NOTHING_KNOWN)
-                    own = self._view([*seen, late], block, result, work, trace)
-                others = [c for other, is_absent in groups if not is_absent for c in other]
-                _fill_group(replace(own, group=group), sorted(set(others) - set(group)))
-        own, holes = _cut(seen[-1], slice(length)), np.zeros(picture.holes.shape[1:], bool)
-        holes = np.broadcast_to(holes, own.picture.holes.shape)
-        return own._replace(picture=replace(own.picture, holes=holes, missing=None))
+            groups = _groups(view)
+            present = set().union(*groups)
+            for group in groups:
+                _fill_group(replace(view, group=group), present)
+            for channel in sorted(set(self.channels) - present):
+                if (late := self.starts.get(channel)) is None:
+                    raise ValueError(NOTHING_KNOWN)
+                wider = self._view([*seen, late], block, result, work, trace)
+                _fill_group(replace(wider, group=(channel,)), present)
+        filled, holes = _cut(seen[-1], slice(length)), np.zeros(picture.holes.shape[1:], bool)
+        holes = np.broadcast_to(holes, (length, *holes.shape))
+        return filled._replace(picture=replace(filled.picture, holes=holes, missing=None))
 
     def _view(
         self, seen: Sequence[Frames], block: slice, result: Result, work: Work, trace: Trace | None
@@ -180,31 +180,30 @@ def _cut(frames: Frames, part: slice) -> Frames:
     return Frames(first + range(len(picture.pixels))[part].start, picture.item(part), spread)
 
 
-def _groups(view: Block) -> Iterator[tuple[Group, bool]]:
-    """The groups of channels that are filled together, and whether no frame in `view` has them.
+def _groups(view: Block) -> list[Group]:
+    """The groups that are filled together, of those channels that a frame in `view` has.
 
     Channels are apart if few pixels have them all, or if they are lost in different frames.
     """
-    counts = [ChannelCounts.of(frame) for frame in view.frames]
-    known = {channel: np.array([own.n_known(channel) for own in counts]) for channel in view.group}
+    counts, groups = [ChannelCounts.of(frame) for frame in view.frames], defaultdict(list)
     for group in choose_groups(view.options, [functools.reduce(operator.add, counts)]):
-        by_loss = defaultdict(list)
         for channel in group:
-            if channel in known and known[channel].any():
-                by_loss[is_shown(known[channel]).tobytes()].append(channel)
-        yield from ((tuple(channels), False) for channels in by_loss.values())
-    yield from (((channel,), True) for channel in view.group if not known[channel].any())
+            n_known = np.array([own.n_known(channel) for own in counts])
+            if channel in view.group and n_known.any():
+                groups[group, is_shown(n_known).tobytes()].append(channel)
+    return list(map(tuple, groups.values()))
 
 
-def _fill_group(block: Block, others: Sequence[int]) -> None:
-    """Fill a block's group of channels, shot by shot. Lost frames may have some `others`."""
+def _fill_group(block: Block, present: set[int]) -> None:
+    """Fill a block's group of channels shot by shot. Those `present` may help in lost frames."""
+    others = tuple(sorted(present - set(block.group))) if block.options.joint_channels else ()
     holed = [t for t in block.wanted if block.holes(t).any()]
     for shot in find_shots(block) if holed else ():
         if wanted := [t for t in holed if t in shot.frames]:
             if shot.back:
                 MovingShot(block, shot).fill(wanted)
             else:
-                StillShot(block, shot).fill(wanted, others if block.options.joint_channels else ())
+                StillShot(block, shot).fill(wanted, others)
             if block.trace is not None:
                 name = "motion" if shot.back else "series"
                 block.trace.strategy.update(dict.fromkeys(block.numbers[wanted].tolist(), name))

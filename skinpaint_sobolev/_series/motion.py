@@ -1,4 +1,4 @@
-"""Registering neighbouring frames: a homography for the whole frame, and one for each large hole.
+"""Registering neighbouring frames: one homography for the frame, and one round each hole.
 
 A coarse template match gives the start, and Lucas-Kanade steps refine it from coarse to fine.
 """
@@ -15,7 +15,7 @@ from .._kernels.filters import dilate
 from .._kernels.matching import Matcher
 from .._kernels.memory import Floats, Indices, Mask, Planes
 from .._kernels.state import Banks
-from .._kernels.warping import inverted, product, rescaled, translation
+from .._kernels.warping import inverted, product, translation
 from .._numerics.alignment import Alignment, Motion, Samples, Template
 from .._numerics.basics import MANY, TINY, WORTHWHILE, subsample
 from .._numerics.pyramid import Level, make_banks
@@ -23,7 +23,6 @@ from .._numerics.pyramid import Level, make_banks
 _COARSEST = 64  # the longest side of the level at which a frame is matched everywhere
 _N_MATCHES, _N_STEPS = 2, 8
 BAND = 24  # pixels round a large hole, which its own motion is fitted to
-_THUMBNAIL_SLIP = 0.05  # the error of a thumbnail's motion, in its own pixels
 _LEAST_SEEN = 0.2  # the share of the samples that must land on known pixels
 
 
@@ -62,16 +61,13 @@ class Link:
         offsets = -self.offsets * gains
         return replace(self, matrix=inverted(self.matrix), gains=gains, offsets=offsets)
 
-    def enlarged(self, n_halvings: int) -> "Link":
-        """The link of two frames, from this one of their thumbnails after `n_halvings`."""
-        slip = _THUMBNAIL_SLIP**2 * (4**n_halvings - 1)
-        return replace(self, matrix=rescaled(self.matrix, -n_halvings), slip=slip)
-
     def part(self, share: float, tone_share: float, slip: float) -> "Link":
         """A `share` of the motion to first order, and a share of the change of tone."""
         matrix, tone = np.eye(4) + (self.matrix - np.eye(4)) * share, np.float32(tone_share)
         gains = np.float32(1) + (self.gains - np.float32(1)) * tone
-        return replace(self, matrix=matrix, gains=gains, offsets=self.offsets * tone, slip=slip)
+        return replace(
+            self, matrix=matrix, gains=gains, offsets=self.offsets * tone, slip=slip, local=()
+        )
 
 
 def _mapped(matrix: Floats, points: Indices | Floats) -> Floats:
@@ -109,6 +105,13 @@ class Frame:
         points = points[np.union1d(order[: MANY // 4], subsample(order, MANY // 4))]
         return points.astype(np.int32, order="C"), planes[:-1, *points.T].T.copy()
 
+    def n_independent(self) -> float:
+        """About how many independent values the image has: its pixels, less for being smooth."""
+        bank, both = self._banks[0], self.known[..., 1:] & self.known[..., :-1]
+        grey = bank.grid.inner(bank.features)[:-1].mean(0)
+        steps, variance = np.diff(grey)[both], float(grey[self.known].var())
+        return max(float(np.square(steps).sum()) / (2 * variance + TINY), 1)
+
     @cached_property
     def pyramid(self) -> list[tuple[Samples, Planes]]:
         """The samples of each level."""
@@ -126,24 +129,31 @@ def register(frame: Frame, other: Frame, guess: Floats) -> Link:
 
 
 def register_near(
-    frame: Frame, other: Frame, matrix: Floats, corner: Indices, other_corner: Indices
-) -> tuple[Floats, float] | None:
-    """The matrix and the error of the band round a frame's holes, if enough of it can be compared.
+    frame: Frame,
+    other: Frame,
+    corners: tuple[Indices, Indices],
+    start: Floats,
+    prior: Floats | None,
+) -> Link | None:
+    """The link of the band round a frame's holes, or None if too little of it can be compared.
 
-    Parallax may make them differ from the whole frames' `matrix`. `frame` and `other` are crops
-    that start at `corner` and `other_corner`; both matrices are for the whole frames.
+    `frame` and `other` are crops that begin at two `corners`, but all matrices are for the whole
+    frames. The fit begins at the better of `start` and any `prior`, which a tie keeps.
     """
     samples = frame.samples(0, dilate(frame.holes, BAND))
     if len(samples[0]) < BAND * BAND // 4 or not other.known.any():
         return None
     alignment = _alignment(other, [samples], frame.centre, max(frame.known.shape) / 2)
-    matrix = product(translation(-other_corner), matrix, translation(corner))
-    best = _assessed(alignment, matrix, samples[1])
+    (corner, other_corner), known = corners, [start] if prior is None else [start, prior]
+    moved = [product(translation(-other_corner), own, translation(corner)) for own in known]
+    links = [_assessed(alignment, own, samples[1]) for own in moved]
+    matrix = min(links, key=lambda link: link.error).matrix
+    best = replace(links[0], error=np.inf) if prior is None else links[1]
     for motion in Motion.SHIFT, Motion.PROJECTIVE:
         matrix = _refined(alignment, matrix, [0], motion)
     best = _simplest(alignment, matrix, best, samples[1], frame.centre)
     matrix = product(translation(other_corner), best.matrix, translation(-corner))
-    return (matrix, best.error) if best.error < np.inf else None
+    return replace(best, matrix=matrix) if best.error < np.inf else None
 
 
 def _simplest(

@@ -157,7 +157,7 @@ class MovingShot:
             box = tuple(slice(int(line.min()), int(line.max()) + 1) for line in ends.T)
             box = grown(box, _SPLINE_REACH, block.shape)
             planes, known = block.read(frame, box, block.holes(frame)[box] & (frame in self._done))
-            is_whole, nearest = known.all(0), ends[: len(some)].astype(np.intp)
+            is_whole, nearest = np.asarray(known.all(0)), ends[: len(some)].astype(np.intp)
             pixels = np.where(is_whole[*(nearest - origin(box)).T][:, None], nearest, pixels)
             sources[some, 1:], copies[:, some] = pixels, planes[:, *(pixels - origin(box)).T]
             planes = interpolated(planes, is_whole.astype(np.float32), block.work)[:, 0]

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._core.boxes import Box, grown, inside, origin
+from .._core.boxes import Box, extent, grown, inside, origin
+from .._core.picture import Group
 from .._kernels.dense import matmul
 from .._kernels.memory import Indices, Mask, Planes
 from .._numerics.basics import MANY, TINY, span, subsample
@@ -51,7 +52,7 @@ class StillShot:
         self._sites = np.arange(size, dtype=np.min_scalar_type(size))
         self._hidden_variance = np.zeros((block.n_planes, size), np.float32)
 
-    def fill(self, wanted: Sequence[int], others: Sequence[int]) -> None:
+    def fill(self, wanted: Sequence[int], others: Group) -> None:
         """Fill the `wanted` frames. Those that are lost may have some `others` of the channels."""
         block, holes, unknown = self.block, *np.zeros((2, *self.block.shape), bool)
         for t in wanted:
@@ -69,53 +70,49 @@ class StillShot:
         windows = block.windows(holes & unknown, span(_MARGIN, block.ndim))
         gaps = list(filter(None, block.work.map(fill_window, windows)))
         if len(lost):
-            covariates = replace(block, group=tuple(others)) if others else None
+            covariates = replace(block, group=others) if others else None
             estimates = predict_lost(block, self.shown, lost, gaps, covariates)
             for strip in block.strips(1):
                 own = [Estimate(*(_in(x, strip) for x in (e.mean, e.variance))) for e in estimates]
                 self._write(lost, _points(strip, np.ones(holes[strip].shape, bool)), own)
-            block.advance(sum(np.count_nonzero(block.holes(t)) for t in lost.tolist()))
+            block.advance(sum(int(np.count_nonzero(block.holes(t))) for t in lost.tolist()))
 
     def _start(self, window: "_Window") -> None:
         """Start a window from its mean frame, in which what no frame shows is inpainted."""
-        block, box, known = self.block, window.box, window.known
-        if not block.options.blend:  # a pixel is copied from a frame that has all its channels
-            known = np.asarray(known.all(1, keepdims=True))
-        hidden = np.asarray(~known.any(0).all(0) & window.own)
+        block, box = self.block, window.box
+        hidden = np.asarray(~self._usable(window.known).any(0).all(0) & window.own)
         around = block.surroundings(hidden, box) if hidden.any() else box
-        total, counts = np.zeros((2, block.n_planes, *placed(hidden, box, around).shape), "f4")
+        total, counts = np.zeros((2, block.n_planes, *extent(around)), np.float32)
         for t in self.shown.tolist():
-            values, own = block.read(t, around)
-            own = own if block.options.blend else own.all(0)
-            total += values * own
-            counts += own
-        mean, is_seen = total / np.maximum(counts, 1), counts[: known.shape[1]] > 0
+            values, known = block.read(t, around)
+            total += values * self._usable(known)
+            counts += self._usable(known)
+        mean, is_seen = total / np.maximum(counts, 1), counts > 0
+        is_seen = is_seen[:1] if (is_seen == is_seen[0]).all() else is_seen
         if hidden.any():
             holes = placed(hidden, box, around)
-            is_seen = is_seen if len(is_seen) > 1 else np.asarray((counts > 0).all(0))[None]
             estimate, sources = block.inpaint(mean, is_seen, holes, around)
             mean[:, holes], is_seen[:, holes] = estimate.mean, True
             if block.wants_sources:
                 flat = self._flat(_points(box, hidden))
                 self._sites[flat] = self._flat(sources)
                 self._hidden_variance[:, flat] = estimate.variance
-        own_box = (slice(None), *inside(box, around))
-        window.start(mean[own_box], is_seen[own_box], hidden)
+        window.start(mean[:, *inside(box, around)], is_seen[:, *inside(box, around)], hidden)
+
+    def _usable(self, known: Mask) -> Mask:
+        """The `known` values (..., channel, plane, row, column); with no blend, whole pixels'."""
+        return known if self.block.options.blend else np.asarray(known.all(-4, keepdims=True))
 
     def _write(self, frames: Indices, points: Indices, estimates: Sequence[Estimate]) -> None:
         """Write one estimate (channel, n) of some `points` into the holes of each of `frames`."""
         block, flat = self.block, self._flat(points)
-        step = max(_MOST_COMPARED // (len(self.shown) * block.n_planes), 1)
-        for start in range(0, len(points), step if block.wants_sources else len(points)):
-            part = np.arange(len(points))[start : start + step if block.wants_sources else None]
+        n_compared = len(self.shown) * block.n_planes * len(points) if block.wants_sources else 0
+        for part in np.array_split(np.arange(len(points)), n_compared // _MOST_COMPARED + 1):
             finder = None
-            if block.wants_sources:
-                sites = np.transpose(np.unravel_index(self._sites[flat[part]], block.shape))
-                finder = _SourceFinder(
-                    block, self.shown, sites, self._sites[flat[part]] != flat[part]
-                )
+            if block.wants_sources and len(part):
+                finder = _SourceFinder(block, self.shown, flat[part], self._sites[flat[part]])
             for t, estimate in zip(frames.tolist(), estimates, strict=True):
-                lacks = np.flatnonzero(block.holes(t)[*points[part].T])
+                lacks = np.flatnonzero(block.holes(t).take(flat[part]))
                 rows, sources = part[lacks], None
                 mean, variance = estimate.mean[:, rows], estimate.variance[:, rows]
                 if finder is not None:
@@ -129,14 +126,14 @@ class StillShot:
 
 
 class _SourceFinder:
-    """Finds the frames, among those `shown`, from which some `sites` (n, 3) are best copied.
+    """Finds the frames, among those `shown`, from which some `flat` pixels are best copied.
 
-    A site that `is_elsewhere` stands in for a pixel that no frame shows.
+    Each is copied from its flat `site`, which is another pixel only if no frame shows it.
     """
 
-    def __init__(self, block: Block, shown: Indices, sites: Indices, is_elsewhere: Mask) -> None:
-        self.shown, self.times, self.sites = shown, block.times, sites
-        self.is_elsewhere = is_elsewhere
+    def __init__(self, block: Block, shown: Indices, flat: Indices, site: Indices) -> None:
+        self.shown, self.times, self.is_elsewhere = shown, block.times, site != flat
+        self.sites = sites = np.transpose(np.unravel_index(site, block.shape))
         values, known = zip(*(block.read_points(t, sites) for t in shown.tolist()), strict=True)
         self.values, self.is_known = np.array(values), np.array([own.all(0) for own in known])
 

@@ -1,11 +1,15 @@
 """Sequences that move, and those that stand still."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from skinpaint_sobolev import inpaint_sobolev
+from skinpaint_sobolev._series import shots
 
+from ..patches.scenes import noise
 from .scenes import PHOTO, SHAKES, clouds, logo, rms, sea, shot
 
 
@@ -119,3 +123,75 @@ def test_frames_of_any_axes_and_dtype(shape, dtype):
 def test_bad_input_names_the_cure(options, cure):
     with pytest.raises(ValueError, match=cure):
         inpaint_sobolev(shot(SHAKES), logo(), channel_axis=-1, **options)
+
+
+def test_no_blend_makes_no_new_value_and_the_info_changes_nothing():
+    steady = np.array([shot([(0, 0)], grain=0)[0, ..., 0]] * 4) + 0.02 * noise((4, 64, 80))
+    for frames in steady, shot(SHAKES[:4])[..., 0]:
+        mask = clouds(frames.shape) | logo()
+        mask[2] = True
+        options = {"time_axis": 0, "blend": False, "preserve_range": True}
+        out, info = inpaint_sobolev(np.where(mask, 9, frames), mask, return_info=True, **options)
+        assert np.isin(out, frames[~mask]).all()
+        assert_array_equal(out, frames[*np.moveaxis(info.source, -1, 0)])
+        assert_array_equal(inpaint_sobolev(frames, mask, **options), out)
+
+
+def test_a_class_map_keeps_its_classes():
+    classes = np.array([0, 10, 200], np.uint8)[np.digitize(noise((5, 40, 40), 4), [-0.4, 0.4])]
+    out = inpaint_sobolev(classes, clouds(classes.shape), time_axis=0, preserve_range=True)
+    assert set(out.ravel()) == {0, 10, 200}
+
+
+@pytest.mark.parametrize(
+    ("image_white", "options"), [(255, {"preserve_range": True}), (255, {}), (1, {})]
+)
+def test_a_source_of_another_dtype_is_read_in_the_image_s_unit(image_white, options):
+    plate = (255 * PHOTO[290:354, 100:180, 0]).astype(np.uint8)
+    truth = np.array([plate / 255 * image_white] * 3)
+    out = inpaint_sobolev(truth, logo(), source=plate, time_axis=0, **options)
+    assert abs(out - truth).max() < 1e-3 * image_white
+
+
+def test_a_lost_channel_follows_the_others():
+    first = sea(24, 12) + 3 * noise((24, 1, 1), seed=8)
+    truth = np.stack([first, 280 - 2 * first], -1)
+    seen = truth.copy()
+    seen[9:14, ..., 1] = np.nan
+    assert rms((fill(seen, average=True) - truth)[9:14, ..., 1]) < 0.2
+
+
+def test_frames_of_one_pixel_are_filled_in_time():
+    truth = np.sin(np.arange(40)[:, None, None] / 6 + np.arange(3))
+    mask = np.arange(40)[:, None, None] % 7 == [2, 3, 5]
+    assert abs(fill(np.where(mask, np.nan, truth), average=True) - truth).max() < 0.05
+
+
+def test_a_large_frame_that_moves_is_copied_exactly(monkeypatch):
+    monkeypatch.setattr(shots, "_THUMBNAIL", 2**14)
+    frames = np.array([PHOTO[3 * t :, 7 * t :][:200, :300, 0] for t in range(4)])
+    mask = np.zeros((200, 300), bool)
+    mask[90:100, 60:70] = mask[30:32, 200:202] = True
+    assert abs(inpaint_sobolev(frames * ~mask, mask, time_axis=0) - frames).max() < 1e-5
+
+
+@pytest.mark.parametrize("speed", [0, 4])
+def test_memory_follows_the_holes(speed):
+    scene = np.tile((255 * PHOTO[..., :1]).astype(np.uint8), (2, 3, 1))
+    frames = np.array([scene[:768, speed * t :][:, :1280] for t in range(12)])
+    mask = np.zeros(frames.shape[1:3], bool)
+    mask[100:110, 100:112] = mask[-60:-50, -90:-78] = True
+    fill(frames[:2, :200, :200], mask[:200, :200])  # the imports
+    tracemalloc.start()
+    try:
+        fill(frames, mask, preserve_range=True, average=True, workers=1)
+        assert tracemalloc.get_traced_memory()[1] < 2 * frames.nbytes
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_progress_moves_through_a_still_shot():
+    truth, shares = sea(8, 24), []
+    report = lambda done, total: shares.append(done / total)  # noqa: E731
+    inpaint_sobolev(truth, clouds(truth.shape), time_axis=0, average=True, progress=report)
+    assert np.diff([0, *shares]).max() < 0.1

@@ -71,3 +71,70 @@ def test_dask_gives_the_spread_of_an_image_too(lazy, chunks):
     options = {"average": True, "return_info": True, "split_into_regions": True}
     _, info = lazy.inpaint_sobolev(lazy.da.from_array(seen, chunks), **options)
     assert_array_equal(info.spread.compute(), inpaint_sobolev(seen, **options)[1].spread)
+
+
+def both_ways(lazy, image, *arguments, **options):
+    """The function's result, once Dask is seen to give the same."""
+    want = inpaint_sobolev(image, *arguments, **options)
+    chunked = image.chunk(5) if hasattr(image, "dims") else lazy.da.from_array(image, 5)
+    out = lazy.inpaint_sobolev(chunked, *arguments, **options).compute(scheduler="sync")
+    assert out.dtype == want.dtype
+    assert_array_equal(out, want)
+    return np.asarray(want)
+
+
+def test_a_channel_that_starts_beyond_the_first_blocks_is_filled(lazy):
+    first = np.sin(np.arange(26))[:, None, None] + np.eye(4)
+    truth = np.stack([first, 2 * first + 280])
+    mask = np.zeros(truth.shape, bool)
+    mask[1, :18] = True
+    options = {"time_axis": 1, "channel_axis": 0, "average": True}
+    assert rms((both_ways(lazy, np.where(mask, -9999, truth), mask, **options) - truth)[mask]) < 0.2
+
+
+def test_frames_that_are_lost_beyond_the_first_blocks_are_filled(lazy):
+    seen = sea(20, 4)
+    seen[:14] = np.nan
+    assert np.isfinite(both_ways(lazy, seen, time_axis=0)).all()
+
+
+@pytest.mark.parametrize("container", ["plain", "masked", "labelled", "classes", "no data"])
+def test_dask_decides_what_the_numbers_mean_as_the_function_does(lazy, container):
+    xr = pytest.importorskip("xarray")
+    counts, mask = (100 + 5 * sea(11, 10)).astype(np.uint8), np.eye(10, dtype=bool)
+    image, source = {
+        "plain": (counts[1:], counts[0] / 255),
+        "masked": (np.ma.masked_equal(counts, 100), None),
+        "labelled": (xr.DataArray(counts[1:], dims=("t", "y", "x")), counts[0] * 1.0),
+        "classes": (np.where(np.indices(counts.shape).sum(0) % 16 < 8, 7.0, 50), None),
+        "no data": (np.where(counts == 100, -3.4028235e38, counts), None),
+    }[container]
+    out = both_ways(lazy, image, mask, source=source, time_axis=0, average=container != "classes")
+    low, high = {"plain": (0.1, 0.7), "classes": (7, 50)}.get(container, (30, 170))
+    assert low <= out[:, mask].min() <= out[:, mask].max() <= high
+    assert container != "classes" or set(out.ravel()) == {7, 50}
+
+
+def test_dates_space_lost_frames(lazy):
+    xr = pytest.importorskip("xarray")
+    days = np.cumsum([1, 1, 9, 1, 1, 1, 7, 1, 1, 1, 1, 8, 1, 1])
+    truth = np.sin(days[:, None] / 12 + np.arange(6))
+    seen = truth.copy()
+    seen[[2, 5, 10]] = np.nan
+
+    def fill(times):
+        dated = xr.DataArray(seen, {"time": times}, ("time", "x"))
+        return both_ways(lazy, dated, time_axis=0, average=True)
+
+    plain = inpaint_sobolev(seen, time_axis=0, average=True)
+    assert rms(fill(days.astype("M8[D]").astype("M8[ns]")) - truth) < 0.1 * rms(plain - truth)
+    assert_array_equal(fill(np.arange(14, dtype=np.float32) / 10), plain)
+
+
+def test_dates_place_a_lost_frame_of_a_pan():
+    xr = pytest.importorskip("xarray")
+    times = np.array([0, 1, 2, 3, 7, 8, 9])
+    frames = shot([(0, 2 * t) for t in times])[..., 0]
+    seen = xr.DataArray(frames.copy(), {"time": times}, ("time", "y", "x"))
+    seen[3] = np.nan
+    assert rms(inpaint_sobolev(seen, time_axis=0)[3] - frames[3]) < 0.015
