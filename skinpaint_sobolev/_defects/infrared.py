@@ -48,7 +48,9 @@ def find_in_infrared(pixels: NDArray[Any], criteria: Criteria) -> Mask | None:
     is_noiseless = np.mean(values[:, -1] == values[:, -1].max()) > 0.5
     if is_noiseless and not _show_in(grey_of(pixels[..., :-1]), marks):
         return None
-    return downhill(detail, marks.pixels, at_blocks(grain, marks.pixels, marks.shape[1]) / 4, 1)
+    return downhill(
+        detail, marks.pixels, at_blocks(grain, marks.pixels, marks.shape[1]) / np.float32(4), 1
+    )
 
 
 def _sampled(pixels: NDArray[Any]) -> Planes:
