@@ -3,7 +3,7 @@ Complete faces
 ==============
 
 The training faces share one frame, which ``fit`` finds out by itself. ``average=True`` gives the
-estimate of least error. The default adds the detail of a like face, from the same place.
+estimate of least error. Without it, the fill has the detail of a like face, from the same place.
 """
 
 import matplotlib.pyplot as plt
@@ -19,7 +19,7 @@ train, truth = faces[:88], faces[88:]
 hidden = np.arange(25 * 25) >= 13 * 25
 seen = np.where(hidden, np.nan, truth)
 
-model = SobolevInpainter(image_shape=(25, 25)).fit(train)
+model = SobolevInpainter(image_shape=(25, 25), average=False).fit(train)
 print("aligned:", model.aligned_)
 
 # The conditional mean under probabilistic PCA.
@@ -30,7 +30,7 @@ by_pca = pca.mean_ + (seen - pca.mean_)[:, ~hidden] @ gain
 
 rows = {
     "Truth": truth,
-    "Default": model.transform(seen),
+    "average=False": model.transform(seen),
     "average=True": model.set_params(average=True).transform(seen),
     "KNNImputer": KNNImputer().fit(train).transform(seen),
     "PCA": by_pca,
