@@ -29,10 +29,12 @@ from .process import MOST_SEEN, Design, Evidence, Position, Settings, sample_nea
 from .stationary import StationaryField
 
 OWN, POSITION, STATIONARY, PATCHES = PARTS = range(4)
-_DEPTHS = (1, 3, 9, 27)  # in pixels, at which weights are fitted; they are linear in between
+_DEPTHS = (2, 3, 6, 20)  # in pixels, at which weights are fitted; they are linear in between
+_PATCH_DEPTH = 3  # the deepest of those at which patches count
 _BAND = 6  # the width that the Markov field is learned from, in an image
 _WHOLE = 0.9  # with less of the boundary among the evidence, kriging makes an estimate meet it
 _LEAST_WEIGHT = 0.08  # a part that has less is not worth its time
+_RIDGE = 4  # for one case; weights that are fitted to a few dozen are noisy
 _FEWEST_CASES = 4  # that reach a depth; with fewer it takes the weights of the one before
 
 
@@ -59,13 +61,16 @@ class Surroundings:
         """The share (class, hole pixel) that each pixel has in the classes which have own weights.
 
         These are each of `_DEPTHS` for a pixel between known ones, and then for one beyond them.
+        The greatest depth within 2 pixels counts, which tells the rim of a hole from a speck.
         """
         known, is_between = self.known.any(0), np.zeros(len(self.points), bool)
         for axis in range(3 - self.ndim, 3):
             before = np.cumsum(known, axis, np.int32)
             is_between |= ((before > 0) & (before < before.take([-1], axis)))[self.hole]
-        rows = np.eye(len(_DEPTHS))
-        shares = np.array([np.interp(self.depths, _DEPTHS, row) for row in rows], np.float32)
+        depths = np.zeros(self._near_hole.shape)
+        depths[self._near_hole] = self.depths
+        depths, rows = ndimage.maximum_filter(depths, 5)[self._near_hole], np.eye(len(_DEPTHS))
+        shares = np.array([np.interp(depths, _DEPTHS, row) for row in rows], np.float32)
         return np.vstack([shares * is_between, shares * ~is_between])
 
     @cached_property
@@ -227,26 +232,36 @@ class Mixture:
 def _weights(products: Planes, parts: list[int]) -> Floats:
     """The weights (class, part) of some `parts`, from `products` (case, class, part, part).
 
-    They start from all on the first part, and move from depth to depth towards the best ones only
-    as far as the gain is no chance: by the positive-part James-Stein factor 1 - 1 / t².
+    The first of them gives way only as far as the others' gain is no chance: by the positive-part
+    James-Stein factor 1 - 1 / t². The patches have no say beyond the depth that they reach.
     """
     weights = np.zeros((2 * len(_DEPTHS), len(PARTS)))
-    for kind, by_case in enumerate(products[..., parts, :][..., parts].swapaxes(0, 1)):
-        start = weights[kind - 1, parts] if kind % len(_DEPTHS) else np.eye(len(parts))[0]
-        by_case = by_case[by_case.any((1, 2))].astype(float)
-        weights[kind, parts] = start
+    for kind, by_case in enumerate(products.swapaxes(0, 1).astype(float)):
+        depth, by_case = kind % len(_DEPTHS), by_case[by_case.any((1, 2))]
+        own = [part for part in parts if part != PATCHES or _DEPTHS[depth] <= _PATCH_DEPTH]
+        first = np.eye(len(own))[0]
         if len(by_case) >= _FEWEST_CASES:
-            best = _stacked(by_case.sum(0))
-            gains = (by_case * (np.outer(start, start) - np.outer(best, best))).sum((1, 2))
+            by_case = by_case[:, own][:, :, own]
+            best = _stacked(by_case.sum(0), _RIDGE / len(by_case))
+            gains = by_case[:, 0, 0] - (by_case * np.outer(best, best)).sum((1, 2))
             doubt = len(gains) * gains.var(ddof=1) / (np.square(gains.sum()) + TINY**3)
-            weights[kind, parts] += max(1 - doubt, 0) * (best - start)
+            weights[kind, own] = first + max(1 - doubt, 0) * (best - first)
+        elif depth:
+            weights[kind] = weights[kind - 1]
+        else:
+            weights[kind, own] = first
     return weights
 
 
-def _stacked(products: Floats) -> Floats:
-    """The weights of least error, from 0 to 1 and of sum 1, given the `products` of the errors."""
-    weights = np.ones(len(products))
-    products = products / (products.diagonal().min() + TINY**2) + 1e-4 * np.eye(len(products))
+def _stacked(products: Floats, ridge: float) -> Floats:
+    """The weights of least error, from 0 to 1 and of sum 1, given the `products` of the errors.
+
+    A `ridge`, as a share of the best part's squared error, draws them towards a half on the first
+    part, and equal shares on the others.
+    """
+    weights, ridges = np.ones(len(products)), np.full(len(products), ridge * (len(products) - 1))
+    ridges[0] = ridge
+    products = products / (products.diagonal().min() + TINY**2) + np.diag(ridges)
     # With R the Cholesky factor, |R w|² + (1 - Σw)² is least at a multiple of the weights.
     root = Gaussian(products).whiten(products)
     for _ in range(2):
