@@ -103,6 +103,7 @@ SWITCHES = {
     "differences in the cuts": _cut(structure_weight=0),
     "firm pieces": Switch(plan.Planner, "_cut", lambda usual, *_: usual and presets.PIECES),
     "cuts at finer levels": _cut(width=0),
+    "phase along the cuts": _cut(keep_phase=False),
     "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),
     "merging": _without("merge"),
     "raster scan": Switch(plan.Planner, "_in_raster_order", lambda *_: False),

@@ -132,6 +132,7 @@ class Cut:
     boundary_weight: float = 3.5  # of the one side of a seam with the known pixels
     fine_screening: float = 0.1  # of the finer blends, which must smooth upsampled corrections
     width: int = 2  # how far a seam may move at each finer level
+    keep_phase: bool = True  # whether a texture's seams are also searched there, for a fine pattern
 
 
 @dataclass(frozen=True)

@@ -294,15 +294,16 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
     field.order = upsample_order(coarse.order, parents)
     field.trust = np.append(coarse.trust, [1.0]).take(parents)  # a known parent has full trust
     scan = field.preset.search.finer(field.level)
-    if not field.cut:
+    if field.cut:
+        _recut(searcher, field, field.cut)
+        means.fill(np.nan)  # a pixel that has changed pieces is not held to its parent's values
+    if not field.cut or (field.cut.keep_phase and scan.offset_bonus):
         scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
-        return blend_level(searcher, field, means)
-    _recut(searcher, field, field.cut)
-    if len(lost := np.flatnonzero(target.nnf[:, 0] < 0).astype(np.int32)):
-        scan_level(searcher, replace(field, order=lost), scan, 1)
-    field.totals = [float(target.energy.sum())]
-    searcher.hole.work.advance(share * len(target))
-    means.fill(np.nan)  # a pixel that has changed pieces must not be held to its parent's values
+    else:
+        if len(lost := np.flatnonzero(target.nnf[:, 0] < 0).astype(np.int32)):
+            scan_level(searcher, replace(field, order=lost), scan, 1)
+        field.totals = [float(target.energy.sum())]
+        searcher.hole.work.advance(share * len(target))
     return blend_level(searcher, field, means)
 
 
