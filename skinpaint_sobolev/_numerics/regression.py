@@ -4,6 +4,7 @@ Products are `numpy.einsum`'s and systems are `Gaussian`'s, because those of BLA
 differently with each number of threads.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from .._kernels.memory import Floats
 from .gaussian import Gaussian
 
-_N_POWERS = 12  # steps of power iteration: ample, unless the second variance is nearly as large
+_N_POWERS = 12  # most steps of power iteration: ample, unless the second variance is nearly as large
 
 
 def inverse(matrix: Floats) -> Floats:
@@ -45,6 +46,8 @@ def principal_axis(samples: Floats) -> tuple[Floats, float]:
     axis[np.square(samples).sum(1).argmax()] = 1
     for _ in range(_N_POWERS):
         axis = np.einsum("cn,n->c", samples, np.einsum("c,cn->n", axis, samples))
-        size = float(np.sqrt(np.einsum("c,c", axis, axis)))
+        before, size = size, math.hypot(*axis.tolist())
         axis /= size or 1
+        if size - before <= 1e-7 * size:
+            break
     return axis, size
