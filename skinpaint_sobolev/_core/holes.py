@@ -26,12 +26,13 @@ _SHALLOW = 4  # holes no deeper than this are batched
 _TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than deep
 _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
 
-_SPECK_LENGTHS = np.array([1, 2, 4, 7, 10, 16, 26])  # of each class; a longer hole is no speck
+_SPECK_LENGTHS = np.array([1, 2, 3, 5, 7, 10, 16, 26])  # of each class; a longer hole is no speck
 # The side of each class's windows, which hold a copy and patches to learn from; 0 is for no speck.
 _SPECK_SIDES = np.r_[np.maximum(3 * _SPECK_LENGTHS + 6, _SPECK_LENGTHS + 12), 0]
 _SPECK_PIXELS = 100  # the most in a speck, or in a few that lie close together
 _FEWEST_SPECKS = 32  # that repay batching
 _MOST_COVERED = 4.0  # times the picture, by the windows of specks; denser ones share a search
+_ROOM = 40  # pixels for each run: with fewer, most specks join holes that cover the picture
 _LEAST_KNOWN = 0.75  # of a speck's window
 _BATCH_PIXELS = 100_000  # in a batch's windows: hides the interpreter's share, within the caches
 
@@ -180,7 +181,7 @@ def separate_regions(picture: Picture, gap: int, *, batch: bool = False) -> list
 
 def are_dust(holes: Holes) -> bool:
     """Whether the specks among some holes are many, and sparse enough to have a window each."""
-    if len(holes) < _FEWEST_SPECKS:
+    if len(holes) < _FEWEST_SPECKS or len(holes.runs) * _ROOM > math.prod(holes.shape):
         return False
     sides = holes.speck_sides
     is_sparse = np.square(sides).sum() <= _MOST_COVERED * math.prod(holes.shape)

@@ -36,7 +36,7 @@ _ROUGHNESS = 0.075  # the variance for each unit of the squared Laplacian, as fi
 _BAND = 6  # the pixels from the boundary that one level solves for
 _MOST_STEPS, _TOLERANCE = 100, 0.003  # of conjugate gradients, as a share of the first residual
 _TIGHT_TOLERANCE = 3e-4  # in a small window, where the first guess is poor
-_LOOSE_TOLERANCE = 0.03  # of each of two solutions, where the second goes on from the first
+_LOOSE_TOLERANCE = 0.03  # for grain, and for each of two solutions in a row
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
 _GUESSED = 0.1  # the weight of a patch that holds pixels of that fill
 
@@ -174,7 +174,7 @@ class WindowKriging:
         planes, flat = values.reshape(len(values), -1), np.flatnonzero(~known)
         weight = whole.ravel().astype(np.float32)
         self._gmrf = Gmrf(planes, weight, known.shape, prior, (1, side, side), 0)
-        system, own = self._solve(planes, flat), flat.searchsorted(wanted)
+        system, own = self._solve(planes, flat, _TIGHT_TOLERANCE), flat.searchsorted(wanted)
         self.gaps = gap_shares(known, wanted)
         innovation, variance = np.asarray(system.innovation)[own], np.asarray(system.variance)[own]
         self.estimate = Kriged(planes.take(wanted, 1), *_errors(innovation, variance, self.gaps))
@@ -183,13 +183,13 @@ class WindowKriging:
         """What the same GMRFs miss at the wanted pixels of other windows, which are overwritten."""
         planes = values.reshape(len(values), -1)
         before = planes.take(self._wanted, 1)
-        self._solve(planes, self._wanted)
+        self._solve(planes, self._wanted, _LOOSE_TOLERANCE)
         return before - planes.take(self._wanted, 1)
 
-    def _solve(self, planes: Planes, flat: Indices) -> KrigingSystem:
+    def _solve(self, planes: Planes, flat: Indices, tolerance: float) -> KrigingSystem:
         system = KrigingSystem(self._gmrf, planes, flat, None, None)
         system.assemble(0, len(flat))
-        system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, _TIGHT_TOLERANCE)
+        system.solve_apart(flat.searchsorted(self._starts), _MOST_STEPS, tolerance)
         system.apply()
         return system
 

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from .._kernels.memory import Floats
 from .gaussian import Gaussian
 
-_N_POWERS = 12  # most steps of power iteration: ample, unless the second variance is nearly as large
+_N_POWERS = (
+    12  # most steps of power iteration: ample, unless the second variance is nearly as large
+)
 
 
 def inverse(matrix: Floats) -> Floats:
