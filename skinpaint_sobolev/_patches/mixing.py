@@ -40,7 +40,7 @@ LEAST_COPY_SHARE = 0.2  # with less of the copy's detail in the fill, a careful 
 # Over these ranges of its misfit, a copy ceases to be a true one, and becomes one that is pieced.
 TRUE_MISFIT, _PIECED = (0.15, 0.3), (0.6, 1.3)
 _YIELD = 0.3  # the share of a thin hole that a pieced copy leaves to the estimate
-_BROAD_YIELD = 0.5  # the share of its broad shape that it leaves there
+_BROAD_YIELD = 0.25  # the share of its broad shape that it leaves there
 _ROOM = 1.5  # the true variance of an autoregression's error, over that which it claims
 _BROAD = 4  # the broad shape of a fill is its mean over the hole's depth divided by this
 _BROAD_ERROR = 1.45  # the size of that shape's error, over a copy's departure from the estimate

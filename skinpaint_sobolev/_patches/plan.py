@@ -23,6 +23,7 @@ _N_RESTARTS, _N_AVERAGED = 3, 8  # where more than one pays, and for a mean
 _BAND_PER_DEPTH = 0.7  # the width of the boundary band
 _OPEN = 0.7  # a margin has more pixels on the border than this, for each known one next to it
 _SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
+_OVERPRINT_SIZE = 5000  # in a larger shallow hole, the causal order takes most of the time
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
 _LEAST_CUT = 3000  # pixels; graph cuts double the time of a smaller hole, and gain little
@@ -184,9 +185,11 @@ class Planner:
         )
 
     def _in_raster_order(self) -> bool:
-        """Whether one plain scan will do: in a long, shallow hole, most of each patch is known."""
+        """Whether one plain scan will do: in a large, shallow hole, most of each patch is known."""
         stats = self.stats
-        is_shallow = self.kind.scratch and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
+        is_shallow = (
+            stats.size > _OVERPRINT_SIZE and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
+        )
         return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
 
     def _cut(self, transforms: Transforms) -> Cut | None:

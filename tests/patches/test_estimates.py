@@ -69,4 +69,5 @@ def test_the_spread_holds_on_stars(defect):
     holds = abs(out - counts) <= 2 * info.spread
     assert holds[bad & (out > 200)].mean() > 0.9
     assert holds[info.spread > np.quantile(info.spread[bad], 0.95)].mean() > 0.9
-    assert np.median(abs(out - counts)[bad] / info.spread[bad]) > 0.4  # and it is not just wide
+    # A normal error's median is 0.67 deviations, so the spread is not twice too wide.
+    assert np.median(abs(out - counts)[bad] / info.spread[bad]) > 0.67 / 2
