@@ -23,7 +23,7 @@ from scipy.spatial import KDTree
 from .._core.threads import Work
 from .._kernels.marks import sample
 from .._kernels.memory import Floats, Mask, Planes
-from .._series.motion import Frame, Link, register
+from .._series.motion import Link, Pyramid, register
 from .dust import Criteria
 from .marks import Marks, at_blocks, downhill, grain_of, quantile, strips, top_hat, widths
 from .picture import HOT_SIZE, find_in_picture
@@ -86,11 +86,11 @@ def _registered(
     """Each frame's plane, the two nearest of its shot warped onto it, and its shift to the last."""
 
     @lru_cache(2 * _REACH + 1)
-    def prepared(t: int) -> tuple[Planes, Frame]:
+    def prepared(t: int) -> tuple[Planes, Pyramid]:
         plane = tone.plane(frames[t])
         known = np.isfinite(plane)[None]
         values = np.nan_to_num(plane / np.float32(256 * tone.least))  # with a range of about 1
-        return plane, Frame(values[None, None], known, ~known, work)
+        return plane, Pyramid(values[None, None], known, work)
 
     centre = np.array([[0, *frames.shape[1:3]]]) // 2
     for t in range(len(frames)):

@@ -90,6 +90,10 @@ class Block:
         """The pixels of frame `t` that lack a channel of the group."""
         return self.frames[t].holes_of(self.group)
 
+    def are_holes(self, t: int, points: Indices) -> Mask:
+        """`holes` at some `points` (n, 3)."""
+        return np.asarray(self._part(t, _index(points)).holes[0, 0])
+
     def known(self, t: int, box: Box = ()) -> Mask:
         """Which values of frame `t` were given: one plane for all channels, or one for each."""
         return _known(self._part(t, box))
@@ -115,7 +119,7 @@ class Block:
 
     def read_points(self, t: int, points: Indices) -> tuple[Planes, Mask]:
         """`read` for some `points` (n, 3). Both arrays have the axes (channel, point)."""
-        values, known = self.read(t, tuple(points.T[:, None, None]))
+        values, known = self.read(t, _index(points))
         return values[:, 0, 0], known[:, 0, 0]
 
     def strips(self, depth: int, multiple: int = 1) -> Iterator[Box]:
@@ -153,12 +157,13 @@ class Block:
         return hull([box, *(box[:flat] + own for own in read)])
 
     def inpaint(
-        self, values: Planes, known: Mask, holes: Mask, box: Box
+        self, values: Planes, known: Mask, holes: Mask, box: Box, *, is_grain: bool = False
     ) -> tuple[Estimate, Indices]:
         """Fill some `holes` of an image that lies in a `box` of the frame, from its known pixels.
 
         Returns the values and variances (channel, n) of the holes, in raster order, and their
         sources (n, 3) in the frame. Those are the holes themselves unless `wants_sources`.
+        An image that `is_grain` has little structure to get right, so one trial is enough.
         """
         if not self.options.blend:  # a source must have all channels
             known = np.asarray(known.all(0, keepdims=True))
@@ -168,10 +173,13 @@ class Block:
         array, frame = np.moveaxis(values, 0, -1)[(0,) * flat], Frame(origin(box), self.shape)
         image = Picture(array, -1, holes_left, missing=missing, cropped_from=frame)
         image = replace(image, ignored=ignored if ignored.any() else None)
-        result = self.filler.fill(image, self._image_options(box), self.work.silent())
+        options = self._image_options(box)
+        if is_grain:
+            options = replace(options, n_trials=options.n_trials or 1, return_info=False)
+        result = self.filler.fill(image, options, self.work.silent())
         mean, sources = result.pixels[holes].T, np.argwhere(holes)
         variance = np.zeros_like(mean)
-        if self.wants_sources:
+        if options.return_info:
             source = result.info().source.reshape(-1, *holes.shape, self.ndim)[0]
             sources[:, flat:] = source[holes]
         if result.spreads is not None:
@@ -203,12 +211,12 @@ class Block:
         if sources is not None:
             for other in np.unique(sources[:, 0]).tolist():
                 rows = np.flatnonzero(sources[:, 0] == other)
-                copied = rows[is_copy[rows]]
-                found = self._part(other, tuple(sources[copied, 1:].T[:, None, None]))
-                values[copied] = convert(found.pixels[0, 0], found.white, dtype)
+                if len(copied := rows[is_copy[rows]]):
+                    found = self._part(other, _index(sources[copied, 1:]))
+                    values[copied] = convert(found.pixels[0, 0], found.white, dtype)
                 spread[rows] = np.hypot(spread[rows], self._spread(other, sources[rows, 1:]))
             self._note(t, points, sources)
-        missing = self._part(t, tuple(points.T[:, None, None])).lacking[0, 0]
+        missing = self._part(t, _index(points)).lacking[0, 0]
         self.result.put(at, self.group, values, missing)
         self.result.put_spread(at, self.group, spread, missing)
 
@@ -278,6 +286,11 @@ def placed(mask: Mask, box: Box, outer: Box) -> Mask:
     """The `mask` of a `box`, in an `outer` box that holds it."""
     ends = zip(box, outer, strict=True)
     return np.pad(mask, [(own.start - other.start, other.stop - own.stop) for own, other in ends])
+
+
+def _index(points: Indices) -> tuple[Any, ...]:
+    """The index that takes some `points` (n, 3) out of a frame as one row of pixels."""
+    return tuple(points.T[:, None, None])
 
 
 def _known(part: Picture, filled: Mask | None = None) -> Mask:

@@ -75,14 +75,11 @@ def _mapped(matrix: Floats, points: Indices | Floats) -> Floats:
     return np.asarray(landed[:, :3] / np.maximum(landed[:, 3:], TINY))
 
 
-class Frame:
-    """An image's `channels` as a pyramid, with samples of its `known` pixels.
+class Pyramid:
+    """An image's `channels` as a pyramid, with samples of its `known` pixels."""
 
-    `holes` are the pixels round which `register_near` fits a motion.
-    """
-
-    def __init__(self, channels: Planes, known: Mask, holes: Mask, work: Work) -> None:
-        self.known, self.holes = known, holes
+    def __init__(self, channels: Planes, known: Mask, work: Work) -> None:
+        self.known = known
         level = Level.empty(len(channels) + 1, known.astype(np.float32), (0, 4, 4))
         level.values[:-1] = channels
         self.top = ((max(known.shape) - 1) // _COARSEST).bit_length()
@@ -118,7 +115,7 @@ class Frame:
         return [self.samples(level) for level in range(self.top + 1)]
 
 
-def register(frame: Frame, other: Frame, guess: Floats) -> Link:
+def register(frame: Pyramid, other: Pyramid, guess: Floats) -> Link:
     """The link from a frame to another, by the simplest motion that fits about as well as any."""
     alignment = _alignment(other, frame.pyramid, frame.centre, float(frame.centre.max()) + 1)
     best = rest = _assessed(alignment, np.eye(4), frame.pyramid[0][1])
@@ -129,18 +126,19 @@ def register(frame: Frame, other: Frame, guess: Floats) -> Link:
 
 
 def register_near(
-    frame: Frame,
-    other: Frame,
+    frame: Pyramid,
+    other: Pyramid,
+    holes: Mask | None,
     corners: tuple[Indices, Indices],
     start: Floats,
     prior: Floats | None,
 ) -> Link | None:
-    """The link of the band round a frame's holes, or None if too little of it can be compared.
+    """The link of a frame, or of the band round its `holes`; None if too little can be compared.
 
     `frame` and `other` are crops that begin at two `corners`, but all matrices are for the whole
     frames. The fit begins at the better of `start` and any `prior`, which a tie keeps.
     """
-    samples = frame.samples(0, dilate(frame.holes, BAND))
+    samples = frame.samples(0, None if holes is None else dilate(holes, BAND))
     if len(samples[0]) < BAND * BAND // 4 or not other.known.any():
         return None
     alignment = _alignment(other, [samples], frame.centre, max(frame.known.shape) / 2)
@@ -171,7 +169,7 @@ def _simplest(
     return next(link for link in links if WORTHWHILE * link.error <= least)
 
 
-def _matches(frame: Frame, other: Frame) -> list[Floats]:
+def _matches(frame: Pyramid, other: Pyramid) -> list[Floats]:
     """The best shifts of the coarsest level."""
     points, values = frame.pyramid[frame.top]
     centre = (frame.centre / 2**frame.top).astype(np.intp)
@@ -186,7 +184,7 @@ def _matches(frame: Frame, other: Frame) -> list[Floats]:
 
 
 def _alignment(
-    other: Frame, pyramid: Sequence[tuple[Samples, Planes]], centre: Floats, radius: float
+    other: Pyramid, pyramid: Sequence[tuple[Samples, Planes]], centre: Floats, radius: float
 ) -> Alignment:
     """The alignment of each level's (points, values) in `pyramid` with the frame `other`."""
 

@@ -26,6 +26,7 @@ from .shots import Shot
 
 _MARGIN = 2  # a pixel that is nearer to a hole is hard to interpolate, so it is followed further
 _DRIFT = 0.002  # the squared error of a link's motion, in pixels
+_BATCH = 2**17  # pixels that are followed at once
 _TILE = 256  # the side of the parts of a frame that are interpolated at once
 _SPLINE_REACH = 8  # pixels beyond which a value hardly changes a cubic spline
 _UNCHANGED = 1e-6  # a value that is nearer to its source, on a scale from 0 to 1, is a copy of it
@@ -79,52 +80,65 @@ class MovingShot:
 
     def _follow(self, t: int, other: int, link: Link | None, theirs: Origins | None) -> Origins:
         """The origins of frame `t`, from its `link` to an `other` frame, which has `theirs`."""
-        shape = self.block.shape
-        self.block.work.advance()
         unknown = np.ascontiguousarray(~self.block.known(t).all(0))
         flat = np.flatnonzero(dilate(unknown, _MARGIN))
         rows = np.zeros(len(flat), _ORIGIN)
         rows["rank"] = _NONE
-        if link is not None and theirs is not None and len(flat):
-            places, errors = link.places(self._points(flat))
-            cells = np.rint(places.clip(-1, shape)).astype(np.intp)
-            landed = np.ravel_multi_index(tuple(cells.T), shape, mode="clip")
-            rows["frame"], rows["place"], rows["pixel"] = other, places, landed
-            rows["rank"] = np.where(((cells >= 0) & (cells < shape)).all(1), _SHOWN, _NONE)
-            if len(theirs.flat):
-                found = np.searchsorted(theirs.flat, landed).clip(0, len(theirs.flat) - 1)
-                passed = (theirs.flat[found] == landed) & (rows["rank"] == _SHOWN)
-                rows[passed] = theirs.rows[found[passed]]
-                rows["place"][passed] += (places - cells)[passed]
-            rows["error"] = np.maximum(rows["error"], errors)
-            rows["slip"] += link.slip + _DRIFT
-        own = ~unknown.take(flat) & (rows["rank"] != _SHOWN)
-        rows[own] = self._in_place(t, flat[own], _AT_EDGE)
+        for part in _batches(len(flat)):
+            self.block.work.advance()
+            if link is not None and theirs is not None:
+                rows[part] = self._through(flat[part], link, other, theirs)
+            own = ~unknown.take(flat[part]) & (rows["rank"][part] != _SHOWN)
+            rows[part][own] = self._in_place(t, flat[part][own], _AT_EDGE)
         return Origins(flat, rows)
+
+    def _through(self, flat: Indices, link: Link, other: int, theirs: Origins) -> Rows:
+        """The origins of some `flat` pixels: where they land in the `other` frame, or `theirs`."""
+        shape, rows = self.block.shape, np.zeros(len(flat), _ORIGIN)
+        places, errors = link.places(self._points(flat))
+        cells = np.rint(places.clip(-1, shape)).astype(np.intp)
+        landed = np.ravel_multi_index(tuple(cells.T), shape, mode="clip")
+        rows["frame"], rows["place"], rows["pixel"] = other, places, landed
+        rows["rank"] = np.where(((cells >= 0) & (cells < shape)).all(1), _SHOWN, _NONE)
+        if len(theirs.flat):
+            found = np.searchsorted(theirs.flat, landed).clip(0, len(theirs.flat) - 1)
+            passed = (theirs.flat[found] == landed) & (rows["rank"] == _SHOWN)
+            rows[passed] = theirs.rows[found[passed]]
+            rows["place"][passed] += (places - cells)[passed]
+        rows["error"] = np.maximum(rows["error"], errors)
+        rows["slip"] += link.slip + _DRIFT
+        return rows
 
     def _fill_frame(self, t: int, earlier: Origins, later: Origins) -> None:
         """Fill frame `t` from the better origin of each pixel, and inpaint the rest."""
         block, holes = self.block, self.block.holes(t)
         chosen = np.flatnonzero(holes.take(earlier.flat))
-        flat, rows = earlier.flat[chosen], np.array([earlier.rows[chosen], later.rows[chosen]])
-        waits = np.abs(block.times[rows["frame"]] - block.times[t])
-        best, second = np.take_along_axis(rows, np.lexsort((waits, rows["rank"]), 0), 0)
-        if (best["rank"] == _NONE).all() and not block.known(t).all(0).any():
-            # The motion leads out of all frames, so the nearest one stands in as it is.
-            shown = np.setdiff1d(self.shot.frames, self.shot.lost)
-            nearest = int(shown[np.abs(block.times[shown] - block.times[t]).argmin()])
-            there = block.known(nearest).all(0).take(flat)
-            best[there] = self._in_place(nearest, flat[there], _AT_EDGE)
-            best["error"] = self.shot.back[self.shot.frames[1]].variance
-        seen, filled = best["rank"] != _NONE, np.zeros_like(holes)
-        if seen.any():
-            self._carry(t, self._points(flat[seen]), best[seen], second[seen])
-        if not seen.all():
-            filled.flat[flat[seen]] = True
+        ranks = np.minimum(earlier.rows["rank"], later.rows["rank"])
+        if (ranks[chosen] == _NONE).all() and not block.known(t).all(0).any():
+            self._hold(t, later)
+        filled = np.zeros_like(holes)
+        for part in _batches(len(chosen)):
+            some = chosen[part]
+            rows = np.array([earlier.rows[some], later.rows[some]])
+            waits = np.abs(block.times[rows["frame"]] - block.times[t])
+            best, second = np.take_along_axis(rows, np.lexsort((waits, rows["rank"]), 0), 0)
+            if (seen := best["rank"] != _NONE).any():
+                flat = earlier.flat[some[seen]]
+                self._carry(t, self._points(flat), best[seen], second[seen])
+                filled.flat[flat] = True
+            block.advance(len(some))
+        if len(rest := chosen[~filled.take(earlier.flat[chosen])]):
             self._inpaint(t, holes & ~filled, filled)
-            earlier.rows[chosen[~seen]] = self._in_place(t, flat[~seen], _INPAINTED)
+            earlier.rows[rest] = self._in_place(t, earlier.flat[rest], _INPAINTED)
         self._done.add(t)
-        block.advance(len(flat))
+
+    def _hold(self, t: int, origins: Origins) -> None:
+        """Give a lost frame whose motion leads out of all others the nearest as its `origins`."""
+        block, shown = self.block, np.setdiff1d(self.shot.frames, self.shot.lost)
+        nearest = int(shown[np.abs(block.times[shown] - block.times[t]).argmin()])
+        there = block.known(nearest).all(0).take(origins.flat)
+        origins.rows[there] = self._in_place(nearest, origins.flat[there], _AT_EDGE)
+        origins.rows["error"] = self.shot.back[self.shot.frames[1]].variance
 
     def _carry(self, t: int, points: Indices, best: Rows, second: Rows) -> None:
         """Give some `points` the values at their `best` origins; for an average, at both."""
@@ -188,6 +202,11 @@ class MovingShot:
 
     def _points(self, flat: Indices) -> Indices:
         return np.transpose(np.unravel_index(flat, self.block.shape))
+
+
+def _batches(count: int) -> list[slice]:
+    """Parts of a list of `count` pixels, which keep the arrays of a lost frame small."""
+    return [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
 
 
 def _splined(planes: Planes, at: Floats) -> Planes:

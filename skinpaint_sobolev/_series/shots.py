@@ -24,7 +24,7 @@ from .._numerics.basics import FEW, TINY, subsample
 from .._numerics.pyramid import Level
 from .._patches.presets import SHALLOW_DEPTH
 from .block import Block
-from .motion import BAND, Frame, Link, register, register_near
+from .motion import BAND, Link, Pyramid, register, register_near
 
 _LOST = 0.02  # a frame is lost if it has less than this share of the best one's known pixels
 _SMALLEST = 24  # the side of a frame that can be registered
@@ -107,7 +107,7 @@ def _n_halvings(shape: tuple[int, ...]) -> int:
     return count
 
 
-def _thumbnail(block: Block, t: int, n_halvings: int) -> Frame:
+def _thumbnail(block: Block, t: int, n_halvings: int) -> Pyramid:
     """Frame `t` at a coarser level, where a cell is known if about as much of it is as of most."""
     strips = []
     for strip in block.strips(4, 2**n_halvings):
@@ -118,7 +118,7 @@ def _thumbnail(block: Block, t: int, n_halvings: int) -> Frame:
         strips.append((level.values, level.weight))
     values, weight = (np.concatenate(parts, -2) for parts in zip(*strips, strict=True))
     known = weight > 0.9 * weight.sum() / max(np.count_nonzero(weight), 1)
-    return Frame(values * known, known, ~known, block.work)
+    return Pyramid(values * known, known, block.work)
 
 
 def _at_rest(block: Block, a: int, b: int) -> Link:
@@ -188,7 +188,7 @@ class _Refiner:
 
     def __init__(self, block: Block) -> None:
         self.block, self._is_large = block, _n_halvings(block.shape) > 0
-        self._whole = lru_cache(2)(lambda t: _crop(block, t, whole(block.shape), None))
+        self._whole = lru_cache(2)(lambda t: _crop(block, t, whole(block.shape)))
 
     def refine(self, rough: Link, a: int, b: int) -> tuple[Link, Link]:
         """The links from frame `b` to an earlier frame `a` and back, from their `rough` link.
@@ -209,7 +209,7 @@ class _Refiner:
             if self._is_large:
                 other, corner = self._whole(a), np.zeros(3, np.intp)
                 link = (
-                    register_near(self._whole(b), other, (corner, corner), rough.matrix, None)
+                    register_near(self._whole(b), other, None, (corner, corner), rough.matrix, None)
                     or rough
                 )
             rough = link
@@ -250,10 +250,10 @@ class _Refiner:
         if (reach := _reach(start, box, self.block.shape)) is None:
             return None
         frame, other = (
-            _crop(self.block, pair[0], box, holes),
-            _crop(self.block, pair[1], reach, None),
+            _crop(self.block, pair[0], box),
+            _crop(self.block, pair[1], reach),
         )
-        return register_near(frame, other, (origin(box), origin(reach)), start.matrix, prior)
+        return register_near(frame, other, holes, (origin(box), origin(reach)), start.matrix, prior)
 
 
 def _reach(link: Link, box: Box, shape: tuple[int, ...]) -> Box | None:
@@ -264,8 +264,8 @@ def _reach(link: Link, box: Box, shape: tuple[int, ...]) -> Box | None:
     return tuple(map(slice, low.tolist(), high.tolist())) if (low < high).all() else None
 
 
-def _crop(block: Block, t: int, box: Box, holes: Mask | None) -> Frame:
-    """A `box` of frame `t`, to be registered round some `holes`, or else everywhere."""
+def _crop(block: Block, t: int, box: Box) -> Pyramid:
+    """A `box` of frame `t`, to be registered."""
     values, planes = block.read(t, box)
     known = np.asarray(planes.all(0))
-    return Frame(values * known, known, known if holes is None else holes, block.work)
+    return Pyramid(values * known, known, block.work)

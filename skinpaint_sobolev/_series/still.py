@@ -107,12 +107,13 @@ class StillShot:
         """Write one estimate (channel, n) of some `points` into the holes of each of `frames`."""
         block, flat = self.block, self._flat(points)
         n_compared = len(self.shown) * block.n_planes * len(points) if block.wants_sources else 0
-        for part in np.array_split(np.arange(len(points)), n_compared // _MOST_COMPARED + 1):
+        n_parts = min(n_compared // _MOST_COMPARED + 1, len(points))
+        for part in np.array_split(np.arange(len(points)), n_parts):
             finder = None
-            if block.wants_sources and len(part):
+            if block.wants_sources:
                 finder = _SourceFinder(block, self.shown, flat[part], self._sites[flat[part]])
             for t, estimate in zip(frames.tolist(), estimates, strict=True):
-                lacks = np.flatnonzero(block.holes(t).take(flat[part]))
+                lacks = np.flatnonzero(block.are_holes(t, points[part]))
                 rows, sources = part[lacks], None
                 mean, variance = estimate.mean[:, rows], estimate.variance[:, rows]
                 if finder is not None:
@@ -220,7 +221,9 @@ class _Window:
         if holes.any():
             corner = origin(self.box)
             place = tuple(slice(p.start + c, p.stop + c) for p, c in zip(box, corner, strict=True))
-            innovation, _ = self.block.inpaint(values[:, *box] - predicted, known, holes, place)
+            innovation, _ = self.block.inpaint(
+                values[:, *box] - predicted, known, holes, place, is_grain=True
+            )
             values[:, *box][:, holes] = predicted[:, holes] + innovation.mean
         return values
 

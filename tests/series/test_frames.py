@@ -102,7 +102,8 @@ def test_hidden_values_threads_and_the_place_of_the_axis_change_nothing(moving, 
 def test_frames_of_any_axes_and_dtype(shape, dtype):
     frames = np.broadcast_to(np.indices(shape[1:]).sum(0) * 3, shape).astype(dtype)
     mask = np.random.default_rng(0).random(shape) < 0.1
-    out = inpaint_sobolev(frames * ~mask, mask, time_axis=0, preserve_range=True)
+    options = {"time_axis": 0, "preserve_range": True, "return_info": True}
+    out, _ = inpaint_sobolev(frames * ~mask, mask, **options)
     assert out.dtype == dtype
     assert rms(abs(out.astype(complex) - frames)[mask]) < 2
 
@@ -195,3 +196,10 @@ def test_the_progress_moves_through_a_still_shot():
     report = lambda done, total: shares.append(done / total)  # noqa: E731
     inpaint_sobolev(truth, clouds(truth.shape), time_axis=0, average=True, progress=report)
     assert np.diff([0, *shares]).max() < 0.1
+
+
+def test_lost_frames_beyond_the_reach_of_a_pan_are_filled():
+    seen = shot([(0, 12 * t) for t in range(11)], left=0)[:, :32, :40, 0]
+    seen[:7] = np.nan
+    out = inpaint_sobolev(seen, time_axis=0, n_trials=1)
+    assert np.nanmin(seen) <= out.min() <= out.max() <= np.nanmax(seen)
