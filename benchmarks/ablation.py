@@ -101,6 +101,11 @@ SWITCHES = {
     "structure propagation": _without("propagate_lines"),
     "graph cuts": _nothing("_cut", plan.Planner),
     "differences in the cuts": _cut(structure_weight=0),
+    "no cuts in narrow margins": Switch(
+        plan.Planner,
+        "_cut",
+        lambda usual, planner, _: usual or (presets.PIECES if planner.kind.margin else None),
+    ),
     "firm pieces": Switch(plan.Planner, "_cut", lambda usual, *_: usual and presets.PIECES),
     "cuts at finer levels": _cut(width=0),
     "phase along the cuts": _cut(keep_phase=False),

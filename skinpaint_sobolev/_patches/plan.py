@@ -202,7 +202,9 @@ class Planner:
         is_bound = self.kind.surface or stats.given_share or stats.is_sparse
         if stats.ndim != 2 or is_bound or options.n_trials == 1 or options.average:
             return None
-        if stats.depth <= SELECTION_DEPTH or stats.size < _LEAST_CUT:
+        # A narrow margin is all near its one boundary, which small pieces carry on best.
+        shallow = 3 * SELECTION_DEPTH if self.kind.margin else SELECTION_DEPTH
+        if stats.depth <= shallow or stats.size < _LEAST_CUT:
             return None
         is_firm = self.has_order or transforms.self_similar or stats.is_guided
         return presets.FIRM_PIECES if is_firm else presets.PIECES
