@@ -5,9 +5,9 @@ wanted difference is the mean of what their two sources show, and the copies mis
 corrections minimise  Σ w (d_q - d_p - m)² + screening Σ (d_p - anchor_p)²,  with d = 0 at known
 pixels. Inside a piece that was copied whole m is 0, so a seamless fill is left as it is.
 
-No tone is to cross an edge. So w is small where m is large, as two different things meet there, and
-also where the copy itself has a large step. A large anchor comes from a patch or a cell that
-straddles an edge, and is dropped. All three fall off like Geman and McClure's robust weight.
+No tone is to cross an edge. So w is small where m is large, as two different things meet there. And
+a large anchor comes from a patch or a cell that straddles an edge, and is dropped. Both fall off
+like Geman and McClure's robust weight.
 
 Red-black over-relaxation solves this. Channels are padded to fours, each one vector.
 """
@@ -27,8 +27,8 @@ cdef enum:
 
 # Literals would be doubles.
 cdef float ONE = 1, HALF = 0.5
-# The step and the anchor that count a quarter, as shares of the tolerance or of the usual one.
-cdef float EDGE = 0.8, ANCHOR = 0.5, USUAL_TOLERANCE = 0.3
+# The anchor that counts a quarter, as a share of the tolerance or of the usual one.
+cdef float ANCHOR = 0.5, USUAL_TOLERANCE = 0.3
 
 
 @cython.final
@@ -50,7 +50,7 @@ cdef class PoissonSystem:
     cdef Canvas canvas
     cdef Banks banks
     cdef const float[:, ::1] means
-    cdef float screening, boundary_weight, per_tolerance, per_edge, per_anchor, shrinkage
+    cdef float screening, boundary_weight, per_tolerance, per_anchor, shrinkage
     cdef Py_ssize_t n_edges, width, boundary_depth, reach
     # An edge to a known pixel, or to none, leads to the last row of `d`, which stays 0.
     cdef int32_t[:, ::1] neighbour
@@ -67,7 +67,6 @@ cdef class PoissonSystem:
         self.reach = min(boundary_depth + WIDEST_GAP, *canvas.grid.pad[3 - canvas.ndim:])
         self.per_tolerance = 1 / (canvas.n_channels * tolerance * tolerance)
         tolerance = max(tolerance, USUAL_TOLERANCE)
-        self.per_edge = 1 / (canvas.n_channels * (EDGE * tolerance) ** 2)
         self.per_anchor = 1 / (canvas.n_channels * (ANCHOR * tolerance) ** 2)
         self.n_edges, self.width = 2 * canvas.ndim, (canvas.n_channels + FOUR - 1) // FOUR * FOUR
         self.neighbour = np.empty((n, self.n_edges), np.int32)
@@ -153,21 +152,15 @@ cdef class PoissonSystem:
         cdef Site site = site_of(self.canvas, pixel)[0]
         cdef const int32_t* slot = &self.canvas.slot[self.canvas.flat[pixel]]
         cdef Py_ssize_t side, channel, sign, other, first = 2 * (2 - axis)
-        cdef const BankView* view = &self.banks.views[site.bank]
-        cdef Py_ssize_t at = offset_of(view, site)
         cdef float weight, total = 0
         for side in range(2):
-            sign = 1 - 2 * side
-            for channel in range(self.canvas.n_channels):
-                miss[channel] = (feature(view, channel, at + sign * view.strides[axis])
-                                 - feature(view, channel, at))
-            weight = robust_weight(miss, self.canvas.n_channels, self.per_edge)
+            sign, weight = 1 - 2 * side, 1
             other = slot[sign * self.canvas.strides[axis]]
             self.neighbour[pixel, first + side] = other if other >= 0 else self.canvas.n_pixels
             if other < 0 or not same(site_of(self.canvas, other)[0], moved(
                 site, sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
             )):
-                weight *= self.measure_edge(pixel, other, axis, sign, miss)
+                weight = self.measure_edge(pixel, other, axis, sign, miss)
                 for channel in range(self.canvas.n_channels):
                     self.constant[pixel, channel] -= weight * miss[channel]
             self.weight[pixel, first + side] = weight
