@@ -155,3 +155,24 @@ def test_the_third_format_keeps_tables_and_alignment():
     new = 0.3 * table[:-1] + 0.7 * table[1:]
     errors = model.set_params(average=True).transform(new, mask=np.arange(30) < 6) - new
     assert np.abs(errors).max() < 0.1
+
+
+def test_the_fourth_format_keeps_a_stack_and_its_numbers():
+    model = pickle.loads((DATA / "format4_stack.pkl").read_bytes())
+    with np.load(DATA / "format4_stack.npz") as case:
+        out = model.transform(case["images"], mask=case["mask"])
+        assert_array_equal(out, case["expected"], strict=True)
+    assert model.average is None
+    assert out.max() > 100
+
+
+def test_a_sequence_of_the_third_format_opens_as_frames():
+    frames, mask = np.random.default_rng(0).random((14, 6, 12)), np.eye(14, 12, dtype=bool)
+    holes = np.broadcast_to(mask[:, None], frames.shape)
+    model, loaded = SobolevInpainter(time_axis=1).fit((frames, holes)), SobolevInpainter()
+    state = model.__getstate__() | {"format_version": 3}
+    entry = {"pixels": frames * ~holes, "holes": holes, "allowed": None, "missing": None}
+    state["fit"] = {"options": model.get_params(), "tabular": False, "training": [entry]}
+    loaded.__setstate__(state)
+    later = frames[::-1], holes[::-1]
+    assert_array_equal(loaded.transform(later), model.transform(later))
