@@ -88,7 +88,7 @@ def read_picture(
     marks += [] if marked is None else [marked]
     pixels = four_axes(array, *axes)
     if found.has_huge:
-        marks, ignored = _with_no_data(pixels, marks, ignored, name, has_mask=mask is not None)
+        marks, ignored = _with_no_data(pixels, marks, ignored, has_mask=mask is not None)
     holes, missing = _join_marks(marks, ignored, pixels.shape)
     picture = Picture(
         array,
@@ -108,7 +108,10 @@ def read_picture(
         has_infinities=found.has_infinities,
         spares=[] if found.copy is None else [found.copy],
     )
-    return _with_ones(picture)
+    picture = _with_ones(picture)
+    if found.has_huge:
+        _refuse_outliers(picture, name)
+    return picture
 
 
 def read_target(
@@ -344,7 +347,7 @@ def _is_no_data(values: NDArray[Any]) -> Mask:
 
 
 def _with_no_data(
-    pixels: NDArray[Any], marks: list[Mask], ignored: Mask | None, name: str, *, has_mask: bool
+    pixels: NDArray[Any], marks: list[Mask], ignored: Mask | None, *, has_mask: bool
 ) -> tuple[list[Mask], Mask | None]:
     """The `marks` of holes and the `ignored` pixels, together with any values that mean no data.
 
@@ -355,8 +358,6 @@ def _with_no_data(
     if ignored is not None:
         ignored = ignored.view(np.uint8) != 0
         no_data &= ~ignored
-    rest = ~(unread | no_data) if ignored is None else ~(unread | no_data | ignored)
-    _refuse_outliers(pixels.real[rest], name)
     if not no_data.any():
         return marks, ignored
     if has_mask:
@@ -365,9 +366,10 @@ def _with_no_data(
     return [*marks, no_data], ignored
 
 
-def _refuse_outliers(values: NDArray[Any], name: str) -> None:
-    """Raise if some known `values` are so far beyond all others that they can hardly be data."""
-    sizes = np.abs(values[np.isfinite(values)], dtype=np.result_type(values, float))
+def _refuse_outliers(picture: Picture, name: str) -> None:
+    """Raise if some values that may be copied are too far beyond all others to be data."""
+    values = picture.pixels.real[picture.usable()]
+    sizes = np.abs(values, dtype=np.result_type(values, float))
     huge, rest = sizes[sizes > _HUGE], sizes[sizes <= _HUGE].max(initial=0)
     if len(huge) and 0 < rest < huge.min() / _FLATTENING:
         raise ValueError(
