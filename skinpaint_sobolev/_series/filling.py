@@ -29,7 +29,6 @@ from .still import StillShot
 
 _BLOCK_VALUES = 2**25
 _SHORTEST, _LONGEST = 32, 128  # frames of a block
-_N_LATE = 16  # frames of a channel that starts late, which the blocks before its start see
 _TICK = 1e-3  # of the median step: the least time between frames, and the precision of even dates
 
 
@@ -67,7 +66,8 @@ def frame_times(times: Floats | None, n_frames: int) -> Floats:
 def find_starts(starts: dict[int, Frames | None], block: Frames) -> dict[int, Frames | None]:
     """The `starts` of the blocks so far, with those of the channels that are new in a `block`.
 
-    A channel's start is the first frames that show it, or None if the first block does.
+    A channel's start is the rest of the block from the first frame that shows it. The blocks before
+    it see those frames too. It is None if that is the first block.
     """
     picture, found = block.picture, dict(starts)
     for t in range(len(picture.pixels)):
@@ -75,7 +75,7 @@ def find_starts(starts: dict[int, Frames | None], block: Frames) -> dict[int, Fr
             break
         counts = ChannelCounts.of(picture.item(t))
         if new := [c for c in counts.channels if counts.n_known(c) and c not in found]:
-            late = Frames(block.first + t, picture.item(slice(t, t + _N_LATE)))
+            late = Frames(block.first + t, picture.item(slice(t, None)))
             found |= dict.fromkeys(new, late if block.first else None)
     return found
 
