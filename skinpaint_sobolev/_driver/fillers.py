@@ -20,7 +20,6 @@ from .._core.region import Region
 from .._core.scale import Scale
 from .._core.threads import Work
 from .._paper.training_set import ring_window, whole_window
-from .._patches.presets import SHALLOW_DEPTH
 from .._patches.specks import fill_specks
 from .model import Model, build_source, make_method, measure
 from .windows import ring_radius
@@ -182,9 +181,9 @@ def fill_from_prior(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
         elif with_own and not exemplars.uses_own:
             wider = replace(options, include_known=True, search_radius=reach or "auto")
             job = replace(exemplars, options=wider).job(region)
-            # In a shallow hole the prior's own patches tell more than windows of other scenes.
+            # Windows of other scenes would only add error to the untrained estimate.
             scenes = {source.number for source in job.sources if source.same_scene}
-            if region.depth <= SHALLOW_DEPTH and scenes == {OWN}:
+            if scenes == {OWN}:
                 job = replace(exemplars, options=wider, model=Model([], options)).job(region)
         else:
             job = exemplars.job(region)

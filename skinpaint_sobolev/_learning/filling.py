@@ -37,7 +37,7 @@ class Searcher(Protocol):
     ) -> tuple[Job, Fill]:
         """Search the training images of some `numbers`, or else those that the index finds.
 
-        The picture itself is searched too `with_own`.
+        `with_own` it searches the picture itself, and of those only any that show its scene.
         """
 
 
