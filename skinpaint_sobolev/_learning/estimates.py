@@ -169,28 +169,34 @@ class Mixture:
         windows: Planes,
         cases: Sequence[tuple[Surroundings, Planes]],
         position: Position | None,
-        untrained: Callable[[Surroundings], Planes],
+        untrained: Callable[[Surroundings], Planes] | None,
         ndim: int,
         work: Work,
     ) -> "Mixture":
         """Learn from training `windows`, and weigh the parts on held-out `cases` with their truth.
 
         `position` is that of the same training images, if it is to be a part. `untrained` gives
-        the estimate (channel, hole pixel) that is to stand for the picture's own field.
+        the estimate (channel, hole pixel) that stands for the own field, unless they are aligned.
         """
         unweighed = np.empty((0, len(PARTS)))
         mixture = cls(
             StationaryField.fit(windows), Patches.fit(windows, ndim, work), unweighed, unweighed
         )
         general = [OWN, STATIONARY, PATCHES] if mixture.patches else [OWN, STATIONARY]
-        parts = [POSITION, *general] if position else general
+        parts = general
+        if position:  # the first part is the one to fall back on
+            parts = [*general, POSITION] if untrained else [POSITION, *general]
 
         def products(case: tuple[Surroundings, Planes]) -> Planes:
             """The products of the parts' errors, over the pixels of each class."""
             around, truth = case
             errors = np.zeros((len(PARTS), *truth.shape), np.float32)
             for part in general:
-                estimate = untrained(around) if part == OWN else mixture.estimate(around, part)
+                estimate = (
+                    untrained(around)
+                    if untrained and part == OWN
+                    else mixture.estimate(around, part)
+                )
                 errors[part] = estimate.clip(0, 1) - truth
             if position:
                 estimate = around.by_position(around.evidence(position), position.settings)[0]

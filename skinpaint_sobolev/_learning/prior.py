@@ -199,7 +199,7 @@ class _Learner:
             taught = self._taught_position(settings)
             if rivals and (within := self._search_within(taught, rivals)) == math.inf:
                 return None
-            mixture = self._mixture(taught, Surroundings.by_own_field)
+            mixture = self._mixture(taught, None)
             del taught
         self._validation = None
         position = Position(self._stack(self.sample, settings), settings)
@@ -294,7 +294,7 @@ class _Learner:
             self.work.map(one_image, images.tolist())
 
     def _mixture(
-        self, position: Position | None, untrained: Callable[[Surroundings], Planes]
+        self, position: Position | None, untrained: Callable[[Surroundings], Planes] | None
     ) -> Mixture:
         taught, tested = ([self.images[n] for n in some] for some in (self.taught, self.tested))
         shape, ndim = window_shape(taught), self.first.ndim
