@@ -34,7 +34,8 @@ _PATCH_DEPTH = 3  # the deepest of those at which patches count
 _BAND = 6  # the width that the Markov field is learned from, in an image
 _WHOLE = 0.9  # with less of the boundary among the evidence, kriging makes an estimate meet it
 _LEAST_WEIGHT = 0.08  # a part that has less is not worth its time
-_RIDGE = 4  # for one case; weights that are fitted to a few dozen are noisy
+# For one case, between known pixels and beyond them, where the parts differ far more than chance.
+_RIDGES = (4, 1)
 _FEWEST_CASES = 4  # that reach a depth; with fewer it takes the weights of the one before
 
 
@@ -248,7 +249,7 @@ def _weights(products: Planes, parts: list[int]) -> Floats:
         first = np.eye(len(own))[0]
         if len(by_case) >= _FEWEST_CASES:
             by_case = by_case[:, own][:, :, own]
-            best = _stacked(by_case.sum(0), _RIDGE / len(by_case))
+            best = _stacked(by_case.sum(0), _RIDGES[kind // len(_DEPTHS)] / len(by_case))
             gains = by_case[:, 0, 0] - (by_case * np.outer(best, best)).sum((1, 2))
             doubt = len(gains) * gains.var(ddof=1) / (np.square(gains.sum()) + TINY**3)
             weights[kind, own] = first + max(1 - doubt, 0) * (best - first)

@@ -34,9 +34,9 @@ def mixed_sizes():
     return SobolevInpainter(average=True).fit(images)
 
 
-@pytest.mark.parametrize(("kind", "most"), [("half", 0.97), ("scattered", 1.01)])
-def test_a_fit_on_photos_of_other_sizes_helps_or_does_no_harm(kind, most):
-    truth = crops(OTHER[::2, ::2], 16, 20)
+@pytest.mark.parametrize(("kind", "count", "most"), [("half", 16, 0.97), ("scattered", 100, 1)])
+def test_a_fit_on_photos_of_other_sizes_lowers_the_error(kind, count, most):
+    truth = crops(OTHER[::2, ::2], count, 20)
     holes = np.random.default_rng(0).random(truth.shape) < 0.5
     if kind == "half":
         holes[:] = np.arange(20) >= 10
