@@ -115,6 +115,7 @@ SWITCHES = {
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),
+    "excess texture": _search(excess_penalty=0),
     "creases": _unfinished("crease_share"),
     "level of counts": _unfinished("level_noise"),
 }

@@ -9,7 +9,7 @@ A pixel's candidates are, in this order:
 5. random samples round the best source so far (local search).
 
 A candidate's cost is its energy times penalties for being far away, for reading unusable pixels,
-for having too little texture, for having been copied already and for breaking a copy
+for having too little or too much texture, for having been copied already and for breaking a copy
 off. Random numbers come from a counter, so they are the same on every run. `_patches.search` has
 the references.
 """
@@ -46,6 +46,11 @@ cdef enum:
 cdef float LEAST_STRUCTURE = 0.7
 # A pixel's own known channels say more about it than the guesses that make up its patch.
 cdef float GIVEN_WEIGHT = 8
+cdef float ROUGHER = 1.5  # than the boundary foretells, a source may be at no cost
+cdef float MOST_EXCESS = 2.5  # beyond that, a source is no less likely for being rougher still
+# The share of a patch's own texture that is expected in any case. With less, thin lines break off;
+# with more, a rough patch begets a rougher one.
+cdef float INHERITED = 0.6
 cdef float PRIOR_SHARE = 0.5  # the most that the boundary's term adds to an error in values
 cdef float ONE = 1, TINY = 1e-9  # literals would be doubles
 
@@ -89,7 +94,7 @@ cdef class PatchMatch(Search):
     cdef float offset_share, max_offset, filled_weight
     cdef float texture_penalty, cost_noise, phase_bonus
     cdef float lean[3]
-    cdef float reuse_penalty
+    cdef float reuse_penalty, excess_penalty
     cdef bint leans
     cdef uint8_t[::1] uses  # how often this scan has copied each pixel of the first bank
     cdef GuideTerm guide
@@ -100,7 +105,7 @@ cdef class PatchMatch(Search):
     # The pixel being searched: where it lies in its own picture's bank, and its best source.
     cdef Py_ssize_t pixel
     cdef Site here, best
-    cdef float best_cost, best_energy, best_structure, per_texture
+    cdef float best_cost, best_energy, best_structure, per_texture, per_expected
     # By pixel, the sources that matched its values best, in order; and the costs of this one's.
     cdef int32_t[:, :, ::1] coherent
     cdef float[::1] runner_up_costs
@@ -130,6 +135,7 @@ cdef class PatchMatch(Search):
         self.texture_penalty = settings.texture_penalty
         self.cost_noise = settings.cost_noise / 2.0 ** 20
         self.lean, self.leans = settings.lean, any(settings.lean)
+        self.excess_penalty = settings.excess_penalty
         self.reuse_penalty, self.guide = settings.reuse_penalty, guide
         if self.reuse_penalty:
             self.uses = np.zeros(banks.views[0].size, np.uint8)
@@ -180,8 +186,14 @@ cdef class PatchMatch(Search):
         self.query.start(self.canvas.flat[pixel])
         if self.guide is not None:
             self.guide.start(point)
-        if self.texture_penalty:
-            self.per_texture = ONE / (self.query.mean(self.canvas.n_channels) + TINY)
+        if self.texture_penalty or self.guide is not None:
+            self.expect(self.query.mean(self.canvas.n_channels))
+
+    cdef inline void expect(self, float texture) noexcept nogil:
+        """Set the least and the most texture of a source, from that of the pixel's patch."""
+        self.per_texture, self.per_expected = ONE / (texture + TINY), 0
+        if self.guide is not None and self.guide.texture() > TINY:
+            self.per_expected = ONE / max(self.guide.texture(), INHERITED * texture)
 
     cdef double find(self, Py_ssize_t pixel) noexcept nogil:
         cdef Py_ssize_t i
@@ -400,6 +412,8 @@ cdef class PatchMatch(Search):
         )
         if self.reuse_penalty and not site.bank:
             penalty *= ONE + self.reuse_penalty * self.uses[offset]
+        if self.per_expected:
+            penalty *= self.excess_factor(feature(view, self.canvas.n_channels, offset))
         if self.leans and not site.bank:
             penalty *= self.direction_factor(site)
         if self.cost_noise:
@@ -469,6 +483,11 @@ cdef class PatchMatch(Search):
         cdef float planes = site.plane - self.here.plane, rows = site.row - self.here.row
         cdef float columns = site.column - self.here.column
         return planes * planes + rows * rows + columns * columns
+
+    cdef inline float excess_factor(self, float texture) noexcept nogil:
+        """The factor by which a candidate's cost grows if it is far rougher than is expected."""
+        cdef float excess = max(texture * self.per_expected - ROUGHER, 0)
+        return ONE + self.excess_penalty * min(excess, MOST_EXCESS)
 
     cdef inline float direction_factor(self, Site site) noexcept nogil:
         """The factor by which a candidate's cost grows if it lies against the search's lean."""

@@ -80,4 +80,5 @@ cdef class GuideTerm:
     cdef bint resolves(self, const int32_t* point) noexcept nogil
     cdef void start(self, const int32_t* point) noexcept nogil
     cdef const float* colour(self) noexcept nogil
+    cdef float texture(self) noexcept nogil
     cdef float error(self, Site site, float bound) noexcept nogil

@@ -291,6 +291,12 @@ cdef class GuideTerm:
             self.middle[channel] = self.query.canvas.planes[channel, self.query.at]
         return &self.middle[0]
 
+    cdef float texture(self) noexcept nogil:
+        """The texture feature that is wanted at the present pixel, or 0 if the guide has none."""
+        if self.query.canvas.n_planes == self.query.canvas.n_channels:
+            return 0
+        return self.query.canvas.planes[self.query.canvas.n_channels, self.query.at]
+
     cdef float error(self, Site site, float bound) noexcept nogil:
         """The term for a candidate, or `bound` or more."""
         cdef const BankView* view = &self.banks.views[site.bank]

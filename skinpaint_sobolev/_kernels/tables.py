@@ -114,4 +114,5 @@ class SearchSettings:
     cost_noise: float
     gap_penalty: float
     reuse_penalty: float
+    excess_penalty: float
     lean: Sequence[float]  # the direction that sources are favoured in, and by how much

@@ -65,6 +65,7 @@ class Search:
     texture_penalty: float  # for a source that has none of its pixel's texture
     reuse_penalty: float = 0  # for each time that a source has been copied already
     expectation_weight: float = 0  # of the tones and the texture that the boundary foretells
+    excess_penalty: float = 0  # for each multiple of that texture that a source has too much
     lean: float = 0  # the share by which a source costs less on the side that a seed favours
     cost_noise: float = 0  # the most by which the seed penalises an offset
     offset_bonus: float | None = None  # while refining; with None, dominant offsets are not tried
@@ -183,6 +184,7 @@ SCENE = Preset(
         texture_penalty=0.2,
         reuse_penalty=0.05,
         expectation_weight=0.1,
+        excess_penalty=0.35,
         lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),

@@ -150,6 +150,7 @@ class Searcher:
             cost_noise=search.cost_noise,
             gap_penalty=search.gap_penalty,
             reuse_penalty=search.reuse_penalty * self._is_first(field),
+            excess_penalty=search.excess_penalty,
             lean=self._lean(field),
         )
 
