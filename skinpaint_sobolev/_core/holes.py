@@ -31,7 +31,9 @@ _SPECK_LENGTHS = np.array([1, 2, 3, 5, 7, 10, 16, 26])  # of each class; a longe
 _SPECK_SIDES = np.r_[np.maximum(3 * _SPECK_LENGTHS + 6, _SPECK_LENGTHS + 12), 0]
 _SPECK_PIXELS = 100  # the most in a speck, or in a few that lie close together
 _FEWEST_SPECKS = 32  # that repay batching
-_MOST_COVERED = 4.0  # times the picture, by the windows of specks; denser ones share a search
+# The windows of specks may cover the picture so many times: where a fill is quick anyway or is a
+# best estimate, and else. Denser specks share a search, which errs less and takes twice as long.
+_MOST_COVERED, _MANY_SPECKS = (1, 4), 2000
 _ROOM = 40  # pixels for each run: with fewer, most specks join holes that cover the picture
 _LEAST_KNOWN = 0.75  # of a speck's window
 _BATCH_PIXELS = 100_000  # in a batch's windows: hides the interpreter's share, within the caches
@@ -179,12 +181,13 @@ def separate_regions(picture: Picture, gap: int, *, batch: bool = False) -> list
     return make_regions(picture, holes, batch=batch, cut=False)
 
 
-def are_dust(holes: Holes) -> bool:
+def are_dust(holes: Holes, *, average: bool) -> bool:
     """Whether the specks among some holes are many, and sparse enough to have a window each."""
     if len(holes) < _FEWEST_SPECKS or len(holes.runs) * _ROOM > math.prod(holes.shape):
         return False
     sides = holes.speck_sides
-    is_sparse = np.square(sides).sum() <= _MOST_COVERED * math.prod(holes.shape)
+    most = _MOST_COVERED[0] if average or len(holes) < _MANY_SPECKS else _MOST_COVERED[1]
+    is_sparse = np.square(sides).sum() <= most * math.prod(holes.shape)
     return bool(np.count_nonzero(sides) >= _FEWEST_SPECKS and is_sparse)
 
 

@@ -213,7 +213,10 @@ class _Filling:
         picture, method = exemplars.picture, exemplars.method
         holes = Holes.of(runs, hole_gap(self.options, method), picture.holes.shape, picture.ndim)
         split, specks = self.options.split_into_regions, list[Region]()
-        if exemplars.takes_specks and (split or are_dust(holes)) and not self.setup.repeats:
+        is_dust = exemplars.takes_specks and (
+            split or are_dust(holes, average=self.options.average)
+        )
+        if is_dust and not self.setup.repeats:
             specks, holes = batch_specks(picture, holes)
         approximate = method.approximate
         return (
