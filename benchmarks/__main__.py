@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, growth, interfaces, learning, quality, speed, steps
+from . import accuracy, growth, interfaces, learning, quality, speed
 from .measure import timed
 
 PARTS = {
@@ -38,7 +38,6 @@ PARTS = {
         speed.banks,
         speed.simd,
         speed.paper,
-        steps.steps,
     )
 }
 
