@@ -1,6 +1,7 @@
 """The paper's algorithm (its Algorithm 1): each pixel is the true minimiser of E_T."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from .._core.region import Region
 from .._core.scale import Scale
 from .._core.target import Target
 from .._core.threads import EFFORT, Work
+from .._kernels import features as kernels
 from .._kernels.exhaustive import ExhaustiveSearch
-from .._kernels.memory import Bank, Grid, Mask
+from .._kernels.memory import Bank, Grid, Indices, Mask, Planes
 from .._kernels.priority import CausalFill
 from .._kernels.state import Banks
-from .banks import add_differences, candidate_blocks
+from .._kernels.tables import Features
 from .energy import make_energy
 
 # The chessboard needs up to five scans; on photos the energy has stopped falling before eight.
@@ -156,3 +158,18 @@ def _scan(search: ExhaustiveSearch, order: NDArray[np.int32], refill: bool, work
         done += search.revisit(order[done:], EFFORT, refill)
         work.advance()
     return search.total_energy()
+
+
+def add_differences(
+    grid: Grid, values: Planes, features: Features, out: Planes, work: Work
+) -> None:
+    """Write each finite difference of each plane of `values`. NaN spreads to all that read it."""
+    taps = features.first_taps, grid.offsets(features.taps), features.factors
+    work.ranges(partial(kernels.differences, values, *taps, out), len(out), out.size // 4)
+
+
+def candidate_blocks(grid: Grid, usable: Mask) -> Indices:
+    """Cover the usable pixels with blocks for the SIMD search."""
+    flat = np.zeros(grid.size, bool)
+    grid.inner(flat)[...] = usable
+    return kernels.cover(flat) - grid.first
