@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._info import InpaintInfo
     from ._replay import replay_fill
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "InpaintInfo",
     "SobolevInpainter",
