@@ -1,5 +1,6 @@
 """An image with its masks, or a stack of them, as every layer sees it."""
 
+import copy
 from bisect import bisect_right
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -166,6 +167,12 @@ class Picture:
     def usable(self, box: Any = ()) -> Mask:
         """The pixels of a box that may be copied."""
         return self.known(box) if self.allowed is None else self.known(box) & self.allowed[box]
+
+    def with_white(self, white: float) -> "Picture":
+        """This picture with another `white`, and with all that is known of its holes."""
+        other = copy.copy(self)
+        vars(other)["white"] = white
+        return other
 
     def with_pixels(self, pixels: NDArray[Any], **changes: Any) -> "Picture":
         """This picture with other `pixels`, whose axes are in the order of its own."""

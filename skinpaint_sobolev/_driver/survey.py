@@ -88,8 +88,7 @@ class Setup:
 
     def for_result(self, picture: Picture) -> Picture:
         """A picture with the `white` of the whole picture's result."""
-        white = 1.0 if self.options.preserve_range else self.survey.white
-        return picture if white == picture.white else replace(picture, white=white)
+        return picture.with_white(1.0 if self.options.preserve_range else self.survey.white)
 
     def start_result(self, picture: Picture, model: Model) -> Result:
         """The result of a picture or a crop, with nothing filled yet.

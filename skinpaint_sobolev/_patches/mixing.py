@@ -124,7 +124,8 @@ class Mixer:
             return self.estimate.with_detail(residual, grain * np.sqrt(self._credible(residual)))
         if self.smoothness or (grain < 1).any():
             residual = copy - self.estimate.mean
-            if broad := broad_share(self.smoothness, 0 if self._is_deep else misfit or 0):
+            is_pieced = not self._is_deep and self.copy_share > LEAST_COPY_SHARE
+            if broad := broad_share(self.smoothness, (misfit or 0) if is_pieced else 0):
                 residual -= broad * self._broad(residual)
             copy = self.estimate.with_detail(residual, grain)
         if not (doubt and with_contrast):
