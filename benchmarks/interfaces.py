@@ -6,8 +6,6 @@ from functools import partial
 import dask.array as da
 import numpy as np
 from PIL import Image, ImageDraw
-from sklearn.datasets import load_digits
-from sklearn.impute import KNNImputer
 
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
 from skinpaint_sobolev.dask import inpaint_sobolev as inpaint_lazily
@@ -57,7 +55,7 @@ def wires(args: Namespace, factor: int) -> Race:
     sheet = Image.new("1", image.shape[1::-1])
     for row in np.linspace(0, sheet.height - 40, 2 * factor + 2)[1:-1]:
         ImageDraw.Draw(sheet).line([(0, row), (sheet.width, row + 40)], fill=1, width=5)
-    return _against(peers.biharmonic, image, np.asarray(sheet))
+    return _against(peers.biharmonic, image, np.array(sheet))
 
 
 def chunks(args: Namespace, factor: int) -> Race:
@@ -80,17 +78,6 @@ def still(args: Namespace, factor: int) -> Race:
     return lambda: list(map(fill, frames)), partial(fill, frames, time_axis=0)
 
 
-def table(args: Namespace, factor: int) -> Race:
-    """Fit 1,300 digits and impute 500: KNNImputer"""
-    rng, digits = cases.seeded("table", args.salt), load_digits().data
-    rows = rng.permutation(np.tile(digits, (factor, 1))) + rng.random((factor * len(digits), 64))
-    train, test = rows[: 1300 * factor], rows[1300 * factor :]
-    test[rng.random(test.shape) < 0.3] = np.nan
-    imputers = KNNImputer(), SobolevInpainter(image_shape=(8, 8))
-    first, second = (lambda own=own: own.fit(train).transform(test) for own in imputers)
-    return first, second
-
-
 def batch(args: Namespace, factor: int) -> Race:
     """60 photos with n_jobs=2: n_jobs=1"""
     found = cases.small(args.textures, args.photos, args.salt, args.holes)
@@ -105,8 +92,8 @@ def batch(args: Namespace, factor: int) -> Race:
 
 
 def interfaces(args: Namespace) -> None:
-    """Thin holes, chunks, frames, tables and batches. A ratio is the other's time over ours."""
-    for make in dead, text, half, specks, wires, chunks, still, table, batch:
+    """Thin holes, chunks, frames and batches. A ratio is the other's time over ours."""
+    for make in dead, text, half, specks, wires, chunks, still, batch:
         for factor in 1, 10:
             took = seconds(*make(args, factor), rounds=3 if factor == 1 else 1)
             compare(f"{factor:2} x {make.__doc__}", *took)

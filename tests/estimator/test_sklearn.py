@@ -19,20 +19,10 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 from skinpaint_sobolev import SobolevInpainter
 
 # Checks that cannot apply to images: why, and which test stands in for each.
-_ANY_WIDTH = "Images may have any width. See test_channels_stand_in_for_features."
-_NO_IMAGE = "Refused, but not in the words meant for tables. See test_arrays_that_are_no_images."
 NOT_FOR_IMAGES = {
     "check_fit_score_takes_y": "y is a clean image, not a label a row. See test_last_step.",
     "check_pipeline_consistency": "y is a clean image, not a label a row. See test_last_step.",
-    "check_n_features_in": _ANY_WIDTH,
-    "check_n_features_in_after_fitting": _ANY_WIDTH,
-    "check_transformer_general": _ANY_WIDTH + " And test_the_fronts_agree.",
-    "check_complex_data": "Complex images are filled. See test_complex_data in test_containers.",
-    "check_estimators_empty_data_messages": _NO_IMAGE,
-    "check_dtype_object": "Objects have no intensity scale. See test_arrays_that_are_no_images.",
-    "check_estimators_dtypes": "An integer image needs a mask. See test_dtypes_with_a_mask.",
     "check_fit1d": "One axis is a signal. See test_the_fronts_agree.",
-    "check_fit2d_predict1d": "Refused, but reshaping is no cure. See test_bad_samples.",
     "check_transformer_n_iter": "Scans belong to a fill, not the fit. See test_max_iter.",
     "check_transformer_data_not_an_array": "A list is a batch. See test_each_way_to_give_a_batch.",
 }
