@@ -63,8 +63,11 @@ def test_threads_and_the_holes_content_change_nothing():
 def test_guided_pieces_follow_their_draft():
     photo, hole = PHOTO[:, :248], HOLE[:, :248]
     draft = photo.reshape(55, 4, 62, 4, 3).mean((1, 3))
-    free, guided = (fill(photo, hole, blend=False, **given) for given in ({}, {"guide": draft}))
-    assert error(guided, photo, hole) < 0.6 * error(free, photo, hole)
+    free, guided = (
+        sum(error(fill(photo, hole, blend=False, seed=n, **given), photo, hole) for n in range(4))
+        for given in ({}, {"guide": draft})
+    )
+    assert guided < 0.6 * free
 
 
 def test_pieces_come_from_a_training_image():
