@@ -90,7 +90,7 @@ class _Tasks:
         )
         axes: dict[str, Any] = {"channel_axis": self.options.channel_axis, "time_axis": self.axis}
         picture = read_picture(image, mask, ignore_mask=ignore_mask, **axes)
-        return replace(picture, white=1.0) if self.keeps_units else picture
+        return picture.with_white(1.0) if self.keeps_units else picture
 
     def _for_each_frame(self, mask: Any, image: Any) -> Any:
         """A view of a `mask` of one frame with a time axis, which no shape can make ambiguous."""

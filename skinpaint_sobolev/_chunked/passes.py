@@ -248,7 +248,7 @@ class Passes:
         if self.guide is not None:
             drawn = Guide(four_axes(guide, axis), picture.holes.shape, *self.guide)
             picture = replace(picture, guide=drawn)
-        return replace(picture, white=1.0) if self.keeps_units else picture
+        return picture.with_white(1.0) if self.keeps_units else picture
 
     def _divided(self, index: Index, holes: NDArray[np.bool_]) -> tuple[Indices, Indices]:
         """The runs of a chunk's inner `holes` and of its crossing ones, in the whole image."""

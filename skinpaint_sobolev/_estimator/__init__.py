@@ -448,7 +448,7 @@ class SobolevInpainter(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
         for index, (clean, picture) in enumerate(
             zip(samples.truths(y), samples.pictures, strict=True)
         ):
-            picture = replace(picture, white=1.0) if self.preserve_range else picture
+            picture = picture.with_white(1.0) if self.preserve_range else picture
             with naming_sample(samples.number(index)):
                 truths.append(Truth(clean, picture, keeps_numbers=self._fitted.model.keeps_numbers))
         scored = [truth.scored for truth in truths]

@@ -230,7 +230,7 @@ def table_as_stack(
 
 def in_own_units(samples: Samples) -> Samples:
     """Samples whose integers come back as floats of the same values."""
-    batches = [replace(batch, white=1.0) for batch in samples.pictures.batches]
+    batches = [batch.with_white(1.0) for batch in samples.pictures.batches]
     return replace(samples, pictures=Pictures(batches))
 
 
