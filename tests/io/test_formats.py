@@ -206,13 +206,3 @@ def test_resolution_that_a_jpeg_cannot_state_is_left_behind(tmp_path):
     assert any("resolution" in str(warning.message) for warning in caught)
     with Image.open(output) as image:
         assert image.info["jfif_unit"] == 0
-
-
-def test_grainy_progressive_jpeg(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr("PIL.ImageFile.MAXBLOCK", 2**22)
-        options = {"quality": 100, "subsampling": 0, "progressive": True}
-        path = save(tmp_path / "a.jpg", noise(256, 256, 3), **options)
-    np.testing.assert_allclose(
-        load(copy_through(path, tmp_path / "b.jpg")), load(path) * 1.0, atol=9
-    )

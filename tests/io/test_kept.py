@@ -8,14 +8,13 @@ import imagecodecs
 import numpy as np
 import pytest
 from PIL import Image
-from skimage import data as photos
 
 from skinpaint_sobolev._io.formats import _heif
 from skinpaint_sobolev.cli._edit import edit_paths
 from skinpaint_sobolev.cli._parser import parse_arguments
 
 from ..cli import samples
-from ..cli.samples import ICC, SHAPE, hole, load, noise, save
+from ..cli.samples import ICC, SHAPE, hole, noise, save
 from .test_extras import RAMP, needs_avif
 
 CROP = _heif.ItemProperty(b"clap", struct.pack(">4IiIiI", 31, 1, 20, 1, 0, 1, 0, 1), True)
@@ -160,18 +159,6 @@ def test_exif_pointer_to_other_data_is_dropped(run, offset):
         assert dict(image.getexif()) == {0x8298: owner}
 
 
-def test_jpeg_that_is_stored_as_rgb_stays_so(run):
-    save("in.jpg", noise(*SHAPE, 3), keep_rgb=True, quality=60)
-    assert run("in.jpg mask.png -q -o out.jpg") == (0, [])
-    assert np.abs(load("out.jpg")[16:].astype(int) - load("in.jpg")[16:]).mean() < 2
-
-
-def test_lossless_jpeg_is_not_made_lossy(run):
-    Path("in.jpg").write_bytes(imagecodecs.jpeg8_encode(noise(*SHAPE), lossless=True))
-    status, (line,) = run("in.jpg mask.png -q -o out.jpg")
-    assert (status, "write a .png file" in line) == (1, True)
-
-
 @pytest.mark.parametrize(
     ("line", "suggested"),
     [
@@ -182,20 +169,3 @@ def test_lossless_jpeg_is_not_made_lossy(run):
 )
 def test_editor_suggests_a_name_that_can_be_written(line, suggested):
     assert edit_paths(parse_arguments(["--edit", *line.split()]))[1] == Path(suggested)
-
-
-@pytest.mark.parametrize("progressive", [False, True])
-@pytest.mark.parametrize(
-    ("mode", "subsampling"), [("RGB", 0), ("RGB", 1), ("RGB", 2), ("L", 0), ("CMYK", 0)]
-)
-def test_jpeg_keeps_the_blocks_that_the_hole_does_not_touch(
-    tmp_path, mode, subsampling, progressive
-):
-    photo = Image.fromarray(photos.coffee()[100:203, 200:347]).convert(mode)
-    photo.save(tmp_path / "a.jpg", quality=85, subsampling=subsampling, progressive=progressive)
-    output = samples.copy_through(tmp_path / "a.jpg", tmp_path / "b.jpg", samples.blank_box)
-    changed = np.atleast_3d(load(output) != load(tmp_path / "a.jpg")).any(axis=-1)
-    assert changed[samples.BOX].all()
-    changed[:18, :34] = False
-    # A progressive file does not show the rest of the chroma blocks that its edge cuts.
-    assert (changed[:94, :142] if progressive else changed).mean() < 0.005

@@ -12,7 +12,7 @@ from ._properties import clean_iptc, clean_resources, clean_xmp, strip_xmp
 
 Segment = tuple[str, bytes]
 
-_JFIF, _ICC, _ADOBE = b"JFIF\0", b"ICC_PROFILE\0", b"Adobe"
+_JFIF, _ICC = b"JFIF\0", b"ICC_PROFILE\0"
 _XMP, _MORE_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 _PHOTOSHOP = b"Photoshop 3.0\0"
 _PICTURES = {
@@ -24,7 +24,7 @@ _PICTURES = {
     b"FLIR\0": "the thermal picture",
     b"JP": "the C2PA or JPEG XT data",
 }
-_PREFIXES = (_JFIF, _ICC, _ADOBE, PREFIX, _XMP, _MORE_XMP, _PHOTOSHOP, *_PICTURES)
+_PREFIXES = (_JFIF, _ICC, PREFIX, _XMP, _MORE_XMP, _PHOTOSHOP, *_PICTURES)
 _LONGEST_BODY = 65_533
 _MORE_XMP_HEADER = 40  # A digest, the whole length and the offset of this part.
 _JFIF_HEADER = 7  # The version, unit and density, which the thumbnail's size follows.
@@ -32,10 +32,10 @@ _END = 0xD9
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd8\xff]")
 
 
-def clean_segments(segments: list[Segment], picture: Raster) -> Iterator[Segment]:
+def clean_segments(found: list[Segment], picture: Raster) -> Iterator[Segment]:
     """Yield the segments for the new file. Parts of one thing are judged together."""
     groups: dict[tuple[str, bytes], list[bytes]] = defaultdict(list)
-    for name, body in segments:
+    for name, body in found:
         prefix = next(filter(body.startswith, _PREFIXES), b"") if name != "COM" else b""
         groups[name, prefix].append(body.removeprefix(prefix))
     more_xmp = b"".join(part[_MORE_XMP_HEADER:] for part in groups.get(("APP1", _MORE_XMP), []))
@@ -50,27 +50,26 @@ def clean_segments(segments: list[Segment], picture: Raster) -> Iterator[Segment
             parts = [clean_xmp(part, extended=extended, resized=picture.resized) for part in parts]
         elif prefix == _JFIF:
             parts = [_without_thumbnail(parts[0])]
-        elif prefix == _ADOBE:  # It describes the old colour coding.
-            parts = []
         elif not (extended if prefix == _MORE_XMP else _may_stay(prefix, parts)):
             report_dropped(_PICTURES.get(prefix) or _describe(name, prefix))
             parts = []
         yield from ((name, prefix + p) for p in parts if 0 < len(p) <= _LONGEST_BODY - len(prefix))
 
 
-def markers(data: bytes) -> Iterator[tuple[int, int]]:
-    """Yield the code of each marker of a JPEG file's first picture, and the place after it."""
-    at = 2
-    while marker := _MARKER.search(data, at):
-        yield marker[0][1], marker.end()
-        if marker[0][1] == _END:
-            return
-        at = marker.end() + int.from_bytes(data[marker.end() : marker.end() + 2])
+def segments(data: bytes) -> Iterator[tuple[int, bytes, bytes]]:
+    """Yield each marker of a JPEG file's first picture: its code, its body, and what follows."""
+    marker = _MARKER.search(data, 2)
+    while marker and (code := marker[0][1]) != _END:
+        start = marker.end()
+        stop = start + int.from_bytes(data[start : start + 2])
+        marker = _MARKER.search(data, stop)
+        yield code, data[start + 2 : stop], data[stop : marker.start() if marker else None]
+    yield _END, b"", data[marker.end() :] if marker else b""
 
 
 def trailer(data: bytes) -> bytes:
     """Return what follows the end of the first picture, without padding."""
-    rest = data[dict(markers(data)).get(_END, len(data)) :]
+    *_, (_, _, rest) = segments(data)
     return rest if rest.strip(b"\0\xff\r\n ") else b""
 
 
