@@ -10,6 +10,10 @@ import numpy as np
 
 from .raster import Raster, full_scale
 
+TO_YCBCR = np.array(
+    [[0.299, -0.168736, 0.5], [0.587, -0.331264, -0.418688], [0.114, 0.5, -0.081312]]
+)
+
 
 def is_indexed(picture: Raster) -> bool:
     """Tell whether a mix of two stored values could mean something unrelated to both."""
@@ -104,6 +108,15 @@ def without_hidden_colours(picture: Raster, unknown: np.ndarray) -> np.ndarray:
     pixels = pixels.copy()
     pixels[clear, :-1] = visible.mean(axis=0) if len(visible) else 0
     return pixels
+
+
+def own_colour_codes(codes: tuple[int, ...]) -> tuple[int, ...] | None:
+    """Return H.273's primaries and curve, unless viewers show them as sRGB; 2 is "unspecified"."""
+    return (
+        codes[:2]
+        if codes and (codes[0] not in (1, 2, 5, 6) or codes[1] not in (1, 2, 6, 13))
+        else None
+    )
 
 
 def _shift_chroma(pixels: np.ndarray) -> np.ndarray:

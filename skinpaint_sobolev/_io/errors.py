@@ -2,10 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from .._core.limits import require_memory
+
+_notes: ContextVar[list[str]] = ContextVar("notes")
 
 
 class CommandError(Exception):
@@ -20,9 +24,31 @@ class OutputExistsError(CommandError):
         self.path = path
 
 
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put the `subject`, such as a file's name, before the message of any refusal."""
+    try:
+        yield
+    except CommandError as error:
+        raise CommandError(f"{subject}: {error}") from error
+
+
 def warn(message: str) -> None:
     """Report something that the user should know, and carry on."""
-    warnings.warn(message, UserWarning, stacklevel=2)
+    if (notes := _notes.get(None)) is None:
+        warnings.warn(message, UserWarning, stacklevel=2)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Collect what this thread passes to `warn`. The filters of `warnings` are all threads'."""
+    token = _notes.set([])
+    try:
+        yield _notes.get()
+    finally:
+        _notes.reset(token)
 
 
 MAX_PIXELS = 2**30

@@ -3,26 +3,19 @@
 import gzip
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
-from .errors import CommandError, OutputExistsError
-from .formats import (
-    check_output,
-    encode_bands,
-    encode_picture,
-    other_parts,
-    output_format,
-    read_picture,
-)
+from .errors import CommandError, OutputExistsError, noted_warnings
+from .formats import check_output, encode_bands, encode_picture, output_format, read_picture
 from .raster import ChannelAxis, Raster
-from .sidecars import georeferencing, sidecar_files, with_sidecars
+from .sidecars import sidecar_files, with_sidecars
 
 # The content of each file to write, or None for one to delete.
-Files = Mapping[Path, bytes | None]
+Files = dict[Path, bytes | None]
 
 
 def read(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
@@ -30,38 +23,30 @@ def read(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
     return with_sidecars(read_picture(path, channel_axis))
 
 
-def write(picture: Raster, path: Path, force: bool) -> None:
-    """Write one picture and its sidecars, in the format of the path's extension."""
-    name = output_format(path)
-    if name == picture.format and any(other_parts(picture, picture.original).values()):
-        raise CommandError(
-            "its other pages or HDUs would still show what was removed; save the mask, "
-            "and fill them all with: skinpaint IMAGE MASK -o OUT"
-        )
-    write_files(result_files(picture, encode_picture(picture, name), path), force=force)
+def result_files(picture: Raster, path: Path, data: bytes | None = None) -> Files:
+    """Return the files that store a picture, or its encoded `data`, at `path`, with sidecars."""
+    data = data or encode_picture(picture, output_format(path))
+    is_unchanged = data == picture.original and path.exists() and path.samefile(picture.path or "")
+    return {path: _packed(data, path)} | ({} if is_unchanged else sidecar_files(picture, path))
 
 
-def result_files(picture: Raster, data: bytes, path: Path) -> Files:
-    """Return the files that store a picture at `path`: its encoded `data`, and its sidecars."""
-    is_unchanged = data == picture.original
-    return {path: _packed(data, path), **sidecar_files(picture, path, is_unchanged=is_unchanged)}
-
-
-def band_files(values: np.ndarray, picture: Raster, path: Path) -> dict[Path, bytes]:
-    """Return the files that store, at `path`, `values` that lie where a picture's pixels do."""
-    data = encode_bands(values, picture, output_format(path))
-    return {path: _packed(data, path), **georeferencing(picture, path)}
+def band_files(parts: Sequence[tuple[np.ndarray, Raster]], path: Path) -> Files:
+    """Return the files that store, at `path`, some values for each of a file's pictures."""
+    data = encode_bands(parts, output_format(path))
+    return {path: _packed(data, path)} | sidecar_files(parts[0][1], path, place_only=True)
 
 
 def check_result(picture: Raster, hole: np.ndarray, path: Path, *, force: bool) -> None:
     """Raise now for what would stop the picture being written once its `hole` is filled."""
     check_output(picture, output_format(path), hole)
-    for sidecar, data in sidecar_files(picture, path, is_unchanged=True).items():
+    with noted_warnings():  # They are given once the files are made.
+        sidecars = sidecar_files(picture, path)
+    for sidecar, data in sidecars.items():
         if not _holds(sidecar, data):
-            check_writable(sidecar, force)
+            check_writable(sidecar, force=force)
 
 
-def check_writable(path: Path, force: bool) -> None:
+def check_writable(path: Path, *, force: bool) -> None:
     """Raise now for what would stop `write_files` after the work is done."""
     if path.exists() and not path.is_file():
         raise CommandError(f"{path} is not a regular file; choose another name")
@@ -84,7 +69,7 @@ def write_files(files: Files, *, force: bool) -> None:
             staged = {}
             for path, data in files.items():
                 if not _holds(path, data):
-                    check_writable(path, force)
+                    check_writable(path, force=force)
                     staged[path] = None if data is None else _stage(path, data, temporaries)
             for path, new in staged.items():
                 target = path if new is None else Path(os.path.realpath(path))

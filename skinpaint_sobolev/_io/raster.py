@@ -1,8 +1,9 @@
 """An image file in memory, whatever its format, and the geometry of its pixels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -16,19 +17,38 @@ Margins = tuple[tuple[int, int], tuple[int, int]]  # (top, bottom) and (left, ri
 NO_MARGINS: Margins = (0, 0), (0, 0)
 
 
+class Place(NamedTuple):
+    """A place on the Earth: GDAL's geotransform, and the EPSG codes of its system, if known."""
+
+    transform: tuple[float, ...]
+    epsg: str
+
+
 @dataclass(frozen=True)
 class Metadata:
-    """What can follow the pixels into another format.
+    """What can follow the pixels into another format, and the names of what cannot.
 
-    `exif` starts at its TIFF header, and `dpi` is (horizontal, vertical). `others` names what
-    else the file holds, for the warning that a change of format leaves it behind.
+    `exif` starts at its TIFF header, `dpi` is (horizontal, vertical), and `colour_codes` are the
+    primaries and the curve of a colour space other than sRGB, as H.273 numbers them.
+    `essentials` are data, or give the samples their meaning, so a change of format is refused.
+    `others` only describe the picture, and are named in a warning.
     """
 
     icc: bytes | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
+    text: bytes | None = None
+    iptc: bytes | None = None
+    colour_codes: tuple[int, ...] | None = None
+    place: Place | None = None
+    essentials: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
+
+
+def present(found: Mapping[str, object]) -> tuple[str, ...]:
+    """Return the names whose value is true."""
+    return tuple(name for name, value in found.items() if value)
 
 
 @dataclass(frozen=True)
@@ -59,10 +79,10 @@ class Raster:
         The EXIF orientation, 1 to 8.
     margins : ((int, int), (int, int))
         The rows and the columns that were added before and after those of the file.
-    part : int
-        Which of the file's pictures this is: TIFF pages of one kind, or a FITS image.
-    is_flags : bool
-        Whether the samples are quality flags of another picture, and show nothing themselves.
+    part, n_parts : int
+        Which of the file's pictures this is, and of how many: TIFF pages by kind, or FITS images.
+    is_auxiliary : bool
+        Whether the samples are flags or a calibration of another picture, and show nothing.
     path : Path or None
         Where the file was read, and so where its sidecars lie.
     original : bytes
@@ -85,7 +105,8 @@ class Raster:
     metadata: Metadata = Metadata()
     margins: Margins = NO_MARGINS
     part: int = 0
-    is_flags: bool = False
+    n_parts: int = 1
+    is_auxiliary: bool = False
     path: Path | None = None
     original: bytes = field(default=b"", repr=False)
 
@@ -130,7 +151,6 @@ def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return (old != new) & ((old == old) | (new == new))
 
 
-_ALIKE = 0.8  # Two pictures that correlate so well show the same.
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
 _STEPS = {
     2: (False, 1, -1),
@@ -190,22 +210,6 @@ def extended(picture: Raster, margins: Margins) -> Raster:
     check_memory(int(picture.pixels.nbytes * growth))
     valid = None if picture.valid is None else padded(picture.valid, stored)
     return replace(picture, pixels=padded(picture.pixels, stored), valid=valid, margins=stored)
-
-
-def show_the_same(first: np.ndarray, second: np.ndarray) -> bool:
-    """Tell whether two (row, column) arrays of any sizes correlate on a grid of up to 16 x 16."""
-    grid = np.min([first.shape, second.shape, (16, 16)], axis=0)
-    if grid.min() < 8:
-        return False
-    coarse = []
-    for plane in (first, second):
-        means = np.nan_to_num(plane.astype(np.float32), posinf=0, neginf=0)
-        for axis, cells in enumerate(grid):
-            parts = np.split(means, np.arange(1, cells) * plane.shape[axis] // cells, axis)
-            means = np.stack([part.mean(axis) for part in parts], axis)
-        coarse.append(means.ravel())
-    with np.errstate(all="ignore"):  # A flat picture correlates with nothing.
-        return bool(abs(np.corrcoef(coarse[0], coarse[1])[0, 1]) > _ALIKE)
 
 
 def pack_rows(samples: np.ndarray, bits: int) -> np.ndarray:

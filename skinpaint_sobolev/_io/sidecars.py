@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .errors import CommandError, warn
+from .errors import CommandError, about, warn
 from .formats import encode_picture, output_format, read_picture
 from .nodata import equals, with_nodata_colour
-from .raster import Raster, padded
+from .raster import Place, Raster, padded
 
 # These are added to the image's whole name.
 _MASK, _PAM = ".msk", ".aux.xml"
@@ -31,6 +31,7 @@ _TWINS = (".mov", ".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2"
 _NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _BAND = re.compile(rb'<PAMRasterBand[^>]*band="(\d+)"[^>/]*>(.*?)</PAMRasterBand>', re.DOTALL)
 _NODATA = re.compile(rb"<NoDataValue[^>]*>([^<]+)<")
+_OF_VALUES = re.compile(_BAND.pattern + rb'|<MDI key="NODATA_VALUES">.*?</MDI>', re.DOTALL)
 _STATISTICS = re.compile(
     rb'\s*(?:<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>)', re.DOTALL
 )
@@ -50,42 +51,68 @@ def with_sidecars(picture: Raster) -> Raster:
     return picture
 
 
-def sidecar_files(picture: Raster, output: Path, *, is_unchanged: bool) -> dict[Path, bytes | None]:
-    """Return the content of each sidecar of `output`, or None for one that must be deleted."""
-    image = picture.path
-    if image is None or (is_unchanged and output.exists() and output.samefile(image)):
+def sidecar_files(
+    picture: Raster, output: Path, *, place_only: bool = False
+) -> dict[Path, bytes | None]:
+    """Return the content of each sidecar of `output`, or None for one that must be deleted.
+
+    With `place_only`, the output holds other values that lie where the picture's pixels do.
+    """
+    if (image := picture.path) is None:
         return {}
-    files: dict[Path, bytes | None] = {**georeferencing(picture, output)}
-    if output_format(output) not in ("NPY", "FITS"):
-        for path in _added(image, _MASK):
-            files[_name_for(output, _MASK)] = _new_mask(path, picture)
-        for path in _added(image, _PAM):
-            files[_name_for(output, _PAM)] = _new_pam(path, picture)
-    stale = [path for path in _added(output, *_OVERVIEWS, _MASK, _PAM) if path not in files]
-    if stale:
-        warn(f"deleted {_names(stale)}, which showed or described the old picture")
-    _check_rest(image, output)
-    return files | dict.fromkeys(stale)
-
-
-def georeferencing(picture: Raster, output: Path) -> dict[Path, bytes]:
-    """Return the world file, projection and camera model that the picture has at `output`."""
-    assert picture.path is not None
-    image, files = picture.path, {}
-    for path in _beside(image, *_world_endings(image))[:1]:
-        endings = _world_endings(output)
-        target = [*_beside(output, *endings), output.with_suffix(endings[0])][0]
-        files[target] = _moved_affine(path.read_bytes(), picture, (4, 0, 2), (5, 1, 3))
+    is_converted = output_format(output) != picture.format
+    place = picture.metadata.place if is_converted else None
+    worlds = [path.read_bytes() for path in _beside(image, *_world_endings(image))]
+    pam = b"".join(path.read_bytes() for path in _added(image, _PAM))
+    if place:  # GDAL heeds an .aux.xml before a file's own tags, and those before a world file.
+        x, a, b, y, d, e = place.transform
+        worlds = [b"%r\n" * 6 % (a, d, b, e, x + (a + b) / 2, y + (d + e) / 2)]
+        pam = _with_place(pam or b"<PAMDataset>\n</PAMDataset>\n", place)
+    files: dict[Path, bytes | None] = {}
+    old_worlds = _beside(output, *_world_endings(output))
+    if worlds:
+        target = [*old_worlds, output.with_suffix(_world_endings(output)[0])][0]
+        files[target] = _moved_affine(worlds[0], picture, (4, 0, 2), (5, 1, 3))
+    elif old_worlds and not picture.metadata.place:
+        raise CommandError(f"{old_worlds[0]} would place the result; delete it, or write elsewhere")
     for ending in _PLACING:
         for path in _beside(image, ending)[:1]:
             target = output.with_name(output.stem + path.name[-len(ending) :])
             files[target] = _moved_points(path.read_bytes(), picture)
     if not (output.exists() and output.samefile(image)):
-        own = _beside(image, *_world_endings(image), *_PLACING)
-        for path, data in files.items():
-            if path.exists() and any(map(path.samefile, own)) and path.read_bytes() != data:
+        for path in _beside(image, *_world_endings(image), *_PLACING):
+            if any(
+                to.exists() and to.samefile(path) and files[to] != path.read_bytes() for to in files
+            ):
                 raise CommandError(f"{path} would have to place both files; choose another name")
-    return files
+    if pam:
+        files[_name_for(output, _PAM)] = _new_pam(
+            _OF_VALUES.sub(b"", pam) if place_only else pam, picture
+        )
+    for path in [] if place_only else _added(image, _MASK):
+        files[_name_for(output, _MASK)] = _new_mask(path, picture)
+    if files and picture.orientation != 1 and (is_converted or place_only):
+        raise CommandError(
+            f"its pixels would be turned upright, but not its place or mask; write {picture.format}"
+        )
+    stale = [path for path in _added(output, *_OVERVIEWS, _MASK, _PAM) if path not in files]
+    if stale:
+        warn(f"deleted {_names(stale)}, which showed or described the old picture")
+    if not place_only:
+        _check_rest(image, output)
+    return files | dict.fromkeys(stale)
+
+
+def _with_place(pam: bytes, place: Place) -> bytes:
+    """Add to an ``.aux.xml`` file what it does not say of a `place`."""
+    transform = ", ".join(map(repr, place.transform))
+    for name, text in {
+        "GeoTransform": transform,
+        "SRS": place.epsg and f"EPSG:{place.epsg}",
+    }.items():
+        if text and f"<{name}".encode() not in pam:
+            pam = re.sub(rb"<PAMDataset[^>]*>", rf"\g<0>\n  <{name}>{text}</{name}>".encode(), pam)
+    return pam
 
 
 def _with_declared_nodata(picture: Raster, pam: bytes) -> Raster:
@@ -106,10 +133,8 @@ def _with_declared_nodata(picture: Raster, pam: bytes) -> Raster:
 
 
 def _read_mask(path: Path, shape: tuple[int, ...]) -> Raster:
-    try:
+    with about(path.name):
         mask = read_picture(path)
-    except CommandError as error:
-        raise CommandError(f"{path.name}: {error}") from error
     if mask.shape != shape[-2:]:
         raise CommandError(f"{path.name} has another size than its image; rebuild or delete it")
     return mask
@@ -126,13 +151,13 @@ def _new_mask(path: Path, picture: Raster) -> bytes:
     return encode_picture(replace(mask, pixels=new, margins=picture.margins), "TIFF")
 
 
-def _new_pam(path: Path, picture: Raster) -> bytes:
+def _new_pam(pam: bytes, picture: Raster) -> bytes:
     """Return an ``.aux.xml`` file without its statistics, and moved by the margins."""
-    text, count = _STATISTICS.subn(b"", path.read_bytes())
+    text, count = _STATISTICS.subn(b"", pam)
     if count:
         warn("the stored statistics describe the old values, so they are dropped")
     if picture.resized and b"<SourceGCPs" in text:
-        raise CommandError(f"--extend cannot move the control points in {path.name}; rectify first")
+        raise CommandError("--extend cannot move the control points in its .aux.xml; rectify first")
     return re.sub(
         rb"(?<=<GeoTransform>)[^<]*",
         lambda found: _moved_affine(found[0], picture, (0, 1, 2), (3, 4, 5)),
@@ -177,15 +202,14 @@ def _check_rest(image: Path, output: Path) -> None:
                 raise CommandError(
                     f"{path.name} would still show the old picture; delete it, or write elsewhere"
                 )
-    stale = _beside(output, *_EDITS, *_TWINS)
-    if not _beside(image, *_world_endings(image)):
-        stale += _beside(output, *_world_endings(output))
-    if stale:
+    if stale := _beside(output, *_EDITS, *_TWINS):
         warn(f"{_names(stale)} may still show or describe the old picture; delete or rebuild")
     left = set(_beside(image, *_EDITS, *_ERDAS)) - set(stale)
     left |= set(_added(image, *_OVERVIEWS)) - set(_added(output, *_OVERVIEWS))
     if left:
-        warn(f"not carried over to {output.name}: {_names(sorted(left))}")
+        warn(
+            f"{_names(sorted(left))} stays with the input, as it shows or describes the old picture"
+        )
 
 
 def _world_endings(image: Path) -> list[str]:

@@ -1,136 +1,114 @@
 """``skinpaint --edit``: paint and fill in napari, and save through the command's writer."""
 
-import argparse
 import importlib
 import importlib.util
 import os
 import sys
-import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._io import (
-    CommandError,
-    OutputExistsError,
-    Raster,
-    check_writable,
-    output_name,
-    read,
-    warn,
-    write,
-)
-from .._io.colours import expand, is_indexed, screen_levels, without_hidden_colours
+from .._io.colours import expand, is_indexed, without_hidden_colours
+from .._io.errors import CommandError, OutputExistsError, noted_warnings, warn
+from .._io.files import Files, read, write_files
+from .._io.formats import output_name
 from .._io.nodata import missing_samples
-from .._io.raster import upright
+from .._io.raster import Raster, upright
 from .._napari.document import PictureFile
-from ._fill import engine_options, store
-from ._hole import MaskRules, defects_of, find_hole, find_ignored
+from ._fill import Damaged, Repair, store, wrapped_axes
+from ._hole import defects_of, find_hole
 from ._main import explain
-from ._masks import is_black_and_white, write_mask
+from ._masks import mask_file, read_mask
 from ._plan import (
-    Settings,
+    destination,
     expand_wildcards,
     find_mask,
-    is_folder,
-    make_settings,
+    is_for_any_image,
     mask_name,
     pictures_in,
     substitute,
 )
+from ._process import repaired_files
+from ._settings import Settings
 
 _BINDINGS = ("PyQt6", "PySide6", "PyQt5")
-# These are painted or chosen in the window, and only the image and its mask are saved.
-_NOT_FOR_EDITING = (
-    *("mask_alpha", "mask_color", "nodata", "source", "source_mask", "guide"),
-    *("each_plane", "extend", "figure", "spread"),
-)
 
 
-def edit(args: argparse.Namespace) -> None:
+def edit(settings: Settings) -> None:
     """Show the images in turn, and return when their window is closed.
 
     Wrong usage raises CommandError, and a ValueError says that no image can be opened.
     """
-    settings = make_settings(args)
-    images, mask = images_to_edit(args)
+    images = images_to_edit(settings)
     _check_desktop()
     editor = importlib.import_module("skinpaint_sobolev._napari.editor")
-    editor.edit(images, partial(open_picture, args, settings, images, mask))
+    editor.edit(images, partial(open_picture, settings, images))
 
 
-def images_to_edit(args: argparse.Namespace) -> tuple[list[Path], str | None]:
-    """Return the images to open in turn, and the name, pattern or folder of their masks."""
-    if args.dilate:
-        raise CommandError("--edit has no use for --dilate; paint with a wider brush")
-    for name in _NOT_FOR_EDITING:
-        if (value := getattr(args, name)) not in (None, []) and value is not False:
-            raise CommandError(f"--edit has no use for --{name.replace('_', '-')}; leave it out")
-    files, mask = [match for path in args.files for match in expand_wildcards(path)], args.mask
-    if not files:
+def images_to_edit(settings: Settings) -> list[Path]:
+    """Return the images to open in turn, without any that is another one's result or mask."""
+    if not settings.files:
         raise CommandError("--edit opens images: skinpaint --edit (IMAGE... | FOLDER) [-o OUT]")
-    if mask is None and len(files) == 2 and _is_mask(files[1]):
-        mask = str(files.pop())
-    if mask is None and (args.invert_mask or args.mask_border):
+    if not settings.mask and (settings.invert_mask or settings.mask_border):
         raise CommandError("--edit has no use for --invert-mask or --mask-border without a mask")
-    masks, images = [given for given in (mask, args.ignore_mask) if given], list[Path]()
-    for path in files:
-        images += _without_outputs(args, pictures_in(path, masks, [])) if path.is_dir() else [path]
-    images = list(dict.fromkeys(images))
-    if len(images) > 1 and args.output and not _is_for_any_image(args.output):
+    stems, others = {}, set[Path]()
+    for path in expand_wildcards(settings.files):
+        for image in pictures_in(path, settings) if path.is_dir() else [path]:
+            stems[image] = stem = image.resolve().with_suffix("")
+            own = [*edit_paths(Settings(), image), *edit_paths(settings, image, is_only=False)]
+            own += [substitute(m, image) for m in (settings.mask, settings.ignore_mask) if m]
+            others |= {path.resolve().with_suffix("") for path in own} - {stem}
+    images = [image for image, stem in stems.items() if stem not in others] or [*stems]
+    if len(images) > 1 and settings.output and not is_for_any_image(settings.output):
         raise CommandError(
-            f"several images cannot all go to {args.output}; give a folder, as in out/"
+            f"several images cannot all go to {settings.output}; give a folder, as in out/, or "
+            "name the mask with --mask"
         )
-    return images, mask
+    return images
 
 
 def edit_paths(
-    args: argparse.Namespace, image: Path | None = None, *, is_only: bool = True
+    settings: Settings, image: Path | None = None, *, is_only: bool = True
 ) -> tuple[Path, Path, Path]:
     """Return an image, by default the first, and the names to suggest for its result and mask.
 
     An output that names one file is not suggested unless the image `is_only` one of the command.
     """
-    image = image or Path(args.files[0])
+    image = image or settings.files[0]
 
     def suggested(text: str | None, in_folder: str, beside: str) -> Path:
-        if not text or not (is_only or _is_for_any_image(text)):
-            return image.with_name(beside)
-        return substitute(text, image) / in_folder if is_folder(text) else substitute(text, image)
+        is_named = text and (is_only or is_for_any_image(text))
+        return destination(text, image, in_folder) if text and is_named else image.with_name(beside)
 
-    beside = f"{image.stem}-mask.png"
-    in_folder = mask_name(image, args) if args.save_mask else beside
-    output = suggested(args.output, output_name(image), output_name(image, "-filled"))
-    return image, output, suggested(args.save_mask, in_folder, beside)
+    output = suggested(settings.output, output_name(image), output_name(image, "-filled"))
+    mask = suggested(settings.save_mask, mask_name(image, settings), f"{image.stem}-mask.png")
+    return image, output, mask
 
 
-def open_picture(
-    args: argparse.Namespace, settings: Settings, listed: list[Path], mask: str | None, image: Path
-) -> PictureFile:
+def open_picture(settings: Settings, listed: list[Path], image: Path) -> PictureFile:
     """Read `image` for the window. The masks are for those `listed`, not for one opened later."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            picture, rules = read(image, settings.channel_axis), settings.rules
-            shown = upright(picture)
-            plain = expand(shown)
-            if len(plain.shape) < 2 or plain.pixels.dtype.kind == "c":
-                what = "a signal" if len(plain.shape) < 2 else "complex values"
-                raise CommandError(f"{what} cannot be painted on; give a mask instead of --edit")
-            hole = np.zeros(plain.shape, bool)
-            ignored = np.asarray(missing_samples(shown).any(axis=-1))
+        with noted_warnings() as notes:
+            picture = read(image, settings.channel_axis)
+            plain = expand(shown := upright(picture))
+            if len(plain.shape) < 2:
+                raise CommandError("a signal cannot be painted on; give a mask instead of --edit")
+            hole, ignored = np.zeros(plain.shape, bool), np.any(missing_samples(shown), axis=-1)
             if image in listed:
-                given = substitute(args.ignore_mask, image) if args.ignore_mask else None
-                ignored |= find_ignored(picture, find_mask(given, image), rules.threshold)
-                hole |= _first_paint(picture, image, mask, rules)
-            wrap = engine_options(picture, hole.ndim, settings).get("wrap_axes", ())
+                given = _mask_of(image, settings.ignore_mask)
+                ignored |= read_mask(given, plain.shape, settings.mask_threshold)
+                hole |= _first_paint(picture, image, settings)
+            wrap = [axis - hole.ndim for axis in wrapped_axes(settings, hole.ndim)]
+            if picture.n_parts > 1:
+                warn("Saving fills the same places on the file's other pages or HDUs")
     except Exception as error:  # whatever one file does, the others can still be edited
         raise ValueError(f"{image}: {explain(error)}") from error
     pixels = without_hidden_colours(plain, ignored)
-    _, output, mask_output = edit_paths(args, image, is_only=listed == [image])
+    _, output, mask_output = edit_paths(settings, image, is_only=listed == [image])
     return PictureFile(
         image,
         pixels[..., 0] if plain.channels == 1 else pixels,
@@ -138,52 +116,31 @@ def open_picture(
         indexed=is_indexed(picture),
         mask=hole,
         ignored=ignored if ignored.any() else None,
-        options=settings.options | {"wrap_axes": [axis - hole.ndim for axis in wrap]},
-        notes=_sentences(caught),
+        options=settings.options | {"wrap_axes": wrap},
+        notes=[f"{note}." for note in notes],
         output=output,
         mask_output=mask_output if hole.ndim == 2 else mask_output.with_suffix(".tif"),
-        write=partial(_saved, partial(_write_picture, picture)),
-        write_mask=partial(_saved, write_mask),
+        write=partial(_saved, partial(_picture_files, picture, settings)),
+        write_mask=partial(_saved, lambda mask, path: {path: mask_file(mask, path)}),
     )
 
 
-def _first_paint(picture: Raster, image: Path, mask: str | None, rules: MaskRules) -> np.ndarray:
+def _mask_of(image: Path, pattern: str | None) -> Path | None:
+    return find_mask(substitute(pattern, image), image) if pattern else None
+
+
+def _first_paint(picture: Raster, image: Path, settings: Settings) -> np.ndarray:
     """Return the hole that the flags give. An image whose own mask is of no use gets none."""
     try:
-        path = find_mask(substitute(mask, image), image) if mask else None
-        hole = find_hole(picture, path, rules)
+        hole = find_hole(picture, _mask_of(image, settings.mask), settings)
     except CommandError as error:
-        if not (mask and _is_for_any_image(mask)):
+        if not (settings.mask and is_for_any_image(settings.mask)):
             raise
         warn(f"{image.name} opens without its mask: {error}")
-        hole = find_hole(picture, None, MaskRules())
-    if rules.defects is not None:
-        hole = hole | defects_of([picture], rules.defects, in_time=False)
-    return np.asarray(hole.any(axis=-1))
-
-
-def _is_for_any_image(text: str) -> bool:
-    """Tell whether a path of the command line is a folder or a pattern, and not one file."""
-    return is_folder(text) or "{name}" in text
-
-
-def _without_outputs(args: argparse.Namespace, images: list[Path]) -> list[Path]:
-    """Leave out the results and masks of the other images in a folder, in whatever format."""
-    stems, outputs = [image.resolve().with_suffix("") for image in images], set[Path]()
-    for image, stem in zip(images, stems, strict=True):
-        beside = map(image.with_name, (output_name(image, "-filled"), f"{image.stem}-mask.png"))
-        paths = *beside, *edit_paths(args, image, is_only=False)
-        outputs |= {path.resolve().with_suffix("") for path in paths} - {stem}
-    return [image for image, stem in zip(images, stems, strict=True) if stem not in outputs]
-
-
-def _is_mask(path: Path) -> bool:
-    """Tell whether the second of two files is white on black, and so no image to retouch."""
-    try:
-        levels = screen_levels(read(path))
-    except CommandError:
-        return False
-    return is_black_and_white(levels) and bool(levels.mean() < 128)
+        hole = find_hole(picture, None, Settings())
+    if settings.find_defects:
+        hole = hole | defects_of([picture], settings)
+    return np.any(hole, axis=-1)
 
 
 def _check_desktop() -> None:
@@ -195,27 +152,23 @@ def _check_desktop() -> None:
         raise OSError("--edit needs a display, and there is none; use a desktop, or ssh -X")
 
 
-def _write_picture(
-    picture: Raster, pixels: np.ndarray, filled: np.ndarray, path: Path, force: bool
-) -> None:
-    """Write `picture` with the `filled` ones of `pixels`."""
-    check_writable(path, force)
-    colours = pixels.reshape(*filled.shape, -1)
-    write(store(picture, colours, filled[..., np.newaxis], None), path, force)
+def _picture_files(
+    picture: Raster, settings: Settings, pixels: np.ndarray, filled: np.ndarray, path: Path
+) -> Files:
+    """Return the files of `picture` with the `filled` ones of `pixels`."""
+    hole, settings = filled[..., np.newaxis], replace(settings, find_defects=False, quiet=True)
+    first = Damaged(picture, hole, np.zeros_like(filled), np.zeros_like(hole), drawn=hole)
+    repair = Repair(store(picture, pixels.reshape(*filled.shape, -1), hole, settings), hole)
+    return repaired_files([first], [repair], [path], settings)[0]
 
 
-def _saved(writer: Callable[..., None], *arguments: Any, replace: bool) -> list[str]:
-    """Call a writer whose last argument is the path, and return its warnings."""
+def _saved(files_for: Callable[..., Files], *arguments: Any, replace: bool) -> list[str]:
+    """Write the files for some `arguments`, of which the last is the path; return the warnings."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            writer(*arguments, force=replace)
+        with noted_warnings() as notes:
+            write_files(files_for(*arguments), force=replace)
     except OutputExistsError as error:
         raise FileExistsError(error.path) from error
     except Exception as error:
         raise OSError(f"{arguments[-1].name} is not saved: {explain(error)}") from error
-    return _sentences(caught)
-
-
-def _sentences(caught: list[warnings.WarningMessage]) -> list[str]:
-    return list(dict.fromkeys(f"{warning.message}." for warning in caught))
+    return [f"{note}." for note in notes]

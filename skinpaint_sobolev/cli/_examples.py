@@ -5,26 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from .._io import CommandError, Raster, read
 from .._io.colours import colour_channels, expand, with_alpha, without_hidden_colours
-from .._io.raster import full_scale, upright
+from .._io.errors import CommandError, about
+from .._io.files import read
+from .._io.raster import Raster, full_scale, upright
 from ._hole import find_missing
 from ._masks import read_mask
-from ._plan import Settings
+from ._settings import Settings
 
 
 def source_options(
     image: Raster, unknown: np.ndarray, ndim: int, settings: Settings
 ) -> dict[str, Any]:
     """Return `source` and `source_mask` for an expanded `image`, in pieces of `ndim` axes."""
-    if not settings.sources:
+    if not settings.source:
         return {}
-    masks: list[Path | None] = [*settings.source_masks] or [None] * len(settings.sources)
+    masks: list[Path | None] = [*settings.source_mask] or [None] * len(settings.source)
     pieces, allowed = [], []
-    for path, mask in zip(settings.sources, masks, strict=True):
+    for path, mask in zip(settings.source, masks, strict=True):
         pixels, usable = _read_source(path, image, unknown, settings)
         if mask is not None:
-            usable &= read_mask(mask, usable.shape, settings.rules.threshold)
+            usable &= read_mask(mask, usable.shape, settings.mask_threshold)
         for index in np.ndindex(usable.shape[:-ndim]):
             pieces.append(pixels[index])
             allowed.append(None if usable[index].all() else usable[index])
@@ -55,7 +56,7 @@ def _read_source(
     """Return a picture's pixels in the image's dtype and channels, and where they may be copied."""
     source, unusable = _read("source", path, settings)
     pixels, dtype = without_hidden_colours(source, unusable), image.pixels.dtype
-    if source.alpha and (settings.rules.alpha or not image.alpha):
+    if source.alpha and (settings.mask_alpha or not image.alpha):
         unusable |= pixels[..., -1] < full_scale(pixels.dtype)
     if pixels.dtype != dtype:
         pixels = np.nan_to_num(pixels * float(_scale(source, unusable, image, unknown)))
@@ -73,11 +74,9 @@ def _read_source(
 
 def _read(role: str, path: Path, settings: Settings) -> tuple[Raster, np.ndarray]:
     """Return a file's upright, expanded picture, and its pixels that lack some band."""
-    try:
+    with about(f"{role} {path}"):
         shown = upright(read(path, settings.channel_axis))
-    except CommandError as error:
-        raise CommandError(f"{role} {path}: {error}") from error
-    return expand(shown), np.any(find_missing(shown, settings.rules), axis=-1)
+    return expand(shown), np.any(find_missing(shown, settings), axis=-1)
 
 
 def _scale(other: Raster, missing: np.ndarray, image: Raster, unknown: np.ndarray) -> float:

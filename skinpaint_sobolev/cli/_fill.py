@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._io import CommandError
 from .._io.colours import contract, expand, is_indexed, without_hidden_colours
+from .._io.errors import CommandError
 from .._io.nodata import off_nodata
-from .._io.raster import Raster, to_shown, upright
+from .._io.raster import Raster, full_scale, to_shown, upright
 from ._examples import source_options
 from ._hole import dilate, joined, progress_bar
-from ._plan import Settings
+from ._settings import Settings
 
 # Within this many pixels of the hole, a pixel that lacks some bands lends the others.
 _CONTEXT = 12
@@ -27,7 +27,8 @@ class Damaged:
     """A picture as it is stored, with its masks and its guide as a viewer shows them.
 
     `hole` and `missing` have an axis for the channels; `ignored` and `allowed` have none. `allowed`
-    is where the picture may be copied from, if not everywhere.
+    is where the picture may be copied from, if not everywhere. `drawn` is the part of the hole
+    that marks a thing to remove, which the file's other pictures may show too.
     """
 
     picture: Raster
@@ -36,6 +37,7 @@ class Damaged:
     missing: np.ndarray
     guide: np.ndarray | None = None
     allowed: np.ndarray | None = None
+    drawn: np.ndarray | None = None
 
     @property
     def unknown(self) -> np.ndarray:
@@ -53,8 +55,9 @@ class Damaged:
 class Repair:
     """The picture to write, and what is known of its fill.
 
-    `filled` selects the samples that were set. It and `spread` lie as a viewer shows the picture.
-    `record` is the input, output and info of the call that filled the largest hole.
+    `filled` selects the samples that were set. It and `spread`, which has their units, lie as a
+    viewer shows the picture. `record` is the input, output and info of the call that filled the
+    largest hole.
     """
 
     picture: Raster
@@ -63,62 +66,53 @@ class Repair:
     record: tuple[np.ndarray, np.ndarray, Any] | None = None
 
 
-def fill_pictures(
-    frames: Sequence[Damaged], settings: Settings, *, with_info: bool
-) -> list[Repair]:
+def fill_pictures(frames: Sequence[Damaged], settings: Settings) -> list[Repair]:
     """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
-    whole, ndim = _as_one(frames, settings, with_info=with_info)
+    (whole, ndim), with_info = _as_one(frames, settings), settings.figure or settings.spread
     plain, hole, unknown = whole.picture, whole.hole, whole.unknown
-    options = engine_options(frames[0].picture, ndim, settings)
+    options = _engine_options(frames[0].picture, ndim, settings)
     options |= source_options(plain, unknown, ndim, settings)
     if settings.sequence:
         wrap = tuple(axis + 1 for axis in options.get("wrap_axes", ()))
         ndim, options = ndim + 1, options | {"time_axis": 0, "wrap_axes": wrap}
     before = without_hidden_colours(plain, unknown)
     after, filled = before.copy(), np.zeros(whole.missing.shape, dtype=bool)
-    spread = np.zeros(before.shape, np.float32) if with_info and "average" in options else None
+    spread = np.zeros(before.shape, np.float32) if settings.spread else None
     record = None
     for at in sorted(np.ndindex(plain.shape[:-ndim]), key=lambda at: np.count_nonzero(hole[at])):
         arrays, filled[at] = _engine_arrays(whole, at)
         if with_info:
             arrays["return_info"] = True
-            after[at], info = run_engine(before[at], options | arrays, quiet=settings.quiet)
+            after[at], info = _run_engine(before[at], options | arrays, quiet=settings.quiet)
             record = before[at], after[at], info
             if spread is not None and info.spread is not None:
                 spread[at] = np.where(filled[at], info.spread, 0)
         elif hole[at].any():
-            after[at] = run_engine(before[at], options | arrays, quiet=settings.quiet)
-    rules, repairs = settings.rules, []
+            after[at] = _run_engine(before[at], options | arrays, quiet=settings.quiet)
+    if spread is not None and (bits := frames[0].picture.bits) is not None:
+        spread *= (2**bits - 1) / full_scale(before.dtype)
+    repairs = []
     for number, frame in enumerate(frames):
         own: Any = number if len(frames) > 1 else ...
-        stored = store(
-            frame.picture, after[own], filled[own], rules.nodata, per_band=rules.nodata_per_band
-        )
+        stored = store(frame.picture, after[own], filled[own], settings)
         repairs.append(Repair(stored, filled[own], None if spread is None else spread[own], record))
     return repairs
 
 
 def grown_holes(frames: Sequence[Damaged], settings: Settings) -> list[np.ndarray]:
     """Return the hole that `fill_pictures` would fill in each frame."""
-    if not settings.rules.dilate:
+    if not settings.dilate:
         return [frame.hole & ~frame.ignored[..., np.newaxis] for frame in frames]
-    hole = _as_one(frames, settings, with_info=False)[0].hole
+    hole = _as_one(frames, settings)[0].hole
     return list(hole) if len(frames) > 1 else [hole]
 
 
-def store(
-    picture: Raster,
-    colours: np.ndarray,
-    filled: np.ndarray,
-    nodata: float | None,
-    *,
-    per_band: bool = False,
-) -> Raster:
+def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, settings: Settings) -> Raster:
     """Return the picture with its `filled` samples taken from upright, expanded `colours`."""
     touched = filled.any(axis=-1)
     new = contract(colours[touched], picture)
-    for value in (picture.nodata, nodata):
-        new = off_nodata(new, picture, value, per_band=per_band)
+    for value in (picture.nodata, settings.nodata):
+        new = off_nodata(new, picture, value, per_band=settings.nodata_per_band)
     pixels, valid = picture.pixels.copy(), picture.valid
     view = to_shown(pixels, picture.orientation)
     view[touched] = np.where(filled[touched], new, view[touched])
@@ -128,16 +122,16 @@ def store(
     return replace(picture, pixels=pixels, valid=valid)
 
 
-def engine_options(picture: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
+def _engine_options(picture: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
     """Return the user's options, and those that a picture in pieces of `ndim` axes calls for."""
     options = settings.options | ({"blend": False} if is_indexed(picture) else {})
     if is_indexed(picture) and "average" in options:
         raise CommandError("--average mixes colours, which a palette cannot hold; convert to RGB")
-    wrap = _wrapped_axes(settings.wrap, ndim)
+    wrap = wrapped_axes(settings, ndim)
     return options | {"wrap_axes": wrap} if wrap else options
 
 
-def run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> Any:
+def _run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> Any:
     """Call `inpaint_sobolev` on an image with its channels last."""
     from .. import inpaint_sobolev
 
@@ -147,9 +141,7 @@ def run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> An
         )
 
 
-def _as_one(
-    frames: Sequence[Damaged], settings: Settings, *, with_info: bool
-) -> tuple[Damaged, int]:
+def _as_one(frames: Sequence[Damaged], settings: Settings) -> tuple[Damaged, int]:
     """Return frames as one upright, expanded picture with its hole dilated.
 
     Also return how many of its last axes make one piece: a frame, or what one call fills.
@@ -162,12 +154,12 @@ def _as_one(
         ignored=joined([frame.ignored for frame in frames]),
         missing=joined([frame.missing for frame in frames]),
     )
-    ndim = _piece_axes(whole, settings, with_info=with_info)
-    hole = dilate(whole.hole, settings.rules.dilate, ndim, _wrapped_axes(settings.wrap, ndim))
+    ndim = _piece_axes(whole, settings)
+    hole = dilate(whole.hole, settings.dilate, ndim, wrapped_axes(settings, ndim))
     return replace(whole, hole=hole & ~whole.ignored[..., np.newaxis]), ndim
 
 
-def _piece_axes(whole: Damaged, settings: Settings, *, with_info: bool) -> int:
+def _piece_axes(whole: Damaged, settings: Settings) -> int:
     """Return the number of axes of a piece, as the flags or the file declare it."""
     picture, ndim = whole.picture, len(whole.picture.shape)
     if settings.sequence:
@@ -181,7 +173,7 @@ def _piece_axes(whole: Damaged, settings: Settings, *, with_info: bool) -> int:
         return min(ndim, 2)
     if settings.each_plane is None and picture.stack == "undeclared" and whole.has_hole:
         _check_is_volume(picture, whole.unknown)
-    takes_any = not (with_info or settings.sources or settings.source_masks)
+    takes_any = not (settings.figure or settings.spread or settings.source or settings.source_mask)
     return ndim if picture.format == "NPY" and takes_any else 3
 
 
@@ -221,9 +213,9 @@ def _are_slices(values: np.ndarray, unknown: np.ndarray, axis: int) -> bool:
     return True
 
 
-def _wrapped_axes(letters: str, ndim: int) -> tuple[int, ...]:
+def wrapped_axes(settings: Settings, ndim: int) -> tuple[int, ...]:
     """Return the axes of a piece that ``--wrap`` names."""
-    axes = {ndim - 1 - "xyz".index(letter) for letter in letters}
+    axes = {ndim - 1 - "xyz".index(letter) for letter in "".join(settings.wrap)}
     if min(axes, default=0) < 0:
         piece = "a signal" if ndim == 1 else "flat planes"
         raise CommandError(f"it is filled as {piece}, so --wrap takes only {'xy'[:ndim]}")

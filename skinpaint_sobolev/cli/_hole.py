@@ -7,84 +7,68 @@ unless the hole differs from band to band.
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._core.region import grow
-from .._io import CommandError
 from .._io.colours import expand
+from .._io.errors import CommandError, about
 from .._io.nodata import missing_samples, nodata_samples
 from .._io.raster import Raster, full_scale, upright
-from ._masks import about_mask, check_not_inverted, open_mask, read_mask, selection
+from ._masks import check_not_inverted, open_mask, selection
 from ._paint import is_painted_copy, paint_of, painted_part, with_ringing, with_soft_edge
+from ._settings import Settings
 
 _CUT_OUT = 0.02  # More of a cut-out is fully transparent than dust ever covers of a scan.
 
 
-@dataclass(frozen=True)
-class MaskRules:
-    """The user's flags for making the hole."""
-
-    alpha: bool = False
-    colour: tuple[int, ...] | None = None
-    tolerance: int | None = None
-    nodata: float | None = None
-    invert: bool = False
-    dilate: int = 0
-    nodata_per_band: bool = False
-    threshold: float | None = None
-    border: bool = False
-    defects: dict[str, Any] | None = None  # the options of `find_defects`, if it is to be called
-
-
-def find_hole(picture: Raster, mask_path: Path | None, rules: MaskRules) -> np.ndarray:
-    """Join all that the mask file and the rules select, and invert it if they say so."""
+def find_hole(picture: Raster, mask_path: Path | None, settings: Settings) -> np.ndarray:
+    """Join all that the mask file and the flags select, and invert it if they say so."""
     picture = painted = upright(picture)
     pixels = np.zeros(picture.shape, dtype=bool)
     if mask_path is not None:
-        with about_mask(mask_path):
+        with about(f"mask {mask_path}"):
             mask = open_mask(mask_path, picture.shape)
-            may_be_copy = rules.threshold is None or rules.colour is not None
-            if not (may_be_copy and not rules.invert and is_painted_copy(mask, picture)):
-                pixels |= selection(mask, rules.threshold)
-                if not rules.invert and rules.threshold is None:
+            may_be_copy = settings.mask_threshold is None or settings.mask_color is not None
+            if not (may_be_copy and not settings.invert_mask and is_painted_copy(mask, picture)):
+                pixels |= selection(mask, settings.mask_threshold)
+                if not settings.invert_mask and settings.mask_threshold is None:
                     check_not_inverted(pixels)
-            elif rules.colour is None:
+            elif settings.mask_color is None:
                 pixels |= painted_part(mask, picture)
             else:
                 painted = mask
-    if rules.alpha:
+    if settings.mask_alpha:
         pixels |= _not_opaque(expand(picture))
-    if rules.colour is not None:
+    if settings.mask_color is not None:
         if expand(painted).model in ("multi-band", "Lab"):
             raise CommandError("--mask-color needs a grey or colour image; use --nodata or a mask")
-        paint = paint_of(painted, rules.colour, rules.tolerance)
-        pixels |= paint if rules.invert else with_soft_edge(paint, painted, rules.colour)
+        paint = paint_of(painted, settings.mask_color, settings.tolerance)
+        pixels |= (
+            paint if settings.invert_mask else with_soft_edge(paint, painted, settings.mask_color)
+        )
     hole = pixels[..., np.newaxis]
-    if rules.nodata is not None:
-        hole = hole | nodata_samples(picture, rules.nodata, per_band=rules.nodata_per_band)
+    if settings.nodata is not None:
+        hole = hole | nodata_samples(picture, settings.nodata, per_band=settings.nodata_per_band)
         hole = hole[..., :1] if (hole == hole[..., :1]).all() else hole
-    hole = ~hole if rules.invert else hole
-    hole = _on_border(hole) if rules.border else hole
-    if picture.lossy and (mask_path is not None or rules.colour is not None):
-        hole = hole | with_ringing(np.all(hole, axis=-1), picture, rules.dilate)[..., np.newaxis]
+    hole = ~hole if settings.invert_mask else hole
+    hole = _on_border(hole) if settings.mask_border else hole
+    if picture.lossy and (mask_path is not None or settings.mask_color is not None):
+        hole = hole | with_ringing(np.all(hole, axis=-1), picture, settings.dilate)[..., np.newaxis]
     return hole
 
 
-def find_missing(shown: Raster, rules: MaskRules) -> np.ndarray:
+def find_missing(shown: Raster, settings: Settings) -> np.ndarray:
     """Select the samples of an upright picture that its file, or ``--nodata``, calls missing."""
     missing = missing_samples(shown)
-    if rules.nodata is not None and not rules.invert:
-        missing |= nodata_samples(shown, rules.nodata, per_band=rules.nodata_per_band)
+    if settings.nodata is not None and not settings.invert_mask:
+        missing |= nodata_samples(shown, settings.nodata, per_band=settings.nodata_per_band)
     return missing
 
 
-def defects_of(
-    pictures: Sequence[Raster], options: dict[str, Any], *, in_time: bool, quiet: bool = True
-) -> np.ndarray:
+def defects_of(pictures: Sequence[Raster], settings: Settings) -> np.ndarray:
     """Select the defects of one picture, or of a stack of some frames.
 
     A scanner may label its infrared plane as alpha, so only the alpha of a cut-out is left out.
@@ -100,31 +84,24 @@ def defects_of(
     if missing.any():
         unknown = np.broadcast_to(missing.any(axis=-1, keepdims=True), pixels.shape)
         pixels = np.ma.MaskedArray(pixels, unknown)
-    options = options | {"time_axis": 0 if in_time else None, "channel_axis": -1}
-    with progress_bar("finding defects", quiet=quiet) as progress:
+    options: dict[str, Any] = settings.defect_options | {
+        "time_axis": 0 if settings.sequence else None,
+        "channel_axis": -1,
+    }
+    with progress_bar("finding defects", quiet=settings.quiet or settings.edit) as progress:
         found = search(pixels, progress=progress, **options)
     return found[..., np.newaxis]
 
 
-def find_ignored(
-    picture: Raster, mask_path: Path | None, threshold: float | None = None
-) -> np.ndarray:
-    """Select the pixels that are neither read nor filled. This has no axis for channels."""
-    shape = upright(picture).shape
-    if mask_path is None:
-        return np.zeros(shape, dtype=bool)
-    return read_mask(mask_path, shape, threshold)
-
-
-def why_empty(picture: Raster, rules: MaskRules) -> str:
+def why_empty(picture: Raster, settings: Settings) -> str:
     """Return the likeliest cure for a hole without a pixel."""
-    if rules.nodata is not None and picture.nodata not in (None, rules.nodata):
+    if settings.nodata is not None and picture.nodata not in (None, settings.nodata):
         return f"the file's own no-data value is {picture.nodata}"
-    if rules.border:
+    if settings.mask_border:
         return "no part of the mask touches the frame, as --mask-border asks"
-    if rules.defects is not None:
+    if settings.find_defects:
         return "no defect is found, but a higher --sensitivity or --max-size may find some"
-    return "raise --tolerance" if rules.colour else "check the mask"
+    return "raise --tolerance" if settings.mask_color else "check the mask"
 
 
 def dilate(hole: np.ndarray, radius: int, ndim: int, wrap: tuple[int, ...] = ()) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Run the jobs of a command line, on several cores if they take long, and report on each."""
 
-import argparse
 import logging
 import signal
 import sys
@@ -10,20 +9,25 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from .._core.messages import MASK_INFINITIES, MAYBE_INVERTED, Message, Parameter, given, named
-from .._core.options import options_among
-from .._io import CommandError, write_files
-from ._parser import ENGINE_OPTIONS, parse_arguments
-from ._plan import FileSet, Settings, make_jobs, make_settings
+from .._io.errors import CommandError, noted_warnings
+from .._io.files import Files, write_files
+from ._parser import parse_arguments
+from ._plan import FileSet, make_jobs
 from ._process import check_extras, process
+from ._settings import Settings, flag
 
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
 # Seconds of work for which it pays to start processes, each of which imports the package anew.
 _WORTH_PROCESSES = 4
-_FLAGGED = (*ENGINE_OPTIONS, "source_mask", "ignore_mask", "guide")
+# The parameters that have a flag of the same name.
+_FLAGGED = (
+    "method patch_size order structure_weight norm priority max_iter search_radius blend n_trials "
+    "seed average workers source_mask ignore_mask guide"
+)
+_DECODERS = "astropy|PIL"  # These warn of every card or tag that bends the standard.
 _PHRASES = {
     given("blend", False): "--no-blend",
     given("average", True): "--average",
@@ -36,7 +40,7 @@ _PHRASES = {
 class _Outcome(NamedTuple):
     """The files that a job wants written, with its report and warnings; or why it failed."""
 
-    files: dict[Path, bytes | None]
+    files: Files
     lines: list[str]
     warnings: list[str]
     error: str | None = None
@@ -45,48 +49,39 @@ class _Outcome(NamedTuple):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``skinpaint`` with these arguments (by default the process's); return the exit status."""
     try:
-        args = parse_arguments(list(sys.argv[1:] if argv is None else argv))
-        _check_options(args)
+        settings = parse_arguments(list(sys.argv[1:] if argv is None else argv))
+        run = _run_demo if settings.demo else _run_editor if settings.edit else _run_jobs
         with _silent_decoders():
-            return (_run_demo if args.demo else _run_editor if args.edit else _run_jobs)(args)
-    except CommandError as error:
-        _say(f"error: {error} (see skinpaint --help)")
+            return run(settings)
+    except (CommandError, ValueError) as error:
+        _say(f"error: {as_flags(error)} (see skinpaint --help)")
         return _WRONG_USAGE
     except KeyboardInterrupt:
         _say("interrupted")
         return _INTERRUPTED
 
 
-def _check_options(args: argparse.Namespace) -> None:
-    """Refuse bad options of the fill as wrong usage, before any file is read."""
-    given = {name: getattr(args, name) for name in ENGINE_OPTIONS if name in args}
-    try:
-        options_among(given, time_axis=0 if args.sequence else None)
-    except ValueError as error:
-        raise CommandError(as_flags(error)) from error
-
-
-def _run_demo(args: argparse.Namespace) -> int:
+def _run_demo(settings: Settings) -> int:
     from ._demo import demo_files, demo_path
 
-    settings, path = make_settings(args), demo_path(args)
+    path = demo_path(settings)
     outcome = _attempt(lambda: (demo_files(path, settings), [f"wrote {path}"]))
     return 0 if _finish("demo", outcome, settings) else _FAILED
 
 
-def _run_editor(args: argparse.Namespace) -> int:
+def _run_editor(settings: Settings) -> int:
     from ._edit import edit
 
     try:
-        edit(args)
+        edit(settings)
     except (MemoryError, OSError, ValueError) as error:
         _say(f"error: {explain(error)}")
         return _FAILED
     return 0
 
 
-def _run_jobs(args: argparse.Namespace) -> int:
-    settings, groups = make_settings(args), make_jobs(args)
+def _run_jobs(settings: Settings) -> int:
+    groups = make_jobs(settings)
     check_extras(groups[0][0])
     subjects = [jobs[0].image if len(jobs) == 1 else jobs[0].image.parent for jobs in groups]
     with closing(_outcomes(groups, settings)) as outcomes:
@@ -157,19 +152,21 @@ def _attempt_elsewhere(settings: Settings, jobs: list[FileSet]) -> _Outcome:
 
 
 def _attempt(
-    work: Callable[[], tuple[dict[Path, bytes | None], list[str]]],
+    work: Callable[[], tuple[Files, list[str]]],
     passed_on: tuple[type[Exception], ...] = (),
 ) -> _Outcome:
     """Do the work, and record its warnings or its failure, unless that is to be `passed_on`."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with noted_warnings() as notes, warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", category=UserWarning, module=f"(?!{_DECODERS})")
             files, lines = work()
     except passed_on:
         raise
     except Exception as error:  # Whatever one file does, the rest of a batch must go on.
         return _Outcome({}, [], [], explain(error))
-    return _Outcome(files, lines, [*dict.fromkeys(as_flags(said.message) for said in caught)])
+    return _Outcome(
+        files, lines, [*dict.fromkeys([*notes, *(as_flags(w.message) for w in caught)])]
+    )
 
 
 def _finish(subject: str, outcome: _Outcome, settings: Settings) -> bool:
@@ -191,13 +188,15 @@ def _finish(subject: str, outcome: _Outcome, settings: Settings) -> bool:
 
 @contextmanager
 def _silent_decoders() -> Iterator[None]:
-    """Keep the decoders' logs off the terminal. Whatever matters in them is raised as an error."""
+    """Keep the decoders' remarks off the terminal. What matters in them is raised as an error."""
     loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
     handler = logging.NullHandler()
     for logger in loggers:
         logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=_DECODERS)
+            yield
     finally:
         for logger in loggers:
             logger.removeHandler(handler)
@@ -229,7 +228,6 @@ def _spell(part: str | Parameter) -> str:
         return part
     if part in _PHRASES:
         return _PHRASES[part]
-    if part.name not in _FLAGGED:
+    if part.name not in _FLAGGED.split():
         return part.text
-    flag = "--" + part.name.replace("_", "-")
-    return flag if part.value is None else f"{flag} {part.value.lower()}"
+    return flag(part.name) if part.value is None else f"{flag(part.name)} {part.value.lower()}"

@@ -7,15 +7,15 @@ refused, and the message names the flag for each.
 Every mask made here is boolean, and lies the way a viewer shows the image.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .._io import CommandError, encode_picture, output_format, read, write_files
 from .._io.colours import expand, screen_colours
+from .._io.errors import CommandError, about
+from .._io.files import read
+from .._io.formats import encode_picture, output_format
 from .._io.nodata import missing_samples
 from .._io.raster import Raster, full_scale, upright
 
@@ -25,9 +25,13 @@ _NOISE, _RINGING = 1 / 32, 1 / 4
 _STRAYS = 0.05  # Thin grey strokes count from this share of the selected area.
 
 
-def read_mask(path: Path, shape: tuple[int, ...], threshold: float | None = None) -> np.ndarray:
+def read_mask(
+    path: Path | None, shape: tuple[int, ...], threshold: float | None = None
+) -> np.ndarray:
     """Read the mask of an image of this shape. A flat mask serves each plane of a stack."""
-    with about_mask(path):
+    if path is None:
+        return np.zeros(shape, dtype=bool)
+    with about(f"mask {path}"):
         return np.broadcast_to(selection(open_mask(path, shape), threshold), shape)
 
 
@@ -42,20 +46,6 @@ def mask_file(selected: np.ndarray, path: Path) -> bytes:
     check_mask_name(path)
     mask = Raster(selected[..., np.newaxis] * np.uint8(255), "grey", "mask")
     return encode_picture(mask, output_format(path))
-
-
-def write_mask(selected: np.ndarray, path: Path, force: bool) -> None:
-    """Write a mask, white on black."""
-    write_files({path: mask_file(selected, path)}, force=force)
-
-
-@contextmanager
-def about_mask(path: Path) -> Iterator[None]:
-    """Put the mask's name before any error."""
-    try:
-        yield
-    except CommandError as error:
-        raise CommandError(f"mask {path}: {error}") from error
 
 
 def open_mask(path: Path, shape: tuple[int, ...]) -> Raster:
@@ -113,7 +103,7 @@ def check_not_inverted(selected: np.ndarray) -> None:
         )
 
 
-def is_black_and_white(colours: np.ndarray) -> bool:
+def _is_black_and_white(colours: np.ndarray) -> bool:
     """Tell whether (..., channel) colours have pure black, pure white, and little else."""
     white = (colours == full_scale(colours.dtype)).all(axis=-1)
     black = ~colours.any(axis=-1)
@@ -133,7 +123,7 @@ def _levels(mask: Raster) -> np.ndarray:
     brightness, opacity = colours.max(axis=-1), plain.pixels[..., -1]
     if plain.alpha and not (opaque := opacity > opacity.max() / 2).all():
         # Black and white that are opaque are an ordinary mask, with a transparent margin.
-        return brightness * opaque if is_black_and_white(colours[opaque]) else opacity
+        return brightness * opaque if _is_black_and_white(colours[opaque]) else opacity
     if brightness.min() > brightness.max() / 2 and (darkest := colours.min(axis=-1)).any():
         return darkest  # Coloured strokes differ from white paper only in that channel.
     return brightness

@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._io import CommandError, warn
-from .._io.colours import expand, screen_colours, screen_levels
+from .._io.colours import TO_YCBCR, expand, screen_colours, screen_levels
+from .._io.errors import CommandError, warn
 from .._io.raster import Raster, full_scale
 
 # How far two decoders of one JPEG differ, and how far lossy compression moves a flat colour.
 _DECODERS, _ARTEFACTS = 3, 24
 # In pixels: the widest soft edge that is followed, and how far ringing reaches in a JPEG's blocks.
 _WIDEST_EDGE, _RINGING = 48, 16
-_TO_YCBCR = np.array([[0.299, -0.1687, 0.5], [0.587, -0.3313, -0.4187], [0.114, 0.5, -0.0813]])
 _THIN = 7  # A stroke narrower than this loses chroma to its surroundings.
 _KEPT_CHROMA = 0.35  # Subsampling leaves a line of one pixel at least this share of its chroma.
 
@@ -37,7 +36,7 @@ def paint_of(picture: Raster, colour: tuple[int, ...], tolerance: int | None) ->
         return near
     # Shadows and highlights come near a dull paint too. So it must be met almost exactly: in all
     # channels or, on a thin and bold stroke, in luma.
-    luma = np.abs(offsets @ _TO_YCBCR[:, 0].astype(np.float32))
+    luma = np.abs(offsets @ TO_YCBCR[:, 0].astype(np.float32))
     is_bold = ndimage.grey_closing(luma, (*[1] * (luma.ndim - 2), _THIN, _THIN)) > 3 * _ARTEFACTS
     is_thin = is_bold & (luma <= _ARTEFACTS) & (distance <= 2 * _ARTEFACTS)
     sure = (distance <= _DECODERS) | (is_thin & (luma <= 3 * _DECODERS))
@@ -177,9 +176,9 @@ def _thin_strokes(offsets: np.ndarray, colour: tuple[int, ...]) -> np.ndarray:
     """
     from scipy import ndimage
 
-    _, blue, red = np.array(colour) @ _TO_YCBCR
+    _, blue, red = np.array(colour) @ TO_YCBCR
     chroma = np.hypot(blue, red)
-    axes = _TO_YCBCR @ (np.array([[chroma, 0, 0], [0, -blue, -red], [0, -red, blue]]) / chroma)
+    axes = TO_YCBCR @ (np.array([[chroma, 0, 0], [0, -blue, -red], [0, -red, blue]]) / chroma)
     luma, lacking, sideways = np.moveaxis(offsets @ axes.astype(np.float32), -1, 0)
     window = (*[1] * (luma.ndim - 2), _THIN, _THIN)
     round_about = ndimage.grey_closing(lacking, window)

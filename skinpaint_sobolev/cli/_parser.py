@@ -3,7 +3,6 @@
 import argparse
 import re
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -11,26 +10,9 @@ from PIL import ImageColor
 
 from .. import __version__
 from .._core.options import OPTIONS
-from .._io import CommandError
+from .._io.errors import CommandError
 from .._io.raster import Margins
-
-# Flags that go to `inpaint_sobolev` under the same name, and only if the user gives them.
-ENGINE_OPTIONS = (
-    "method",
-    "patch_size",
-    "order",
-    "structure_weight",
-    "norm",
-    "priority",
-    "max_iter",
-    "search_radius",
-    "blend",
-    "n_trials",
-    "seed",
-    "average",
-    "workers",
-)
-DEFECT_OPTIONS = ("max_size", "sensitivity", "polarity")  # likewise, to `find_defects`
+from ._settings import Settings, flag, make_settings
 
 _USAGE = """\
 %(prog)s IMAGE MASK -o OUT [options]
@@ -67,7 +49,7 @@ class _Parser(argparse.ArgumentParser):
         raise CommandError(message)
 
 
-def parse_arguments(argv: list[str]) -> argparse.Namespace:
+def parse_arguments(argv: list[str]) -> Settings:
     """Parse a command line, on which files and flags may come in any order."""
     parser = _Parser(
         prog="skinpaint",
@@ -76,6 +58,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
+        argument_default=argparse.SUPPRESS,
     )
     _add_usual(parser.add_argument)
     for title, add_flags in {
@@ -86,32 +69,7 @@ def parse_arguments(argv: list[str]) -> argparse.Namespace:
         "the method, and the options of the paper": _add_method,
     }.items():
         add_flags(parser.add_argument_group(title).add_argument)
-    args = parser.parse_intermixed_args(_attach_values(argv))
-    if args.nodata_per_band and args.nodata is None:
-        parser.error("--nodata-per-band needs --nodata")
-    for name in DEFECT_OPTIONS:
-        if name in args and not args.find_defects:
-            parser.error(f"--{name.replace('_', '-')} needs --find-defects")
-    if args.mask_threshold is not None and not _has_mask_file(args):
-        parser.error("--mask-threshold needs a mask file; name one with --mask")
-    return args
-
-
-def makes_own_hole(args: argparse.Namespace) -> bool:
-    """Tell whether a flag says what to fill, so that no file of the command line is a mask."""
-    extends = args.extend and not (len(args.files) == 2 and Path(args.output or "").suffix)
-    return bool(
-        args.mask_alpha
-        or args.mask_color
-        or args.nodata is not None
-        or args.find_defects
-        or extends
-    )
-
-
-def _has_mask_file(args: argparse.Namespace) -> bool:
-    only_images = (args.edit and len(args.files) != 2) or makes_own_hole(args)
-    return bool(args.mask or args.ignore_mask or args.source_mask or not only_images)
+    return make_settings(vars(parser.parse_intermixed_args(_attach_values(argv))))
 
 
 def _attach_values(argv: list[str]) -> list[str]:
@@ -132,7 +90,7 @@ _Add = Callable[..., object]
 
 
 def _add_usual(add: _Add) -> None:
-    add("files", nargs="*", type=Path, help=argparse.SUPPRESS)
+    add("files", nargs="*", default=[], type=Path, help=argparse.SUPPRESS)
     add(
         "-o",
         "--output",
@@ -146,12 +104,12 @@ def _add_usual(add: _Add) -> None:
         help="white on black, or strokes on a transparent layer: one file for all images, a folder "
         "of masks named as the images are, or a {name} pattern",
     )
-    add("--dilate", type=_count(0), default=0, metavar="N", help="grow the hole by N pixels")
+    add("--dilate", type=_COUNT, metavar="N", help="grow the hole by N pixels")
     add("--edit", action="store_true", help="paint and fill each IMAGE in a window (needs napari)")
     add("--find-defects", action="store_true", help="fill dust, hairs, scratches and hot pixels")
     add(
         "--extend",
-        type=_size,
+        type=_SIZE,
         metavar="SIZE",
         help="grow the canvas by a margin (50 or 10%%), by X,Y or LEFT,TOP,RIGHT,BOTTOM, "
         "or to a size (1920x1080)",
@@ -167,7 +125,7 @@ def _add_hole(add: _Add) -> None:
     add("--invert-mask", action="store_true", help="fill what the mask leaves out instead")
     add(
         "--mask-threshold",
-        type=_threshold,
+        type=_THRESHOLD,
         metavar="T",
         help="select what is above T in each mask file: below 1 a share of its peak, as in 0.5, "
         "and from 1 a level, as in 127",
@@ -181,7 +139,7 @@ def _add_hole(add: _Add) -> None:
     )
     add(
         "--tolerance",
-        type=_count(0),
+        type=_COUNT,
         metavar="N",
         help="how far each channel may be from --mask-color, out of 255 (default: 0, or in a lossy "
         "file up to 24)",
@@ -192,16 +150,15 @@ def _add_hole(add: _Add) -> None:
         metavar="FILE",
         help="also write the hole, white on black; or only that, without -o",
     )
-    add = partial(add, default=argparse.SUPPRESS)
     add(
         "--max-size",
-        type=_count(1),
+        type=_POSITIVE,
         metavar="N",
         help="with --find-defects: the width of the widest (default: 7, or more in a large image)",
     )
     add(
         "--sensitivity",
-        type=_share,
+        type=_SHARE,
         metavar="S",
         help="with --find-defects: from 0 to 1; more marks fainter defects, and more details "
         "(default: 0.5)",
@@ -225,7 +182,6 @@ def _add_steering(add: _Add) -> None:
         "--source",
         type=Path,
         action="append",
-        default=[],
         metavar="FILE",
         help="copy from this picture instead of the image; may be repeated",
     )
@@ -233,7 +189,6 @@ def _add_steering(add: _Add) -> None:
         "--source-mask",
         type=Path,
         action="append",
-        default=[],
         metavar="FILE",
         help="copy only from this mask's white part; one for each --source, or one for the image",
     )
@@ -247,15 +202,13 @@ def _add_steering(add: _Add) -> None:
         "--no-blend",
         dest="blend",
         action="store_false",
-        default=argparse.SUPPRESS,
         help="only copy pixels, never mix them; palette pictures and class maps get this anyway",
     )
     add(
         "--wrap",
-        type=_axis_letters,
+        type=_AXIS_LETTERS,
         action="append",
         nargs="?",
-        default=[],
         metavar="AXES",
         help="the axes whose two ends meet: x (left and right, the default), y, z, or several: xy",
     )
@@ -271,7 +224,6 @@ def _add_measured(add: _Add) -> None:
     add(
         "--average",
         action="store_true",
-        default=argparse.SUPPRESS,
         help="the best estimate of each value, with no invented grain",
     )
     add(
@@ -295,8 +247,7 @@ def _add_layout(add: _Add) -> None:
     )
     add(
         "--channel-axis",
-        type=_channel_axis,
-        default="auto",
+        type=_CHANNEL_AXIS,
         metavar="AXIS",
         help="for .npy: the axis of channels, or 'none' (default: the last of three or more axes, "
         "if it is at most 4 long)",
@@ -304,13 +255,7 @@ def _add_layout(add: _Add) -> None:
 
 
 def _add_method(add: _Add) -> None:
-    add(
-        "--workers",
-        type=_count(1),
-        default=argparse.SUPPRESS,
-        metavar="N",
-        help="the number of cores to use (default: all)",
-    )
+    add("--workers", type=_POSITIVE, metavar="N", help="the number of cores to use (default: all)")
     _add_option(add, "n_trials", "the number of restarts of each hole's search")
     add("--figure", metavar="FILE", help="also draw how the hole was filled (needs Matplotlib)")
     _add_option(add, "method", "coarse to fine, or the paper's true best match for every pixel")
@@ -327,18 +272,19 @@ def _add_option(add: _Add, name: str, meaning: str) -> None:
     option = OPTIONS[name]
     default = "as the hole needs" if option.default is None else option.default
     add(
-        "--" + name.replace("_", "-"),
-        default=argparse.SUPPRESS,
+        flag(name),
         help=f"{meaning} (default: {default})",
         **{"choices": option.choices} if option.choices else {"type": _value, "metavar": "N"},
     )
 
 
-def _count(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise _expected(f"a whole number from {least}", text)
-        return int(text)
+def _form(pattern: str, what: str, convert: Callable[[str], object]) -> Callable[[str], object]:
+    """Return the reader of a value that matches `pattern`, in either case, and is `what`."""
+
+    def parse(text: str) -> object:
+        if not re.fullmatch(pattern, text.lower()):
+            raise _expected(what, text)
+        return convert(text.lower())
 
     return parse
 
@@ -353,38 +299,12 @@ def _value(text: str) -> float | str | None:
         return text.lower()
 
 
-def _channel_axis(text: str) -> int | str | None:
-    if text.removeprefix("-").isdecimal():
-        return int(text)
-    if text.lower() not in ("auto", "none"):
-        raise _expected("an axis number or 'none'", text)
-    return "auto" if text.lower() == "auto" else None
-
-
-def _axis_letters(text: str) -> str:
-    if not re.fullmatch("[xyz]+", letters := text.lower().replace(",", "")):
-        raise _expected("x (left and right meet), y (top and bottom), z, or several: xy", text)
-    return letters
-
-
 def _number(text: str) -> float:
     """Keep integers as they are: a float cannot hold every 64-bit one."""
     try:
         return int(text) if text.removeprefix("-").isdecimal() else float(text)
     except ValueError:
         raise _expected("a number or nan", text) from None
-
-
-def _share(text: str) -> float:
-    if not re.fullmatch(r"[01]|0?\.\d+|1\.0*", text):
-        raise _expected("a number from 0 to 1", text)
-    return float(text)
-
-
-def _threshold(text: str) -> float:
-    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text):
-        raise _expected("a share of the peak, such as 0.5, or a level, such as 127", text)
-    return float(text)
 
 
 def _colour(text: str) -> tuple[int, ...]:
@@ -402,19 +322,23 @@ def _expected(what: str, text: str) -> argparse.ArgumentTypeError:
     return argparse.ArgumentTypeError(f"expected {what}, not {text!r}")
 
 
-_LENGTH = r"\d+(\.\d+)?%|\d+"
-
-
-def _size(text: str) -> str:
-    """Return the text of a size, once its form is checked."""
-    lengths = text.split(",")
-    is_margins = len(lengths) in (1, 2, 4) and all(re.fullmatch(_LENGTH, n) for n in lengths)
-    if not (is_margins or re.fullmatch(r"\d+x\d+", text)):
-        raise argparse.ArgumentTypeError(
-            "expected a margin, such as 50 or 10%, or X,Y, or LEFT,TOP,RIGHT,BOTTOM, or a new size "
-            f"such as 1920x1080, not {text!r}"
-        )
-    return text
+_COUNT = _form(r"\d+", "a whole number from 0", int)
+_POSITIVE = _form(r"0*[1-9]\d*", "a whole number from 1", int)
+_SHARE = _form(r"[01]|0?\.\d+|1\.0*", "a number from 0 to 1", float)
+_THRESHOLD = _form(
+    r"\d+\.?\d*|\.\d+", "a share of the peak, such as 0.5, or a level, such as 127", float
+)
+_CHANNEL_AXIS = _form(r"-?\d+|auto|none", "an axis number or 'none'", _value)
+_AXIS_LETTERS = _form(
+    "([xyz],?)+",
+    "x (left and right meet), y (top and bottom), z, or several: xy",
+    lambda text: text.replace(",", ""),
+)
+_SIZE = _form(
+    r"{0}(,{0}(,{0},{0})?)?|\d+x\d+".format(r"(\d+(\.\d+)?%|\d+)"),
+    "a margin, such as 50 or 10%, or X,Y, or LEFT,TOP,RIGHT,BOTTOM, or a size such as 1920x1080",
+    str,
+)
 
 
 def margins_for(text: str, shape: tuple[int, ...]) -> Margins:

@@ -1,36 +1,18 @@
-"""Turn parsed arguments into settings and a list of jobs, one for each image."""
+"""Turn the settings into a list of jobs, one for each image."""
 
-import argparse
 import glob
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._io import ChannelAxis, CommandError, is_picture_name, output_name
-from ._hole import MaskRules
-from ._parser import DEFECT_OPTIONS, ENGINE_OPTIONS, makes_own_hole
+from .._io.errors import CommandError
+from .._io.formats import is_picture_name, output_name
+from ._settings import Settings
 
 _NAME = "{name}"
-_NOT_FOR_SEQUENCES = ("each_plane", "figure", "source_mask", "guide", "edit", "demo")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What all jobs of a call share."""
-
-    rules: MaskRules
-    options: dict[str, Any]
-    sources: list[Path]
-    source_masks: list[Path]
-    channel_axis: ChannelAxis
-    wrap: str
-    each_plane: bool | None  # None leaves it to the file
-    sequence: bool
-    extend: str | None
-    force: bool
-    quiet: bool
 
 
 @dataclass(frozen=True)
@@ -57,68 +39,26 @@ class FileSet:
         return [path for path in (self.output, self.figure, self.spread, self.saved_mask) if path]
 
 
-def make_settings(args: argparse.Namespace) -> Settings:
-    """Collect the flags, and refuse those that contradict each other."""
-    if args.tolerance is not None and args.mask_color is None:
-        raise CommandError("--tolerance needs --mask-color")
-    if len(args.source_mask) not in (0, len(args.source) or 1):
-        raise CommandError("give one --source-mask for each --source, or just one for the image")
-    if args.spread and "average" not in args:
-        raise CommandError("--spread needs --average")
-    for name in _NOT_FOR_SEQUENCES if args.sequence else ():
-        if getattr(args, name) or (name == "each_plane" and args.each_plane is not None):
-            raise CommandError(
-                f"--sequence cannot go with --{name.replace('_', '-')}; leave one out"
-            )
-    rules = MaskRules(
-        alpha=args.mask_alpha,
-        colour=args.mask_color,
-        tolerance=args.tolerance,
-        nodata=args.nodata,
-        invert=args.invert_mask,
-        dilate=args.dilate,
-        nodata_per_band=args.nodata_per_band,
-        threshold=args.mask_threshold,
-        border=args.mask_border,
-        defects={n: getattr(args, n) for n in DEFECT_OPTIONS if n in args}
-        if args.find_defects
-        else None,
-    )
-    options = {name: getattr(args, name) for name in ENGINE_OPTIONS if name in args}
-    return Settings(
-        rules,
-        options,
-        args.source,
-        args.source_mask,
-        args.channel_axis,
-        wrap="".join(args.wrap),
-        each_plane=args.each_plane,
-        sequence=args.sequence,
-        extend=args.extend,
-        force=args.force,
-        quiet=args.quiet,
-    )
-
-
-def make_jobs(args: argparse.Namespace) -> list[list[FileSet]]:
+def make_jobs(settings: Settings) -> list[list[FileSet]]:
     """Pair each image with its masks and outputs. The frames of a sequence share one list."""
-    named, mask = _images_and_mask(args)
-    if not args.output and (args.figure or args.spread or not args.save_mask):
+    named, mask = _images_and_mask(settings)
+    if not settings.output and (settings.figure or settings.spread or not settings.save_mask):
         raise CommandError("say where to write the result, with -o OUT")
-    masks, sources = (
-        [m for m in (mask, args.ignore_mask, args.guide) if m],
-        [*args.source, *args.source_mask],
-    )
-    groups = [pictures_in(path, masks, sources) if path.is_dir() else [path] for path in named]
+    groups = [
+        pictures_in(path, replace(settings, mask=mask)) if path.is_dir() else [path]
+        for path in named
+    ]
     many = len(named) > 1 or named[0].is_dir()
-    if not args.sequence:
+    if not settings.sequence:
         groups = [[image] for group in groups for image in group]
     elif any(path.is_dir() for path in named):
         groups = [sorted(group, key=_by_number) for group in groups]
     else:
         groups = [sorted(named, key=_by_number)]
-    jobs = [[_make_job(image, mask, args, many) for image in group] for group in groups]
-    _check_clashes([job for group in jobs for job in group], sources)
+    jobs = [[_make_job(image, mask, settings, many=many) for image in group] for group in groups]
+    _check_clashes(
+        [job for group in jobs for job in group], [*settings.source, *settings.source_mask]
+    )
     return jobs
 
 
@@ -143,37 +83,46 @@ def find_mask(mask: Path | None, image: Path) -> Path | None:
     return found[0]
 
 
-def _make_job(image: Path, mask: str | None, args: argparse.Namespace, many: bool) -> FileSet:
+def _make_job(image: Path, mask: str | None, settings: Settings, *, many: bool) -> FileSet:
+    def source(text: str | None) -> Path | None:
+        return substitute(text, image) if text else None
+
+    def target(text: str | None, name_in_folder: str) -> Path | None:
+        if not text or is_for_any_image(text) or not many:
+            return destination(text, image, name_in_folder) if text else None
+        if Path(text).suffix:
+            raise CommandError(
+                f"several images cannot all go to {text}; give a folder or a {_NAME} pattern "
+                "(after a mask flag, every file named is an image)"
+            )
+        return Path(text, name_in_folder)
+
     return FileSet(
         image,
-        None if mask is None else substitute(mask, image),
-        args.ignore_mask and substitute(args.ignore_mask, image),
-        args.guide and substitute(args.guide, image),
-        args.output and _destination(args.output, image, output_name(image), many),
-        args.figure and _destination(args.figure, image, f"{image.stem}-figure.png", many),
-        args.spread and _destination(args.spread, image, f"{image.stem}-spread.tif", many),
-        args.save_mask and _destination(args.save_mask, image, mask_name(image, args), many),
+        source(mask),
+        source(settings.ignore_mask),
+        source(settings.guide),
+        target(settings.output, output_name(image)),
+        target(settings.figure, f"{image.stem}-figure.png"),
+        target(settings.spread, f"{image.stem}-spread.tif"),
+        target(settings.save_mask, mask_name(image, settings)),
     )
 
 
-def mask_name(image: Path, args: argparse.Namespace) -> str:
+def mask_name(image: Path, settings: Settings) -> str:
     """In a folder of its own a mask has its image's name, so that --mask can take that folder."""
-    is_shared = _id(Path(args.save_mask)) in (
-        _id(image.parent),
-        _id(Path(args.output or image.parent)),
-    )
-    may_be_stack = image.name.lower().endswith(
-        (".tif", ".tiff", ".npy", ".fits", ".fit", ".fts", ".fz", ".gz")
-    )
+    others = image.parent, Path(settings.output or image.parent)
+    is_shared = _id(Path(settings.save_mask or image.parent)) in map(_id, others)
+    may_be_stack = re.search(r"(?i)\.(tiff?|btf|npy|fits?|fts|fz|gz)$", image.name)
     return image.stem + ("-mask" if is_shared else "") + (".tif" if may_be_stack else ".png")
 
 
-def _images_and_mask(args: argparse.Namespace) -> tuple[list[Path], str | None]:
-    files = [match for path in args.files for match in expand_wildcards(path)]
+def _images_and_mask(settings: Settings) -> tuple[list[Path], str | None]:
+    files = expand_wildcards(settings.files)
     if not files:
         raise CommandError("give an image and a mask (skinpaint IMAGE MASK -o OUT), or try --demo")
-    if args.mask or makes_own_hole(args):
-        return files, args.mask or None
+    if not settings.takes_mask_file:
+        return files, settings.mask or None
     if len(files) == 1:
         raise CommandError(
             "say what to fill: add a MASK, --find-defects, --mask-alpha, --mask-color or --nodata"
@@ -183,20 +132,23 @@ def _images_and_mask(args: argparse.Namespace) -> tuple[list[Path], str | None]:
     return files[:1], str(files[1])
 
 
-def expand_wildcards(path: Path) -> list[Path]:
+def expand_wildcards(paths: Sequence[Path]) -> list[Path]:
     """Expand what the shell has not: those of Windows leave it to the program."""
-    matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))
-    return [Path(match) for match in matches] or [path]
+    matches = ([] if os.path.lexists(path) else sorted(glob.glob(str(path))) for path in paths)
+    return [
+        Path(name) for path, own in zip(paths, matches, strict=True) for name in own or [str(path)]
+    ]
 
 
-def pictures_in(folder: Path, masks: list[str], sources: list[Path]) -> list[Path]:
+def pictures_in(folder: Path, settings: Settings) -> list[Path]:
     """Return a folder's pictures, except those that serve as masks or sources."""
     try:
         found = sorted(p for p in folder.iterdir() if is_picture_name(p) and not p.is_dir())
     except OSError as error:
         raise CommandError(f"cannot read the folder {folder}: {error.strerror}") from error
+    masks = filter(None, (settings.mask, settings.ignore_mask, settings.guide))
     helpers = {_id(substitute(mask, path)) for mask in masks for path in found}
-    helpers.update(map(_id, sources))
+    helpers.update(map(_id, [*settings.source, *settings.source_mask]))
     if not (images := [path for path in found if _id(path) not in helpers]):
         raise CommandError(f"the folder {folder} holds no image; its subfolders are not searched")
     return images
@@ -212,16 +164,14 @@ def is_folder(text: str) -> bool:
     return text.endswith(("/", os.sep)) or os.path.isdir(text)
 
 
-def _destination(text: str, image: Path, name_in_folder: str, many: bool) -> Path:
-    path = substitute(text, image)
-    if is_folder(text) or (many and _NAME not in text and not path.suffix):
-        return path / name_in_folder
-    if many and _NAME not in text:
-        raise CommandError(
-            f"several images cannot all go to {text}; give a folder or a {_NAME} pattern "
-            "(after a mask flag, every file named is an image)"
-        )
-    return path
+def is_for_any_image(text: str) -> bool:
+    """Tell whether the user's path is a folder or a pattern, and not one file."""
+    return is_folder(text) or _NAME in text
+
+
+def destination(text: str, image: Path, name_in_folder: str) -> Path:
+    """Return the file that the user's path names for an image."""
+    return substitute(text, image) / name_in_folder if is_folder(text) else substitute(text, image)
 
 
 def _check_clashes(jobs: list[FileSet], sources: list[Path]) -> None:

@@ -16,6 +16,8 @@ from PIL import Image, ImageOps
 import skinpaint_sobolev
 from skinpaint_sobolev._io.raster import to_stored
 from skinpaint_sobolev.cli import main
+from skinpaint_sobolev.cli._edit import images_to_edit, open_picture
+from skinpaint_sobolev.cli._parser import parse_arguments
 
 from . import samples
 from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes
@@ -300,10 +302,38 @@ def test_the_editor_saves_through_the_commands_writer(run, monkeypatch):
     assert "after the end of the picture" in said[0]
 
 
+@pytest.mark.parametrize(
+    ("line", "queued"),
+    [
+        ("in.png mask.png", "in.png mask.png"),
+        ("*.png --mask mask.png", "in.png lone-filled.png"),
+        ("in-filled.png in-mask.png in.png", "in.png"),
+        ("in-filled.png", "in-filled.png"),
+    ],
+)
+def test_the_editor_queues_each_picture_but_no_result_or_mask_of_another(run, line, queued):
+    for name in ("in-filled.png", "in-mask.png", "lone-filled.png"):
+        shutil.copy("in.png", name)
+    assert images_to_edit(parse_arguments(["--edit", *line.split()])) == [
+        *map(Path, queued.split())
+    ]
+
+
+def test_the_editor_fills_a_files_other_pages_when_it_saves(run):
+    with tifffile.TiffWriter("a.tif") as writer:
+        writer.write(damaged(), metadata=None)
+        writer.write(damaged()[..., 0], metadata=None)
+    file = open_picture(parse_arguments(["--edit", "a.tif"]), [], Path("a.tif"))
+    assert file.write(stripes(), hole(), file.output, replace=False) == []
+    np.testing.assert_allclose(tifffile.imread(file.output, key=1), stripes()[..., 0] * 1.0, atol=2)
+
+
 def test_a_png_loads_only_what_it_needs(run):
     script = """
 import sys, skinpaint_sobolev
 from skinpaint_sobolev.cli import main
+from skinpaint_sobolev.cli._edit import images_to_edit, open_picture
+from skinpaint_sobolev.cli._parser import parse_arguments
 
 def loaded():
     print(*{name.partition(".")[0] for name in sys.modules})

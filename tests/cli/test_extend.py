@@ -1,5 +1,6 @@
 """``--extend`` and ``--spread`` keep all that a file says, as GDAL, Pillow and Astropy read it."""
 
+import re
 from pathlib import Path
 
 import imagecodecs
@@ -47,7 +48,7 @@ def test_the_canvas_grows_as_it_is_shown(run, suffix, size, orientation, left, t
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "webp"])
-def test_a_photo_keeps_its_metadata_but_for_places_in_xmp(run, suffix):
+def test_a_photo_keeps_its_metadata(run, suffix):
     xmp = b'<x xmlns:a="http://ns.adobe.com/exif/1.0/" a:PixelXDimension="37" title="Harbour"/>'
     options = {"xmp": xmp, "icc_profile": ICC, "exif": exif_with_thumbnail(noise(*SHAPE, 3))}
     save("a.webp", RAMP, lossless=True, **options)
@@ -55,7 +56,7 @@ def test_a_photo_keeps_its_metadata_but_for_places_in_xmp(run, suffix):
     assert run(f"in.{suffix} {EXTEND} -o out.{suffix}")[0] == 0
     with Image.open(f"out.{suffix}") as out:
         assert out.info["icc_profile"] == ICC
-        assert (b"Harbour" in out.info["xmp"], b"Dimension" in out.info["xmp"]) == (True, False)
+        assert out.info["xmp"] == xmp.replace(b"37", b"41")
         assert_allclose(np.array(out)[OLD], load(f"in.{suffix}") * 1.0, atol=4 * (suffix == "jpg"))
 
 
@@ -189,3 +190,28 @@ def test_a_world_file_that_the_input_needs_is_not_moved(run):
     Path("in.wld").write_text(text := "10 0 0 -10 5 5")
     status, (line,) = run(f"in.png {EXTEND} -f -o in.tif")
     assert (status, "both files" in line, Path("in.wld").read_text()) == (1, True, text)
+
+
+REGIONS = b"""<x xmlns:a="http://ns.adobe.com/xmp/sType/Area#"
+ xmlns:d="http://ns.adobe.com/xap/1.0/sType/Dimensions#"
+ xmlns:m="http://ns.microsoft.com/photo/1.2/t/Region#"
+ xmlns:p="http://ns.google.com/photos/1.0/panorama/" p:CroppedAreaTopPixels="100">
+<face a:x="0.5" a:w="0.2" d:w="37"><a:y>0.25</a:y><a:h>0.5</a:h><d:h>24</d:h></face>
+<m:Rectangle>0.5, 0.25, 0.2, 0.5</m:Rectangle></x>"""
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "tif"])
+def test_the_regions_of_xmp_stay_on_their_faces(run, suffix):
+    save(f"in.{suffix}", RAMP, xmp=REGIONS, tiffinfo={700: REGIONS})
+    assert run(f"in.{suffix} --extend 37,24,0,0 -o out.{suffix}")[0] == 0
+    with Image.open(f"out.{suffix}") as out:
+        numbers = re.findall(rb"[\"> ](\d+\.?\d*)[\"<,]", out.info["xmp"])
+    assert [*map(float, numbers)] == [76, 0.75, 0.1, 74, 0.625, 0.25, 48, 0.75, 0.625, 0.1, 0.25]
+
+
+@pytest.mark.parametrize(("size", "status"), [("3", 1), ("0,0,3,3", 0)])
+def test_imagejs_overlays_are_never_left_in_the_wrong_place(run, size, status):
+    overlay = b"Iout\0\xe4\1\0" + np.array([4, 5, 9, 12], ">i2").tobytes() + bytes(112)
+    tifffile.imwrite("in.tif", noise(*SHAPE), imagej=True, metadata={"Overlays": [overlay]})
+    assert run(f"in.tif --extend {size} -o out.tif")[0] == status
+    assert status or overlay in Path("out.tif").read_bytes()

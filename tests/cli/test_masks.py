@@ -9,8 +9,9 @@ from skimage import data
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
 from skinpaint_sobolev._io.raster import to_shown, to_stored
-from skinpaint_sobolev.cli._hole import MaskRules, dilate, find_hole
+from skinpaint_sobolev.cli._hole import dilate, find_hole
 from skinpaint_sobolev.cli._masks import read_mask
+from skinpaint_sobolev.cli._settings import Settings
 
 from .samples import BOX, SHAPE, damaged, exif, hole, load, noise, save, stripes
 
@@ -90,14 +91,14 @@ def test_orientation_agrees_with_pillow(tmp_path, orientation):
 @pytest.mark.parametrize(
     ("name", "pixels", "rules"),
     [
-        ("a.png", np.dstack([stripes(), painted(200, 255)]), MaskRules(alpha=True)),
-        ("a.png", damaged((255, 0, 255)), MaskRules(colour=(255, 0, 255))),
-        ("a.png", damaged((250, 5, 255)), MaskRules(colour=(255, 0, 255), tolerance=5)),
-        ("a.png", painted(65535, 9, "uint16"), MaskRules(colour=(255, 255, 255))),
-        ("a.png", painted((0, 0, 0), (1, 1, 1)), MaskRules(nodata=0)),
-        ("a.tif", painted(np.nan, 1, "float32"), MaskRules(nodata=np.nan)),
-        ("a.tif", painted(-99.9, 1, "float32"), MaskRules(nodata=-99.9)),
-        ("a.tif", painted(np.finfo("f4").min, 1, "float32"), MaskRules(nodata=-3.40282e38)),
+        ("a.png", np.dstack([stripes(), painted(200, 255)]), Settings(mask_alpha=True)),
+        ("a.png", damaged((255, 0, 255)), Settings(mask_color=(255, 0, 255))),
+        ("a.png", damaged((250, 5, 255)), Settings(mask_color=(255, 0, 255), tolerance=5)),
+        ("a.png", painted(65535, 9, "uint16"), Settings(mask_color=(255, 255, 255))),
+        ("a.png", painted((0, 0, 0), (1, 1, 1)), Settings(nodata=0)),
+        ("a.tif", painted(np.nan, 1, "float32"), Settings(nodata=np.nan)),
+        ("a.tif", painted(-99.9, 1, "float32"), Settings(nodata=-99.9)),
+        ("a.tif", painted(np.finfo("f4").min, 1, "float32"), Settings(nodata=-3.40282e38)),
     ],
 )
 def test_hole_from_the_image(tmp_path, name, pixels, rules):
@@ -109,12 +110,12 @@ def test_red_strokes_on_white_are_inverted_and_then_dilated(tmp_path):
     path = save(tmp_path / "m.png", painted((255, 0, 0), (255, 255, 255)))
     expected = np.zeros(SHAPE, dtype=bool)
     expected[tuple(slice(side.start - 1, side.stop + 1) for side in BOX)] = True
-    found = find_hole(read_picture(path), path, MaskRules(invert=True))
+    found = find_hole(read_picture(path), path, Settings(invert_mask=True))
     np.testing.assert_array_equal(dilate(found, 1, 2)[..., 0], expected)
 
 
 def hole_of(image, mask=None, **rules):
-    return find_hole(read_picture(image), mask, MaskRules(**rules))[..., 0]
+    return find_hole(read_picture(image), mask, Settings(**rules))[..., 0]
 
 
 def page():
@@ -144,7 +145,9 @@ def test_lossy_painted_copy_needs_the_paint_named(tmp_path):
     copy = save(tmp_path / "copy.jpg", painted((255, 0, 0), page()), quality=95, subsampling=0)
     with pytest.raises(CommandError, match="--mask-color"):
         hole_of(image, copy)
-    np.testing.assert_array_equal(hole_of(image, copy, colour=(255, 0, 0), tolerance=60), hole())
+    np.testing.assert_array_equal(
+        hole_of(image, copy, mask_color=(255, 0, 0), tolerance=60), hole()
+    )
 
 
 @pytest.mark.parametrize("inverted", [False, True])
@@ -153,7 +156,7 @@ def test_mask_that_resembles_a_two_tone_image_is_still_a_mask(tmp_path, inverted
     thing[6:8, 15:18] = True
     image = save(tmp_path / "a.png", (thing ^ inverted) * np.uint8(255))
     mask = save(tmp_path / "m.png", hole() ^ inverted)
-    np.testing.assert_array_equal(hole_of(image, mask, invert=inverted), hole())
+    np.testing.assert_array_equal(hole_of(image, mask, invert_mask=inverted), hole())
 
 
 @pytest.mark.parametrize("pixels", [page(), painted((255, 0, 0), (255, 255, 255))])
@@ -212,7 +215,7 @@ def test_soft_edge_of_paint_is_part_of_the_hole(tmp_path, width):
     cover = np.clip((10 + width - distance) / width, 0, 1)[..., None]
     mixed = (noise(80, 80, 3, top=40) + 90) * (1 - cover) + cover * (255, 0, 255)
     with pytest.warns(UserWarning, match="soft edge"):
-        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), colour=(255, 0, 255))
+        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), mask_color=(255, 0, 255))
     assert found[cover[..., 0] > 0.1].all()
     assert not found[distance > 12 + width].any()
 
@@ -230,7 +233,7 @@ def test_hard_paint_on_a_glow_is_not_grown(tmp_path, scene, paint):
         pixels = np.minimum(data.hubble_deep_field()[95:255, 618:778], 254)
     disc = np.hypot(*(np.indices((160, 160)) - 80)) < 5
     pixels[disc] = paint
-    np.testing.assert_array_equal(hole_of(save(tmp_path / "a.png", pixels), colour=paint), disc)
+    np.testing.assert_array_equal(hole_of(save(tmp_path / "a.png", pixels), mask_color=paint), disc)
 
 
 def test_hard_stroke_beside_a_soft_one_is_not_grown(tmp_path):
@@ -239,7 +242,7 @@ def test_hard_stroke_beside_a_soft_one_is_not_grown(tmp_path):
     mixed = (noise(80, 120, 3, top=40) + 90) * (1 - cover[..., None])
     mixed += cover[..., None] * (255, 0, 255)
     with pytest.warns(UserWarning, match="soft edge"):
-        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), colour=(255, 0, 255))
+        found = hole_of(save(tmp_path / "a.png", mixed.astype(np.uint8)), mask_color=(255, 0, 255))
     assert found[cover > 0.1].all()
     np.testing.assert_array_equal(found[:, 80:], cover[:, 80:] == 1)
 
@@ -275,7 +278,7 @@ def test_threshold_takes_a_mask_that_is_refused_without_it(tmp_path, pixels):
     image, mask = save(tmp_path / "a.png", stripes()), save(tmp_path / "m.png", pixels)
     with pytest.raises(CommandError, match=r"--mask-threshold 0\.5"):
         hole_of(image, mask)
-    np.testing.assert_array_equal(hole_of(image, mask, threshold=0.5), pixels > 127)
+    np.testing.assert_array_equal(hole_of(image, mask, mask_threshold=0.5), pixels > 127)
 
 
 @pytest.mark.parametrize(
@@ -332,8 +335,8 @@ def test_dark_on_light_is_refused_in_every_format_until_a_flag_says_which(tmp_pa
     for path in in_every_format(tmp_path, levels):
         with pytest.raises(CommandError, match=r"--invert-mask.*--mask-threshold"):
             hole_of(image, path)
-        np.testing.assert_array_equal(hole_of(image, path, invert=True), levels == 0)
-        np.testing.assert_array_equal(hole_of(image, path, threshold=0.5), levels > 0)
+        np.testing.assert_array_equal(hole_of(image, path, invert_mask=True), levels == 0)
+        np.testing.assert_array_equal(hole_of(image, path, mask_threshold=0.5), levels > 0)
 
 
 @pytest.mark.filterwarnings("ignore:.*the hole is grown")
@@ -346,7 +349,7 @@ def test_thin_paint_is_found_in_a_lossy_file(tmp_path, suffix, paint):
     )
     stroke = (abs(columns - 20 - rows / 3) < 1) | (columns == 80)
     pixels[stroke] = paint
-    found = hole_of(save(tmp_path / f"a.{suffix}", pixels, quality=90), colour=paint)
+    found = hole_of(save(tmp_path / f"a.{suffix}", pixels, quality=90), mask_color=paint)
     assert found[stroke].mean() > 0.9
     assert not found[70:, :20].any()
 

@@ -151,7 +151,9 @@ def test_another_world_file_is_not_replaced(run):
     assert "out.pgw exists" in line
 
 
-@pytest.mark.parametrize(("output", "words"), [("in.tif", "deleted"), ("b.tif", "not carried")])
+@pytest.mark.parametrize(
+    ("output", "words"), [("in.tif", "deleted"), ("b.tif", "stays with the input")]
+)
 def test_no_overview_beside_the_output_shows_what_was_removed(run, output, words):
     geotiff(heights() + 900 * hole()).close()
     with rasterio.Env(TIFF_USE_OVR=True), rasterio.open("in.tif", "r+") as file:

@@ -175,17 +175,35 @@ def test_every_image_of_a_fits_file_is_filled_but_its_flags(run, fits):
     images = {"SCI": chip, "ERR": chip / 10, "DQ": hole().astype("i2"), "FAR": chip[:20]}
     hdus = [fits.ImageHDU(data, name=name) for name, data in images.items()]
     fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("in.fits")
-    for how, is_copied in (("--nodata nan", False), ("mask.png", True)):
-        status, lines = run(f"in.fits {how} -f -q -o out.fits")
-        assert (status, "another size" in str(lines)) == (0, is_copied)
+    status, (line,) = run("in.fits mask.png -o out.fits")
+    assert (status, "37x20, which the mask does not fit" in line) == (1, True)
+    for how, is_copied in (("--nodata nan", False), ("mask.png --each-plane", True)):
+        assert run(f"in.fits {how} -f -q -o out.fits") == (0, [])
         with fits.open("out.fits") as out:
             assert [np.isnan(hdu.data).any() for hdu in out[1:]] == [False, False, False, is_copied]
             np.testing.assert_array_equal(out["DQ"].data, hole())
             np.testing.assert_allclose(out["ERR"].data, 10.5, atol=1.2)
 
 
-def test_a_fits_file_with_a_binned_copy_is_refused(run, fits):
-    image = RAMP[..., 0].astype("f4")
-    fits.HDUList([fits.PrimaryHDU(image), fits.ImageHDU(image[::2, ::2])]).writeto("in.fits")
-    status, (line,) = run("in.fits mask.png -o out.fits")
-    assert (status, "same picture at another size" in line) == (1, True)
+def test_a_binned_copy_in_a_fits_file_is_filled_and_a_calibration_stays(run, fits):
+    image, table = SPOTTED[..., 0].astype("f4"), noise(20, 20, dtype="f4")
+    others = fits.ImageHDU(image[::2, ::2]), fits.ImageHDU(table, name="WCSDVARR")
+    fits.HDUList([fits.PrimaryHDU(image), *others]).writeto("in.fits")
+    assert run("in.fits mask.png -q -o out.fits") == (0, [])
+    assert fits.getdata("out.fits", 1).max() < 130
+    np.testing.assert_array_equal(fits.getdata("out.fits", 2), table)
+
+
+@pytest.mark.parametrize("suffix", ["fits", "tif"])
+def test_the_spread_of_a_mosaic_has_each_chip(run, fits, suffix):
+    chips = [np.where(np.roll(hole(), 9 * n, 0), np.nan, noise(*SHAPE) / 9) for n in range(2)]
+    hdus = [fits.ImageHDU(chip, name="SCI", ver=n + 1) for n, chip in enumerate(chips)]
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("in.fits")
+    assert run(f"in.fits --nodata nan --average --spread s.{suffix} -q -o out.fits") == (0, [])
+    for n, chip in enumerate(chips):
+        own = (
+            fits.getdata("s.fits", ("SCI", n + 1))
+            if suffix == "fits"
+            else tifffile.imread("s.tif", key=n)
+        )
+        np.testing.assert_array_equal(own > 0, np.isnan(chip))

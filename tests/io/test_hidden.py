@@ -164,7 +164,6 @@ def tiff_file(exif, xmp, photoshop, preview):
     with tifffile.TiffWriter(file := io.BytesIO()) as writer:
         writer.write(PHOTO, extratags=tags, iccprofile=ICC, subifds=1, rowsperstrip=8)
         writer.write(PHOTO[::4, ::4], subfiletype=1, compression="zlib")
-        writer.write(PHOTO[::2, ::2], metadata=None)
         writer.write(PHOTO[8:56:2, 16:80], subfiletype=1, metadata=None)
     return file.getvalue() + preview
 

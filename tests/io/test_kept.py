@@ -52,7 +52,7 @@ def test_lossless_avif_with_metadata_stays_exact(run, channels, bits):
 
 @needs_avif
 @pytest.mark.parametrize("bits", [8, 10])
-def test_avif_keeps_its_crop_and_colour_space_or_names_them(run, bits):
+def test_avif_keeps_its_crop_and_colour_space(run, bits):
     pixels = RAMP if bits == 8 else RAMP.astype("u2") * 4
     write_avif(pixels, bits, [LIGHT, CROP], colour=(9, 16))
     assert run("in.avif mask.png -q -o out.avif") == (0, [])
@@ -61,7 +61,8 @@ def test_avif_keeps_its_crop_and_colour_space_or_names_them(run, bits):
         assert box in data
     np.testing.assert_array_equal(imagecodecs.avif_decode(data)[~hole()], pixels[~hole()])
     status, lines = run("in.avif mask.png -q -o out.png")
-    assert (status, "to PNG: the colour space, the crop" in lines[-1]) == (0, True)
+    assert (status, "the crop" in lines[-1]) == (0, True)
+    assert b"cICP\x09\x10\0\1" in Path("out.png").read_bytes()
 
 
 @needs_avif
@@ -99,13 +100,14 @@ def test_lossless_heic_stays_exact(run, mode):
     )
 
 
-def test_heic_keeps_its_colour_space_or_names_it(run):
+def test_heic_keeps_its_colour_space_or_is_refused(run):
     heif = pytest.importorskip("pillow_heif")
     space = {"color_primaries": 9, "transfer_characteristics": 16}
     heif.from_bytes("RGB", SHAPE[::-1], RAMP.tobytes()).save("in.heic", **space)
     assert run("in.heic mask.png -q -o out.heic") == (0, [])
     assert read_heic("out.heic")[1]["nclx_profile"].items() >= space.items()
-    assert "to PNG: the colour space" in run("in.heic mask.png -q -o out.png")[1][0]
+    status, (line,) = run("in.heic mask.png -q -o out.jpg")
+    assert (status, "cannot hold its colour space" in line) == (1, True)
 
 
 @pytest.mark.parametrize("dtype", ["int16", "uint16", "float32"])

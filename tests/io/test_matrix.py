@@ -9,8 +9,6 @@ import pytest
 import tifffile
 from PIL import Image
 
-from skinpaint_sobolev._io import CommandError, read, write
-
 from ..cli.samples import BOX, SHAPE, hole, load, noise, save, stripes
 
 rasterio = pytest.importorskip("rasterio")
@@ -238,9 +236,8 @@ def test_pages_of_other_kinds_are_filled_as_they_are_shown(run):
         with tifffile.TiffFile("out.tif") as file:
             assert [set(page.asarray().flat) for page in file.pages] == [{40}, {40}, {80}]
             assert len({page.shape[:2] for page in file.pages}) == 1
-    assert "the other pages" in run("in.tif mask.png -q -o out.png")[1][0]
-    with pytest.raises(CommandError, match="other pages"):
-        write(read(Path("in.tif")), Path("one.tif"), force=False)
+    status, (line,) = run("in.tif mask.png -q -o out.png")
+    assert (status, "cannot hold its other pages" in line) == (1, True)
 
 
 def test_spread_keeps_a_projection_with_an_accent(run):

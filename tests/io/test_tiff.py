@@ -12,7 +12,7 @@ from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import encode_picture, read_picture
 from skinpaint_sobolev._io.raster import extended
 
-from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, load, noise, stripes
+from ..cli.samples import BOX, ICC, SHAPE, blank_box, copy_through, hole, load, noise, stripes
 
 GEO_TAGS = [
     (33550, "d", 3, (30.0, 30.0, 0.0), True),
@@ -109,19 +109,26 @@ def test_overviews_follow_the_fill(tmp_path):
     np.testing.assert_array_equal(tifffile.imread(output, key=1), expected)
 
 
-def test_pages_of_another_size_are_copied_with_a_warning(run):
+@pytest.mark.parametrize("part", [np.s_[:20, 8:30], np.s_[::-1, :30]], ids=["cropped", "flipped"])
+def test_a_page_that_the_mask_does_not_fit_is_refused_until_it_is_called_separate(run, part):
     tifffile.imwrite("in.tif", noise(*SHAPE))
-    tifffile.imwrite("in.tif", noise(7, 5), append=True)
+    tifffile.imwrite("in.tif", noise(*SHAPE)[part], append=True)
     status, (line,) = run("in.tif mask.png -q -o out.tif")
-    assert (status, "copied without the mask" in line) == (0, True)
-    np.testing.assert_array_equal(tifffile.imread("out.tif", key=1), noise(7, 5))
+    assert (status, "pass --each-plane" in line) == (1, True)
+    assert run("in.tif mask.png --each-plane -q -o out.tif") == (0, [])
+    np.testing.assert_array_equal(tifffile.imread("out.tif", key=1), noise(*SHAPE)[part])
 
 
-def test_a_larger_copy_of_the_picture_is_refused(run):
-    tifffile.imwrite("in.tif", noise(*SHAPE))
-    tifffile.imwrite("in.tif", noise(*SHAPE).repeat(2, axis=0).repeat(2, axis=1) // 2, append=True)
-    status, (line,) = run("in.tif mask.png -q -o out.tif")
-    assert (status, "same picture larger" in line) == (1, True)
+@pytest.mark.parametrize("size", [(74, 48), (36, 23), (25, 16)])
+def test_a_page_that_shows_the_picture_at_another_scale_is_filled_too(run, size):
+    picture = Image.fromarray(np.where(hole(), 255, 4 * np.indices(SHAPE)[0]).astype("u1"))
+    picture.save("in.tif", save_all=True, append_images=[picture.resize(size, Image.LANCZOS)])
+    assert run("in.tif mask.png -q -o out.tif") == (0, [])
+    old, new = (tifffile.imread(name, key=1) for name in ("in.tif", "out.tif"))
+    assert new.max() < 100
+    np.testing.assert_array_equal(new[-5:], old[-5:])
+    assert run("in.tif --extend 100%,0,0,0 -q -o wide.tif") == (0, [])
+    np.testing.assert_array_equal(tifffile.imread("wide.tif", key=1)[:, size[0] :], old)
 
 
 def test_white_is_zero_is_read_as_it_is_shown(tmp_path):
@@ -145,12 +152,6 @@ def test_size_that_its_strips_cannot_fill_is_refused(tmp_path):
         file.pages[0].tags["ImageLength"].overwrite(2400)
     with pytest.raises(CommandError, match="too few strips"):
         read_picture(tmp_path / "a.tif")
-
-
-def test_leaving_geotiff_warns(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", noise(*SHAPE), extratags=GEO_TAGS)
-    with pytest.warns(UserWarning, match="not carried over to PNG: GeoTIFF tags, no-data value"):
-        copy_through(tmp_path / "a.tif", tmp_path / "b.png")
 
 
 def test_cielab_is_filled_with_signed_chroma(run):

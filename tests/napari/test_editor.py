@@ -16,7 +16,6 @@ from skinpaint_sobolev._napari.panel import FillPanel
 from skinpaint_sobolev.cli import main
 from skinpaint_sobolev.cli._edit import edit_paths, open_picture
 from skinpaint_sobolev.cli._parser import parse_arguments
-from skinpaint_sobolev.cli._plan import make_settings
 
 from .desktop import delete_closed_widgets, wait_until
 from .pictures import SPOT, STROKE, coloured, grass, spotted
@@ -94,7 +93,7 @@ def test_a_thumbnail_of_what_was_removed_is_not_saved(tmp_path, monkeypatch):
     header = b"\xff\xe0" + (len(segment) + 2).to_bytes(2)
     (tmp_path / "photo.jpg").write_bytes(stored[:20] + header + segment + stored[20:])
     args = parse_arguments(["--edit", "photo.jpg"])
-    file = open_picture(args, make_settings(args), [], None, Path("photo.jpg"))
+    file = open_picture(args, [], Path("photo.jpg"))
     file.write(coloured(), spotted() == 255, file.output, replace=False)
     assert thumbnail[-100:] not in (tmp_path / "photo-filled.jpg").read_bytes()
     with Image.open("photo-filled.jpg") as saved:

@@ -2,8 +2,7 @@
 
 Each format's module has `decode` (bytes to a picture), `rewrite` (new pixels, perhaps with margins,
 into the file that a picture came from, keeping the rest) and `encode` (a new file, after
-`_conversion.convert`). One whose files can hold several pictures also has `part_sizes`. A module is
-imported when a file needs it, and with it its codecs.
+`_conversion.convert`). A module is imported when a file needs it, and with it its codecs.
 """
 
 import gzip
@@ -12,15 +11,17 @@ import importlib.util
 import io
 import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from ..errors import CommandError, check_memory
 from ..raster import ChannelAxis, Metadata, Raster
-from ._conversion import check_fits, check_sides, convert
+from ._conversion import check_output, convert
 
 _WRITABLE = {
     "PNG": (".png",),
@@ -46,24 +47,14 @@ def read_picture(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
     """Read a file's first picture, without its sidecars. Its content decides the format."""
     data = _read_bytes(path)
     name = identify(data, path)
-    return replace(_decode(name, data, *([channel_axis] if name == "NPY" else [])), path=path)
+    return replace(decode(name, data, *([channel_axis] if name == "NPY" else [])), path=path)
 
 
-def other_parts(first: Raster, data: bytes) -> dict[int, bool]:
-    """Number the pictures that the file `data` holds after `first`, and tell which had its size."""
-    sizes = _module(first.format).part_sizes(data) if first.format in ("TIFF", "FITS") else []
-    return {part: sorted(size) == sorted(first.old_size) for part, size in enumerate(sizes) if part}
-
-
-def read_part(name: str, data: bytes, part: int) -> Raster:
-    """Decode one of the `other_parts` of a file of the named format."""
-    return _decode(name, data, part)
-
-
-def _decode(name: str, data: bytes, *arguments: object) -> Raster:
-    decode = _module(name).decode
+def decode(name: str, data: bytes, *arguments: object) -> Raster:
+    """Decode a file of the named format. TIFF and FITS take the number of one of its pictures."""
+    module = _module(name)
     try:
-        return decode(data, *arguments)
+        return module.decode(data, *arguments)
     except (CommandError, MemoryError):
         raise
     except Exception as error:  # On damaged data, decoders raise nearly every type there is.
@@ -95,34 +86,30 @@ def output_format(path: Path) -> str:
     raise CommandError(f"cannot write {path}: end the name in {', '.join(first)} or {last}")
 
 
-def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
-    """Raise if the named format cannot hold the picture, once the hole is filled."""
-    if name != picture.format:
-        check_fits(picture, name, hole)
-    else:
-        check_sides(picture, name)
-
-
 def encode_picture(picture: Raster, name: str) -> bytes:
     """Return the picture as a file of the named format, without its hidden copies."""
-    if name == picture.format:
-        return _module(name).rewrite(picture)
-    check_fits(picture, name)
-    return _module(name).encode(convert(picture, name))
-
-
-def encode_bands(values: np.ndarray, picture: Raster, name: str) -> bytes:
-    """Return a file of numbers that lie as the picture's pixels do, on the Earth or in the sky."""
-    bands = replace(
-        picture,
-        pixels=values,
-        model="multi-band",
-        alpha=False,
-        nodata=None,
-        valid=None,
-        metadata=Metadata(),
+    check_output(picture, name)
+    module = _module(name)
+    return (
+        module.rewrite(picture) if name == picture.format else module.encode(convert(picture, name))
     )
-    return _module(name).encode(bands)
+
+
+def encode_bands(parts: Sequence[tuple[np.ndarray, Raster]], name: str) -> bytes:
+    """Return a file of arrays that each lie as a picture does, on the Earth or in the sky."""
+    if name == "NPY" and len(parts) > 1:
+        raise CommandError(
+            "a .npy file cannot hold the spreads of several pictures; use .tif or .fits"
+        )
+    plain: dict[str, Any] = {
+        "model": "multi-band",
+        "alpha": False,
+        "nodata": None,
+        "metadata": Metadata(),
+    }
+    return _module(name).encode(
+        *(replace(picture, pixels=array, **plain) for array, picture in parts)
+    )
 
 
 def _module(name: str) -> ModuleType:

@@ -16,7 +16,7 @@ from PIL.AvifImagePlugin import AvifImageFile
 from ..hidden._detection import report_dropped
 from ..hidden._exif import clean_exif
 from ..hidden._properties import clean_xmp
-from ..raster import Model, Raster
+from ..raster import Model, Raster, present
 from . import _heif, _pillow
 from ._heif import Heif, Item, ItemProperty
 
@@ -36,13 +36,8 @@ def decode(data: bytes) -> Raster:
     """Read a still AVIF file, with any margin that its crop hides."""
     picture = _pillow.to_picture(AvifImageFile(io.BytesIO(data)), "AVIF", data)
     file = _heif.split(data)
-    found = {
-        "the colour space": file.has_own_colour_space(),
-        "the crop": file.find(b"clap"),
-        _EXTRA_ITEMS: _has_extra_items(file),
-    }
-    others = tuple(label for label, present in found.items() if present)
-    metadata = replace(picture.metadata, others=others)
+    others = present({"the crop": file.find(b"clap"), _EXTRA_ITEMS: _has_extra_items(file)})
+    metadata = replace(picture.metadata, colour_codes=file.own_colour_codes(), others=others)
     is_lossy = bool(_flags(file) & _GREY) or not _may_be_lossless(file)
     picture = replace(picture, lossy=is_lossy, metadata=metadata)
     if not (flags := _flags(file)) & (_HIGH_DEPTH | _GREY):
@@ -55,9 +50,8 @@ def decode(data: bytes) -> Raster:
 
 def encode(picture: Raster) -> bytes:
     """Write a new file, at high quality and with full colour resolution."""
-    options = _pillow.save_options(picture.metadata)
     subsampling = "4:0:0" if picture.channels == 1 else "4:4:4"
-    return _pillow.save(picture, "AVIF", quality=_QUALITY, subsampling=subsampling, **options)
+    return _pillow.save(picture, "AVIF", quality=_QUALITY, subsampling=subsampling)
 
 
 def rewrite(picture: Raster) -> bytes:
@@ -139,5 +133,5 @@ def _clean_metadata(file: Heif, picture: Raster) -> Iterator[Item]:
             (skip,) = struct.unpack_from(">I", item.data)
             if exif := clean_exif(item.data[4 + skip :], picture):
                 yield Item(item.entry, bytes(4) + exif)
-        elif xmp := clean_xmp(item.data, resized=picture.resized):
+        elif xmp := clean_xmp(item.data, picture):
             yield Item(item.entry, xmp)

@@ -1,6 +1,7 @@
 """What each format can hold, and the move of a picture from one format to another."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..hidden import scrub
 from ..hidden._exif import reset_orientation
 from ..hidden._properties import reset_xmp_orientation
 from ..nodata import missing_samples, with_nan
-from ..raster import Metadata, Raster, full_scale, is_sideways, upright
+from ..raster import Metadata, Raster, full_scale, is_sideways, present, upright
 
 
 @dataclass(frozen=True)
@@ -30,23 +31,37 @@ _CAPACITIES = {
     "AVIF": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
     "HEIC": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
 }
-_LABELS = {"icc": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "resolution"}
-_LEFT_BEHIND = dict.fromkeys(("WebP", "AVIF", "HEIC"), ("dpi",)) | dict.fromkeys(
-    ("NPY", "FITS"), tuple(_LABELS)
-)
+_LABELS = {
+    "icc": "ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "dpi": "resolution",
+    "text": "text",
+    "iptc": "IPTC data",
+}
+_NO_PLACE_FOR: dict[str, tuple[str, ...]] = dict.fromkeys(("NPY", "FITS"), tuple(_LABELS))
+_NO_PLACE_FOR |= dict.fromkeys(("WebP", "AVIF", "HEIC"), ("dpi", "text", "iptc"))
 # The dots per inch that a format's integers can state.
 _RESOLUTIONS = {"JPEG": (1, 65_535), "PNG": (0.03, 5e7), "TIFF": (1e-9, 4e9)}
-_JPEG_SEGMENT = 65_500
 
 
-def check_fits(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
-    """Raise if writing in the named format would cut the pixels' depth, channels or no-data."""
+def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> None:
+    """Raise if the named format would lose any data of the picture, once its `hole` is filled."""
+    if name in _CAPACITIES and max(picture.shape) > (longest := _CAPACITIES[name].longest_side):
+        raise CommandError(
+            f"{name} cannot hold a side of more than {longest:,} pixels; write a .tif file instead"
+        )
+    if name == picture.format:
+        return
     plain = expand(upright(picture))
     excess = _excess(_without_idle_alpha(plain, hole) if name == "JPEG" else plain, name)
     if excess is not None:
         cure = ".npy" if len(picture.shape) == 1 else ".tif"
         raise CommandError(f"{name} cannot hold {excess}; write a {cure} file instead")
-    check_sides(picture, name)
+    if lost := _essentials_lost(picture.metadata, name):
+        raise CommandError(
+            f"{name} cannot hold {' or '.join(lost)}; write {picture.format}, which keeps all"
+        )
     missing = upright(replace(picture, pixels=_unmarked_missing(picture, name))).pixels
     if (missing if hole is None else missing & ~hole).any():
         raise CommandError(
@@ -56,12 +71,14 @@ def check_fits(picture: Raster, name: str, hole: np.ndarray | None = None) -> No
         )
 
 
-def check_sides(picture: Raster, name: str) -> None:
-    """Raise if the picture is too long for the named format."""
-    if name in _CAPACITIES and max(picture.shape) > (longest := _CAPACITIES[name].longest_side):
-        raise CommandError(
-            f"{name} cannot hold a side of more than {longest:,} pixels; write a .tif file instead"
-        )
+def _essentials_lost(metadata: Metadata, name: str) -> tuple[str, ...]:
+    """Name the data, and the meanings of the samples, that the named format would lose."""
+    found = {
+        "its colour space (as .png can)": metadata.colour_codes
+        and name not in ("PNG", "NPY", "FITS"),
+        "its georeferencing": metadata.place and name == "FITS",
+    }
+    return metadata.essentials + present(found)
 
 
 def convert(picture: Raster, name: str) -> Raster:
@@ -80,8 +97,7 @@ def convert(picture: Raster, name: str) -> Raster:
         warn(f"the {name} file holds the same colours, but as {channels} channels")
     elif picture.bits is not None and not is_kept:
         warn(f"{picture.bits}-bit samples are scaled to {8 * plain.pixels.itemsize} bits")
-    metadata = _portable(picture, name)
-    return replace(upright(plain), metadata=_upright(metadata, picture.orientation))
+    return replace(upright(plain), metadata=_upright(_portable(picture, name), picture.orientation))
 
 
 def _holds_palette(picture: Raster, name: str) -> bool:
@@ -146,21 +162,22 @@ def _needs_rgb(plain: Raster, name: str) -> bool:
 
 
 def _portable(picture: Raster, name: str) -> Metadata:
-    dropped = list(_LEFT_BEHIND.get(name, ()))
-    if "exif" not in dropped:
-        picture = scrub(picture, picture.orientation)
-    metadata = picture.metadata
-    if name == "JPEG":
-        dropped += [f for f in ("exif", "xmp") if len(getattr(metadata, f) or b"") > _JPEG_SEGMENT]
+    """Return the metadata that the named format has a place for, and name the rest."""
+    dropped = list(_NO_PLACE_FOR.get(name, ()))
+    metadata = (
+        picture.metadata if "exif" in dropped else scrub(picture, picture.orientation).metadata
+    )
     low, high = _RESOLUTIONS.get(name, (0, np.inf))
     if not all(low <= value <= high for value in metadata.dpi or ()):
         dropped.append("dpi")
     if _needs_rgb(expand(picture), name):
         dropped.append("icc")  # A grey profile is not valid for RGB pixels.
-    lost = [_LABELS[field] for field in dropped if getattr(metadata, field)] + [*metadata.others]
-    if lost:
-        warn(f"not carried over to {name}: {', '.join(lost)}")
-    return Metadata(**{f: getattr(metadata, f) for f in _LABELS if f not in dropped})
+    if lost := [_LABELS[field] for field in dropped if getattr(metadata, field)] + [
+        *metadata.others
+    ]:
+        warn(f"only the input has these, as {name} has no place for them: {', '.join(lost)}")
+    cleared: dict[str, Any] = dict.fromkeys(dropped)
+    return replace(metadata, **cleared)
 
 
 def _upright(metadata: Metadata, orientation: int) -> Metadata:

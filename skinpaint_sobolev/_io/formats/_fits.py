@@ -2,25 +2,23 @@
 
 import io
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
 from ..errors import CommandError, check_size
-from ..raster import Margins, Metadata, Raster, Stacking, differs, padded, show_the_same
+from ..raster import Margins, Metadata, Raster, Stacking, differs, padded, present
 
 _SCALING = ("BSCALE", "BZERO", "BLANK")
 _CHECKSUMS = ("CHECKSUM", "DATASUM")
 _UNPACKED_CHECKSUMS = ("ZHECKSUM", "ZDATASUM")
 _CHECKSUM_COMMENT = "updated with the data"
-_FLAGS = re.compile(r"DQ|MASK|FLAG|QUAL|BPM|CTX|CON$", re.IGNORECASE)  # in an HDU's name
-# The keywords of a world coordinate system, with its distortion polynomials.
+# In the name of an HDU: flags, which are integers, and calibrations.
+_FLAGS, _CALIBRATIONS = "DQ|MASK|FLAG|QUAL|BPM|CTX|CON$", "PSF|KERNEL|WCSDVARR|D2IMARR"
+# An HDU's name, and the keywords of its world coordinate system with its distortion polynomials.
 _WCS = re.compile(
-    r"(?:WCSAXES|(?:CTYPE|CUNIT|CRPIX|CRVAL|CDELT|CROTA)\d|(?:CD|PC|PV|PS)\d_\d+|RADESYS|EQUINOX"
+    r"EXTNAME|EXTVER|(?:WCSAXES|(?:CTYPE|CUNIT|CRPIX|CRVAL|CDELT|CROTA)\d|(?:CD|PC|PV|PS)\d_\d+|RADESYS|EQUINOX"
     r"|L(?:ON|AT)POLE)[A-Z]?|[AB]P?_(?:ORDER|\d_\d)"
 )
 # The keywords that state a column (axis 1) or a row (axis 2), and IRAF's ranges of both.
@@ -33,10 +31,15 @@ _UNMOVABLE = ("CPDIS1", "CPDIS2", "D2IMDIS1", "D2IMDIS2", "CNPIX1")
 def decode(data: bytes, part: int = 0) -> Raster:
     """Read an image in physical units: integers if it is not scaled, and else floats."""
     with _open(data) as hdus:
-        hdu = _images(hdus)[part]
+        images = _images(hdus)
+        hdu = images[part]
         check_size(hdu.shape, bytes_per_pixel=8)
         values, nodata = _physical(hdu.data, hdu.header)
-        others = ("the FITS header", "the other HDUs") if len(hdus) > 1 else ("the FITS header",)
+        essentials = {
+            "its place in the sky": any(key.startswith("CRVAL") for key in hdu.header),
+            "its other HDUs": sum(other.size > 0 for other in hdus) > 1,
+        }
+    auxiliary = _CALIBRATIONS if values.dtype.kind == "f" else f"{_CALIBRATIONS}|{_FLAGS}"
     shape = [length for length in values.shape[:-2] if length > 1] + list(values.shape[-2:])
     return Raster(
         values.reshape(*shape, 1),
@@ -44,24 +47,25 @@ def decode(data: bytes, part: int = 0) -> Raster:
         "FITS",
         nodata=nodata,
         stack=_stacking(hdu.header),
-        metadata=Metadata(others=others),
+        metadata=Metadata(essentials=present(essentials), others=("the FITS header",)),
         part=part,
-        is_flags=part > 0 and values.dtype.kind != "f" and bool(_FLAGS.search(hdu.name)),
+        n_parts=len(images),
+        is_auxiliary=part > 0 and bool(re.search(auxiliary, hdu.name.upper())),
         original=data,
     )
 
 
-def part_sizes(data: bytes) -> list[tuple[int, ...]]:
-    """Return the height and the width of each image."""
-    with _open(data) as hdus:
-        return [hdu.shape[-2:] for hdu in _images(hdus)]
+def encode(*pictures: Raster) -> bytes:
+    """Write a new file, with an HDU for each picture and a plane for each channel."""
+    kinds = [fits.PrimaryHDU, *[fits.ImageHDU] * len(pictures)]
+    return _save(fits.HDUList(list(map(_new_hdu, pictures, kinds))))
 
 
-def encode(picture: Raster) -> bytes:
-    """Write a new file, with a plane for each channel. What a FITS file gave keeps its place."""
+def _new_hdu(picture: Raster, kind: Any) -> Any:
+    """Return a picture as an HDU of some `kind`. What a FITS file gave keeps its name and place."""
     values = picture.pixels[..., 0] if picture.channels == 1 else np.moveaxis(picture.pixels, -1, 0)
     wider = {"b1": "u1", "f2": "f4"}.get(values.dtype.str[1:], values.dtype)
-    hdu = fits.PrimaryHDU(values.astype(wider, order="C"))
+    hdu = kind(values.astype(wider, order="C"))
     if picture.nodata is not None and np.isfinite(picture.nodata):
         hdu.header["BLANK"] = int(picture.nodata) - int(hdu.header.get("BZERO", 0))
     if picture.format == "FITS":
@@ -69,15 +73,13 @@ def encode(picture: Raster) -> bytes:
             cards = _images(hdus)[picture.part].header.cards
             hdu.header.extend(card for card in cards if _WCS.fullmatch(card.keyword))
         _move_origin(hdu.header, picture.margins)
-    return _save(hdu)
+    return hdu
 
 
 def rewrite(picture: Raster) -> bytes:
     """Store the changed values with the original's scaling, and keep all the rest."""
     with _open(picture.original) as hdus:
         hdu = _images(hdus)[picture.part]
-        if picture.part == 0:
-            _check_no_copies(hdu, _images(hdus))
         if picture.resized:
             if key := next((key for key in _UNMOVABLE if key in hdu.header), None):
                 raise CommandError(f"--extend cannot move its distortion ({key}); reproject first")
@@ -93,22 +95,6 @@ def rewrite(picture: Raster) -> bytes:
         if isinstance(hdu, fits.CompImageHDU):
             hdus[index] = _lossless(hdu)
         return _replace_hdu(picture.original, _save(hdus), index)
-
-
-def _check_no_copies(first: Any, images: list[Any]) -> None:
-    """Refuse a file that also holds its `first` image at another scale, which no mask fits."""
-
-    def plane(hdu: Any) -> np.ndarray:
-        return hdu.data.reshape(-1, *hdu.shape[-2:])[0]
-
-    for hdu in images if len(first.shape) > 1 else ():
-        factors = np.divide(hdu.shape[-2:], first.shape[-2:])
-        is_scaled = len(hdu.shape) > 1 and factors[0] != 1 and np.ptp(factors) < 0.05 * factors[0]
-        if is_scaled and show_the_same(plane(hdu), plane(first)):
-            raise CommandError(
-                f"its HDU {hdu.name or images.index(hdu)} shows the same picture at another size, "
-                "and would keep what is removed; delete that HDU first"
-            )
 
 
 def _stacking(header: Any) -> Stacking:
@@ -129,14 +115,8 @@ def _move_origin(header: Any, margins: Margins) -> None:
             header[key] = "[{}:{},{}:{}]".format(*moved)
 
 
-@contextmanager
-def _open(data: bytes, **options: bool) -> Iterator[Any]:
-    """Open without scaling. Astropy warns of every card that bends the standard."""
-    with (
-        warnings.catch_warnings(action="ignore"),
-        fits.open(io.BytesIO(data), do_not_scale_image_data=True, uint=False, **options) as hdus,
-    ):
-        yield hdus
+def _open(data: bytes, **options: bool) -> Any:
+    return fits.open(io.BytesIO(data), do_not_scale_image_data=True, uint=False, **options)
 
 
 def _images(hdus: Any) -> list[Any]:

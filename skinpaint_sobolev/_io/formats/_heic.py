@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pillow_heif
 
-from ..errors import check_size
+from ..errors import CommandError, check_size
 from ..hidden import scrub
 from ..hidden._detection import report_dropped
 from ..hidden._exif import PREFIX, reset_orientation
 from ..hidden._properties import reset_xmp_orientation
-from ..raster import Metadata, Raster
+from ..raster import Metadata, Raster, present
 from . import _heif, _pillow
 
 _EXTRA_PICTURES = {
@@ -30,10 +30,9 @@ def decode(data: bytes) -> Raster:
     file = _open(data)
     check_size(file.size, bytes_per_pixel=8)
     pixels, info = np.atleast_3d(np.array(file)), file.info
-    others = _extras(file, data)
     container = _heif.split(data)
-    if container.has_own_colour_space():
-        others.append("the colour space")
+    if len(file) > 1:
+        raise CommandError(f"it holds {len(file)} pictures; export each as a file of its own")
     exif = reset_orientation((info.get("exif") or b"").removeprefix(PREFIX)) or None
     xmp = reset_xmp_orientation(info.get("xmp") or b"") or None
     return Raster(
@@ -44,7 +43,13 @@ def decode(data: bytes) -> Raster:
         premultiplied=file.premultiplied_alpha,
         bits=info["bit_depth"] if pixels.itemsize > 1 else None,
         lossy=(container.colour_codes() or ())[2:] != (0,),
-        metadata=Metadata(info.get("icc_profile"), exif, xmp, others=tuple(others)),
+        metadata=Metadata(
+            info.get("icc_profile"),
+            exif,
+            xmp,
+            colour_codes=container.own_colour_codes(),
+            others=_extras(file, data),
+        ),
         original=data,
     )
 
@@ -84,12 +89,11 @@ def _is_grey(container: _heif.Heif) -> bool:
     return configuration is not None and configuration[_CHROMA_FORMAT] % 4 == 0
 
 
-def _extras(file: Any, data: bytes) -> list[str]:
+def _extras(file: Any, data: bytes) -> tuple[str, ...]:
     """Name what the file holds besides its picture, EXIF and XMP."""
     found = {label: file.info.get(key) for key, label in _EXTRA_PICTURES.items()}
-    found["the file's other pictures"] = len(file) > 1
     found["the video"] = b"mpvd" in data and data.count(b"ftyp") > 1
-    return [label for label, present in found.items() if present]
+    return present(found)
 
 
 def _open(data: bytes) -> Any:

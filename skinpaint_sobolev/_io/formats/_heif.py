@@ -11,9 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-# BT.709's primaries and sRGB's curve, which a picture without a profile is taken to have; 2 is
-# "unspecified".
-_USUAL_PRIMARIES, _USUAL_CURVES = (1, 2), (2, 13)
+from ..colours import own_colour_codes
+
 _IN_IDAT = 1
 
 
@@ -63,12 +62,10 @@ class Heif:
         body = self.find(b"colr", b"nclx")
         return None if body is None else struct.unpack_from(">3H", body, 4)
 
-    def has_own_colour_space(self) -> bool:
-        """Tell whether the colours are not sRGB, and no ICC profile says what they are."""
-        codes = self.colour_codes()
-        if codes is None or self.find(b"colr", b"prof") or self.find(b"colr", b"rICC"):
-            return False
-        return codes[0] not in _USUAL_PRIMARIES or codes[1] not in _USUAL_CURVES
+    def own_colour_codes(self) -> tuple[int, ...] | None:
+        """Return the primaries and the curve, if they are not sRGB's and no profile states them."""
+        has_profile = self.find(b"colr", b"prof") or self.find(b"colr", b"rICC")
+        return None if has_profile else own_colour_codes(self.colour_codes() or ())
 
 
 class _Fields(io.BytesIO):

@@ -7,11 +7,13 @@ coefficients. A file is rewritten with its own coefficients in every block that 
 import functools
 import io
 import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
+from ..colours import TO_YCBCR
 from ..errors import CommandError, warn
 from ..hidden._blocks import clean_segments, describe_trailer, segments, trailer
 from ..hidden._detection import report_dropped
@@ -20,10 +22,10 @@ from . import _pillow
 from ._jpeg_scans import PROGRESSIVE, SEQUENTIAL, Coefficients, segment, tiles
 
 _START, _END = b"\xff\xd8", b"\xff\xd9"
-_APP0, _COMMENT, _STEPS = 0xE0, 0xFE, 0xDB
-_OTHERS = {"APP13": "IPTC data", "COM": "comments"}
+_APP0, _APP13, _COMMENT, _STEPS = 0xE0, 0xED, 0xFE, 0xDB
+_IPTC, _IPTC_HEADER = 0x0404, b"Photoshop 3.0\x008BIM\4\4\0\0"
+_LONGEST_BLOCK = 65_500  # of metadata in one segment
 _FINER = 4  # Blocks that cannot be kept are quantised in steps that are this many times smaller.
-TO_YCBCR = np.array([[0.299, -0.1687, 0.5], [0.587, -0.3313, -0.4187], [0.114, 0.5, -0.0813]])
 _ZIGZAG = sorted(range(64), key=lambda n: (line := sum(divmod(n, 8)), n if line % 2 else -n))
 _COSINES = np.cos(np.outer(range(8), np.arange(0.5, 8)) * np.pi / 8) / np.sqrt([[8], *[[4]] * 7])
 
@@ -31,16 +33,28 @@ _COSINES = np.cos(np.outer(range(8), np.arange(0.5, 8)) * np.pi / 8) / np.sqrt([
 def decode(data: bytes) -> Raster:
     """Read a JPEG file."""
     image = JpegImageFile(io.BytesIO(data))
-    others = [label for name, label in _OTHERS.items() if name in dict(image.applist)]
-    if rest := trailer(data):
-        others.append(describe_trailer(rest))
-    return _pillow.to_picture(image, "JPEG", data, tuple(others))
+    picture = _pillow.to_picture(image, "JPEG", data)
+    metadata = replace(
+        picture.metadata,
+        text=image.info.get("comment"),
+        iptc=image.info.get("photoshop", {}).get(_IPTC),
+        others=(describe_trailer(rest),) if (rest := trailer(data)) else (),
+    )
+    return replace(picture, metadata=metadata)
 
 
 def encode(picture: Raster) -> bytes:
     """Write a new file, at high quality and with full colour resolution."""
-    options = _pillow.save_options(picture.metadata)
-    return _pillow.save(picture, "JPEG", quality=95, subsampling=0, **options)
+    metadata, iptc = picture.metadata, picture.metadata.iptc or b""
+    if (
+        max(len(block or b"") for block in (metadata.exif, metadata.xmp, metadata.text, iptc))
+        > _LONGEST_BLOCK
+    ):
+        raise CommandError("JPEG cannot hold so much metadata; write a .png file instead")
+    extra = iptc and segment(
+        _APP13, _IPTC_HEADER + len(iptc).to_bytes(4) + iptc + bytes(len(iptc) % 2)
+    )
+    return _pillow.save(picture, "JPEG", quality=95, subsampling=0, extra=extra)
 
 
 def rewrite(picture: Raster) -> bytes:
@@ -84,7 +98,7 @@ def _compress(picture: Raster, original: Any) -> bytes:
             old.grids, new.grids, corner * old.factors, strict=True
         ):
             new.blocks[after[top:, left:][: len(before), : before.shape[1]]] = old.blocks[before]
-    hidden = tuple((0, count) for count in -np.array(picture.shape) % new.unit)
+    hidden = (0, -picture.shape[0] % new.unit[0]), (0, -picture.shape[1] % new.unit[1])
     pixels, changed = padded(picture.pixels, hidden), padded(changed, hidden)[..., 0]
     frame = struct.pack(">B2HB", 8, *picture.shape, len(names))
     for index, (name, across, down, number) in enumerate(original.layer):

@@ -30,7 +30,7 @@ class Coefficients:
         sides = -(-np.array(shape) // self.unit) * self.factors
         self.blocks = np.zeros((sides.prod(axis=1).sum(), 64), np.int16)
         indices = np.split(np.arange(len(self.blocks)), sides.prod(axis=1).cumsum()[:-1])
-        self.grids = list(map(np.reshape, indices, sides))
+        self.grids: list[np.ndarray] = list(map(np.reshape, indices, sides))
 
     def read(self, data: bytes, names: bytes, *, progressive: bool) -> None:
         """Decode the scans of a file, in which the components have these one-byte `names`."""
@@ -73,7 +73,9 @@ class Coefficients:
         """Return the (unit, slot) blocks of a scan of some components, and each slot's member."""
         if len(members) == 1:  # Such a scan leaves out the blocks of which nothing is shown.
             rows, columns = -(-self.factors[members[0]] * self.shape // self.unit)
-            return self.grids[members[0]][:rows, :columns].reshape(-1, 1).copy(), np.intp([0])
+            return self.grids[members[0]][:rows, :columns].reshape(-1, 1).copy(), np.zeros(
+                1, np.intp
+            )
         parts = [tiles(self.grids[index], *self.factors[index]) for index in members]
         parts = [part.reshape(-1, part[0, 0].size) for part in parts]
         return np.hstack(parts), np.arange(len(parts)).repeat([part.shape[1] for part in parts])

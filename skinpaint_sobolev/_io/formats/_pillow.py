@@ -31,7 +31,7 @@ def animation_error() -> CommandError:
     return CommandError("it is an animation; save its frames as files, or as a multi-page TIFF")
 
 
-def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ...] = ()) -> Raster:
+def to_picture(image: Image.Image, name: str, data: bytes) -> Raster:
     """Decode an image that Pillow has opened from `data`."""
     check_size(image.size, bytes_per_pixel=4)
     if getattr(image, "is_animated", False):
@@ -50,9 +50,7 @@ def to_picture(image: Image.Image, name: str, data: bytes, others: tuple[str, ..
         alpha=image.mode.endswith("A"),
         lossy=name in ("JPEG", "AVIF"),
         orientation=_exif.orientation(exif),
-        metadata=Metadata(
-            info.get("icc_profile"), exif, info.get("xmp"), _resolution(image), others
-        ),
+        metadata=Metadata(info.get("icc_profile"), exif, info.get("xmp"), _resolution(image)),
         original=data,
     )
 
@@ -75,27 +73,21 @@ def _resolution(image: Image.Image) -> tuple[float, float] | None:
     return dpi if dpi and min(dpi) > 0 else None
 
 
-def mode(picture: Raster) -> str:
-    """Return Pillow's name for a picture's plain 8-bit channels."""
-    return {"grey": "L"}.get(picture.model, picture.model) + ("A" if picture.alpha else "")
-
-
 def save(picture: Raster, name: str, **options: Any) -> bytes:
-    """Encode plain 8-bit pixels with Pillow's writer for the named format."""
-    height, width = picture.shape
-    file = io.BytesIO()
-    Image.frombytes(mode(picture), (width, height), picture.pixels.tobytes()).save(
-        file, name, **options
-    )
+    """Encode plain 8-bit pixels and their metadata with Pillow's writer for the named format."""
+    mode = {"grey": "L"}.get(picture.model, picture.model) + ("A" if picture.alpha else "")
+    image = Image.frombytes(mode, (picture.shape[1], picture.shape[0]), picture.pixels.tobytes())
+    image.save(file := io.BytesIO(), name, **save_options(picture.metadata), **options)
     return file.getvalue()
 
 
 def save_options(metadata: Metadata) -> dict[str, Any]:
-    """Return the options that make `save` write this metadata."""
+    """Return the options that make Pillow write this metadata."""
     options = {
         "icc_profile": metadata.icc,
         "exif": metadata.exif and _exif.PREFIX + metadata.exif,
         "xmp": metadata.xmp,
         "dpi": metadata.dpi,
+        "comment": metadata.text,
     }
     return {name: value for name, value in options.items() if value}

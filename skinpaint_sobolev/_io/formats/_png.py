@@ -14,11 +14,11 @@ import numpy as np
 from PIL import Image
 from PIL.PngImagePlugin import PngImageFile
 
+from ..colours import own_colour_codes
 from ..errors import check_size, warn
-from ..hidden import _exif
-from ..hidden._blocks import TEXTS, XMP_KEYWORD, clean_chunk, inflate, read_text, text_chunk
+from ..hidden import _blocks, _exif
 from ..hidden._detection import report_dropped
-from ..raster import Metadata, Model, Raster, pack_rows
+from ..raster import Metadata, Model, Raster, pack_rows, present
 from ._pillow import animation_error
 
 Chunk = tuple[bytes, bytes]
@@ -32,7 +32,7 @@ _COLOUR_TYPES: dict[int, tuple[Model, int]] = {
     6: ("RGB", 4),
 }
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_COLOUR_CHUNKS = {b"gAMA", b"cHRM", b"cICP"}
+_USUAL_GAMMAS = range(45_000, 46_000)  # about 1 / 2.2, as gAMA states it
 _EFFORT = 4  # zlib's usual 6 takes over twice as long, and saves about 2% of a photo.
 _METRES_PER_INCH = 0.0254
 
@@ -60,7 +60,7 @@ def decode(data: bytes) -> Raster:
         bits=depth if depth < 8 else None,
         palette=palette,
         transparent=_key(named[b"tRNS"], channels, depth) if has_key else None,
-        orientation=_exif.orientation(metadata.exif),
+        orientation=_exif.orientation(metadata.exif if b"eXIf" in named else None),
         metadata=metadata,
         original=data,
     )
@@ -92,7 +92,7 @@ def rewrite(picture: Raster) -> bytes:
         elif name == b"IDAT":
             chunks += new_data
             new_data = []
-        elif chunk := clean_chunk(name, body, picture):
+        elif chunk := _blocks.clean_chunk(name, body, picture):
             chunks.append(chunk)
     return _join(chunks)
 
@@ -117,8 +117,8 @@ def _split(data: bytes) -> tuple[list[Chunk], bytes]:
 
 def _is_readable(name: bytes, body: bytes) -> bool:
     try:
-        if name in (b"iCCP", *TEXTS):
-            read_text(name.replace(b"iCCP", b"zTXt"), body)  # Those two are laid out alike.
+        if name in (b"iCCP", *_blocks.TEXTS):
+            _blocks.read_text(name.replace(b"iCCP", b"zTXt"), body)  # Those two are laid out alike.
     except zlib.error:
         return False
     return name != b"pHYs" or len(body) == 9
@@ -176,19 +176,34 @@ def _key(body: bytes, channels: int, depth: int) -> tuple[int, ...]:
 
 def _metadata(chunks: list[Chunk]) -> Metadata:
     named = dict(chunks)
-    texts = dict(read_text(name, body) for name, body in chunks if name in TEXTS)
-    xmp = texts.pop(XMP_KEYWORD, None)
+    texts = dict(_blocks.read_text(name, body) for name, body in chunks if name in _blocks.TEXTS)
+    xmp = texts.pop(_blocks.XMP_KEYWORD, None)
     icc = dpi = None
     if b"iCCP" in named:
-        icc = inflate(named[b"iCCP"].partition(b"\0")[2][1:])
+        icc = _blocks.inflate(named[b"iCCP"].partition(b"\0")[2][1:])
     if b"pHYs" in named:
         across, down, in_metres = struct.unpack(">IIB", named[b"pHYs"])
         if in_metres and across and down:
             dpi = (across * _METRES_PER_INCH, down * _METRES_PER_INCH)
-    found = {"gamma and colour chunks": named.keys() & _COLOUR_CHUNKS, "text": texts}
-    others = tuple(label for label, present in found.items() if present)
-    exif = named.get(b"eXIf", b"").removeprefix(_exif.PREFIX) or None
-    return Metadata(icc, exif, xmp, dpi, others)
+    profiles = dict(filter(None, map(_blocks.read_profile, texts, texts.values())))
+    texts = {key: line for key, line in texts.items() if not key.startswith(b"Raw profile type")}
+    exif = named.get(b"eXIf", profiles.pop(b"exif", b"")).removeprefix(_exif.PREFIX) or None
+    text = b"\n".join(
+        line if key == b"Comment" else b"%s: %s" % (key, line) for key, line in texts.items()
+    )
+    has_gamma = b"gAMA" in named and not named.keys() & {b"iCCP", b"sRGB", b"cICP"}
+    is_unusual = has_gamma and int.from_bytes(named[b"gAMA"]) not in _USUAL_GAMMAS
+    return Metadata(
+        icc,
+        exif,
+        xmp,
+        dpi,
+        text or None,
+        profiles.pop(b"iptc") if profiles.get(b"iptc", b"").startswith(b"\x1c") else None,
+        colour_codes=own_colour_codes(tuple(named.get(b"cICP", b"")[:2])),
+        essentials=present({"its gamma": is_unusual}),
+        others=present({"the profiles in its text": profiles}),
+    )
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterable[Chunk]:
@@ -200,4 +215,12 @@ def _metadata_chunks(metadata: Metadata) -> Iterable[Chunk]:
     if metadata.exif:
         yield b"eXIf", metadata.exif
     if metadata.xmp:
-        yield text_chunk(XMP_KEYWORD, metadata.xmp)
+        yield _blocks.text_chunk(_blocks.XMP_KEYWORD, metadata.xmp)
+    if metadata.text:
+        yield _blocks.text_chunk(b"Comment", metadata.text)
+    if metadata.iptc:
+        yield _blocks.text_chunk(
+            b"Raw profile type iptc", _blocks.raw_profile(b"iptc", metadata.iptc)
+        )
+    if metadata.colour_codes:
+        yield b"cICP", bytes([*metadata.colour_codes, 0, 1])  # RGB, in the full range

@@ -1,26 +1,26 @@
 """Read TIFF files, and write new ones. `_tiff_rewrite` handles TIFF to TIFF."""
 
 import io
-import warnings
+import re
+import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import tifffile
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, TiffImagePlugin
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from ..errors import warn
 from ..hidden import _exif
+from ..hidden._directories import LONG, Directories
 from ..nodata import with_nodata_colour
-from ..raster import Metadata, Model, Raster
-from . import _pillow
+from ..raster import Metadata, Model, Raster, present
+from ._geotiff import GDAL_METADATA, GEO_TAGS, moved_geotags, place_of
 from ._tiff_codecs import JPEGS, NODATA, absent_samples, nodata, read_page, read_photometric
-from ._tiff_pages import PageStack, checked_stack, mask_pages, stacks
-from ._tiff_rewrite import GDAL_METADATA, GEO_TAGS, moved_geotags, rewrite
+from ._tiff_pages import PLAIN_KINDS, PageStack, check_stack, mask_pages, stacks
+from ._tiff_rewrite import rewrite
 
-__all__ = ["decode", "encode", "part_sizes", "rewrite"]
+__all__ = ["decode", "encode", "rewrite"]
 
 _MODELS: dict[int, tuple[Model, int]] = {
     PHOTOMETRIC.MINISWHITE: ("inverted grey", 1),
@@ -34,16 +34,9 @@ _MODELS: dict[int, tuple[Model, int]] = {
 _PHOTOMETRICS = {model: photometric for photometric, (model, _) in _MODELS.items()}
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _UNITS_PER_INCH = {tifffile.RESUNIT.INCH: 1.0, tifffile.RESUNIT.CENTIMETER: 2.54}
-_XMP = 700
-_OTHERS = {
-    "GeoTIFF tags": GEO_TAGS,
-    "no-data value": (NODATA,),
-    "Photoshop's layers": (37724,),
-    "IPTC data": (33723,),
-    "description": (270,),
-    "the colour space": (301, 318, 319),
-    "GDAL's metadata": (GDAL_METADATA,),
-}
+_DESCRIPTION, _XMP, _IPTC, _LAYERS = 270, 700, 33723, 37724
+_POINTERS = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
+_SCALING = re.compile(r'role="scale">(?!1<)|role="offset">(?!0<)')  # in GDAL's metadata
 # The tags of a TIFF page that describe the photograph, and not the layout of its samples.
 _EXIF_TAGS = [
     ExifTags.Base[name] for name in ("Make", "Model", "Software", "DateTime", "Artist", "Copyright")
@@ -53,7 +46,8 @@ _EXIF_TAGS = [
 def decode(data: bytes, part: int = 0) -> Raster:
     """Read a series of like pages, as one image or volume."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        stack = checked_stack(file, part)
+        found = stacks(file)
+        check_stack(file, stack := found[part])
         page = stack.keyframe
         pixels = stack.to_pixels(stack.read())
         pixels = pixels.astype(np.uint8) if pixels.dtype == bool else pixels
@@ -75,46 +69,44 @@ def decode(data: bytes, part: int = 0) -> Raster:
             stack=stack.kind,
             lossy=page.compression in JPEGS,
             orientation=int(page.tags.valueof(ExifTags.Base.Orientation, 1)),
-            metadata=_metadata(page, data, _other_pages(file, stack)),
+            metadata=_metadata(stack, data, has_others=len(found) > 1),
+            n_parts=len(found),
             part=part,
             original=data,
         )
         return with_nodata_colour(picture, page.tags.valueof(GDAL_METADATA, "").encode())
 
 
-def part_sizes(data: bytes) -> list[tuple[int, ...]]:
-    """Return the height and the width of each series of like pages."""
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
-        return [tuple(stack.spatial_shape()[-2:]) for stack in stacks(file)]
+def encode(*pictures: Raster) -> bytes:
+    """Write a new file, with a series for each picture and a page for each plane."""
+    exif = Image.Exif()
+    exif.load(pictures[0].metadata.exif or b"")
+    size = sum(picture.pixels.nbytes for picture in pictures)
+    with tifffile.TiffWriter(file := io.BytesIO(), bigtiff=size > 2**32 - 2**25) as writer:
+        for picture in pictures:
+            options = (
+                _like_original(picture) if picture.format == "TIFF" else _options(picture, exif)
+            )
+            writer.write(**options, compression="zlib")
+    return _with_exif_directories(file.getvalue(), exif)
 
 
-def encode(picture: Raster) -> bytes:
-    """Write a new file, with a page for each plane."""
-    metadata = picture.metadata
-    is_plain = picture.palette is None and picture.nodata is None and not picture.premultiplied
-    if metadata.exif and picture.pixels.dtype == np.uint8 and is_plain:
-        with suppress(*_exif.DAMAGE, TypeError):
-            return _encode_with_exif(picture)
-    if metadata.exif:
-        warn(f"not carried over to TIFF: EXIF; write {picture.format} to keep it")
-    if picture.format == "TIFF":
-        return _encode_like_original(picture)
+def _options(picture: Raster, exif: Image.Exif) -> dict[str, Any]:
+    """Return the arguments with which tifffile writes a picture from another format."""
     alpha = EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
-    file = io.BytesIO()
-    tifffile.imwrite(
-        file,
-        picture.pixels[..., 0] if picture.channels == 1 else picture.pixels,
-        photometric=_PHOTOMETRICS.get(picture.model, PHOTOMETRIC.MINISBLACK),
-        planarconfig="contig" if picture.channels > 1 else None,
-        extrasamples=[alpha] if picture.alpha else None,
-        colormap=_colour_map(picture) if picture.model == "palette" else None,
-        compression="zlib",
-        iccprofile=metadata.icc,
-        resolution=metadata.dpi,
-        extratags=list(_extra_tags(picture)),
-        metadata={} if len(picture.shape) > 2 else None,
-    )
-    return file.getvalue()
+    return {
+        "data": picture.pixels[..., 0] if picture.channels == 1 else picture.pixels,
+        "photometric": _PHOTOMETRICS.get(picture.model, PHOTOMETRIC.MINISBLACK),
+        "planarconfig": "contig" if picture.channels > 1 else None,
+        "extrasamples": [alpha] if picture.alpha else None,
+        "colormap": _colour_map(picture) if picture.model == "palette" else None,
+        "iccprofile": picture.metadata.icc,
+        "resolution": picture.metadata.dpi,
+        "description": picture.metadata.text or _text(exif.get(ExifTags.Base.ImageDescription)),
+        "software": False,
+        "extratags": list(_extra_tags(picture, exif)),
+        "metadata": {} if len(picture.shape) > 2 else None,
+    }
 
 
 def _colour_map(picture: Raster) -> np.ndarray:
@@ -123,17 +115,48 @@ def _colour_map(picture: Raster) -> np.ndarray:
     return np.pad(picture.palette.T * np.uint16(257), [(0, 0), (0, 256 - len(picture.palette))])
 
 
-def _extra_tags(picture: Raster) -> Iterator[tuple[Any, ...]]:
-    if xmp := picture.metadata.xmp:
-        yield _XMP, "B", len(xmp), xmp, True
+def _extra_tags(picture: Raster, exif: Image.Exif) -> Iterator[tuple[Any, ...]]:
+    for code, block in ((_XMP, picture.metadata.xmp), (_IPTC, picture.metadata.iptc)):
+        if block:
+            yield code, "B", len(block), block, True
     if picture.nodata is not None:
         yield NODATA, "s", 0, str(picture.nodata), True
+    yield from (
+        (code, "s", 0, text, True) for code in _EXIF_TAGS if (text := _text(exif.get(code)))
+    )
+    # tifffile refuses pointers to directories, so the codes just before theirs keep their rows.
+    yield from ((code - 1, "I", 1, 0, True) for code in _POINTERS if code in exif)
 
 
-def _encode_like_original(bands: Raster) -> bytes:
-    """Write upright numbers that are derived from a TIFF, with its axes and its georeferencing."""
+def _text(value: object) -> bytes | None:
+    """Return the bytes of a text that Pillow has read from a tag."""
+    return (
+        value.encode("latin-1")
+        if isinstance(value, str)
+        else value
+        if isinstance(value, bytes)
+        else None
+    )
+
+
+def _with_exif_directories(data: bytes, exif: Image.Exif) -> bytes:
+    """Append the EXIF and GPS directories to a file that has the rows of `_extra_tags` for them."""
+    tree = Directories(data)
+    for code in (code for code in _POINTERS if code in exif):
+        tags = TiffImagePlugin.ImageFileDirectory_v2(prefix=data[:2], group=code)
+        tags.update(exif.get_ifd(code))
+        tags.pop(ExifTags.IFD.Interop, None)
+        at, row = tree.append(b""), tree.entries(tree.pages()[0])[code - 1].row
+        tree.append(tags.tobytes(at))
+        struct.pack_into(f"{tree.order}2H2I", tree.data, row, code, LONG, 1, at)
+    return bytes(tree.data)
+
+
+def _like_original(bands: Raster) -> dict[str, Any]:
+    """Return tifffile's arguments for numbers that have a TIFF's axes and georeferencing."""
     with tifffile.TiffFile(io.BytesIO(bands.original)) as original:
-        stack, page = stacks(original)[bands.part], original.pages.first
+        stack = stacks(original)[bands.part]
+        page = stack.keyframe
         moved, tags = moved_geotags(page, bands.margins), []
         for tag in (tag for tag in page.tags if tag.code in GEO_TAGS):
             # Text is copied as bytes: GDAL stores UTF-8, which tifffile does not encode.
@@ -141,17 +164,13 @@ def _encode_like_original(bands: Raster) -> bytes:
             value = text if tag.dtype == tifffile.DATATYPE.ASCII else tag.value
             tags.append((tag.code, tag.dtype, tag.count, moved.get(tag.code, value), True))
         array, axes = stack.to_array(bands.pixels), stack.axes
-    layout = "contig" if axes.endswith("S") else "separate" if "S" in axes else None
-    tifffile.imwrite(
-        file := io.BytesIO(),
-        array,
-        photometric=PHOTOMETRIC.MINISBLACK,
-        planarconfig=layout,
-        compression="zlib",
-        extratags=tags,
-        metadata={"axes": axes},
-    )
-    return file.getvalue()
+    return {
+        "data": array,
+        "photometric": PHOTOMETRIC.MINISBLACK,
+        "planarconfig": "contig" if axes.endswith("S") else "separate" if "S" in axes else None,
+        "extratags": tags,
+        "metadata": {"axes": axes},
+    }
 
 
 def _valid(file: Any, stack: PageStack) -> np.ndarray | None:
@@ -189,53 +208,43 @@ def _palette(page: Any) -> np.ndarray:
     return colours
 
 
-def _other_pages(file: Any, stack: PageStack) -> list[str]:
-    """Name the pages that are neither the picture nor its overviews."""
-    if len(file.pages) <= len(stack.pages):
-        return []
-    pages = [page for page in (page.aspage() for page in file.pages) if not page.is_reduced]
-    masks = sum(page.is_mask for page in pages)
-    found = {"the mask": masks, "the other pages": len(pages) - masks > len(stack.pages)}
-    return [label for label, present in found.items() if present]
+def _metadata(stack: PageStack, data: bytes, *, has_others: bool) -> Metadata:
+    page = stack.keyframe
 
+    def block(code: int) -> bytes | None:
+        tag = page.tags.get(code)
+        return tag and data[tag.valueoffset : tag.valueoffset + tag.valuebytecount]
 
-def _metadata(page: Any, data: bytes, other_pages: list[str]) -> Metadata:
     dpi = None
     if "XResolution" in page.tags and page.resolutionunit in _UNITS_PER_INCH:
         across, down = (value * _UNITS_PER_INCH[page.resolutionunit] for value in page.resolution)
         dpi = (across, down) if across and down else None
-    xmp = page.tags.valueof(_XMP)
-    xmp = xmp.encode() if isinstance(xmp, str) else xmp
-    others = [label for label, codes in _OTHERS.items() if any(code in page.tags for code in codes)]
+    place, is_plain = place_of(page), stack.series.kind in PLAIN_KINDS
+    essentials = {
+        "its other pages": has_others,
+        "this georeferencing": place is None and any(code in page.tags for code in GEO_TAGS),
+        "the scale and offset of its values": _SCALING.search(page.tags.valueof(GDAL_METADATA, "")),
+    }
+    others = {
+        "Photoshop's layers": _LAYERS in page.tags,
+        "GDAL's metadata": GDAL_METADATA in page.tags,
+        "the microscope's metadata": not is_plain,
+    }
     try:
         exif = _read_exif(data)
-    except Exception:  # Only a change of format needs it, and that then warns of the loss.
-        exif = None
-        others += ["EXIF"] if "ExifTag" in page.tags else []
-    return Metadata(page.iccprofile, exif, xmp and bytes(xmp), dpi, (*others, *other_pages))
+    except Exception:  # On damaged tags, Pillow raises nearly every type there is.
+        exif, others["the damaged EXIF"] = None, True
+    text = (block(_DESCRIPTION) or b"").rstrip(b"\0") if is_plain and not page.is_shaped else None
+    found = page.iccprofile, exif, block(_XMP), dpi, text, block(_IPTC)
+    return Metadata(*found, place=place, essentials=present(essentials), others=present(others))
 
 
 def _read_exif(data: bytes) -> bytes | None:
     """Gather the first page's photographic tags into an EXIF block."""
     page, block = Image.Exif(), Image.Exif()
-    with warnings.catch_warnings(action="ignore"):
-        page.load_from_fp(io.BytesIO(data))
-        block.update({code: page[code] for code in _EXIF_TAGS if code in page})
-        for pointer in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
-            if pointer in page:
-                block[pointer] = page.get_ifd(pointer)
-                block[pointer].pop(ExifTags.IFD.Interop, None)
-        return block.tobytes().removeprefix(_exif.PREFIX) if block else None
-
-
-def _encode_with_exif(picture: Raster) -> bytes:
-    """Use Pillow, which writes EXIF directories (tifffile does not), but only uncompressed."""
-    options = _pillow.save_options(picture.metadata)
-    tags = Image.Exif()
-    tags.load(options.pop("exif"))
-    kept = {*_EXIF_TAGS, ExifTags.Base.ImageDescription, *ExifTags.IFD}
-    for code in set(tags) - kept:
-        del tags[code]
-    if "xmp" in options:
-        tags[_XMP] = options.pop("xmp")
-    return _pillow.save(picture, "TIFF", exif=tags, **options)
+    page.load_from_fp(io.BytesIO(data))
+    block.update({code: page[code] for code in _EXIF_TAGS if code in page})
+    for pointer in (code for code in _POINTERS if code in page):
+        block[pointer] = page.get_ifd(pointer)
+        block[pointer].pop(ExifTags.IFD.Interop, None)
+    return block.tobytes().removeprefix(_exif.PREFIX) if block else None

@@ -10,12 +10,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, FILLORDER, PHOTOMETRIC, PLANARCONFIG, PREDICTOR, TIFF
 
+from ..colours import TO_YCBCR
 from ..errors import CommandError, warn
 from ..hidden._directories import LONG, LONG8, SEGMENTS, SHORT, Directories, Span
 from ..raster import differs, pack_rows
@@ -61,20 +62,13 @@ _WORDS = (8, 16, 32, 64)
 _PACKED = (*range(1, 33), 64, (5, 6, 5))
 
 
-class _Row(NamedTuple):
-    """Codecs, and the colour models and bits in a sample that they are read with."""
-
-    codecs: Collection[int]
-    photometrics: Collection[int]
-    depths: Collection[int | tuple[int, ...]]
-
-
-_MATRIX = (
-    _Row(BYTE_CODECS, (*_PLAIN, PHOTOMETRIC.YCBCR), _PACKED),
-    _Row(JPEGS, (*_PLAIN, PHOTOMETRIC.YCBCR), (8, 12, 16)),
-    _Row((COMPRESSION.LERC,), _PLAIN, _WORDS),
-    _Row(_FAXES, _PLAIN, (1,)),
-    _Row(_PICTURE_CODECS, _PLAIN, _PACKED),
+# Codecs, and the colour models and the bits in a sample that they are read with.
+_MATRIX: tuple[tuple[Collection[Any], ...], ...] = (
+    (BYTE_CODECS, (*_PLAIN, PHOTOMETRIC.YCBCR), _PACKED),
+    (JPEGS, (*_PLAIN, PHOTOMETRIC.YCBCR), (8, 12, 16)),
+    ((COMPRESSION.LERC,), _PLAIN, _WORDS),
+    (_FAXES, _PLAIN, (1,)),
+    (_PICTURE_CODECS, _PLAIN, _PACKED),
 )
 
 
@@ -88,15 +82,7 @@ def is_in_matrix(page: Any) -> bool:
     )
 
 
-def describe_layout(page: Any) -> str:
-    """Name the page's place in the table, for an error."""
-    codec, model = (getattr(code, "name", code) for code in (page.compression, page.photometric))
-    interleave = "band" if page.planarconfig == PLANARCONFIG.SEPARATE else "pixel"
-    return f"{codec} compression of {page.bitspersample}-bit {model} samples, by {interleave}"
-
-
 NODATA = 42113
-_FROM_YCBCR = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
 _JPEG_END = b"\xff\xd9"
 # The frame header of a JPEG of three components, with the sampling factors of the first.
 _JPEG_FRAME = re.compile(rb"\xff[\xc0-\xc2]\0\x11.....\x03.(.)", re.DOTALL)
@@ -281,7 +267,7 @@ def _decode_lerc(page: Any, data: bytes) -> np.ndarray:
 
 def _planes_to_rgb(planes: np.ndarray, bits: int) -> np.ndarray:
     centred = np.moveaxis(planes, 0, -1) - np.array([0, 1, 1], np.float32) * 2 ** (bits - 1)
-    colours = np.rint(centred @ _FROM_YCBCR).clip(0, 2**bits - 1)
+    colours = np.rint(centred @ np.linalg.inv(TO_YCBCR).astype(np.float32)).clip(0, 2**bits - 1)
     return np.moveaxis(colours.astype(planes.dtype), -1, 0)
 
 

@@ -12,7 +12,7 @@ from tifffile import PHOTOMETRIC, TIFF
 from ..errors import CommandError, check_size
 from ..raster import Stacking
 from . import raw_error
-from ._tiff_codecs import describe_layout, is_in_matrix, read_page, read_photometric
+from ._tiff_codecs import is_in_matrix, read_page, read_photometric
 
 _DNG_VERSION, _ORIENTATION = 50706, 274
 _RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
@@ -114,12 +114,6 @@ def stacks(file: Any) -> list[PageStack]:
     return sorted(found, key=lambda stack: stack.pages[0].treeindex)
 
 
-def checked_stack(file: Any, part: int) -> PageStack:
-    """Return one of the file's `stacks`, or raise if it is damaged or cannot be kept."""
-    _check(file, stack := stacks(file)[part])
-    return stack
-
-
 def _own_pages(series: Any) -> PageStack:
     """Return a series without the planes that its OME description places in other files."""
     pages, shape = list(series), series.shape
@@ -155,7 +149,8 @@ def _kind(page: Any) -> tuple[Any, ...]:
     return *samples, read_photometric(page), palette, page.tags.valueof(_ORIENTATION, 1)
 
 
-def _check(file: Any, stack: PageStack) -> None:
+def check_stack(file: Any, stack: PageStack) -> None:
+    """Raise if one of a file's `stacks` is damaged, or cannot be kept."""
     dtype, spatial = stack.keyframe.dtype, stack.spatial_shape()
     if dtype.kind not in "biuf":
         raise CommandError(f"it holds {dtype} samples; save integers or floats")
@@ -179,7 +174,10 @@ def _check_layout(page: Any) -> None:
     if not is_in_matrix(page):
         is_known = page.compression in TIFF.DECOMPRESSORS
         upgrade = "" if is_known else "try pip install -U imagecodecs tifffile, or "
+        codec, model = (
+            getattr(code, "name", code) for code in (page.compression, page.photometric)
+        )
         raise CommandError(
-            f"it has {describe_layout(page)}, which cannot be kept; "
-            f"{upgrade}save it with Deflate, as grey or RGB of 8, 16 or 32 bits"
+            f"it has {codec} compression of {page.bitspersample}-bit {model} samples, which cannot "
+            f"be kept; {upgrade}save it with Deflate, as grey or RGB of 8, 16 or 32 bits"
         )

@@ -21,13 +21,11 @@ from ..hidden._detection import report_dropped
 from ..hidden._directories import ASCII, DOUBLE, Directories, Span
 from ..hidden._exif import MAKER_NOTE, clean_tags, drop_stray_pictures, set_size
 from ..hidden._properties import clean_xmp
-from ..raster import Margins, Raster, differs, padded, show_the_same
+from ..raster import Raster, differs, padded
+from ._geotiff import GDAL_METADATA, moved_geotags
 from ._tiff_codecs import PageWriter, is_in_matrix, read_page, read_photometric
-from ._tiff_pages import PLAIN_KINDS, SLIDE_KINDS, PageStack, checked_stack, mask_pages
+from ._tiff_pages import PLAIN_KINDS, SLIDE_KINDS, PageStack, mask_pages, stacks
 
-_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _RPC = 33550, 33922, 34264, 50844
-GEO_TAGS = (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, 34735, 34736, 34737, _RPC)
-GDAL_METADATA = 42112
 _DESCRIPTION, _XMP, _SAMPLE_RANGE = 270, 700, (340, 341)
 # Microscopes whose files have data that no standard tag refers to, and their own tags.
 _VENDORS = ("lsm", "stk", "scanimage", "micromanager", "sis", "fluoview", "ndpi")
@@ -50,7 +48,7 @@ def rewrite(picture: Raster) -> bytes:
         with tifffile.TiffFile(io.BytesIO(picture.original)) as file:
             data = _edit(file, picture)
         with tifffile.TiffFile(io.BytesIO(data)) as file:
-            stack = checked_stack(file, picture.part)
+            stack = stacks(file)[picture.part]
             if differs(stack.to_pixels(stack.read(is_sound=True)), picture.pixels).any():
                 raise ValueError("the pixels read back differently")
     except (ValueError, LookupError, RuntimeError, ZeroDivisionError, struct.error) as error:
@@ -60,30 +58,8 @@ def rewrite(picture: Raster) -> bytes:
     return data
 
 
-def moved_geotags(page: Any, margins: Margins) -> dict[int, list[float]]:
-    """Return the numbers of the GeoTIFF tags that place a page, once it has margins."""
-    (top, _), (left, _) = margins
-    found = {
-        code: np.array(page.tags.valueof(code), float).ravel()
-        for code in (_TIE_POINTS, _TRANSFORMATION, _RPC)
-        if code in page.tags
-    }
-    if _TIE_POINTS in found:
-        points = found[_TIE_POINTS].reshape(-1, 6)  # column, row, plane, x, y, z
-        if len(points) == 1 and _PIXEL_SCALE in page.tags:  # Many readers take it for the corner.
-            points[0, 3:5] -= np.multiply(page.tags.valueof(_PIXEL_SCALE)[:2], (left, -top))
-        else:
-            points[:, :2] += left, top
-    if _TRANSFORMATION in found:
-        matrix = found[_TRANSFORMATION].reshape(4, 4)
-        matrix[:, 3] -= left * matrix[:, 0] + top * matrix[:, 1]
-    if _RPC in found:
-        found[_RPC][2:4] += top, left
-    return {code: numbers.tolist() for code, numbers in found.items()}
-
-
 def _edit(file: Any, picture: Raster) -> bytes:
-    tree, stack = Directories(picture.original), checked_stack(file, picture.part)
+    tree, stack = Directories(picture.original), stacks(file)[picture.part]
     writer = PageWriter(tree)
     block = _block(stack)
     unclaimed = tree.gaps(tree.spans() + block)
@@ -154,15 +130,18 @@ def _state_size(tree: Directories, stack: PageStack, picture: Raster) -> None:
         for code, numbers in moved_geotags(page, picture.margins).items():
             tree.put(entries[code], struct.pack(f"{tree.order}{len(numbers)}d", *numbers), DOUBLE)
         if entry := entries.get(_XMP):
-            tree.put(entry, clean_xmp(tree.value(entry), resized=True), entry.kind)
+            tree.put(entry, clean_xmp(tree.value(entry), picture), entry.kind)
     file = stack.series.parent
     for page in [file.pages.first] if file.is_ome else stack.pages:
         if entry := tree.entries(page.offset).get(_DESCRIPTION):
             # The images of an OME file get their margins one by one, and in their order.
             count = 1 if len(file.series) > 1 else 0
             tree.put(entry, _with_size(tree.value(entry), picture, count), ASCII)
-    if {"ROI", "Overlays"} & set(file.imagej_metadata or ()):
-        warn("ImageJ's selections and overlays are kept, but are not moved by the margins")
+    if {"ROI", "Overlays"} & set(file.imagej_metadata or ()) and any(m[0] for m in picture.margins):
+        raise CommandError(
+            "--extend cannot move ImageJ's selections and overlays; remove them, or add margins "
+            "only to the right and below, as in --extend 0,0,50,50"
+        )
 
 
 def _with_size(description: bytes, picture: Raster, count: int) -> bytes:
@@ -211,11 +190,9 @@ def _previews(
     """Return the changes that redraw the picture's overviews, and the other previews to drop."""
     overviews, unwanted = [], []
     filled = {page.offset for change in [pixels, *masks] for page in change.pages}
-    for pages in _other_pages(tree, stack, filled, with_chain=picture.part == 0):
+    for pages in _preview_pages(tree, stack, filled, with_chain=picture.part == 0):
         first = pages[0]
         source = next(iter(masks), None) if first.is_mask else pixels
-        if not (_is_declared_preview(first, stack) or (source and _resembles(first, source))):
-            continue
         if source and len(pages) == len(source.pages) and _is_scaled(first, source.pages[0]):
             old = np.stack([read_page(page) for page in pages])
             overviews.append(_Change(pages, old, _redraw(old, source)))
@@ -225,10 +202,10 @@ def _previews(
     return overviews, unwanted
 
 
-def _other_pages(
+def _preview_pages(
     tree: Directories, stack: PageStack, filled: set[int], *, with_chain: bool
 ) -> list[list[Any]]:
-    """Group by size and kind the pages under the `filled` ones, and perhaps those beside them."""
+    """Group by size and kind the previews under the `filled` pages, and perhaps beside them."""
     file, chain = stack.series.parent, tree.pages()
     children = [child for page in chain if page in filled for child in tree.sub_pages(page)]
     groups = defaultdict(list)
@@ -237,7 +214,8 @@ def _other_pages(
         if offset not in filled and (is_child or with_chain):
             file.filehandle.seek(offset)
             page = tifffile.TiffPage(file, index=(0, index) if is_child else index)
-            groups[page.shaped, page.dtype, page.subfiletype].append(page)
+            if _is_declared_preview(page, stack):
+                groups[page.shaped, page.dtype, page.subfiletype].append(page)
     return list(groups.values())
 
 
@@ -246,20 +224,6 @@ def _is_declared_preview(page: Any, stack: PageStack) -> bool:
         return True
     levels = [] if stack.series.kind in PLAIN_KINDS else stack.series.levels[1:]
     return any(level.keyframe.offset == page.offset for level in levels)
-
-
-def _resembles(page: Any, source: _Change) -> bool:
-    """Tell whether a page that does not say so is a smaller copy of the first; refuse a larger."""
-    size, full = page.shaped[2:4], source.old.shape[3:5]
-    if sorted(size) == sorted(full) or not is_in_matrix(page):
-        return False
-    is_copy = show_the_same(*(one.mean(axis=(0, 1, 4)) for one in (read_page(page), source.old[0])))
-    if is_copy and math.prod(size) > math.prod(full):
-        raise CommandError(
-            f"its page of {size[1]}x{size[0]} pixels shows the same picture larger, and would "
-            "keep what is removed; save that page as a file of its own"
-        )
-    return is_copy
 
 
 def _is_scaled(page: Any, full: Any) -> bool:

@@ -20,13 +20,10 @@ def decode(data: bytes) -> Raster:
     return replace(picture, lossy=b"VP8L" not in _chunk_names(data))
 
 
-def encode(picture: Raster, lossless: bool = True) -> bytes:
+def encode(picture: Raster, *, lossless: bool = True) -> bytes:
     """Write a file; `exact` keeps the colours under transparent pixels."""
-    options = _pillow.save_options(picture.metadata)
     effort_or_quality = 80 if lossless else 95
-    return _pillow.save(
-        picture, "WEBP", lossless=lossless, quality=effort_or_quality, exact=True, **options
-    )
+    return _pillow.save(picture, "WEBP", lossless=lossless, quality=effort_or_quality, exact=True)
 
 
 def rewrite(picture: Raster) -> bytes:

@@ -7,16 +7,22 @@ dropped with a warning that names it.
 from dataclasses import replace
 
 from ..raster import Raster
+from ._detection import without_encoded
 from ._exif import clean_exif
-from ._properties import clean_xmp
+from ._properties import clean_iptc, clean_xmp
 
 
 def scrub(picture: Raster, turn: int = 1) -> Raster:
-    """Return the picture with no old copy of it in its EXIF and XMP.
+    """Return the picture with no old copy of it in its metadata.
 
     `turn` is the orientation that is about to be applied to the pixels.
     """
-    metadata = picture.metadata
-    exif = metadata.exif and clean_exif(metadata.exif, picture, turn)
-    xmp = metadata.xmp and clean_xmp(metadata.xmp, resized=picture.resized)
-    return replace(picture, metadata=replace(metadata, exif=exif, xmp=xmp))
+    old = picture.metadata
+    new = replace(
+        old,
+        exif=old.exif and clean_exif(old.exif, picture, turn),
+        xmp=old.xmp and clean_xmp(old.xmp, picture),
+        text=old.text and without_encoded(old.text),
+        iptc=old.iptc and clean_iptc(old.iptc),
+    )
+    return replace(picture, metadata=new)

@@ -47,7 +47,7 @@ def clean_segments(found: list[Segment], picture: Raster) -> Iterator[Segment]:
         elif prefix == _PHOTOSHOP:
             parts = _split(clean_resources(b"".join(parts)), prefix)
         elif prefix == _XMP:
-            parts = [clean_xmp(part, extended=extended, resized=picture.resized) for part in parts]
+            parts = [clean_xmp(part, picture, extended=extended) for part in parts]
         elif prefix == _JFIF:
             parts = [_without_thumbnail(parts[0])]
         elif not (extended if prefix == _MORE_XMP else _may_stay(prefix, parts)):
@@ -106,7 +106,7 @@ _KNOWN = (
     b"pHYs oFFs sTER"
 )
 # ImageMagick and GIMP store other formats' metadata as a name, a length and hexadecimal digits.
-_PROFILE = re.compile(rb"\s*(\S*)\s+\d+\s+([0-9a-fA-F\s]*)")
+_PROFILE = re.compile(rb"\s*\S*\s+\d+\s+([0-9a-fA-F\s]*)")
 _LONGEST_TEXT = 2**26
 
 
@@ -146,6 +146,19 @@ def text_chunk(keyword: bytes, text: bytes) -> tuple[bytes, bytes]:
     return b"tEXt", keyword + b"\0" + text
 
 
+def read_profile(keyword: bytes, text: bytes) -> tuple[bytes, bytes] | None:
+    """Return the kind and the bytes of another format's metadata, if that is what a text is."""
+    if not (keyword.startswith(b"Raw profile type ") and (found := _PROFILE.fullmatch(text))):
+        return None
+    digits = b"".join(found[1].split())
+    return keyword.split()[-1].lower(), bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
+
+
+def raw_profile(kind: bytes, data: bytes) -> bytes:
+    """Return the text in which a PNG file holds another format's metadata."""
+    return b"\n%s\n%8d\n%s\n" % (kind, len(data), data.hex("\n", -36).encode())
+
+
 def inflate(packed: bytes) -> bytes:
     """Decompress a chunk's data; raise `zlib.error` if it is damaged or absurdly long."""
     stream = zlib.decompressobj()
@@ -157,14 +170,11 @@ def inflate(packed: bytes) -> bytes:
 
 def _clean_text(keyword: bytes, text: bytes, picture: Raster) -> bytes:
     if keyword == XMP_KEYWORD:
-        return clean_xmp(text, resized=picture.resized)
-    if keyword.startswith(b"Raw profile type ") and (profile := _PROFILE.fullmatch(text)):
-        digits = b"".join(profile[2].split())
-        old = bytes.fromhex(digits[: len(digits) // 2 * 2].decode())
-        new = _clean_profile(keyword.split()[-1].lower(), old, picture)
-        if new == old:
-            return text
-        return new and b"\n%s\n%8d\n%s\n" % (profile[1], len(new), new.hex("\n", -36).encode())
+        return clean_xmp(text, picture)
+    if profile := read_profile(keyword, text):
+        kind, old = profile
+        new = _clean_profile(kind, old, picture)
+        return text if new == old else new and raw_profile(kind, new)
     if has_picture(text):
         report_dropped(f"the PNG's text {keyword.decode('latin-1')!r}")
         return b""
@@ -178,7 +188,7 @@ def _clean_profile(kind: bytes, data: bytes, picture: Raster) -> bytes:
     if kind in (b"8bim", b"iptc"):
         return clean_resources(data) if data.startswith(b"8BIM") else clean_iptc(data)
     if kind == b"xmp":
-        return clean_xmp(data, resized=picture.resized)
+        return clean_xmp(data, picture)
     if kind in (b"icc", b"icm") or is_harmless(data):
         return data
     report_dropped(f"the PNG's {kind.decode('latin-1')} profile")

@@ -5,7 +5,8 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import warn
+from ..errors import CommandError
+from ..raster import Raster
 from ._detection import has_picture, is_harmless, report_dropped
 
 # Matched against a property's namespace and name, joined.
@@ -16,35 +17,32 @@ _PICTURES = re.compile(
     r"|ns\.apple\.com/(?:HDRGainMap|pixeldatainfo|depthData)"
     r"|ns\.oplus\.com/photos/1\.0/camera/|purl\.org/dc/terms/provenance"
 )
-# The properties that state the picture's size, or a place in it as a share of that size.
-_PLACES = re.compile(
-    r"ns\.adobe\.com/(?:tiff/1\.0/Image(?:Width|Length)|exif/1\.0/Pixel[XY]Dimension"
-    r"|camera-raw-settings/1\.0/(?:Has)?Crop)|ns\.google\.com/photos/1\.0/panorama/"
-    r"|metadataworkinggroup\.com/schemas/regions/|/RegionInfo$|/ImageRegion$"
+# The ends of the properties' full names, down and then across: sizes and offsets in pixels, and
+# places and lengths as shares of the size.
+_PLACES = (
+    ("/ImageLength YDimension Dimensions#h ImageHeightPixels", "AreaTopPixels", "Area#y", "Area#h"),
+    ("/ImageWidth XDimension Dimensions#w ImageWidthPixels", "AreaLeftPixels", "Area#x", "Area#w"),
 )
 _POINTER = "HasExtendedXMP"
 _DECLARATIONS = "http://www.w3.org/2000/xmlns/"
 
 
-def clean_xmp(packet: bytes, *, extended: bool = False, resized: bool = False) -> bytes:
+def clean_xmp(packet: bytes, picture: Raster | None = None, *, extended: bool = False) -> bytes:
     """Return the packet without the properties that hold a picture, or point at one.
 
-    `extended` says that its continuation is kept, and `resized` that the picture has margins.
+    Its sizes and regions move with the `picture`'s margins. `extended` says that its continuation
+    is kept.
     """
-    cleaned, names = strip_xmp(packet, extended=extended)
+    cleaned, names = strip_xmp(packet, picture, extended=extended)
     if names:
         report_dropped(f"XMP's {', '.join(names)}")
-    if resized:
-        cleaned, names = strip_xmp(cleaned, extended=extended, unwanted=_PLACES)
-        if names:
-            warn(f"dropped XMP's {', '.join(names)}, which held for the old size")
     return cleaned
 
 
 def strip_xmp(
-    packet: bytes, *, extended: bool = False, unwanted: re.Pattern[str] = _PICTURES
+    packet: bytes, picture: Raster | None = None, *, extended: bool = False
 ) -> tuple[bytes, list[str]]:
-    """Return the packet without pictures and `unwanted` properties, and the names of those."""
+    """Return what `clean_xmp` does, and the names of the properties that it drops."""
     from xml.dom import minidom
     from xml.parsers.expat import ExpatError
 
@@ -52,11 +50,13 @@ def strip_xmp(
         if b"<!DOCTYPE" in packet:  # XMP has none, and its entities can fill the memory.
             raise ValueError
         document = minidom.parseString(packet.strip(b"\0 \r\n"))
-        names = list(dict.fromkeys(_prune(document, unwanted, extended)))
+        names = list(dict.fromkeys(_prune(document, extended=extended)))
     except (ExpatError, ValueError, LookupError, RecursionError):
         suspect = has_picture(packet) or _PICTURES.search(packet.decode("latin-1"))
         return (b"", ["damaged packet"]) if suspect else (packet, [])
-    if not names:
+    if picture is not None and picture.resized:
+        _move_places(document, picture)
+    elif not names:
         return packet, []
     return "".join(node.toxml() for node in document.childNodes).encode(), names
 
@@ -66,28 +66,51 @@ def reset_xmp_orientation(xmp: bytes) -> bytes:
     return re.sub(rb"""(tiff:Orientation(?:=["']|>))[2-8]""", rb"\g<1>1", xmp)
 
 
-def _prune(parent: Any, unwanted: re.Pattern[str], extended: bool) -> Iterator[str]:
-    for attribute in list((parent.attributes or {}).values()):
-        if _must_go(attribute, attribute.value, unwanted, extended):
-            parent.removeAttribute(attribute.name)
-            yield attribute.name
-    for child in list(parent.childNodes):
-        text = child.nodeValue or "".join(node.nodeValue or "" for node in child.childNodes)
-        if _must_go(child, text, unwanted, extended):
-            parent.removeChild(child)
-            yield child.nodeName
-        else:
-            yield from _prune(child, unwanted, extended)
+def _properties(parent: Any) -> Iterator[tuple[Any, str, str]]:
+    """Yield the attributes and children of an XML node, with their full names and their texts."""
+    for node in [*(parent.attributes or {}).values(), *parent.childNodes]:
+        if node.namespaceURI != _DECLARATIONS:
+            text = node.nodeValue or "".join(child.nodeValue or "" for child in node.childNodes)
+            yield node, f"{node.namespaceURI}{node.localName}", text
 
 
-def _must_go(node: Any, text: str, unwanted: re.Pattern[str], extended: bool) -> bool:
-    if node.namespaceURI == _DECLARATIONS:
-        return False
-    if node.localName == _POINTER:
-        return not extended
-    # A parser turns the line breaks of an attribute into spaces, which `has_picture` allows.
-    name = f"{node.namespaceURI}{node.localName}"
-    return unwanted.search(name) is not None or has_picture(text.encode())
+def _prune(parent: Any, *, extended: bool) -> Iterator[str]:
+    """Remove the properties that hold or point at a picture, and yield their names."""
+    for node, name, text in _properties(parent):
+        is_attribute = node.nodeType == node.ATTRIBUTE_NODE
+        # A parser turns the line breaks of an attribute into spaces, which `has_picture` allows.
+        is_picture = _PICTURES.search(name) or has_picture(text.encode())
+        if is_picture or (node.localName == _POINTER and not extended):
+            (parent.removeAttributeNode if is_attribute else parent.removeChild)(node)
+            yield node.nodeName
+        elif node.nodeType == node.ELEMENT_NODE:
+            yield from _prune(node, extended=extended)
+
+
+def _move_places(document: Any, picture: Raster) -> None:
+    """Restate the sizes, panorama offsets and regions of an XMP packet for a picture's margins."""
+    maps: dict[str, list[tuple[float, float]]] = {}  # a factor and an offset for each number
+    for axis, names in enumerate(_PLACES):
+        old, new, (margin, _) = (
+            picture.old_size[axis],
+            picture.shape[axis - 2],
+            picture.margins[axis],
+        )
+        kinds = [(new / old, 0.0), (1, -margin), (old / new, margin / new), (old / new, 0)]
+        maps |= {
+            name: [kind] for group, kind in zip(names, kinds, strict=True) for name in group.split()
+        }
+    maps["t/Region#Rectangle"] = [maps[f"Area#{letter}"][0] for letter in "xywh"]
+    for element in document.getElementsByTagName("*"):
+        for node, name, text in _properties(element):
+            if name.endswith("/ImageRegion"):
+                raise CommandError("--extend cannot move the IPTC regions in its XMP; delete them")
+            own = next((maps[ending] for ending in maps if name.endswith(ending)), [])
+            if len(numbers := re.findall(r"-?\d*\.?\d+(?:[eE]-?\d+)?", text)) == len(own) > 0:
+                moved = (float(n) * a + b for n, (a, b) in zip(numbers, own, strict=True))
+                digits = 6 if "Area#" in name or len(own) > 1 else 0
+                holder = node if node.nodeType == node.ATTRIBUTE_NODE else node.firstChild
+                holder.nodeValue = ", ".join(f"{number:.{digits}f}" for number in moved)
 
 
 _IPTC, _XMP = 1028, 1060
