@@ -81,10 +81,8 @@ def screen_colours(picture: Raster) -> np.ndarray:
     return (paper[..., :3] * paper[..., 3:4] * white).astype(colours.dtype)
 
 
-def screen_levels(picture: Raster, step: int = 1) -> np.ndarray:
-    """Return every `step`-th row and column of a picture, as 8-bit grey or RGB."""
-    if step > 1:
-        picture = replace(picture, pixels=picture.pixels[..., ::step, ::step, :])
+def screen_levels(picture: Raster) -> np.ndarray:
+    """Return a picture as 8-bit grey or RGB."""
     colours = screen_colours(expand(picture))
     colours = colours if colours.shape[-1] == 3 else colours[..., :1]
     if colours.dtype == np.uint8:
@@ -127,6 +125,8 @@ def _shift_chroma(pixels: np.ndarray) -> np.ndarray:
 
 
 def _rescale(samples: np.ndarray, old_white: float, new_white: float) -> np.ndarray:
+    if new_white % old_white == 0:
+        return samples * samples.dtype.type(new_white // old_white)
     return np.rint(samples * (new_white / old_white)).astype(samples.dtype)
 
 

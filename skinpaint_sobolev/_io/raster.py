@@ -1,5 +1,6 @@
 """An image file in memory, whatever its format, and the geometry of its pixels."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -146,9 +147,14 @@ def full_scale(dtype: np.dtype) -> float:
     return np.iinfo(dtype).max if dtype.kind in "iu" else 1
 
 
+def any_channel(selected: np.ndarray) -> np.ndarray:
+    """Return ``selected.any(axis=-1)``, which NumPy is slow to find along a short axis."""
+    return functools.reduce(np.logical_or, np.moveaxis(selected, -1, 0))
+
+
 def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Select the samples that changed. NaN that stays is no change."""
-    return (old != new) & ((old == old) | (new == new))
+    return (old != new) & ((old == old) | (new == new)) if old.dtype.kind == "f" else old != new
 
 
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).

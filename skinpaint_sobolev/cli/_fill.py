@@ -10,7 +10,7 @@ import numpy as np
 from .._io.colours import contract, expand, is_indexed, without_hidden_colours
 from .._io.errors import CommandError
 from .._io.nodata import off_nodata
-from .._io.raster import Raster, full_scale, to_shown, upright
+from .._io.raster import Raster, any_channel, full_scale, to_shown, upright
 from ._examples import source_options
 from ._hole import dilate, joined, progress_bar
 from ._settings import Settings
@@ -43,7 +43,7 @@ class Damaged:
     def unknown(self) -> np.ndarray:
         """The pixels that cannot be read in all their channels."""
         lacking = self.hole | self.missing if self.missing.any() else self.hole
-        return lacking.any(axis=-1) | self.ignored
+        return any_channel(lacking) | self.ignored
 
     @property
     def has_hole(self) -> bool:
@@ -109,7 +109,7 @@ def grown_holes(frames: Sequence[Damaged], settings: Settings) -> list[np.ndarra
 
 def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, settings: Settings) -> Raster:
     """Return the picture with its `filled` samples taken from upright, expanded `colours`."""
-    touched = filled.any(axis=-1)
+    touched = np.nonzero(any_channel(filled))
     new = contract(colours[touched], picture)
     for value in (picture.nodata, settings.nodata):
         new = off_nodata(new, picture, value, per_band=settings.nodata_per_band)

@@ -3,20 +3,20 @@
 Colours and differences are levels out of 255, whatever the picture's depth.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._io.colours import TO_YCBCR, expand, screen_colours, screen_levels
 from .._io.errors import CommandError, warn
 from .._io.raster import Raster, full_scale
+from .._kernels import runs as kernels
 
 # How far two decoders of one JPEG differ, and how far lossy compression moves a flat colour.
 _DECODERS, _ARTEFACTS = 3, 24
 # In pixels: the widest soft edge that is followed, and how far ringing reaches in a JPEG's blocks.
 _WIDEST_EDGE, _RINGING = 48, 16
+_NEIGHBOURS = [(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]
 _THIN = 7  # A stroke narrower than this loses chroma to its surroundings.
 _KEPT_CHROMA = 0.35  # Subsampling leaves a line of one pixel at least this share of its chroma.
 
@@ -45,19 +45,19 @@ def paint_of(picture: Raster, colour: tuple[int, ...], tolerance: int | None) ->
 
 def with_soft_edge(paint: np.ndarray, picture: Raster, colour: tuple[int, ...]) -> np.ndarray:
     """Grow each stroke over the rings of pixels in which it fades into the picture."""
-
-    def widths(rings: _Rings, levels: np.ndarray) -> np.ndarray:
-        distance = rings.means(np.nan_to_num(np.abs(levels - colour).max(axis=-1), nan=255))
-        steps = np.diff(distance)
-        # A hard stroke ends in a step. A soft one goes on as it began, and then levels off.
-        is_soft = steps[:, :1] <= np.maximum(3 * steps[:, 1:2], _DECODERS)
-        is_fading = distance[:, 1:-2] < 0.95 * np.fmax(distance[:, 2:-1], distance[:, 3:])
-        return _run_lengths(is_soft & is_fading)
-
-    grown, widest = _grown(paint, picture, _WIDEST_EDGE, widths)
-    if widest:
-        warn(f"the paint has a soft edge, so the hole is grown by up to {widest} px")
-    return grown
+    if paint.ndim < 2 or not paint.any():
+        return paint
+    rings = _Rings(paint, _WIDEST_EDGE)
+    offsets = np.abs(rings.levels(picture) - colour).max(axis=-1)
+    distance = rings.means(np.nan_to_num(offsets, nan=255))
+    steps = np.diff(distance)
+    # A hard stroke ends in a step. A soft one goes on as it began, and then levels off.
+    is_soft = steps[:, :1] <= np.maximum(3 * steps[:, 1:2], _DECODERS)
+    is_fading = distance[:, 1:-2] < 0.95 * np.fmax(distance[:, 2:-1], distance[:, 3:])
+    widths = _run_lengths(is_soft & is_fading)
+    if widths.any():
+        warn(f"the paint has a soft edge, so the hole is grown by up to {widths.max()} px")
+    return rings.within(widths)
 
 
 def with_ringing(hole: np.ndarray, picture: Raster, dilation: int) -> np.ndarray:
@@ -66,24 +66,27 @@ def with_ringing(hole: np.ndarray, picture: Raster, dilation: int) -> np.ndarray
     Ripples are rings that are much rougher than the ground further out, but much calmer than the
     boldest edge in the hole. The hole is grown less by the `dilation` that is still to come.
     """
-    from scipy import ndimage
-
-    def widths(rings: _Rings, levels: np.ndarray) -> np.ndarray:
-        roughness = ndimage.morphological_gradient(levels, (3, 3, 1)).max(axis=-1)
-        boldest, inside = np.zeros(rings.n_parts, np.float32), rings.number == 0
-        np.maximum.at(boldest, rings.part[inside], roughness[inside])
-        means = rings.means(roughness)
-        ground = np.fmin.reduce(means[:, _RINGING:], axis=1, keepdims=True)
-        is_rippled = means[:, 1:_RINGING] > 2 * ground + 1
-        is_rippled[:, 2:] &= means[:, 3:_RINGING] < boldest[:, np.newaxis] / 2  # past the blur
-        # The first ring is rough beside any edge, since roughness is measured over three pixels.
-        lengths = _run_lengths(is_rippled)
-        return np.where((lengths > 1) & (boldest > 2 * _ARTEFACTS), lengths - dilation, 0).clip(0)
-
-    grown, widest = _grown(hole, picture, _RINGING + 4, widths)
-    if widest:
-        warn(f"the hole is grown by up to {widest} px, over the ripples of lossy compression")
-    return grown
+    if hole.ndim < 2 or not hole.any():
+        return hole
+    rings = _Rings(hole, _RINGING + 4)
+    low = high = rings.levels(picture)
+    for step in _NEIGHBOURS:
+        levels = rings.levels(picture, step)
+        low, high = np.minimum(low, levels), np.maximum(high, levels)
+    roughness, inside = (high - low).max(axis=-1), rings.number == 0
+    means = rings.means(roughness)
+    np.maximum.at(
+        boldest := np.zeros(len(means), np.float32), rings.part[inside], roughness[inside]
+    )
+    ground = np.fmin.reduce(means[:, _RINGING:], axis=1, keepdims=True)
+    is_rippled = means[:, 1:_RINGING] > 2 * ground + 1
+    is_rippled[:, 2:] &= means[:, 3:_RINGING] < boldest[:, np.newaxis] / 2  # past the blur
+    # The first ring is rough beside any edge, since roughness is measured over three pixels.
+    lengths = _run_lengths(is_rippled)
+    widths = np.where((lengths > 1) & (boldest > 2 * _ARTEFACTS), lengths - dilation, 0).clip(0)
+    if widths.any():
+        warn(f"the hole is grown by up to {widths.max()} px, over the ripples of lossy compression")
+    return rings.within(widths)
 
 
 def is_painted_copy(mask: Raster, image: Raster) -> bool:
@@ -92,9 +95,10 @@ def is_painted_copy(mask: Raster, image: Raster) -> bool:
     if mask.shape != image.shape or len(mask.shape) < 2 or kinds != {"u"}:
         return False
     step = max(1, min(image.shape[-2:]) // 512)
-    change = _change(mask, image, step)
+    mask, image = (replace(p, pixels=p.pixels[..., ::step, ::step, :]) for p in (mask, image))
+    change = _change(mask, image)
     same = change <= (_ARTEFACTS // 2 if mask.lossy else _DECODERS)
-    tones = screen_levels(mask, step).max(axis=-1)
+    tones = screen_levels(mask).max(axis=-1)
     is_midtone = (tones > _ARTEFACTS) & (tones < 255 - _DECODERS)
     return bool(change.any() and same.mean() > 0.5 and np.mean(same & is_midtone) > 0.02)
 
@@ -113,54 +117,57 @@ def painted_part(copy: Raster, image: Raster) -> np.ndarray:
     return differs
 
 
-class _Rings(NamedTuple):
-    """For each pixel of a box, the nearest connected part of a hole, and the distance to it."""
+class _Rings:
+    """The pixels within `reach` of a hole in their plane, found ring by ring.
 
-    part: np.ndarray
-    number: np.ndarray
-    n_parts: int
-    reach: int
+    For each one, `part` numbers the nearest connected part of the hole, and `number` is its ring:
+    about its distance from the hole. Each pixel hands its nearest pixel of the hole on to its
+    neighbours, as in Danielsson's distance transform.
+    """
+
+    def __init__(self, hole: np.ndarray, reach: int) -> None:
+        self._shape, self._reach = hole.shape, reach
+        planes = np.ascontiguousarray(hole).reshape(-1, *hole.shape[-2:])
+        framed = np.pad(planes, [(0, 0), (1, 1), (1, 1)])
+        runs = kernels.find(framed.reshape(1, -1, width := framed.shape[-1]))
+        parts = kernels.measure(runs, kernels.group(runs, 1))[0].repeat(runs[:, 3] - runs[:, 2])
+        # The rows of a ring: each pixel's flat index, its part, and its offsets from that part.
+        found = [np.stack([np.flatnonzero(framed), parts, 0 * parts, 0 * parts])]
+        framed[:, [0, -1]] = framed[:, :, [0, -1]] = True
+        taken = framed.reshape(-1)
+        for ring in range(1, reach + 1):
+            fresh = []
+            for down, across in _NEIGHBOURS:
+                step = np.array([[down * width + across], [0], [down], [across]])
+                near = found[-1][:, ~taken[found[-1][0] + step[0]]] + step
+                fresh.append(near := near[:, np.hypot(*near[2:]) < ring + 0.5])
+                taken[near[0]] = True
+            found.append(np.hstack(fresh))
+        points, self.part = np.hstack([ring[:2] for ring in found])
+        self.number = np.arange(reach + 1).repeat([ring.shape[1] for ring in found])
+        plane, row, column = np.unravel_index(points, framed.shape)
+        self._points = plane, row - 1, column - 1
+
+    def levels(self, picture: Raster, step: tuple[int, int] = (0, 0)) -> np.ndarray:
+        """Return a picture's (pixel, channel) levels, a `step` down and across from each pixel."""
+        (planes, rows, columns), (height, width) = self._points, self._shape[-2:]
+        at = (rows + step[0]).clip(0, height - 1), (columns + step[1]).clip(0, width - 1)
+        pixels = picture.pixels.reshape(-1, height, width, picture.channels)[planes, *at]
+        return _levels(replace(picture, pixels=pixels))
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """Return the (part, ring) means of `values`. Ring 0 is the hole; an empty ring has NaN."""
-        near, n_rings = self.number <= self.reach, self.reach + 1
-        bins, n_bins = self.part[near] * n_rings + self.number[near], self.n_parts * n_rings
+        """Return the (part, ring) means of a value for each pixel. An empty ring has NaN."""
+        n_rings = self._reach + 1
+        bins, n_bins = self.part * n_rings + self.number, (self.part.max() + 1) * n_rings
         with np.errstate(invalid="ignore"):
-            means = np.bincount(bins, values[near], n_bins) / np.bincount(bins, minlength=n_bins)
-        return means.reshape(self.n_parts, n_rings)
+            means = np.bincount(bins, values, n_bins) / np.bincount(bins, minlength=n_bins)
+        return means.reshape(-1, n_rings)
 
-
-def _grown(
-    hole: np.ndarray,
-    picture: Raster,
-    reach: int,
-    widths: Callable[[_Rings, np.ndarray], np.ndarray],
-) -> tuple[np.ndarray, int]:
-    """Grow each part of a hole in its plane, by up to `reach`. Also return the widest growth.
-
-    `widths` gives each part's growth, from the rings and the levels of a box round a few parts.
-    """
-    if hole.ndim < 2 or not hole.any():
-        return hole, 0
-    from scipy import ndimage
-
-    grown, widest = hole.copy(), 0
-    for plane in np.ndindex(hole.shape[:-2]):
-        # Parts are grouped on a coarse grid, so that the cost follows the hole and not the picture.
-        cells = np.zeros(np.floor_divide(hole.shape[-2:], reach) + 1, dtype=bool)
-        cells[tuple(np.floor_divide(np.nonzero(hole[plane]), reach))] = True
-        groups, _ = ndimage.label(ndimage.maximum_filter(cells, 3))
-        for number, sides in enumerate(ndimage.find_objects(groups), 1):
-            box: Any = (*plane, *(slice(reach * side.start, reach * side.stop) for side in sides))
-            is_own = (groups[sides] == number).repeat(reach, axis=0).repeat(reach, axis=1)
-            own = hole[box] & is_own[tuple(map(slice, hole[box].shape))]
-            away, nearest = ndimage.distance_transform_edt(~own, return_indices=True)
-            parts, n_parts = ndimage.label(own, np.ones((3, 3)))
-            rings = _Rings(parts[tuple(nearest)] - 1, np.rint(away).astype(int), n_parts, reach)
-            growth = widths(rings, _levels(replace(picture, pixels=picture.pixels[box])))
-            grown[box] |= rings.number <= growth[rings.part]
-            widest = max(widest, growth.max())
-    return grown, widest
+    def within(self, widths: np.ndarray) -> np.ndarray:
+        """Return the hole with each part grown by its number of rings."""
+        grown = np.zeros(self._shape, dtype=bool)
+        grown.reshape(-1, *self._shape[-2:])[self._points] = self.number <= widths[self.part]
+        return grown
 
 
 def _run_lengths(flags: np.ndarray) -> np.ndarray:
@@ -199,15 +206,15 @@ def _levels(picture: Raster) -> np.ndarray:
     return np.rint(colours.astype(np.float32) * (255 / full_scale(colours.dtype)))
 
 
-def _change(copy: Raster, image: Raster, step: int = 1) -> np.ndarray:
-    """Return the largest difference of any channel, opacity included, in every `step`-th pixel."""
-    change = np.abs(screen_levels(copy, step).astype(np.int16) - screen_levels(image, step))
-    return np.maximum(change.max(axis=-1), np.abs(_opacity(copy, step) - _opacity(image, step)))
+def _change(copy: Raster, image: Raster) -> np.ndarray:
+    """Return the largest difference of any channel, opacity included."""
+    change = np.abs(screen_levels(copy).astype(np.int16) - screen_levels(image))
+    return np.maximum(change.max(axis=-1), np.abs(_opacity(copy) - _opacity(image)))
 
 
-def _opacity(picture: Raster, step: int) -> np.ndarray | int:
+def _opacity(picture: Raster) -> np.ndarray | int:
     plain = expand(picture)
     if not plain.alpha:
         return 255
-    alpha = plain.pixels[..., ::step, ::step, -1]
+    alpha = plain.pixels[..., -1]
     return np.rint(alpha * (255 / full_scale(alpha.dtype))).astype(np.int16)

@@ -17,7 +17,7 @@ from .._io.colours import expand
 from .._io.errors import CommandError, about, warn
 from .._io.files import Files, band_files, check_result, check_writable, result_files
 from .._io.formats import decode, encode_picture, output_format
-from .._io.raster import upright
+from .._io.raster import any_channel, upright
 from ._fill import Damaged, Repair, fill_pictures, grown_holes
 from ._frames import first_picture, is_counterpart, later_picture, with_margins
 from ._hole import defects_of, why_empty
@@ -71,7 +71,7 @@ def process(jobs: Sequence[FileSet], settings: Settings) -> tuple[Files, list[st
         _report_empty(frames, settings)
     for job, hole in zip(jobs, holes, strict=True):
         if job.saved_mask:
-            files[job.saved_mask] = mask_file(np.any(hole, axis=-1), job.saved_mask)
+            files[job.saved_mask] = mask_file(any_channel(hole), job.saved_mask)
     lines = [
         f"{job.image}: marked {own.sum():,} pixels ({own.mean():.2%}) as defects"
         for job, own in zip(jobs, marks, strict=False)

@@ -4,7 +4,6 @@ A JPEG stores planes, mostly luma and subsampled chroma, as blocks of 8 x 8 quan
 coefficients. A file is rewritten with its own coefficients in every block that did not change.
 """
 
-import functools
 import io
 import struct
 from dataclasses import replace
@@ -17,7 +16,7 @@ from ..colours import TO_YCBCR
 from ..errors import CommandError, warn
 from ..hidden._blocks import clean_segments, describe_trailer, segments, trailer
 from ..hidden._detection import report_dropped
-from ..raster import Raster, padded
+from ..raster import Raster, any_channel, padded
 from . import _pillow
 from ._jpeg_scans import PROGRESSIVE, SEQUENTIAL, Coefficients, segment, tiles
 
@@ -119,8 +118,7 @@ def _changed_pixels(picture: Raster, original: Any) -> np.ndarray:
     (top, _), (left, _) = picture.margins
     old = np.atleast_3d(np.asarray(original))
     new = picture.pixels[top : top + old.shape[0], left : left + old.shape[1]]
-    changed = functools.reduce(np.logical_or, np.moveaxis(old != new, -1, 0))  # faster than `any`
-    return padded(changed[..., np.newaxis], picture.margins, True)
+    return padded(any_channel(old != new)[..., np.newaxis], picture.margins, True)
 
 
 def _to_plane(original: Any, index: int) -> np.ndarray:

@@ -6,6 +6,7 @@ A block starts at its TIFF header.
 import io
 import struct
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -132,7 +133,8 @@ def _redraw(tree: Directories, page: int, picture: Raster, turn: int) -> bool:
 def _thumbnail(picture: Raster, size: tuple[int, ...], turn: int, room: int) -> bytes:
     """Return a JPEG of this size in no more bytes than there is room for, or nothing."""
     step = max(1, min(picture.shape) // (4 * max(size)))
-    levels = np.ascontiguousarray(to_shown(screen_levels(picture, step), turn))
+    levels = screen_levels(replace(picture, pixels=picture.pixels[::step, ::step]))
+    levels = np.ascontiguousarray(to_shown(levels, turn))
     small = Image.fromarray(levels[..., 0] if levels.shape[-1] == 1 else levels)
     small = small.resize((size[0], size[1]))
     for quality in (85, 70, 50, 30, 10):
