@@ -10,6 +10,7 @@ from .raster import Raster
 
 # GDAL takes a float within a few roundings of the no-data value for that value.
 _ROUNDINGS = 16
+_USUAL_MARKERS = (-999, -9999, -32767, -32768, -99999, -999999)
 _NODATA_COLOUR = re.compile(rb'"NODATA_VALUES"[^>]*>([^<]+)<')
 
 
@@ -20,6 +21,22 @@ def missing_samples(picture: Raster) -> np.ndarray:
     if picture.nodata is not None:
         missing |= _with_alpha(equals(_bands(picture), picture.nodata), picture)
     return missing if picture.valid is None else missing | ~picture.valid
+
+
+def marked_samples(picture: Raster, missing: np.ndarray) -> np.ndarray:
+    """Add to the `missing` samples those that hold a usual marker, far below all the others."""
+    pixels = picture.pixels
+    if pixels.dtype.kind not in "if":
+        return missing
+    lowest = pixels.min(where=~missing, initial=0)
+    if float(lowest) not in _USUAL_MARKERS:
+        return missing
+    marked = missing | (pixels == lowest)
+    others = pixels[~marked].astype(float)
+    if not others.size or others.min() - float(lowest) < np.ptp(others) / 2:
+        return missing
+    warn(f"{int(lowest)} is taken for no-data, and is not read; --nodata {int(lowest)} fills it")
+    return marked
 
 
 def nodata_samples(picture: Raster, value: float, *, per_band: bool = False) -> np.ndarray:

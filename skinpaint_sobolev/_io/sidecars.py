@@ -20,8 +20,8 @@ from .raster import Place, Raster, padded
 # These are added to the image's whole name.
 _MASK, _PAM = ".msk", ".aux.xml"
 _OVERVIEWS = (".ovr", ".msk.ovr")
-# The projection and the camera models. These take the place of the image's extension.
-_PLACING = (".prj", ".rpb", "_rpc.txt")
+# The projection, MapInfo's control points and the camera models, in place of the extension.
+_PLACING = (".prj", ".tab", ".rpb", "_rpc.txt")
 # ERDAS's overviews, which can also hold the projection, and so are neither edited nor deleted.
 _ERDAS, _ERDAS_SIGNATURE = (".rrd", ".aux"), b"EHFA_HEADER_TAG"
 # Edits and previews; and the film of a live photo, or the raw file of a pair.
@@ -29,6 +29,7 @@ _EDITS = (".xmp", ".thm", ".aae")
 _TWINS = (".mov", ".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2")
 
 _NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_DECIMAL_COMMA = rb"(?<=\d),(?=\d+\s*?(?:[\r\n]|$))"
 _BAND = re.compile(rb'<PAMRasterBand[^>]*band="(\d+)"[^>/]*>(.*?)</PAMRasterBand>', re.DOTALL)
 _NODATA = re.compile(rb"<NoDataValue[^>]*>([^<]+)<")
 _OF_VALUES = re.compile(_BAND.pattern + rb'|<MDI key="NODATA_VALUES">.*?</MDI>', re.DOTALL)
@@ -36,14 +37,19 @@ _STATISTICS = re.compile(
     rb'\s*(?:<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>)', re.DOTALL
 )
 # What comes before the row, or the column, of a control point or a camera model's origin.
-_ROW = rb'<GCP [^>]*?Line="|key="LINE_OFF">|lineOffset\s*=\s*|LINE_OFF:\s*'
-_COLUMN = rb'<GCP [^>]*?Pixel="|key="SAMP_OFF">|sampOffset\s*=\s*|SAMP_OFF:\s*'
+_ROW = rb'<GCP [^>]*?Line="|key="LINE_OFF">|lineOffset\s*=\s*|LINE_OFF:\s*|\) *\([\d.]+, *'
+_COLUMN = rb'<GCP [^>]*?Pixel="|key="SAMP_OFF">|sampOffset\s*=\s*|SAMP_OFF:\s*|\) *\('
 
 
 def with_sidecars(picture: Raster) -> Raster:
     """Return the picture with the no-data that its ``.aux.xml`` and ``.msk`` files declare."""
     image = picture.path
     assert image is not None
+    if (key := picture.transparent) and (
+        picture.pixels.itemsize > 1 or _beside(image, _PAM, *_world_endings(image))
+    ):  # In measured data, a transparent colour is how GDAL stores the no-data value.
+        picture = replace(picture, transparent=None, nodata=key[0] if len(key) == 1 else None)
+        picture = picture.masked(np.all(picture.pixels == key, axis=-1, keepdims=True))
     for path in _added(image, _PAM):
         picture = _with_declared_nodata(picture, path.read_bytes())
     for path in _added(image, _MASK):
@@ -72,13 +78,16 @@ def sidecar_files(
     old_worlds = _beside(output, *_world_endings(output))
     if worlds:
         target = [*old_worlds, output.with_suffix(_world_endings(output)[0])][0]
-        files[target] = _moved_affine(worlds[0], picture, (4, 0, 2), (5, 1, 3))
+        files[target] = _moved_affine(
+            re.sub(_DECIMAL_COMMA, b".", worlds[0]), picture, (4, 0, 2), (5, 1, 3)
+        )
     elif old_worlds and not picture.metadata.place:
         raise CommandError(f"{old_worlds[0]} would place the result; delete it, or write elsewhere")
     for ending in _PLACING:
         for path in _beside(image, ending)[:1]:
             target = output.with_name(output.stem + path.name[-len(ending) :])
-            files[target] = _moved_points(path.read_bytes(), picture)
+            old, new = (b'File "%s"' % os.fsencode(own.name) for own in (image, output))
+            files[target] = _moved_points(path.read_bytes().replace(old, new), picture)
     if not (output.exists() and output.samefile(image)):
         for path in _beside(image, *_world_endings(image), *_PLACING):
             if any(
@@ -174,7 +183,7 @@ def _moved_affine(text: bytes, picture: Raster, *coordinates: tuple[int, int, in
     if not (top or left):
         return text
     words = re.findall(_NUMBER, text)
-    if len(words) != 6:
+    if len(words) < 6:
         raise CommandError("its world file or transform is not six numbers; mend or delete it")
     for origin, by_column, by_row in coordinates:
         shift = left * float(words[by_column]) + top * float(words[by_row])
@@ -186,7 +195,7 @@ def _moved_points(text: bytes, picture: Raster) -> bytes:
     """Add the picture's margins to the rows and columns that `text` states."""
 
     def adding(margin: int) -> Callable[[re.Match[bytes]], bytes]:
-        return lambda found: found[1] + b"%r" % (float(found[2]) + margin)
+        return lambda found: found[1] + b"%.15g" % (float(found[2]) + margin)
 
     for label, (margin, _) in zip((_ROW, _COLUMN), picture.margins, strict=True):
         if margin:

@@ -16,11 +16,10 @@ from .._io.colours import expand, is_indexed, without_hidden_colours
 from .._io.errors import CommandError, OutputExistsError, noted_warnings, warn
 from .._io.files import Files, read, write_files
 from .._io.formats import output_name
-from .._io.nodata import missing_samples
-from .._io.raster import Raster, upright
+from .._io.raster import Raster, any_channel, upright
 from .._napari.document import PictureFile
 from ._fill import Damaged, Repair, store, wrapped_axes
-from ._hole import defects_of, find_hole
+from ._hole import defects_of, find_hole, find_missing
 from ._main import explain
 from ._masks import mask_file, read_mask
 from ._plan import (
@@ -97,7 +96,7 @@ def open_picture(settings: Settings, listed: list[Path], image: Path) -> Picture
             plain = expand(shown := upright(picture))
             if len(plain.shape) < 2:
                 raise CommandError("a signal cannot be painted on; give a mask instead of --edit")
-            hole, ignored = np.zeros(plain.shape, bool), np.any(missing_samples(shown), axis=-1)
+            hole, ignored = np.zeros(plain.shape, bool), any_channel(find_missing(shown, settings))
             if image in listed:
                 given = _mask_of(image, settings.ignore_mask)
                 ignored |= read_mask(given, plain.shape, settings.mask_threshold)

@@ -62,9 +62,9 @@ def later_picture(picture: Raster, first: Damaged, settings: Settings) -> Damage
     may_show_it = len(shown.shape) > 1 and math.prod(shown.shape[-2:]) > _SMALL
     if may_show_it and first.drawn.any() and not settings.each_plane:
         raise CommandError(
-            f"it also holds a picture of {size_text(shown.shape)}, which the mask does not fit and "
-            "which may show what is removed; delete that page or HDU, or pass --each-plane if it "
-            "is a separate picture that is to stay"
+            f"it is {size_text(shown.shape)}, which the mask does not fit, and may show what is "
+            "removed; delete that page or HDU, or pass --each-plane if it is a separate picture "
+            "that is to stay"
         )
     return frame
 

@@ -15,7 +15,7 @@ import numpy as np
 from .._core.region import grow
 from .._io.colours import expand
 from .._io.errors import CommandError, about
-from .._io.nodata import missing_samples, nodata_samples
+from .._io.nodata import marked_samples, missing_samples, nodata_samples
 from .._io.raster import Raster, full_scale, upright
 from ._masks import check_not_inverted, open_mask, selection
 from ._paint import is_painted_copy, paint_of, painted_part, with_ringing, with_soft_edge
@@ -56,16 +56,18 @@ def find_hole(picture: Raster, mask_path: Path | None, settings: Settings) -> np
     hole = ~hole if settings.invert_mask else hole
     hole = _on_border(hole) if settings.mask_border else hole
     if picture.lossy and (mask_path is not None or settings.mask_color is not None):
-        hole = hole | with_ringing(np.all(hole, axis=-1), picture, settings.dilate)[..., np.newaxis]
+        grown = with_ringing(np.all(hole, axis=-1), picture, settings.dilate)[..., np.newaxis]
+        is_masked = picture.nodata is not None or picture.valid is not None
+        hole = hole | (grown & ~missing_samples(picture) if is_masked else grown)
     return hole
 
 
 def find_missing(shown: Raster, settings: Settings) -> np.ndarray:
-    """Select the samples of an upright picture that its file, or ``--nodata``, calls missing."""
+    """Select the samples of an upright picture that its file or ``--nodata`` marks as missing."""
     missing = missing_samples(shown)
     if settings.nodata is not None and not settings.invert_mask:
         missing |= nodata_samples(shown, settings.nodata, per_band=settings.nodata_per_band)
-    return missing
+    return marked_samples(shown, missing)
 
 
 def defects_of(pictures: Sequence[Raster], settings: Settings) -> np.ndarray:

@@ -22,6 +22,8 @@ from .._io.raster import Raster, full_scale, upright
 _LABEL_LIMIT = 64  # Whole numbers that are all below this are labels, not brush strokes.
 # As shares of the peak: the noise of a lossy codec over a patch, and its ringing in one pixel.
 _NOISE, _RINGING = 1 / 32, 1 / 4
+_FAINT = 1 / 16  # of white: below this, a lossy codec loses the outline of a stroke
+_MUCH_GREY, _SUMMITS = 0.25, 0.002  # as shares of what is not selected
 _STRAYS = 0.05  # Thin grey strokes count from this share of the selected area.
 
 
@@ -79,8 +81,17 @@ def selection(mask: Raster, threshold: float | None = None) -> np.ndarray:
     is_whole = not mask.lossy and (levels.dtype.kind != "f" or not (levels % 1).any())
     if is_whole and peak < _LABEL_LIMIT:
         return levels > 0 if peak > 0 else levels < 0
-    selected = levels > peak / 2
-    if peak > 0 and _has_grey_marks(levels, selected):
+    if mask.lossy and 0 < peak < _FAINT * full_scale(levels.dtype):
+        raise CommandError(
+            "it is too faint to tell from the noise of its compression; save it as PNG, or pass "
+            "--mask-threshold 0.5 for what is above half of its peak"
+        )
+    # A lossy codec breaks up a patch that lies near the threshold, and spreads colours further.
+    selected, sure = (levels > share * peak for share in (0.5, 0.6 if mask.lossy else 0.5))
+    is_coloured = (
+        peak > 0 and mask.lossy and np.ptp(mask.pixels[sure][:, :3].mean(axis=0)) > _RINGING * peak
+    )
+    if peak > 0 and _has_grey_marks(levels, sure, 8 if is_coloured else 2):
         counts_up = is_whole and peak != 255 and len(np.unique(levels)) > 0.8 * peak
         if counts_up and _ground(levels, selected) <= 0:
             return levels > 0
@@ -135,22 +146,32 @@ def _ground(levels: np.ndarray, selected: np.ndarray) -> float:
     return float(np.quantile(rest, 0.1, method="lower")) if rest.size else 0
 
 
-def _has_grey_marks(levels: np.ndarray, selected: np.ndarray) -> bool:
-    """Tell whether something between the ground and half of the peak is no stroke's soft edge."""
+def _has_grey_marks(levels: np.ndarray, selected: np.ndarray, reach: int) -> bool:
+    """Tell whether something dimmer than the strokes lies beyond their soft edge, by `reach`."""
     if selected.all():
         return bool(levels.min() < (1 - _RINGING) * levels.max())
     if np.ptp(levels[~selected].astype(np.float32)) == 0:
         return False
-    if (ground := _ground(levels, selected)) > _NOISE * levels.max():
+    ground, peak = _ground(levels, selected), float(levels.max())
+    # A ground that is not black must be dark and even, as that of a video's frames is.
+    is_even = np.quantile(levels[~selected], 0.75, method="lower") <= ground + _NOISE * peak
+    if ground > (_RINGING / 2 if is_even else _NOISE) * peak:
         return True
+    shares = (levels.astype(np.float32) - ground) / (peak - ground)
     from scipy import ndimage
 
-    shares = (levels.astype(np.float32) - ground) / (float(levels.max()) - ground)
     patch = (*[1] * (levels.ndim - 2), 3, 3)[-levels.ndim :]
     lowest, highest = ndimage.minimum_filter(shares, patch), ndimage.maximum_filter(shares, patch)
+    # Where much is grey, a soft edge only falls, but the tones of a photo have summits.
+    is_grey, is_summit = shares > _RINGING / 2, (shares == highest) & (shares > lowest + _NOISE)
+    if (
+        is_grey[~selected].mean() > _MUCH_GREY
+        and (is_grey & is_summit)[~selected].mean() > _SUMMITS
+    ):
+        return True
     # A soft edge reaches about as far out of a stroke as into it.
     slope = selected & (lowest < highest) & (highest < 1 - _NOISE)
     depth = ndimage.distance_transform_cdt(selected)[slope].max() if slope.any() else 0
-    far = ~ndimage.maximum_filter(selected, 2 * (2 + 3 * depth) + 1)
+    far = ~ndimage.maximum_filter(selected, 2 * (reach + 3 * depth) + 1)
     strays = np.count_nonzero(far & (shares > _RINGING))
     return bool((far & (lowest > _NOISE)).any() or strays > _STRAYS * selected.sum())

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -54,8 +53,7 @@ def process(jobs: Sequence[FileSet], settings: Settings) -> tuple[Files, list[st
     _check_alike(jobs, firsts)
     frames, marks = _with_defects(firsts, settings)
     if settings.extend:
-        margins = margins_for(settings.extend, frames[0].ignored.shape)
-        frames = [with_margins(frame, margins) for frame in frames]
+        frames = _extended(frames, firsts[0], settings.extend)
     files: Files = {}
     if outputs := [job.output for job in jobs if job.output]:
         for frame, output in zip(frames, outputs, strict=True):
@@ -90,22 +88,19 @@ def repaired_files(
     contents = list(map(_encode, repairs, map(output_format, outputs)))
     later, first = [], firsts[0].picture
     for part in range(1, first.n_parts):
-        frames = [
-            later_picture(decode(first.format, data, part), own, settings)
-            for own, data in zip(firsts, contents, strict=True)
-        ]
-        frames, _ = _with_defects(frames, settings)
-        if settings.extend and is_counterpart(frames[0].picture, first):
-            scale = frames[0].ignored.shape[-1] / firsts[0].ignored.shape[-1]
-            margins: Any = np.rint(
-                scale * np.array(margins_for(settings.extend, firsts[0].ignored.shape))
-            )
-            frames = [with_margins(frame, margins.astype(int).tolist()) for frame in frames]
-        if any(frame.has_hole for frame in frames):
-            later.append(fill_pictures(frames, settings))
-            contents = [_encode(repair, first.format) for repair in later[-1]]
-        elif frames[0].picture.resized:
-            contents = [encode_picture(frame.picture, first.format) for frame in frames]
+        with about(f"its picture {part + 1}"):
+            frames = [
+                later_picture(decode(first.format, data, part), own, settings)
+                for own, data in zip(firsts, contents, strict=True)
+            ]
+            frames, _ = _with_defects(frames, settings)
+            if settings.extend and is_counterpart(frames[0].picture, first):
+                frames = _extended(frames, firsts[0], settings.extend)
+            if any(frame.has_hole for frame in frames):
+                later.append(fill_pictures(frames, settings))
+                contents = [_encode(repair, first.format) for repair in later[-1]]
+            elif frames[0].picture.resized:
+                contents = [encode_picture(frame.picture, first.format) for frame in frames]
     files: Files = {}
     for repair, output, data in zip(repairs, outputs, contents, strict=True):
         files |= result_files(repair.picture, output, data)
@@ -137,6 +132,15 @@ def _with_defects(
     found = defects_of([upright(frame.picture).masked(frame.missing) for frame in frames], settings)
     marks = [found] if len(frames) == 1 else list(found)
     return [replace(f, hole=f.hole | own) for f, own in zip(frames, marks, strict=True)], marks
+
+
+def _extended(frames: list[Damaged], first: Damaged, size: str) -> list[Damaged]:
+    """Give frames the margins that ``--extend`` gives a file's `first` picture, at their scale."""
+    scale = frames[0].ignored.shape[-1] / first.ignored.shape[-1]
+    rows, columns = (
+        (round(a * scale), round(b * scale)) for a, b in margins_for(size, first.ignored.shape)
+    )
+    return [with_margins(frame, (rows, columns)) for frame in frames]
 
 
 def _encode(repair: Repair, name: str) -> bytes:

@@ -124,6 +124,7 @@ def test_control_points_and_camera_models_move_with_the_pixels(run, where):
 @pytest.mark.parametrize(
     ("name", "text"),
     [
+        ("in.pgw", "10,0\r\n1\r\n2\r\n-10,0\r\n500006,0\r\n3999995,5\r\nUTM 33"),
         ("in.pgw", "10\n1\n2\n-10\n500006\n3.9999955E6\n"),
         (
             "in.png.aux.xml",
@@ -215,3 +216,19 @@ def test_imagejs_overlays_are_never_left_in_the_wrong_place(run, size, status):
     tifffile.imwrite("in.tif", noise(*SHAPE), imagej=True, metadata={"Overlays": [overlay]})
     assert run(f"in.tif --extend {size} -o out.tif")[0] == status
     assert status or overlay in Path("out.tif").read_bytes()
+
+
+def test_mapinfos_control_points_move_and_name_the_output(run):
+    points = ",\n".join(f'({x},{-y}) ({x},{y}) Label "a"' for x, y in ((0, 0), (37, 0), (0, 24)))
+    Path("in.tab").write_text(f'!table\nDefinition Table\nFile "in.png"\nType "RASTER"\n{points}\n')
+    assert run(f"in.png {EXTEND} -o out.tif") == (0, [])
+    assert 'File "out.tif"' in Path("out.tab").read_text()
+    with rasterio.open("out.tif") as file:
+        assert_allclose(file.transform * (1, 2), (0, 0), atol=1e-9)
+
+
+def test_a_reference_pixel_that_fits_leaves_to_its_default_moves_too(run):
+    fits = pytest.importorskip("astropy.io.fits")
+    fits.writeto("in.fits", heights()[0], fits.Header({"CRVAL1": 83, "CRVAL2": 22}))
+    assert run(f"in.fits {EXTEND} -o out.fits") == (0, [])
+    assert [fits.getval("out.fits", f"CRPIX{axis}") for axis in (1, 2)] == [1, 2]

@@ -371,3 +371,35 @@ def test_ringing_goes_with_the_thing_and_a_wide_mask_is_not_grown(tmp_path, thin
     assert abs(load(image).astype(int) - ground)[~found].max() < 16
     wide = save(tmp_path / "m.png", DISTANCE < 32)
     np.testing.assert_array_equal(hole_of(image, wide), DISTANCE < 32)
+
+
+DISC = np.hypot(*(np.indices((96, 128)) - 45)) < 13
+
+
+@pytest.mark.parametrize(("suffix", "quality"), [("jpg", 60), ("jpg", 92), ("webp", 80)])
+@pytest.mark.parametrize(
+    ("pixels", "is_plain"),
+    [
+        (DISC[..., None] * [255, 0, 0], True),
+        (16 + 219 * DISC, True),
+        (1 * DISC, False),
+        (255 * DISC + 128 * np.roll(DISC, 50, axis=1), False),
+    ],
+    ids=["red", "video range", "0 and 1", "half grey"],
+)
+def test_a_lossy_mask_selects_what_it_did_or_is_refused(
+    tmp_path, suffix, quality, pixels, is_plain
+):
+    path = save(tmp_path / f"m.{suffix}", pixels.astype(np.uint8), quality=quality)
+    if is_plain:
+        assert np.sum(read_mask(path, DISC.shape) != DISC) < 0.05 * DISC.sum()
+    else:
+        with pytest.raises(CommandError, match="--mask-threshold"):
+            read_mask(path, DISC.shape)
+
+
+def test_a_photo_of_fine_bright_lines_is_no_mask(tmp_path):
+    lines = np.indices((96, 128))[1] % 4 == 0
+    path = save(tmp_path / "m.png", np.where(lines, np.uint8(255), noise(96, 128, top=70)))
+    with pytest.raises(CommandError, match="photograph"):
+        read_mask(path, lines.shape)

@@ -272,3 +272,30 @@ def test_nan_in_one_band_is_filled_without_a_flag(run):
     assert run("in.tif --nodata nan -q -o out.tif") == (0, [])
     np.testing.assert_array_equal(read()[::2], bands[::2])
     np.testing.assert_allclose(read().data[1], 105, atol=12)
+
+
+@pytest.mark.parametrize(("marker", "is_missing"), [(-9999, True), (-32768, True), (-9998, False)])
+def test_a_usual_marker_is_not_read_although_nothing_declares_it(run, marker, is_missing):
+    bands = heights(1, "int16")
+    bands[0, :14, 6:16] = marker
+    geotiff(bands).close()
+    status, lines = run("in.tif mask.png -q -o out.tif")
+    assert (status, "taken for no-data" in str(lines)) == (0, is_missing)
+    assert (read()[:, hole()].min() > 90) == is_missing
+    np.testing.assert_array_equal(read()[:, ~hole()], bands[:, ~hole()])
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "how"),
+    [("in.png", 1, "value"), ("in.png", 3, "value"), ("in.jpg", 3, "mask")],
+)
+def test_what_gdal_masks_in_a_png_or_a_jpeg_is_never_read_and_stays_masked(run, name, count, how):
+    invalid = np.indices(SHAPE)[1] < 16
+    with geotiff(heights(count, "uint8") * ~invalid, nodata=0 if how == "value" else None) as file:
+        if how == "mask":
+            file.write_mask(~invalid)
+    pytest.importorskip("rasterio.shutil").copy("in.tif", name, "PNG" if "png" in name else "JPEG")
+    assert run(f"{name} --mask mask.png --extend 0,0,3,0 -q -o new/")[0] == 0
+    out = read(f"new/{name}")
+    np.testing.assert_array_equal(out.mask[0], np.pad(invalid & ~hole(), [(0, 0), (0, 3)]))
+    np.testing.assert_allclose(out.compressed(), 105, atol=20)

@@ -105,3 +105,14 @@ def test_a_deep_picture_keeps_its_exif_as_a_tiff(run):
     with Image.open("out.tif") as out:
         assert out.getexif()[ExifTags.Base.Make] == "Pinhole"
         assert [*out.getexif().get_ifd(ExifTags.IFD.Exif).values()] == ["2020:01:02 03:04:05"]
+
+
+def test_a_misnamed_file_is_not_replaced_by_a_lossy_one(run):
+    os.rename("in.png", "in.jpg")
+    assert_refused(run, "in.jpg mask.png -f -o in.jpg", "PNG in spite of its name")
+
+
+def test_a_transparent_colour_stays_transparent_in_an_array(run):
+    save("in.png", stripes(), transparency=(200, 30, 30))
+    assert run("in.png mask.png -o out.npy")[0] == 0
+    np.testing.assert_array_equal(np.load("out.npy")[..., 3] == 0, stripes()[..., 0] == 200)

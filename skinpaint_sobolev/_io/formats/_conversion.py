@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..colours import expand
+from ..colours import expand, is_indexed
 from ..errors import CommandError, warn
 from ..hidden import scrub
 from ..hidden._exif import reset_orientation
@@ -88,7 +88,7 @@ def convert(picture: Raster, name: str) -> Raster:
     """
     is_array = name in ("NPY", "FITS")
     keep_values = is_array or (name == "TIFF" and picture.pixels.dtype.kind == "b")
-    is_kept = _holds_palette(picture, name) if picture.palette is not None else keep_values
+    is_kept = _holds_palette(picture, name) if is_indexed(picture) else keep_values
     plain = with_nan(picture if is_kept else _displayable(picture, name))
     if name in ("JPEG", "AVIF", "HEIC"):
         warn(f"{name} is lossy, so pixels outside the hole change a little; .png would keep them")
@@ -102,7 +102,8 @@ def convert(picture: Raster, name: str) -> Raster:
 
 def _holds_palette(picture: Raster, name: str) -> bool:
     """Tell whether the named format can store the picture's indices and their colours."""
-    assert picture.palette is not None
+    if picture.palette is None:
+        return False
     if name == "PNG":
         return picture.pixels.dtype == picture.palette.dtype == np.uint8
     return name == "TIFF" and picture.palette.shape[-1] == 3

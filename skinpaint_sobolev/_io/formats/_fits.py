@@ -23,6 +23,7 @@ _WCS = re.compile(
 )
 # The keywords that state a column (axis 1) or a row (axis 2), and IRAF's ranges of both.
 _POSITION = re.compile(r"(?:CRPIX|LTV)([12])[A-Z]?")
+_AXIS = re.compile(r"(?:CRVAL|CDELT)([12][A-Z]?)")
 _SECTIONS = ("DATASEC", "TRIMSEC", "BIASSEC")
 # Distortions that are tied to the pixels by a table or a plate solution.
 _UNMOVABLE = ("CPDIS1", "CPDIS2", "D2IMDIS1", "D2IMDIS2", "CNPIX1")
@@ -107,6 +108,8 @@ def _stacking(header: Any) -> Stacking:
 def _move_origin(header: Any, margins: Margins) -> None:
     """Add the margins before the first column and row to each position in the header."""
     (top, _), (left, _) = margins
+    for axis in filter(None, map(_AXIS.fullmatch, list(header))):
+        header.setdefault(f"CRPIX{axis[1]}", 0)
     for key in list(header):
         if (found := _POSITION.fullmatch(key)) and isinstance(header[key], int | float):
             header[key] += left if found[1] == "1" else top

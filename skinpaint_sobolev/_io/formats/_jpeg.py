@@ -6,6 +6,7 @@ coefficients. A file is rewritten with its own coefficients in every block that 
 
 import io
 import struct
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -33,11 +34,13 @@ def decode(data: bytes) -> Raster:
     """Read a JPEG file."""
     image = JpegImageFile(io.BytesIO(data))
     picture = _pillow.to_picture(image, "JPEG", data)
+    if (valid := _gdal_mask(rest := trailer(data), data, picture.shape)) is not None:
+        picture, rest = picture.masked(~valid), b""
     metadata = replace(
         picture.metadata,
         text=image.info.get("comment"),
         iptc=image.info.get("photoshop", {}).get(_IPTC),
-        others=(describe_trailer(rest),) if (rest := trailer(data)) else (),
+        others=(describe_trailer(rest),) if rest else (),
     )
     return replace(picture, metadata=metadata)
 
@@ -63,13 +66,28 @@ def rewrite(picture: Raster) -> bytes:
         image = _compress(picture, original)
     except ValueError as error:
         raise CommandError(f"its blocks cannot be kept, as {error}; write a .png file") from error
-    if rest := trailer(picture.original):
-        report_dropped(describe_trailer(rest))
     kept = (
         segment(_COMMENT if name == "COM" else _APP0 + int(name.removeprefix("APP")), body)
         for name, body in clean_segments(original.applist, picture)
     )
-    return _START + b"".join(kept) + image + _END
+    data, rest = _START + b"".join(kept) + image + _END, trailer(picture.original)
+    if (
+        picture.valid is not None
+        and _gdal_mask(rest, picture.original, picture.old_size) is not None
+    ):
+        bits = np.packbits(any_channel(picture.valid), bitorder="little")
+        return data + zlib.compress(bits.tobytes()) + len(data).to_bytes(4, "little")
+    if rest:
+        report_dropped(describe_trailer(rest))
+    return data
+
+
+def _gdal_mask(rest: bytes, data: bytes, shape: tuple[int, ...]) -> np.ndarray | None:
+    """Return the valid pixels, (row, column, 1), if the `rest` after the picture is GDAL's mask."""
+    if not rest or int.from_bytes(rest[-4:], "little") != len(data) - len(rest):
+        return None
+    bits = np.frombuffer(zlib.decompressobj().decompress(rest, count := shape[0] * shape[1]), "u1")
+    return np.unpackbits(bits, count=count, bitorder="little").view(bool).reshape(*shape, 1)
 
 
 def _compress(picture: Raster, original: Any) -> bytes:
