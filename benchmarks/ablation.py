@@ -111,7 +111,7 @@ SWITCHES = {
     "phase along the cuts": _cut(keep_phase=False),
     "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),
     "merging": _without("merge"),
-    "raster scan": Switch(plan.Planner, "_in_raster_order", lambda *_: False),
+    "block matching": _without("by_cells"),
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),

@@ -1,18 +1,5 @@
-from collections.abc import Sequence
-
+from .gmrf import Gmrf
 from .memory import Floats, Indices, Mask, Planes
-from .tables import PatchPrior
-
-class Gmrf:
-    def __init__(
-        self,
-        planes: Planes,
-        weight: Planes,
-        shape: Sequence[int],
-        prior: PatchPrior,
-        tile: Sequence[int],
-        pooling: float,
-    ) -> None: ...
 
 class KrigingSystem:
     innovation: Planes

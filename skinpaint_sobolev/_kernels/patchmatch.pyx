@@ -24,6 +24,7 @@ from libc.float cimport FLT_MAX
 from libc.math cimport fabsf, sqrt, sqrtf
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
+from .costs cimport distance_factor, gap_factor, scramble, texture_factor
 from .query cimport GuideTerm, Query, Sieve, offer
 from .simd cimport LANES
 from .state cimport (
@@ -53,13 +54,6 @@ cdef float MOST_EXCESS = 2.5  # beyond that, a source is no less likely for bein
 cdef float INHERITED = 0.6
 cdef float PRIOR_SHARE = 0.5  # the most that the boundary's term adds to an error in values
 cdef float ONE = 1, TINY = 1e-9  # literals would be doubles
-
-
-cdef inline uint64_t scramble(uint64_t x) noexcept nogil:
-    """The output function of SplitMix64: well-spread bits from a counter."""
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
-    return x ^ (x >> 31)
 
 
 cdef inline int32_t spread(uint64_t bits, int32_t radius) noexcept nogil:
@@ -346,14 +340,14 @@ cdef class PatchMatch(Search):
             site = self.near(self.here, self.radius >> ((self.counter >> 48) * N_RADII >> 16))
             site.column = max(site.column - LANES // 2, 0)
             if inside(view, site):
-                offer(self.sieve, offset_of(view, site), self.distance_factor(
-                    self.squared_distance(moved(site, 0, 0, LANES // 2))
+                offer(self.sieve, offset_of(view, site), distance_factor(
+                    self.distance_penalty, self.squared_distance(moved(site, 0, 0, LANES // 2))
                 ))
         if bank:
             self.try_sifted(0)
         view = &self.banks.views[bank]
         for _ in range(self.n_far):
-            offer(self.sieve, self.any_block(view), self.distance_factor(far))
+            offer(self.sieve, self.any_block(view), distance_factor(self.distance_penalty, far))
         self.try_sifted(bank)
 
     cdef void try_sifted(self, int32_t bank) noexcept nogil:
@@ -391,10 +385,6 @@ cdef class PatchMatch(Search):
         step = (step + site.row - self.here.row) * 4099 + site.column - self.here.column
         return scramble(step + self.seed)
 
-    cdef inline float distance_factor(self, float squared_distance) noexcept nogil:
-        """The factor by which a candidate's cost grows with its distance."""
-        return ONE + self.distance_penalty * sqrtf(sqrtf(squared_distance))
-
     cdef inline void consider(self, Site site, float penalty) noexcept nogil:
         if site.bank < 0:
             return
@@ -405,11 +395,10 @@ cdef class PatchMatch(Search):
         cdef float coverage = view.coverage[offset]
         if coverage == 0 or not self.is_new(site, offset) and self.best.bank >= 0:
             return
-        penalty *= ONE + self.gap_penalty * (ONE - coverage)
-        penalty *= self.distance_factor(self.squared_distance(site))
-        penalty *= ONE + self.texture_penalty * max(
-            ONE - feature(view, self.canvas.n_channels, offset) * self.per_texture, 0
-        )
+        penalty *= gap_factor(self.gap_penalty, coverage)
+        penalty *= distance_factor(self.distance_penalty, self.squared_distance(site))
+        penalty *= texture_factor(self.texture_penalty,
+                                  feature(view, self.canvas.n_channels, offset) * self.per_texture)
         if self.reuse_penalty and not site.bank:
             penalty *= ONE + self.reuse_penalty * self.uses[offset]
         if self.per_expected:

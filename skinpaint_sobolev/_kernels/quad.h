@@ -33,6 +33,19 @@ static inline sp_quad sp_quad_load(const float *values) {
 
 static inline void sp_quad_store(float *values, sp_quad quad) { memcpy(values, &quad, sizeof quad); }
 
+static inline sp_quad sp_quad_backwards(sp_quad quad) {
+    float at[4];
+    sp_quad_store(at, quad);
+    const sp_quad turned = {at[3], at[2], at[1], at[0]};
+    return turned;
+}
+
+static inline float sp_quad_sum(sp_quad quad) {
+    float at[4];
+    sp_quad_store(at, quad);
+    return (at[0] + at[2]) + (at[1] + at[3]);
+}
+
 static inline sp_quad sp_quad_splat(float x) {
     const float values[4] = {x, x, x, x};
     return sp_quad_load(values);

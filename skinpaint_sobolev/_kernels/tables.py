@@ -72,13 +72,25 @@ class Colours:
 
 
 @dataclass(frozen=True, eq=False)
-class PatchPrior:
-    """What the GMRF assumes of patches of some `sides`, before it has seen any."""
+class GmrfPatch:
+    """The patches of a GMRF: their layout, and what is assumed of them before any is seen.
+
+    A patch of n pixels has an even and an odd part, each of h = ceil(n / 2) numbers. Pixel i adds
+    to the entry ``parts[i]`` of both, with the two factors ``folding[:, i]``.
+    """
 
     sides: tuple[int, ...]
-    covariance: NDArray[np.float64]
-    curvature: NDArray[np.float64]  # a quadratic form that no slope changes; the prior's mean is 1
-    count: float  # the number of patches that it is worth
+    points: Indices  # (n, 3), in raster order
+    parts: Indices
+    folding: NDArray[np.float32]
+    constant: NDArray[np.float64]  # the even part of a constant patch, of length 1
+    covariance: NDArray[np.float64]  # (2, h, h): the prior of the two parts
+    curvature: NDArray[np.float64]  # quadratic forms that no slope changes; the prior's mean is 1
+    count: float  # the number of patches that the prior is worth
+    # A stencil holds the steps between any two pixels of a patch, in lines of `pitch` taps.
+    pitch: int
+    lines: Indices  # the step to the first tap of each line
+    taps: Indices  # the tap of each pixel, as the patch's last pixel sees them
 
 
 class Searched(IntEnum):
@@ -116,3 +128,19 @@ class SearchSettings:
     reuse_penalty: float
     excess_penalty: float
     lean: Sequence[float]  # the direction that sources are favoured in, and by how much
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CellSettings:
+    """Where `CellSearch` looks. Its weight and penalties mean what those of `PatchMatch` do."""
+
+    own_origin: list[int]
+    radius: int
+    margin: int  # the pixels round a cell that its patch holds, at most 3
+    taper: float  # a term at the patch's side weighs 1 / (1 + taper) of one at its middle
+    filled_weight: float
+    distance_penalty: float
+    gap_penalty: float
+    texture_penalty: float
+    cost_noise: float
+    seed: int

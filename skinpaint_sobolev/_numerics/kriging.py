@@ -19,9 +19,10 @@ from numpy.typing import NDArray
 
 from .._core.threads import EFFORT, Work
 from .._kernels.filters import dilate
-from .._kernels.kriging import Gmrf, KrigingSystem, gap_shares, roughness
+from .._kernels.gmrf import Gmrf
+from .._kernels.kriging import KrigingSystem, gap_shares, roughness
 from .._kernels.memory import Floats, Indices, Mask, Planes
-from .._kernels.tables import PatchPrior
+from .._kernels.tables import GmrfPatch
 from .basics import TASK
 from .estimate import Estimate
 from .pyramid import Level, box_sum, interpolated
@@ -34,8 +35,8 @@ _PRIOR_COUNT = 8.0  # the number of patches that the prior is worth
 _AMPLE = 20  # a wider window has patches enough in every other row
 _ROUGHNESS = 0.075  # the variance for each unit of the squared Laplacian, as fitted to errors
 _BAND = 6  # the pixels from the boundary that one level solves for
-_MOST_STEPS, _TOLERANCE = 100, 0.003  # of conjugate gradients, as a share of the first residual
-_TIGHT_TOLERANCE = 3e-4  # in a small window, where the first guess is poor
+_MOST_STEPS, _TOLERANCE = 100, 0.005  # of conjugate gradients, as a share of the first residual
+_TIGHT_TOLERANCE = 1e-3  # in a small window, where the first guess is poor
 _LOOSE_TOLERANCE = 0.03  # for grain, and for each of two solutions in a row
 _FEW_WHOLE = 0.1  # with a smaller share of whole patches, the GMRF is learned from a first fill
 _GUESSED = 0.1  # the weight of a patch that holds pixels of that fill
@@ -109,17 +110,17 @@ def _solve(result: Kriged, known: Mask, unknown: Mask, ndim: int, work: Work) ->
     """Solve for the `unknown` pixels of one level, in place in `result`."""
     shape, flat, whole = unknown.shape, np.flatnonzero(unknown), np.asarray(known.all(0))
     planes = result.mean.reshape(len(result.mean), -1)
-    prior = _prior(tuple(min(_PATCH[ndim], side) for side in shape))
+    patch = _patch(tuple(min(_PATCH[ndim], side) for side in shape))
     missing = precision = None
     if len(known) > 1:
         missing = np.ascontiguousarray(~known[:, unknown].T)
         precision = inverse(channel_covariance(result.mean, whole))
-    counts = _patch_counts(whole, prior.sides).ravel()
-    weights = [(counts == math.prod(prior.sides)).astype(np.float32)]
+    counts = _patch_counts(whole, patch.sides).ravel()
+    weights = [(counts == math.prod(patch.sides)).astype(np.float32)]
     if weights[0].mean() < _FEW_WHOLE:
         weights.append(np.maximum(weights[0], _GUESSED * (counts > 0), dtype=np.float32))
     for weight in weights:
-        gmrf = Gmrf(planes, weight, shape, prior, (_TILE[ndim],) * 3, _POOLING)
+        gmrf = Gmrf(planes, weight, shape, patch, (_TILE[ndim],) * 3, _POOLING)
         system = KrigingSystem(gmrf, planes, flat, missing, precision)
         _minimise(system, planes, flat, _TOLERANCE if len(weights) == 1 else _LOOSE_TOLERANCE, work)
     gaps = box_sum((~whole).astype(np.float32), 2, work).take(flat) / 5**ndim
@@ -166,14 +167,14 @@ class WindowKriging:
     """
 
     def __init__(self, values: Planes, known: Mask, wanted: Indices) -> None:
-        prior, (n, _, side) = _prior((1, _PATCH[2], _PATCH[2])), known.shape
+        patch, (n, _, side) = _patch((1, _PATCH[2], _PATCH[2])), known.shape
         self._wanted, self._starts = wanted, np.arange(n + 1) * side * side
-        whole = _patch_counts(known, prior.sides) == math.prod(prior.sides)
+        whole = _patch_counts(known, patch.sides) == math.prod(patch.sides)
         if side > _AMPLE:
             whole[:, 1::2] = False
         planes, flat = values.reshape(len(values), -1), np.flatnonzero(~known)
         weight = whole.ravel().astype(np.float32)
-        self._gmrf = Gmrf(planes, weight, known.shape, prior, (1, side, side), 0)
+        self._gmrf = Gmrf(planes, weight, known.shape, patch, (1, side, side), 0)
         system, own = self._solve(planes, flat, _TIGHT_TOLERANCE), flat.searchsorted(wanted)
         self.gaps = gap_shares(known, wanted)
         innovation, variance = np.asarray(system.innovation)[own], np.asarray(system.variance)[own]
@@ -230,12 +231,39 @@ def _patch_counts(mask: Mask, sides: tuple[int, ...]) -> NDArray[np.uint8]:
 
 
 @functools.cache
-def _prior(sides: tuple[int, ...]) -> PatchPrior:
-    """The prior of a patch: a fractional Brownian surface, between a membrane and a thin plate.
-
-    Its variogram is the distance to the power of 15/8.
-    """
+def _patch(sides: tuple[int, ...]) -> GmrfPatch:
+    """The layout and the prior of patches of some `sides`."""
     points = np.indices(sides).reshape(3, -1).T
+    index = np.arange(len(points))
+    parts, sign = np.minimum(index, index[::-1]), np.sign(index[::-1] - index)
+    folding = np.array([np.ones(len(index)), sign]) / np.sqrt(1 + np.abs(sign))
+    basis = folding[:, None] * (parts == np.arange(parts.max() + 1)[:, None])  # (2, h, n)
+    covariance, curvature = (
+        np.einsum("pai,ij,pbj->pab", basis, form, basis, order="C") for form in _prior(points)
+    )
+    pitch, reach = 4 * math.ceil((2 * sides[2] - 1) / 4), np.subtract(sides, 1)
+    lines = np.indices((*(2 * reach[:2] + 1), 1)).reshape(3, -1).T - reach
+    return GmrfPatch(
+        sides,
+        points,
+        parts,
+        folding.astype(np.float32),
+        basis[0].sum(1) / math.sqrt(len(points)),
+        covariance,
+        curvature,
+        _PRIOR_COUNT,
+        pitch,
+        lines,
+        np.ravel_multi_index(points.T, (sides[0], 2 * sides[1] - 1, pitch)),
+    )
+
+
+def _prior(points: Indices) -> tuple[Floats, Floats]:
+    """The prior covariance of a patch's `points` (n, 3), and the form that measures its curvature.
+
+    The prior is a fractional Brownian surface, between a membrane and a thin plate. Its variogram
+    is the distance to the power of 15/8.
+    """
     squares = np.square(points[:, None] - points).sum(2).astype(float)
     roots = np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.maximum(squares, 1)))))
     covariance = -squares / roots
@@ -245,6 +273,4 @@ def _prior(sides: tuple[int, ...]) -> PatchPrior:
     curvature = np.eye(len(points)) - 1 / len(points)
     for line in (points - points.mean(0)).T:
         curvature -= line[:, None] * line / (np.square(line).sum() or 1)
-    return PatchPrior(
-        sides, covariance / max((covariance * curvature).sum(), 1e-9), curvature, _PRIOR_COUNT
-    )
+    return covariance / max((covariance * curvature).sum(), 1e-9), curvature

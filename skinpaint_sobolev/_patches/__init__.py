@@ -7,6 +7,7 @@
 4. `plan`, `presets`: every choice of how to fill it.
 5. `search`, `energy`, `field`: the causal fill and its refinement. `selection`: the best restart.
    `pieces`: a deep hole's layout, remade out of large pieces by graph cuts.
+   `cells`: block matching in the place of all these, for a shallow hole.
 6. `poisson`, `estimates`, `mixing`, `contrast`, `corrections`, `finalize`: values that meet their
    surroundings.
 

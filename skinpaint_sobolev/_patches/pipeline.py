@@ -11,6 +11,7 @@ from .._kernels.memory import Planes
 from .._numerics.basics import subsample
 from .background import find_background
 from .boundary import sample_boundary
+from .cells import match_cells
 from .copies import find_known_copy
 from .curves import StructureLines
 from .drawing import Drawing, trace
@@ -55,7 +56,11 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
 
     # 5. Propose coarse fills, keep the best, and bring them to full resolution.
     searcher = Searcher(options, hole, transforms.shifts)
-    return finalize(mixer, carry_out(searcher, plan), plan, options)
+    if plan.by_cells:
+        fields = [match_cells(searcher, plan.restarts[0].preset, mixer.estimate.mean)]
+    else:
+        fields = carry_out(searcher, plan)
+    return finalize(mixer, fields, plan, options)
 
 
 def carry_out(searcher: Searcher, plan: Plan) -> list[Field]:

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._core.options import Options
@@ -23,7 +23,6 @@ _N_RESTARTS, _N_AVERAGED = 3, 8  # where more than one pays, and for a mean
 _BAND_PER_DEPTH = 0.7  # the width of the boundary band
 _OPEN = 0.7  # a margin has more pixels on the border than this, for each known one next to it
 _SCRATCH_SIZE = 500  # a thin hole with more pixels is a scratch
-_OVERPRINT_SIZE = 5000  # in a larger shallow hole, the causal order takes most of the time
 _STATIONARY = 0.38  # textures vary less than this, and 9 in 10 photos more
 _SHADED = 0.6  # textures have less coarse contrast than this, and most grainy photos more
 _LEAST_CUT = 3000  # pixels; graph cuts double the time of a smaller hole, and gain little
@@ -66,6 +65,7 @@ class Plan:
     copy: Field | None = None
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
+    by_cells: bool = False  # whether block matching takes the place of its one restart's search
     propagate_lines: bool = False
     merge: bool = False
     cut: Cut | None = None  # by which the best restart is remade out of large pieces
@@ -166,8 +166,6 @@ class Planner:
             strategy, restarts = "kriging", [Restart(preset, causal=stats.depth > 2)]
         else:
             restarts = self._restarts(transforms)
-            if len(restarts) == 1 and self._in_raster_order():
-                restarts = [restarts[0]._replace(causal=False)]
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
         repeats = transforms.self_similar or self._is_texture(transforms)
         several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
@@ -175,6 +173,7 @@ class Planner:
         return Plan(
             strategy,
             restarts=restarts,
+            by_cells=self._by_cells(restarts),
             # Beside one small restart they cost too much, and a pattern's edges line up by chance.
             propagate_lines=(several or (kind.large and not self.is_fast))
             and stats.ndim == 2
@@ -184,13 +183,19 @@ class Planner:
             finish=self._finish(transforms, cut),
         )
 
-    def _in_raster_order(self) -> bool:
-        """Whether one plain scan will do: in a large, shallow hole, most of each patch is known."""
-        stats = self.stats
-        is_shallow = (
-            stats.size > _OVERPRINT_SIZE and stats.depth <= SHALLOW_DEPTH and stats.ndim == 2
-        )
-        return is_shallow and not (stats.given_share or stats.is_guided or self.options.max_iter)
+    def _by_cells(self, restarts: Sequence[Restart]) -> bool:
+        """Whether the hole is shallow and long, and needs only the grain that lies beside it.
+
+        A texture's true match may lie far off, and a surface is matched on its slopes.
+        """
+        stats, options = self.stats, self.options
+        if stats.ndim != 2 or stats.depth > SHALLOW_DEPTH or not self.kind.scratch:
+            return False
+        is_plain = stats.copies_nearby and not (stats.given_share or stats.is_guided)
+        is_steered = replace(options, n_trials=None).steers_search or not options.blend
+        is_thin = restarts[0].preset.search.name == presets.THIN.search.name
+        is_matched = _is_predicted(stats, options) or not self.kind.surface
+        return is_plain and not is_steered and len(restarts) == 1 and is_thin and is_matched
 
     def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.

@@ -48,6 +48,7 @@ class Statistics:
     depth, length, size : the hole's inner radius, the longest side of its box, and its pixels
     border_ratio : its pixels on the picture's border, for each known pixel next to it
     has_others : whether any source is another picture
+    copies_nearby : whether its only source is all that is known round it
     given_share : the share of its pixels that have some of their channels
     smoothness : from 0, where steps grow with their length as across edges, to 1 on a surface
     copy_share : the mean share of a copy's detail that the mix with the kriging estimate keeps
@@ -65,6 +66,7 @@ class Statistics:
     size: int
     border_ratio: float = 0
     has_others: bool = False
+    copies_nearby: bool = False
     given_share: float = 0
     smoothness: float = 0
     copy_share: float = 1
@@ -92,6 +94,7 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
         size=region.size,
         border_ratio=_border_ratio(hole),
         has_others=hole.has_others,
+        copies_nearby=not hole.has_others and hole.job.picture.allowed is None,
         given_share=0 if given is None else float(np.isfinite(given).any(1).mean()),
         smoothness=mixer.smoothness,
         copy_share=mixer.copy_share,

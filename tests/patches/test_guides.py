@@ -70,7 +70,7 @@ def test_no_hidden_value_or_thread_matters(seed, options):
 
 @pytest.mark.parametrize("shape", [(600,), (32, 32, 32)])
 def test_signals_and_volumes(shape):
-    truth, hole = noise(shape, 3), disc(shape, 30 if len(shape) == 1 else 8)
+    truth, hole = noise(shape, 3), disc(shape, 30 if len(shape) == 1 else 11)
     guided = inpaint_sobolev(truth, hole, guide=transform.downscale_local_mean(truth, 2))
     assert error(guided, truth, hole) < 0.6 * error(inpaint_sobolev(truth, hole), truth, hole)
 

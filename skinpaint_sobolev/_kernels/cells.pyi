@@ -1,0 +1,6 @@
+from .state import Banks, Canvas
+from .tables import CellSettings
+
+class CellSearch:
+    def __init__(self, canvas: Canvas, banks: Banks, settings: CellSettings) -> None: ...
+    def fill(self, start: int, effort: int) -> int: ...
