@@ -26,7 +26,7 @@ def read(path: Path, channel_axis: ChannelAxis = "auto") -> Raster:
 def result_files(picture: Raster, path: Path, data: bytes | None = None) -> Files:
     """Return the files that store a picture, or its encoded `data`, at `path`, with sidecars."""
     data = data or encode_picture(picture, output_format(path))
-    is_unchanged = data == picture.original and _is_own(path, picture)
+    is_unchanged = data == picture.original and picture.is_at(path)
     return {path: _packed(data, path)} | ({} if is_unchanged else sidecar_files(picture, path))
 
 
@@ -39,7 +39,7 @@ def band_files(parts: Sequence[tuple[np.ndarray, Raster]], path: Path) -> Files:
 def check_result(picture: Raster, hole: np.ndarray, path: Path, *, force: bool) -> None:
     """Raise now for what would stop the picture being written once its `hole` is filled."""
     check_output(picture, name := output_format(path), hole)
-    if name != picture.format and _is_own(path, picture):
+    if name != picture.format and picture.is_at(path):
         raise CommandError(
             f"it is {picture.format} in spite of its name, and would be replaced by {name}; "
             "correct its extension, or write elsewhere"
@@ -98,10 +98,6 @@ def write_files(files: Files, *, force: bool) -> None:
         undo.pop_all()
     for old in replaced:
         old.unlink()
-
-
-def _is_own(path: Path, picture: Raster) -> bool:
-    return picture.path is not None and path.exists() and path.samefile(picture.path)
 
 
 def _packed(data: bytes, path: Path) -> bytes:

@@ -136,6 +136,10 @@ class Raster:
         """The height and the width that the file has."""
         return tuple(n - sum(m) for n, m in zip(self.shape[-2:], self.margins, strict=False))
 
+    def is_at(self, path: Path) -> bool:
+        """Tell whether a path leads to the file that the picture was read from."""
+        return self.path is not None and path.exists() and path.samefile(self.path)
+
     def masked(self, missing: np.ndarray) -> Self:
         """Return the picture with these samples missing too; they broadcast to the pixels."""
         valid = np.ones(self.pixels.shape, dtype=bool) if self.valid is None else self.valid
@@ -167,7 +171,6 @@ _STEPS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
-_INVERSE = {6: 8, 8: 6}
 
 
 def is_sideways(orientation: int) -> bool:
@@ -183,11 +186,6 @@ def to_shown(pixels: np.ndarray, orientation: int) -> np.ndarray:
     if swap:
         pixels = pixels.swapaxes(-3, -2)
     return pixels[..., ::row_step, ::column_step, :]
-
-
-def to_stored(pixels: np.ndarray, orientation: int) -> np.ndarray:
-    """Undo `to_shown`."""
-    return to_shown(pixels, _INVERSE.get(orientation, orientation))
 
 
 def upright(picture: Raster) -> Raster:

@@ -45,9 +45,8 @@ def with_sidecars(picture: Raster) -> Raster:
     """Return the picture with the no-data that its ``.aux.xml`` and ``.msk`` files declare."""
     image = picture.path
     assert image is not None
-    if (key := picture.transparent) and (
-        picture.pixels.itemsize > 1 or _beside(image, _PAM, *_world_endings(image))
-    ):  # In measured data, a transparent colour is how GDAL stores the no-data value.
+    is_measured = picture.pixels.itemsize > 1 or _beside(image, _PAM, *_world_endings(image))
+    if is_measured and (key := picture.transparent):  # That is how GDAL stores a PNG's no-data.
         picture = replace(picture, transparent=None, nodata=key[0] if len(key) == 1 else None)
         picture = picture.masked(np.all(picture.pixels == key, axis=-1, keepdims=True))
     for path in _added(image, _PAM):
@@ -68,36 +67,11 @@ def sidecar_files(
         return {}
     is_converted = output_format(output) != picture.format
     place = picture.metadata.place if is_converted else None
-    worlds = [path.read_bytes() for path in _beside(image, *_world_endings(image))]
+    files: dict[Path, bytes | None] = {**_placing_files(picture, image, output, place)}
     pam = b"".join(path.read_bytes() for path in _added(image, _PAM))
-    if place:  # GDAL heeds an .aux.xml before a file's own tags, and those before a world file.
-        x, a, b, y, d, e = place.transform
-        worlds = [b"%r\n" * 6 % (a, d, b, e, x + (a + b) / 2, y + (d + e) / 2)]
-        pam = _with_place(pam or b"<PAMDataset>\n</PAMDataset>\n", place)
-    files: dict[Path, bytes | None] = {}
-    old_worlds = _beside(output, *_world_endings(output))
-    if worlds:
-        target = [*old_worlds, output.with_suffix(_world_endings(output)[0])][0]
-        files[target] = _moved_affine(
-            re.sub(_DECIMAL_COMMA, b".", worlds[0]), picture, (4, 0, 2), (5, 1, 3)
-        )
-    elif old_worlds and not picture.metadata.place:
-        raise CommandError(f"{old_worlds[0]} would place the result; delete it, or write elsewhere")
-    for ending in _PLACING:
-        for path in _beside(image, ending)[:1]:
-            target = output.with_name(output.stem + path.name[-len(ending) :])
-            old, new = (b'File "%s"' % os.fsencode(own.name) for own in (image, output))
-            files[target] = _moved_points(path.read_bytes().replace(old, new), picture)
-    if not (output.exists() and output.samefile(image)):
-        for path in _beside(image, *_world_endings(image), *_PLACING):
-            if any(
-                to.exists() and to.samefile(path) and files[to] != path.read_bytes() for to in files
-            ):
-                raise CommandError(f"{path} would have to place both files; choose another name")
-    if pam:
-        files[_name_for(output, _PAM)] = _new_pam(
-            _OF_VALUES.sub(b"", pam) if place_only else pam, picture
-        )
+    pam = _OF_VALUES.sub(b"", pam) if place_only else pam
+    if pam := _with_place(pam, place) if place else pam:
+        files[_name_for(output, _PAM)] = _new_pam(pam, picture)
     for path in [] if place_only else _added(image, _MASK):
         files[_name_for(output, _MASK)] = _new_mask(path, picture)
     if files and picture.orientation != 1 and (is_converted or place_only):
@@ -112,13 +86,41 @@ def sidecar_files(
     return files | dict.fromkeys(stale)
 
 
+def _placing_files(
+    picture: Raster, image: Path, output: Path, place: Place | None
+) -> dict[Path, bytes]:
+    """Return the world file, the projection and the camera model of `image` at `output`.
+
+    A `place` that the file itself stated comes before a world file's, as it does in GDAL.
+    """
+    files, own = {}, _beside(image, *_world_endings(image))
+    world = re.sub(_DECIMAL_COMMA, b".", own[0].read_bytes()) if own else None
+    if place:
+        x, a, b, y, d, e = place.transform
+        world = b"%r\n" * 6 % (a, d, b, e, x + (a + b) / 2, y + (d + e) / 2)
+    old = _beside(output, *_world_endings(output))
+    if world is not None:
+        target = [*old, output.with_suffix(_world_endings(output)[0])][0]
+        files[target] = _moved_affine(world, picture, (4, 0, 2), (5, 1, 3))
+    elif old and not picture.metadata.place:
+        raise CommandError(f"{old[0]} would place the result; delete it, or write elsewhere")
+    names = [b'File "%s"' % os.fsencode(path.name) for path in (image, output)]  # in a .tab
+    for ending in _PLACING:
+        for path in _beside(image, ending)[:1]:
+            own.append(path)
+            target = output.with_name(output.stem + path.name[-len(ending) :])
+            files[target] = _moved_points(path.read_bytes().replace(names[0], names[1]), picture)
+    for path, data in () if picture.is_at(output) else files.items():
+        if path.exists() and any(map(path.samefile, own)) and path.read_bytes() != data:
+            raise CommandError(f"{path} would have to place both files; choose another name")
+    return files
+
+
 def _with_place(pam: bytes, place: Place) -> bytes:
-    """Add to an ``.aux.xml`` file what it does not say of a `place`."""
-    transform = ", ".join(map(repr, place.transform))
-    for name, text in {
-        "GeoTransform": transform,
-        "SRS": place.epsg and f"EPSG:{place.epsg}",
-    }.items():
+    """Add to an ``.aux.xml`` file, which may be empty, what it does not say of a `place`."""
+    pam = pam or b"<PAMDataset>\n</PAMDataset>\n"
+    transform, system = ", ".join(map(repr, place.transform)), place.epsg and f"EPSG:{place.epsg}"
+    for name, text in (("GeoTransform", transform), ("SRS", system)):
         if text and f"<{name}".encode() not in pam:
             pam = re.sub(rb"<PAMDataset[^>]*>", rf"\g<0>\n  <{name}>{text}</{name}>".encode(), pam)
     return pam

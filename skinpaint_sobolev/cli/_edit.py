@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from .._io.colours import expand, is_indexed, without_hidden_colours
-from .._io.errors import CommandError, OutputExistsError, noted_warnings, warn
+from .._io.errors import CommandError, OutputExistsError, about, noted_warnings, warn
 from .._io.files import Files, read, write_files
-from .._io.formats import output_name
+from .._io.formats import decode, output_name
 from .._io.raster import Raster, any_channel, upright
 from .._napari.document import PictureFile
 from ._fill import Damaged, Repair, store, wrapped_axes
+from ._frames import later_picture
 from ._hole import defects_of, find_hole, find_missing
 from ._main import explain
 from ._masks import mask_file, read_mask
@@ -102,7 +103,11 @@ def open_picture(settings: Settings, listed: list[Path], image: Path) -> Picture
                 ignored |= read_mask(given, plain.shape, settings.mask_threshold)
                 hole |= _first_paint(picture, image, settings)
             wrap = [axis - hole.ndim for axis in wrapped_axes(settings, hole.ndim)]
-            if picture.n_parts > 1:
+            everywhere = np.ones((*plain.shape, 1), bool)
+            first = Damaged(picture, everywhere, ignored, everywhere, drawn=everywhere)
+            for part in range(1, picture.n_parts):  # Refuse now what Save would.
+                with about(f"its picture {part + 1}"):
+                    later_picture(decode(picture.format, picture.original, part), first, settings)
                 warn("Saving fills the same places on the file's other pages or HDUs")
     except Exception as error:  # whatever one file does, the others can still be edited
         raise ValueError(f"{image}: {explain(error)}") from error

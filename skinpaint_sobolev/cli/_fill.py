@@ -70,11 +70,17 @@ def fill_pictures(frames: Sequence[Damaged], settings: Settings) -> list[Repair]
     """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
     (whole, ndim), with_info = _as_one(frames, settings), settings.figure or settings.spread
     plain, hole, unknown = whole.picture, whole.hole, whole.unknown
-    options = _engine_options(frames[0].picture, ndim, settings)
-    options |= source_options(plain, unknown, ndim, settings)
+    options = settings.options | source_options(plain, unknown, ndim, settings)
+    if is_indexed(frames[0].picture):
+        if "average" in options:
+            raise CommandError(
+                "--average mixes colours, which a palette cannot hold; convert to RGB"
+            )
+        options["blend"] = False
+    if wrap := wrapped_axes(settings, ndim):
+        options["wrap_axes"] = tuple(axis + 1 for axis in wrap) if settings.sequence else wrap
     if settings.sequence:
-        wrap = tuple(axis + 1 for axis in options.get("wrap_axes", ()))
-        ndim, options = ndim + 1, options | {"time_axis": 0, "wrap_axes": wrap}
+        ndim, options["time_axis"] = ndim + 1, 0
     before = without_hidden_colours(plain, unknown)
     after, filled = before.copy(), np.zeros(whole.missing.shape, dtype=bool)
     spread = np.zeros(before.shape, np.float32) if settings.spread else None
@@ -120,15 +126,6 @@ def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, settings: Se
         valid = valid.copy()
         to_shown(valid, picture.orientation)[...] |= filled
     return replace(picture, pixels=pixels, valid=valid)
-
-
-def _engine_options(picture: Raster, ndim: int, settings: Settings) -> dict[str, Any]:
-    """Return the user's options, and those that a picture in pieces of `ndim` axes calls for."""
-    options = settings.options | ({"blend": False} if is_indexed(picture) else {})
-    if is_indexed(picture) and "average" in options:
-        raise CommandError("--average mixes colours, which a palette cannot hold; convert to RGB")
-    wrap = wrapped_axes(settings, ndim)
-    return options | {"wrap_axes": wrap} if wrap else options
 
 
 def _run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> Any:
@@ -215,7 +212,7 @@ def _are_slices(values: np.ndarray, unknown: np.ndarray, axis: int) -> bool:
 
 def wrapped_axes(settings: Settings, ndim: int) -> tuple[int, ...]:
     """Return the axes of a piece that ``--wrap`` names."""
-    axes = {ndim - 1 - "xyz".index(letter) for letter in "".join(settings.wrap)}
+    axes = {ndim - 1 - "xyz".index(letter) for letter in "xyz" if letter in "".join(settings.wrap)}
     if min(axes, default=0) < 0:
         piece = "a signal" if ndim == 1 else "flat planes"
         raise CommandError(f"it is filled as {piece}, so --wrap takes only {'xy'[:ndim]}")

@@ -147,14 +147,11 @@ def _on_border(hole: np.ndarray) -> np.ndarray:
     """Return the parts of each plane's hole that touch its frame."""
     from scipy import ndimage
 
-    kept, ndim = np.zeros_like(hole), min(hole.ndim - 1, 2)
-    for at in np.ndindex(hole.shape[: -1 - ndim]):
-        parts, count = ndimage.label(hole[at].any(axis=-1), np.ones((3,) * ndim))
-        touches = np.zeros(count + 1, dtype=bool)
-        for axis in range(ndim):
-            touches[parts.take([0, -1], axis)] = True
-        kept[at] = hole[at] & touches[parts][..., np.newaxis]
-    return kept
+    pixels, ndim = hole.max(axis=-1), min(hole.ndim - 1, 2)
+    frame = pixels.copy()
+    frame[..., *[slice(1, -1)] * ndim] = False
+    neighbours = np.ones((1,) * (pixels.ndim - ndim) + (3,) * ndim)
+    return hole & ndimage.binary_propagation(frame, neighbours, pixels)[..., np.newaxis]
 
 
 def _not_opaque(picture: Raster) -> np.ndarray:

@@ -9,6 +9,7 @@ import png
 from PIL import ExifTags, Image, ImageCms
 
 from skinpaint_sobolev._io.formats import encode_picture, output_format, read_picture
+from skinpaint_sobolev._io.raster import to_shown
 
 SHAPE = (24, 37)
 BOX = np.s_[4:10, 13:20]
@@ -57,6 +58,10 @@ def save_png(path, pixels, **options):
 def load_png(path):
     _, height, rows, info = png.Reader(bytes=path.read_bytes()).read()
     return np.array([list(row) for row in rows]).reshape(height, -1, info["planes"]), info
+
+
+def to_stored(pixels, orientation):
+    return to_shown(pixels, {6: 8, 8: 6}.get(orientation, orientation))
 
 
 def exif(orientation=1):

@@ -14,13 +14,12 @@ import tifffile
 from PIL import Image, ImageOps
 
 import skinpaint_sobolev
-from skinpaint_sobolev._io.raster import to_stored
 from skinpaint_sobolev.cli import main
 from skinpaint_sobolev.cli._edit import images_to_edit, open_picture
 from skinpaint_sobolev.cli._parser import parse_arguments
 
 from . import samples
-from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes
+from .samples import BOX, SHAPE, damaged, hole, load, noise, save, stripes, to_stored
 
 
 @pytest.fixture
@@ -326,6 +325,9 @@ def test_the_editor_fills_a_files_other_pages_when_it_saves(run):
     file = open_picture(parse_arguments(["--edit", "a.tif"]), [], Path("a.tif"))
     assert file.write(stripes(), hole(), file.output, replace=False) == []
     np.testing.assert_allclose(tifffile.imread(file.output, key=1), stripes()[..., 0] * 1.0, atol=2)
+    tifffile.imwrite("a.tif", noise(20, 20), append=True, metadata=None)
+    with pytest.raises(ValueError, match="the mask does not fit"):
+        open_picture(parse_arguments(["--edit", "a.tif"]), [], Path("a.tif"))
 
 
 def test_a_png_loads_only_what_it_needs(run):

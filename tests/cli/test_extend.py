@@ -10,11 +10,9 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageOps
 
-from skinpaint_sobolev._io.raster import to_stored
-
 from ..io.test_extras import RAMP, needs_avif
 from ..io.test_kept import CROP, write_avif
-from .samples import ICC, SHAPE, exif_with_thumbnail, load, noise, save, stripes
+from .samples import ICC, SHAPE, exif_with_thumbnail, load, noise, save, stripes, to_stored
 from .test_rasters import TILES, geotiff, heights, rasterio, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")

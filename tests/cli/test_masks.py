@@ -8,12 +8,12 @@ from skimage import data
 
 from skinpaint_sobolev._io.errors import CommandError
 from skinpaint_sobolev._io.formats import read_picture
-from skinpaint_sobolev._io.raster import to_shown, to_stored
+from skinpaint_sobolev._io.raster import to_shown
 from skinpaint_sobolev.cli._hole import dilate, find_hole
 from skinpaint_sobolev.cli._masks import read_mask
 from skinpaint_sobolev.cli._settings import Settings
 
-from .samples import BOX, SHAPE, damaged, exif, hole, load, noise, save, stripes
+from .samples import BOX, SHAPE, damaged, exif, hole, load, noise, save, stripes, to_stored
 
 
 def painted(stroke, paper, dtype="uint8"):

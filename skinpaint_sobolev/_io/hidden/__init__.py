@@ -7,7 +7,7 @@ dropped with a warning that names it.
 from dataclasses import replace
 
 from ..raster import Raster
-from ._detection import without_encoded
+from ._detection import clean_text
 from ._exif import clean_exif
 from ._properties import clean_iptc, clean_xmp
 
@@ -22,7 +22,7 @@ def scrub(picture: Raster, turn: int = 1) -> Raster:
         old,
         exif=old.exif and clean_exif(old.exif, picture, turn),
         xmp=old.xmp and clean_xmp(old.xmp, picture),
-        text=old.text and without_encoded(old.text),
+        text=old.text and clean_text(old.text, "the comment"),
         iptc=old.iptc and clean_iptc(old.iptc),
     )
     return replace(picture, metadata=new)

@@ -140,8 +140,9 @@ def read_text(name: bytes, body: bytes) -> tuple[bytes, bytes]:
 
 
 def text_chunk(keyword: bytes, text: bytes) -> tuple[bytes, bytes]:
-    """Return an uncompressed chunk: UTF-8 for XMP, and else Latin-1."""
-    if keyword == XMP_KEYWORD:
+    """Return an uncompressed chunk: UTF-8 if the text is that, and else Latin-1."""
+    text = text.replace(b"\0", b"")
+    if text.decode(errors="replace").encode() == text:
         return b"iTXt", keyword + bytes(5) + text
     return b"tEXt", keyword + b"\0" + text
 

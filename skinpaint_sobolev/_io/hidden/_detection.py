@@ -29,9 +29,12 @@ def has_picture(data: bytes) -> bool:
     return has_signature(data) or _ENCODED.search(data) is not None
 
 
-def without_encoded(text: bytes) -> bytes:
-    """Return the text without any binary data that is spelled out in it."""
-    return _ENCODED.sub(b"", text)
+def clean_text(text: bytes, where: str) -> bytes:
+    """Return a text without any binary data that is spelled out in it, and say `where` that was."""
+    cleaned, count = _ENCODED.subn(b"", text)
+    if count:
+        report_dropped(f"encoded data in {where}")
+    return cleaned
 
 
 def is_harmless(data: bytes) -> bool:

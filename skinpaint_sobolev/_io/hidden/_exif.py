@@ -13,7 +13,7 @@ from PIL import Image
 
 from ..colours import screen_levels
 from ..raster import Raster, is_sideways, to_shown
-from ._detection import has_picture, has_signature, is_harmless, report_dropped, without_encoded
+from ._detection import clean_text, has_picture, has_signature, is_harmless, report_dropped
 from ._directories import (
     ASCII,
     LONG,
@@ -209,8 +209,7 @@ def _clean_tag(tree: Directories, code: int, entry: TagEntry) -> bool:
     if code in _CLEANERS:
         cleaned = _CLEANERS[code](value)
     elif entry.kind == ASCII and not has_signature(value):
-        if (cleaned := without_encoded(value)) != value:
-            report_dropped(f"encoded data in tag {code}")
+        cleaned = clean_text(value, f"tag {code}")
     elif entry.kind not in _DIRECTORY_TYPES and _holds_no_picture(code, value):
         return True
     else:
