@@ -1,8 +1,7 @@
 """One task at a time off the interface's thread."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from qtpy.QtCore import QCoreApplication, QObject, QTimer, Signal
@@ -17,14 +16,9 @@ class _Task:
 
     def __init__(self, work: Callable[[Report], Any], then: Callable[[Any], None]) -> None:
         self.then, self.share, self.abandoned = then, 0.0, False
-        self.outcome: Future[Any] = Future()
-        threading.Thread(target=self._run, args=(work,), name="skinpaint-panel").start()
-
-    def _run(self, work: Callable[[Report], Any]) -> None:
-        try:
-            self.outcome.set_result(work(self._report))
-        except Exception as error:
-            self.outcome.set_exception(error)
+        thread = ThreadPoolExecutor(1, "skinpaint-panel")
+        self.outcome = thread.submit(work, self._report)
+        thread.shutdown(wait=False)
 
     def _report(self, share: float) -> None:
         if self.abandoned:  # a thread cannot be stopped from outside

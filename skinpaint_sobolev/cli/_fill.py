@@ -68,9 +68,12 @@ class Repair:
 
 def fill_pictures(frames: Sequence[Damaged], settings: Settings) -> list[Repair]:
     """Fill one picture, or the frames of a sequence. No sample outside the holes is touched."""
+    from .. import inpaint_sobolev
+
     (whole, ndim), with_info = _as_one(frames, settings), settings.figure or settings.spread
     plain, hole, unknown = whole.picture, whole.hole, whole.unknown
     options = settings.options | source_options(plain, unknown, ndim, settings)
+    options |= {"channel_axis": -1, "preserve_range": True}
     if is_indexed(frames[0].picture):
         if "average" in options:
             raise CommandError(
@@ -87,14 +90,15 @@ def fill_pictures(frames: Sequence[Damaged], settings: Settings) -> list[Repair]
     record = None
     for at in sorted(np.ndindex(plain.shape[:-ndim]), key=lambda at: np.count_nonzero(hole[at])):
         arrays, filled[at] = _engine_arrays(whole, at)
-        if with_info:
-            arrays["return_info"] = True
-            after[at], info = _run_engine(before[at], options | arrays, quiet=settings.quiet)
-            record = before[at], after[at], info
-            if spread is not None and info.spread is not None:
-                spread[at] = np.where(filled[at], info.spread, 0)
-        elif hole[at].any():
-            after[at] = _run_engine(before[at], options | arrays, quiet=settings.quiet)
+        if not (with_info or hole[at].any()):
+            continue
+        arrays |= {"return_info": True} if with_info else {}
+        with progress_bar("filling", quiet=settings.quiet) as progress:
+            result: Any = inpaint_sobolev(before[at], progress=progress, **options | arrays)
+        after[at], info = result if with_info else (result, None)
+        record = before[at], after[at], info
+        if spread is not None and info and info.spread is not None:
+            spread[at] = np.where(filled[at], info.spread, 0)
     if spread is not None and (bits := frames[0].picture.bits) is not None:
         spread *= (2**bits - 1) / full_scale(before.dtype)
     repairs = []
@@ -126,16 +130,6 @@ def store(picture: Raster, colours: np.ndarray, filled: np.ndarray, settings: Se
         valid = valid.copy()
         to_shown(valid, picture.orientation)[...] |= filled
     return replace(picture, pixels=pixels, valid=valid)
-
-
-def _run_engine(image: np.ndarray, options: dict[str, Any], *, quiet: bool) -> Any:
-    """Call `inpaint_sobolev` on an image with its channels last."""
-    from .. import inpaint_sobolev
-
-    with progress_bar("filling", quiet=quiet) as progress:
-        return inpaint_sobolev(
-            image, channel_axis=-1, preserve_range=True, progress=progress, **options
-        )
 
 
 def _as_one(frames: Sequence[Damaged], settings: Settings) -> tuple[Damaged, int]:
@@ -183,9 +177,10 @@ def _check_is_volume(picture: Raster, unknown: np.ndarray) -> None:
     values = picture.pixels.mean(axis=-1, dtype=np.float32)
     may_have_bands = is_array and picture.channels == 1
     # Bands are mostly an array's last and shortest axis, also when it was saved as a TIFF's pages.
-    ends_short = picture.channels == 1 and shape[-1] < min(shape[-3:-1])
+    looks_banded = picture.channels == 1 and shape[-1] < min(shape[-3:-1])
+    looks_banded |= may_have_bands and len(shape) == 3 and shape[0] <= 4  # as colours would be
     axes = (-3, -1) if may_have_bands else (-3,)
-    if ends_short or not all(_are_slices(values, unknown, axis) for axis in axes):
+    if looks_banded or not all(_are_slices(values, unknown, axis) for axis in axes):
         bands = ", --channel-axis AXIS for bands" if may_have_bands else ""
         raise CommandError(
             f"it does not say what its axes are; pass --no-each-plane for a volume, "

@@ -6,7 +6,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -189,17 +189,12 @@ def _finish(subject: str, outcome: _Outcome, settings: Settings) -> bool:
 @contextmanager
 def _silent_decoders() -> Iterator[None]:
     """Keep the decoders' remarks off the terminal. What matters in them is raised as an error."""
-    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs")]
-    handler = logging.NullHandler()
-    for logger in loggers:
-        logger.addHandler(handler)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=_DECODERS)
-            yield
-    finally:
-        for logger in loggers:
-            logger.removeHandler(handler)
+    with ExitStack() as undo, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=_DECODERS)
+        for logger in map(logging.getLogger, ("tifffile", "imagecodecs")):
+            logger.addHandler(handler := logging.NullHandler())
+            undo.callback(logger.removeHandler, handler)
+        yield
 
 
 def _say(message: str) -> None:

@@ -51,11 +51,12 @@ def make_jobs(settings: Settings) -> list[list[FileSet]]:
     many = len(named) > 1 or named[0].is_dir()
     if not settings.sequence:
         groups = [[image] for group in groups for image in group]
-    elif any(path.is_dir() for path in named):
-        groups = [sorted(group, key=_by_number) for group in groups]
-    else:
-        groups = [sorted(named, key=_by_number)]
-    jobs = [[_make_job(image, mask, settings, many=many) for image in group] for group in groups]
+    elif not any(path.is_dir() for path in named):
+        groups = [named]
+    jobs = [
+        [_make_job(image, mask, settings, many=many) for image in sorted(group, key=_by_number)]
+        for group in groups
+    ]
     _check_clashes(
         [job for group in jobs for job in group], [*settings.source, *settings.source_mask]
     )

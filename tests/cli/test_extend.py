@@ -214,6 +214,7 @@ def test_imagejs_overlays_are_never_left_in_the_wrong_place(run, size, status):
     tifffile.imwrite("in.tif", noise(*SHAPE), imagej=True, metadata={"Overlays": [overlay]})
     assert run(f"in.tif --extend {size} -o out.tif")[0] == status
     assert status or overlay in Path("out.tif").read_bytes()
+    assert "ImageJ's selections" in run("in.tif mask.png -o out.png")[1][0]
 
 
 def test_mapinfos_control_points_move_and_name_the_output(run):

@@ -125,3 +125,9 @@ def test_volumes_of_an_array_without_a_hole_stay(run, flags):
     assert run(f"in.npy --nodata nan --channel-axis none {flags} -q -o out.npy") == (0, [])
     assert np.isfinite(np.load("out.npy")).all()
     np.testing.assert_array_equal(np.load("out.npy")[1], array[1])
+
+
+def test_three_like_planes_of_an_array_may_be_colours(run):
+    np.save("in.npy", np.stack([np.indices(SHAPE).sum(axis=0)] * 3))
+    status, (line,) = run("in.npy mask.png -o out.npy")
+    assert (status, "--channel-axis" in line) == (1, True)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import ExifTags, Image, IptcImagePlugin
 
 from skinpaint_sobolev._io.formats import read_picture
@@ -116,3 +117,11 @@ def test_a_transparent_colour_stays_transparent_in_an_array(run):
     save("in.png", stripes(), transparency=(200, 30, 30))
     assert run("in.png mask.png -o out.npy")[0] == 0
     np.testing.assert_array_equal(np.load("out.npy")[..., 3] == 0, stripes()[..., 0] == 200)
+
+
+def test_a_fits_header_follows_as_text(run):
+    fits = pytest.importorskip("astropy.io.fits")
+    fits.writeto("in.fits", noise(*SHAPE), fits.Header({"OBJECT": "M1"}))
+    assert run("in.fits mask.png -q -o out.tif") == (0, [])
+    with tifffile.TiffFile("out.tif") as file:
+        assert fits.Header.fromstring(file.pages.first.description, "\n")["OBJECT"] == "M1"

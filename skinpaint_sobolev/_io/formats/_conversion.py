@@ -97,7 +97,7 @@ def convert(picture: Raster, name: str) -> Raster:
         warn(f"the {name} file holds the same colours, but as {channels} channels")
     elif picture.bits is not None and not is_kept:
         warn(f"{picture.bits}-bit samples are scaled to {8 * plain.pixels.itemsize} bits")
-    return replace(upright(plain), metadata=_upright(_portable(picture, name), picture.orientation))
+    return replace(upright(plain), metadata=_portable(picture, name))
 
 
 def _holds_palette(picture: Raster, name: str) -> bool:
@@ -163,7 +163,7 @@ def _needs_rgb(plain: Raster, name: str) -> bool:
 
 
 def _portable(picture: Raster, name: str) -> Metadata:
-    """Return the metadata that the named format has a place for, and name the rest."""
+    """Return the metadata of the upright picture that the named format takes; name the rest."""
     dropped = list(_NO_PLACE_FOR.get(name, ()))
     metadata = (
         picture.metadata if "exif" in dropped else scrub(picture, picture.orientation).metadata
@@ -177,17 +177,10 @@ def _portable(picture: Raster, name: str) -> Metadata:
         *metadata.others
     ]:
         warn(f"only the input has these, as {name} has no place for them: {', '.join(lost)}")
-    cleared: dict[str, Any] = dict.fromkeys(dropped)
-    return replace(metadata, **cleared)
-
-
-def _upright(metadata: Metadata, orientation: int) -> Metadata:
-    if orientation == 1:
-        return metadata
-    dpi = metadata.dpi
-    return replace(
-        metadata,
-        exif=metadata.exif and reset_orientation(metadata.exif),
-        xmp=metadata.xmp and reset_xmp_orientation(metadata.xmp),
-        dpi=(dpi[1], dpi[0]) if dpi and is_sideways(orientation) else dpi,
-    )
+    changes: dict[str, Any] = {
+        "exif": metadata.exif and reset_orientation(metadata.exif),
+        "xmp": metadata.xmp and reset_xmp_orientation(metadata.xmp),
+        "dpi": metadata.dpi and metadata.dpi[:: -1 if is_sideways(picture.orientation) else 1],
+    }
+    changes |= dict.fromkeys(dropped)
+    return replace(metadata, **changes)

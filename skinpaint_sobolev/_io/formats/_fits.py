@@ -40,6 +40,7 @@ def decode(data: bytes, part: int = 0) -> Raster:
             "its place in the sky": any(key.startswith("CRVAL") for key in hdu.header),
             "its other HDUs": sum(other.size > 0 for other in hdus) > 1,
         }
+    header = hdu.header.tostring("\n", endcard=False, padding=False)
     auxiliary = _CALIBRATIONS if values.dtype.kind == "f" else f"{_CALIBRATIONS}|{_FLAGS}"
     shape = [length for length in values.shape[:-2] if length > 1] + list(values.shape[-2:])
     return Raster(
@@ -48,7 +49,7 @@ def decode(data: bytes, part: int = 0) -> Raster:
         "FITS",
         nodata=nodata,
         stack=_stacking(hdu.header),
-        metadata=Metadata(essentials=present(essentials), others=("the FITS header",)),
+        metadata=Metadata(text=header.encode(), essentials=present(essentials)),
         part=part,
         n_parts=len(images),
         is_auxiliary=part > 0 and bool(re.search(auxiliary, hdu.name.upper())),

@@ -40,20 +40,16 @@ def decode(data: bytes, channel_axis: ChannelAxis) -> Raster:
 
 
 def encode(picture: Raster) -> bytes:
-    """Write an array with its channels last, or with no channel axis if it is grey."""
-    return _save(_as_array(picture))
-
-
-def rewrite(picture: Raster) -> bytes:
-    """Write an array with the original's axes, dtype and memory order."""
-    _, fortran_order, dtype = _header(picture.original)
-    return _save(_as_array(picture).astype(dtype, order="F" if fortran_order else "C", copy=False))
-
-
-def _as_array(picture: Raster) -> np.ndarray:
+    """Write an array with the axes that it had; or else with any channels last."""
     usual = None if picture.channels == 1 else -1
     axis = picture.channel_axis if isinstance(picture, _Array) else usual
-    return picture.pixels[..., 0] if axis is None else np.moveaxis(picture.pixels, -1, axis)
+    array = picture.pixels[..., 0] if axis is None else np.moveaxis(picture.pixels, -1, axis)
+    is_fortran = picture.format == "NPY" and _header(picture.original)[1]
+    np.save(file := io.BytesIO(), np.asarray(array, order="F" if is_fortran else "C"))
+    return file.getvalue()
+
+
+rewrite = encode
 
 
 def _header(data: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
@@ -71,9 +67,3 @@ def _resolve(channel_axis: ChannelAxis, shape: tuple[int, ...]) -> int | None:
     if not -ndim <= channel_axis < ndim:
         raise CommandError(f"its shape {shape} has no axis {channel_axis}; correct --channel-axis")
     return channel_axis % ndim
-
-
-def _save(array: np.ndarray) -> bytes:
-    file = io.BytesIO()
-    np.save(file, array, allow_pickle=False)
-    return file.getvalue()

@@ -93,13 +93,15 @@ def encode(*pictures: Raster) -> bytes:
 
 def _options(picture: Raster, exif: Image.Exif) -> dict[str, Any]:
     """Return the arguments with which tifffile writes a picture from another format."""
+    if (colours := picture.palette) is not None:  # TIFF stores (channel, 256), in 16 bits.
+        colours = np.pad(colours.T * np.uint16(257), [(0, 0), (0, 256 - len(colours))])
     alpha = EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
     return {
         "data": picture.pixels[..., 0] if picture.channels == 1 else picture.pixels,
         "photometric": _PHOTOMETRICS.get(picture.model, PHOTOMETRIC.MINISBLACK),
         "planarconfig": "contig" if picture.channels > 1 else None,
         "extrasamples": [alpha] if picture.alpha else None,
-        "colormap": _colour_map(picture) if picture.model == "palette" else None,
+        "colormap": colours if picture.model == "palette" else None,
         "iccprofile": picture.metadata.icc,
         "resolution": picture.metadata.dpi,
         "description": picture.metadata.text or _text(exif.get(ExifTags.Base.ImageDescription)),
@@ -107,12 +109,6 @@ def _options(picture: Raster, exif: Image.Exif) -> dict[str, Any]:
         "extratags": list(_extra_tags(picture, exif)),
         "metadata": {} if len(picture.shape) > 2 else None,
     }
-
-
-def _colour_map(picture: Raster) -> np.ndarray:
-    """Return an 8-bit palette as TIFF stores it: (channel, 256), in 16 bits."""
-    assert picture.palette is not None
-    return np.pad(picture.palette.T * np.uint16(257), [(0, 0), (0, 256 - len(picture.palette))])
 
 
 def _extra_tags(picture: Raster, exif: Image.Exif) -> Iterator[tuple[Any, ...]]:
@@ -222,6 +218,7 @@ def _metadata(stack: PageStack, data: bytes, *, has_others: bool) -> Metadata:
     place, is_plain = place_of(page), stack.series.kind in PLAIN_KINDS
     essentials = {
         "its other pages": has_others,
+        "ImageJ's selections": stack.has_selections,
         "this georeferencing": place is None and any(code in page.tags for code in GEO_TAGS),
         "the scale and offset of its values": _SCALING.search(page.tags.valueof(GDAL_METADATA, "")),
     }

@@ -45,6 +45,11 @@ class PageStack:
         return self.pages[0].keyframe
 
     @property
+    def has_selections(self) -> bool:
+        """Whether ImageJ has stored a selection or an overlay."""
+        return bool({"ROI", "Overlays"} & set(self.series.parent.imagej_metadata or ()))
+
+    @property
     def is_one_block(self) -> bool:
         """Large ImageJ stacks are one run of plain samples, with a directory for the first only."""
         return len(self.pages) * self.keyframe.size < math.prod(self.shape)

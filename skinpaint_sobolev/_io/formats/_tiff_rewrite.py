@@ -18,7 +18,7 @@ import tifffile
 
 from ..errors import CommandError, warn
 from ..hidden._detection import report_dropped
-from ..hidden._directories import ASCII, DOUBLE, Directories, Span
+from ..hidden._directories import ASCII, DOUBLE, Directories
 from ..hidden._exif import MAKER_NOTE, clean_tags, drop_stray_pictures, set_size
 from ..hidden._properties import clean_xmp
 from ..raster import Raster, differs, padded
@@ -61,7 +61,8 @@ def rewrite(picture: Raster) -> bytes:
 def _edit(file: Any, picture: Raster) -> bytes:
     tree, stack = Directories(picture.original), stacks(file)[picture.part]
     writer = PageWriter(tree)
-    block = _block(stack)
+    start = stack.series.dataoffset if stack.is_one_block else None  # No directory lists it all.
+    block = [] if start is None else [(start, start + stack.series.nbytes)]
     unclaimed = tree.gaps(tree.spans() + block)
     vendors = [vendor for vendor in _VENDORS if getattr(file, f"is_{vendor}")]
     if picture.resized and (vendors or stack.series.kind in SLIDE_KINDS):
@@ -105,12 +106,6 @@ def _edit(file: Any, picture: Raster) -> bytes:
     return bytes(tree.data)
 
 
-def _block(stack: PageStack) -> list[Span]:
-    """Return where the samples lie, if they are one run that no directory lists in full."""
-    start = stack.series.dataoffset if stack.is_one_block else None
-    return [] if start is None else [(start, start + stack.series.nbytes)]
-
-
 def _new_masks(pages: list[Any], stack: PageStack, picture: Raster) -> list[_Change]:
     """Return the change of GDAL's internal masks, if any, that marks the filled cells as valid."""
     if not pages or picture.valid is None:
@@ -137,7 +132,7 @@ def _state_size(tree: Directories, stack: PageStack, picture: Raster) -> None:
             # The images of an OME file get their margins one by one, and in their order.
             count = 1 if len(file.series) > 1 else 0
             tree.put(entry, _with_size(tree.value(entry), picture, count), ASCII)
-    if {"ROI", "Overlays"} & set(file.imagej_metadata or ()) and any(m[0] for m in picture.margins):
+    if stack.has_selections and any(m[0] for m in picture.margins):
         raise CommandError(
             "--extend cannot move ImageJ's selections and overlays; remove them, or add margins "
             "only to the right and below, as in --extend 0,0,50,50"

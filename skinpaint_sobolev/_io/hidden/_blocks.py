@@ -5,10 +5,11 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ..errors import noted_warnings
 from ..raster import Raster
 from ._detection import has_picture, has_signature, is_harmless, report_dropped
 from ._exif import PREFIX, clean_exif
-from ._properties import clean_iptc, clean_resources, clean_xmp, strip_xmp
+from ._properties import clean_iptc, clean_resources, clean_xmp
 
 Segment = tuple[str, bytes]
 
@@ -16,6 +17,7 @@ _JFIF, _ICC = b"JFIF\0", b"ICC_PROFILE\0"
 _XMP, _MORE_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 _PHOTOSHOP = b"Photoshop 3.0\0"
 _PICTURES = {
+    _MORE_XMP: "the extended XMP",
     b"JFXX\0": "the JFIF thumbnail",
     b"MPF\0": "the JPEG's extra pictures (previews, depth or gain maps)",
     b"urn:iso:std:iso:ts:21496": "the HDR gain map",
@@ -24,7 +26,7 @@ _PICTURES = {
     b"FLIR\0": "the thermal picture",
     b"JP": "the C2PA or JPEG XT data",
 }
-_PREFIXES = (_JFIF, _ICC, PREFIX, _XMP, _MORE_XMP, _PHOTOSHOP, *_PICTURES)
+_PREFIXES = (_JFIF, _ICC, PREFIX, _XMP, _PHOTOSHOP, *_PICTURES)
 _LONGEST_BODY = 65_533
 _MORE_XMP_HEADER = 40  # A digest, the whole length and the offset of this part.
 _JFIF_HEADER = 7  # The version, unit and density, which the thumbnail's size follows.
@@ -39,7 +41,8 @@ def clean_segments(found: list[Segment], picture: Raster) -> Iterator[Segment]:
         prefix = next(filter(body.startswith, _PREFIXES), b"") if name != "COM" else b""
         groups[name, prefix].append(body.removeprefix(prefix))
     more_xmp = b"".join(part[_MORE_XMP_HEADER:] for part in groups.get(("APP1", _MORE_XMP), []))
-    extended = bool(more_xmp) and not strip_xmp(more_xmp)[1]
+    with noted_warnings():  # It is kept or dropped whole.
+        extended = bool(more_xmp) and clean_xmp(more_xmp) == more_xmp
     keep_note = not has_signature(trailer(picture.original))
     for (name, prefix), parts in groups.items():
         if prefix == PREFIX:
@@ -49,9 +52,13 @@ def clean_segments(found: list[Segment], picture: Raster) -> Iterator[Segment]:
         elif prefix == _XMP:
             parts = [clean_xmp(part, picture, extended=extended) for part in parts]
         elif prefix == _JFIF:
-            parts = [_without_thumbnail(parts[0])]
-        elif not (extended if prefix == _MORE_XMP else _may_stay(prefix, parts)):
-            report_dropped(_PICTURES.get(prefix) or _describe(name, prefix))
+            if any(parts[0][_JFIF_HEADER:]):
+                report_dropped("the JFIF thumbnail")
+            parts = [parts[0][:_JFIF_HEADER] + bytes(2)]
+        elif prefix == _ICC or (prefix == _MORE_XMP and extended):
+            pass
+        elif prefix in _PICTURES or not is_harmless(b"".join(parts)):
+            report_dropped(_PICTURES.get(prefix, f"the JPEG's {name} segment"))
             parts = []
         yield from ((name, prefix + p) for p in parts if 0 < len(p) <= _LONGEST_BODY - len(prefix))
 
@@ -77,20 +84,6 @@ def describe_trailer(rest: bytes) -> str:
     """Name what follows a picture, for a warning."""
     kind = "video" if b"ftyp" in rest else "pictures" if has_signature(rest) else "data"
     return f"the {kind} after the end of the picture"
-
-
-def _may_stay(prefix: bytes, parts: list[bytes]) -> bool:
-    return prefix == _ICC or (prefix not in _PICTURES and is_harmless(b"".join(parts)))
-
-
-def _describe(name: str, prefix: bytes) -> str:
-    return "the extended XMP" if prefix == _MORE_XMP else f"the JPEG's {name} segment"
-
-
-def _without_thumbnail(jfif: bytes) -> bytes:
-    if any(jfif[_JFIF_HEADER:]):
-        report_dropped("the JFIF thumbnail")
-    return jfif[:_JFIF_HEADER] + bytes(2)
 
 
 def _split(data: bytes, prefix: bytes) -> list[bytes]:

@@ -33,16 +33,6 @@ def clean_xmp(packet: bytes, picture: Raster | None = None, *, extended: bool = 
     Its sizes and regions move with the `picture`'s margins. `extended` says that its continuation
     is kept.
     """
-    cleaned, names = strip_xmp(packet, picture, extended=extended)
-    if names:
-        report_dropped(f"XMP's {', '.join(names)}")
-    return cleaned
-
-
-def strip_xmp(
-    packet: bytes, picture: Raster | None = None, *, extended: bool = False
-) -> tuple[bytes, list[str]]:
-    """Return what `clean_xmp` does, and the names of the properties that it drops."""
     from xml.dom import minidom
     from xml.parsers.expat import ExpatError
 
@@ -53,12 +43,16 @@ def strip_xmp(
         names = list(dict.fromkeys(_prune(document, extended=extended)))
     except (ExpatError, ValueError, LookupError, RecursionError):
         suspect = has_picture(packet) or _PICTURES.search(packet.decode("latin-1"))
-        return (b"", ["damaged packet"]) if suspect else (packet, [])
+        if suspect:
+            report_dropped("the damaged XMP")
+        return b"" if suspect else packet
+    if names:
+        report_dropped(f"XMP's {', '.join(names)}")
     if picture is not None and picture.resized:
         _move_places(document, picture)
     elif not names:
-        return packet, []
-    return "".join(node.toxml() for node in document.childNodes).encode(), names
+        return packet
+    return "".join(node.toxml() for node in document.childNodes).encode()
 
 
 def reset_xmp_orientation(xmp: bytes) -> bytes:
