@@ -65,8 +65,8 @@ def sidecar_files(
     """
     if (image := picture.path) is None:
         return {}
-    is_converted = output_format(output) != picture.format
-    place = picture.metadata.place if is_converted else None
+    is_converted = (name := output_format(output)) != picture.format
+    place = picture.metadata.place if name not in ("TIFF", "FITS") else None
     files: dict[Path, bytes | None] = {**_placing_files(picture, image, output, place)}
     pam = b"".join(path.read_bytes() for path in _added(image, _PAM))
     pam = _OF_VALUES.sub(b"", pam) if place_only else pam

@@ -74,12 +74,9 @@ def fill_pictures(frames: Sequence[Damaged], settings: Settings) -> list[Repair]
     plain, hole, unknown = whole.picture, whole.hole, whole.unknown
     options = settings.options | source_options(plain, unknown, ndim, settings)
     options |= {"channel_axis": -1, "preserve_range": True}
-    if is_indexed(frames[0].picture):
-        if "average" in options:
-            raise CommandError(
-                "--average mixes colours, which a palette cannot hold; convert to RGB"
-            )
-        options["blend"] = False
+    options |= {"blend": False} if is_indexed(frames[0].picture) else {}
+    if is_indexed(frames[0].picture) and "average" in options:
+        raise CommandError("--average mixes colours, which a palette cannot hold; convert to RGB")
     if wrap := wrapped_axes(settings, ndim):
         options["wrap_axes"] = tuple(axis + 1 for axis in wrap) if settings.sequence else wrap
     if settings.sequence:

@@ -152,8 +152,7 @@ def _attempt_elsewhere(settings: Settings, jobs: list[FileSet]) -> _Outcome:
 
 
 def _attempt(
-    work: Callable[[], tuple[Files, list[str]]],
-    passed_on: tuple[type[Exception], ...] = (),
+    work: Callable[[], tuple[Files, list[str]]], passed_on: tuple[type[Exception], ...] = ()
 ) -> _Outcome:
     """Do the work, and record its warnings or its failure, unless that is to be `passed_on`."""
     try:
@@ -164,9 +163,8 @@ def _attempt(
         raise
     except Exception as error:  # Whatever one file does, the rest of a batch must go on.
         return _Outcome({}, [], [], explain(error))
-    return _Outcome(
-        files, lines, [*dict.fromkeys([*notes, *(as_flags(w.message) for w in caught)])]
-    )
+    notes += [as_flags(warning.message) for warning in caught]
+    return _Outcome(files, lines, list(dict.fromkeys(notes)))
 
 
 def _finish(subject: str, outcome: _Outcome, settings: Settings) -> bool:

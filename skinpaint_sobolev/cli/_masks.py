@@ -79,19 +79,17 @@ def selection(mask: Raster, threshold: float | None = None) -> np.ndarray:
     if threshold is not None:
         return levels > np.float64(threshold * peak if threshold < 1 else threshold)
     is_whole = not mask.lossy and (levels.dtype.kind != "f" or not (levels % 1).any())
-    if is_whole and peak < _LABEL_LIMIT:
+    if peak <= 0 or (is_whole and peak < _LABEL_LIMIT):
         return levels > 0 if peak > 0 else levels < 0
-    if mask.lossy and 0 < peak < _FAINT * full_scale(levels.dtype):
+    if mask.lossy and peak < _FAINT * full_scale(levels.dtype):
         raise CommandError(
             "it is too faint to tell from the noise of its compression; save it as PNG, or pass "
             "--mask-threshold 0.5 for what is above half of its peak"
         )
     # A lossy codec breaks up a patch that lies near the threshold, and spreads colours further.
     selected, sure = (levels > share * peak for share in (0.5, 0.6 if mask.lossy else 0.5))
-    is_coloured = (
-        peak > 0 and mask.lossy and np.ptp(mask.pixels[sure][:, :3].mean(axis=0)) > _RINGING * peak
-    )
-    if peak > 0 and _has_grey_marks(levels, sure, 8 if is_coloured else 2):
+    is_coloured = mask.lossy and np.ptp(mask.pixels[sure][:, :3].mean(axis=0)) > _RINGING * peak
+    if _has_grey_marks(levels, sure, 8 if is_coloured else 2):
         counts_up = is_whole and peak != 255 and len(np.unique(levels)) > 0.8 * peak
         if counts_up and _ground(levels, selected) <= 0:
             return levels > 0

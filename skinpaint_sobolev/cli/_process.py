@@ -137,9 +137,8 @@ def _with_defects(
 def _extended(frames: list[Damaged], first: Damaged, size: str) -> list[Damaged]:
     """Give frames the margins that ``--extend`` gives a file's `first` picture, at their scale."""
     scale = frames[0].ignored.shape[-1] / first.ignored.shape[-1]
-    rows, columns = (
-        (round(a * scale), round(b * scale)) for a, b in margins_for(size, first.ignored.shape)
-    )
+    margins = margins_for(size, first.ignored.shape)
+    rows, columns = ((round(before * scale), round(after * scale)) for before, after in margins)
     return [with_margins(frame, (rows, columns)) for frame in frames]
 
 

@@ -64,6 +64,12 @@ def test_a_jpeg_keeps_its_blocks_if_the_margins_fit_them(run):
     assert_array_equal(load("out.jpg")[:47, 17:63], load("in.jpg")[:47, 1:47])
 
 
+def test_a_jpeg_whose_blocks_are_shifted_changes_only_by_rounding(run):
+    save("in.jpg", noise(48, 48, 3), quality=50)
+    assert run(f"in.jpg {EXTEND} -o out.jpg")[0] == 0
+    assert_allclose(load("out.jpg")[OLD], load("in.jpg") * 1.0, rtol=0, atol=3)
+
+
 def test_a_class_map_keeps_its_palette_and_a_source_mask_has_the_old_size(run):
     classes = Image.fromarray(stripes()).quantize(3)
     classes.save("in.png")
@@ -231,3 +237,16 @@ def test_a_reference_pixel_that_fits_leaves_to_its_default_moves_too(run):
     fits.writeto("in.fits", heights()[0], fits.Header({"CRVAL1": 83, "CRVAL2": 22}))
     assert run(f"in.fits {EXTEND} -o out.fits") == (0, [])
     assert [fits.getval("out.fits", f"CRPIX{axis}") for axis in (1, 2)] == [1, 2]
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "tif"])
+def test_a_clipping_path_stays_on_its_outline(run, suffix):
+    def resources(y, x):
+        knot = b"\0\1" + (np.array([y, x] * 3) * 2**24).astype(">i4").tobytes()
+        return b"8BIM\x07\xd0\0\0" + (52).to_bytes(4) + b"\0\0\0\1".ljust(26, b"\0") + knot
+
+    block = b"Photoshop 3.0\0" + resources(0.25, 0.5)
+    extra = b"\xff\xed" + (len(block) + 2).to_bytes(2) + block
+    save(f"in.{suffix}", RAMP, extra=extra, tiffinfo={34377: resources(0.25, 0.5)})
+    assert run(f"in.{suffix} --extend 37,0,0,24 -o out.{suffix}")[0] == 0
+    assert resources(0.125, 0.75) in Path(f"out.{suffix}").read_bytes()

@@ -13,9 +13,9 @@ import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -89,27 +89,17 @@ def output_format(path: Path) -> str:
 def encode_picture(picture: Raster, name: str) -> bytes:
     """Return the picture as a file of the named format, without its hidden copies."""
     check_output(picture, name)
-    module = _module(name)
-    return (
-        module.rewrite(picture) if name == picture.format else module.encode(convert(picture, name))
-    )
+    if name == picture.format:
+        return _module(name).rewrite(picture)
+    return _module(name).encode(convert(picture, name))
 
 
 def encode_bands(parts: Sequence[tuple[np.ndarray, Raster]], name: str) -> bytes:
     """Return a file of arrays that each lie as a picture does, on the Earth or in the sky."""
     if name == "NPY" and len(parts) > 1:
-        raise CommandError(
-            "a .npy file cannot hold the spreads of several pictures; use .tif or .fits"
-        )
-    plain: dict[str, Any] = {
-        "model": "multi-band",
-        "alpha": False,
-        "nodata": None,
-        "metadata": Metadata(),
-    }
-    return _module(name).encode(
-        *(replace(picture, pixels=array, **plain) for array, picture in parts)
-    )
+        raise CommandError("it has several pictures, so end the spread's name in .tif or .fits")
+    plain = partial(replace, model="multi-band", alpha=False, nodata=None, metadata=Metadata())
+    return _module(name).encode(*(plain(picture, pixels=array) for array, picture in parts))
 
 
 def _module(name: str) -> ModuleType:
@@ -193,14 +183,17 @@ def identify(data: bytes, path: Path) -> str:
     """Return the name of a format that can be read, or refuse the file by the name of its own."""
     if not data:
         raise CommandError("the file is empty; copy or export it again")
-    name, suffix = _match(_READABLE, data), path.suffix[1:]
-    is_named_raw = name in ("TIFF", None) and suffix.lower() in _RAW_SUFFIXES.split()
+    found = (name for name, s in (_READABLE | _OTHERS).items() if re.match(s, data, re.DOTALL))
+    name, suffix = next(found, None), path.suffix[1:]
+    is_named_raw = (
+        name == "TIFF" or name not in _READABLE
+    ) and suffix.lower() in _RAW_SUFFIXES.split()
     if is_named_raw or re.match(_RAW, data, re.DOTALL):
         raise raw_error(suffix.upper())
-    if name is not None:
+    if name in _READABLE:
         return name
-    if other := _match(_OTHERS, data):
-        raise CommandError(f"it is {other}, which cannot be read; convert it to TIFF or PNG")
+    if name is not None:
+        raise CommandError(f"it is {name}, which cannot be read; convert it to TIFF or PNG")
     known = ", ".join(_READABLE).replace("NPY", ".npy")
     raise CommandError(f"this {path.suffix or 'unnamed kind of'} file is not {known}; convert it")
 
@@ -209,7 +202,3 @@ def raw_error(kind: str) -> CommandError:
     """Return the refusal of a camera's raw file."""
     name = f"a camera raw file ({kind})" if kind else "a camera raw file"
     return CommandError(f"it is {name}; develop it to a 16-bit TIFF first")
-
-
-def _match(signatures: dict[str, bytes], data: bytes) -> str | None:
-    return next((name for name, s in signatures.items() if re.match(s, data, re.DOTALL)), None)

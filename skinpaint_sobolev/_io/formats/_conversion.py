@@ -1,7 +1,7 @@
 """What each format can hold, and the move of a picture from one format to another."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,22 +14,20 @@ from ..nodata import missing_samples, with_nan
 from ..raster import Metadata, Raster, full_scale, is_sideways, present, upright
 
 
-@dataclass(frozen=True)
-class _Capacity:
+class _Capacity(NamedTuple):
     """The limits of a format for flat pictures. TIFF, FITS and .npy hold nearly anything."""
 
-    dtypes: tuple[str, ...]
-    models: tuple[str, ...]
-    alpha: bool
     longest_side: int
+    dtypes: tuple[str, ...] = ("bool", "uint8")
+    models: tuple[str, ...] = ("grey", "RGB")
 
 
 _CAPACITIES = {
-    "PNG": _Capacity(("bool", "uint8", "uint16"), ("grey", "RGB"), True, 1_000_000),
-    "JPEG": _Capacity(("bool", "uint8"), ("grey", "RGB", "CMYK"), False, 65_500),
-    "WebP": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_383),
-    "AVIF": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
-    "HEIC": _Capacity(("bool", "uint8"), ("grey", "RGB"), True, 16_384),
+    "PNG": _Capacity(1_000_000, dtypes=("bool", "uint8", "uint16")),
+    "JPEG": _Capacity(65_500, models=("grey", "RGB", "CMYK")),
+    "WebP": _Capacity(16_383),
+    "AVIF": _Capacity(16_384),
+    "HEIC": _Capacity(16_384),
 }
 _LABELS = {
     "icc": "ICC profile",
@@ -38,6 +36,7 @@ _LABELS = {
     "dpi": "resolution",
     "text": "text",
     "iptc": "IPTC data",
+    "colour_codes": "colour space",
 }
 _NO_PLACE_FOR: dict[str, tuple[str, ...]] = dict.fromkeys(("NPY", "FITS"), tuple(_LABELS))
 _NO_PLACE_FOR |= dict.fromkeys(("WebP", "AVIF", "HEIC"), ("dpi", "text", "iptc"))
@@ -58,7 +57,10 @@ def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> 
     if excess is not None:
         cure = ".npy" if len(picture.shape) == 1 else ".tif"
         raise CommandError(f"{name} cannot hold {excess}; write a {cure} file instead")
-    if lost := _essentials_lost(picture.metadata, name):
+    has_own_colours = picture.metadata.colour_codes and name not in ("PNG", "NPY", "FITS")
+    has_place = picture.metadata.place and name == "FITS"
+    found = {"its colour space (as PNG can)": has_own_colours, "its georeferencing": has_place}
+    if lost := picture.metadata.essentials + present(found):
         raise CommandError(
             f"{name} cannot hold {' or '.join(lost)}; write {picture.format}, which keeps all"
         )
@@ -69,16 +71,6 @@ def check_output(picture: Raster, name: str, hole: np.ndarray | None = None) -> 
             f"would become numbers; write {picture.format}, or fill them all with --nodata "
             f"{'nan' if picture.nodata is None else picture.nodata}"
         )
-
-
-def _essentials_lost(metadata: Metadata, name: str) -> tuple[str, ...]:
-    """Name the data, and the meanings of the samples, that the named format would lose."""
-    found = {
-        "its colour space (as .png can)": metadata.colour_codes
-        and name not in ("PNG", "NPY", "FITS"),
-        "its georeferencing": metadata.place and name == "FITS",
-    }
-    return metadata.essentials + present(found)
 
 
 def convert(picture: Raster, name: str) -> Raster:
@@ -141,7 +133,7 @@ def _excess(picture: Raster, name: str) -> str | None:
         return f"{picture.pixels.dtype.name} samples"
     if picture.model not in capacity.models:
         return f"{picture.model} data ({picture.channels} channels)"
-    if picture.alpha and not capacity.alpha:
+    if picture.alpha and name == "JPEG":
         return "transparency"
     if picture.premultiplied:
         return "premultiplied alpha"
@@ -164,18 +156,15 @@ def _needs_rgb(plain: Raster, name: str) -> bool:
 
 def _portable(picture: Raster, name: str) -> Metadata:
     """Return the metadata of the upright picture that the named format takes; name the rest."""
-    dropped = list(_NO_PLACE_FOR.get(name, ()))
-    metadata = (
-        picture.metadata if "exif" in dropped else scrub(picture, picture.orientation).metadata
-    )
+    dropped, metadata = list(_NO_PLACE_FOR.get(name, ())), picture.metadata
+    metadata = metadata if "exif" in dropped else scrub(picture, picture.orientation).metadata
     low, high = _RESOLUTIONS.get(name, (0, np.inf))
     if not all(low <= value <= high for value in metadata.dpi or ()):
         dropped.append("dpi")
     if _needs_rgb(expand(picture), name):
         dropped.append("icc")  # A grey profile is not valid for RGB pixels.
-    if lost := [_LABELS[field] for field in dropped if getattr(metadata, field)] + [
-        *metadata.others
-    ]:
+    lost = [_LABELS[field] for field in dropped if getattr(metadata, field)]
+    if lost := [*lost, *metadata.others]:
         warn(f"only the input has these, as {name} has no place for them: {', '.join(lost)}")
     changes: dict[str, Any] = {
         "exif": metadata.exif and reset_orientation(metadata.exif),

@@ -17,7 +17,8 @@ from ..colours import TO_YCBCR
 from ..errors import CommandError, warn
 from ..hidden._blocks import clean_segments, describe_trailer, segments, trailer
 from ..hidden._detection import report_dropped
-from ..raster import Raster, any_channel, padded
+from ..hidden._properties import PATHS
+from ..raster import Raster, any_channel, padded, present
 from . import _pillow
 from ._jpeg_scans import PROGRESSIVE, SEQUENTIAL, Coefficients, segment, tiles
 
@@ -25,7 +26,6 @@ _START, _END = b"\xff\xd8", b"\xff\xd9"
 _APP0, _APP13, _COMMENT, _STEPS = 0xE0, 0xED, 0xFE, 0xDB
 _IPTC, _IPTC_HEADER = 0x0404, b"Photoshop 3.0\x008BIM\4\4\0\0"
 _LONGEST_BLOCK = 65_500  # of metadata in one segment
-_FINER = 4  # Blocks that cannot be kept are quantised in steps that are this many times smaller.
 _ZIGZAG = sorted(range(64), key=lambda n: (line := sum(divmod(n, 8)), n if line % 2 else -n))
 _COSINES = np.cos(np.outer(range(8), np.arange(0.5, 8)) * np.pi / 8) / np.sqrt([[8], *[[4]] * 7])
 
@@ -36,26 +36,20 @@ def decode(data: bytes) -> Raster:
     picture = _pillow.to_picture(image, "JPEG", data)
     if (valid := _gdal_mask(rest := trailer(data), data, picture.shape)) is not None:
         picture, rest = picture.masked(~valid), b""
-    metadata = replace(
-        picture.metadata,
-        text=image.info.get("comment"),
-        iptc=image.info.get("photoshop", {}).get(_IPTC),
-        others=(describe_trailer(rest),) if rest else (),
-    )
+    text, resources = image.info.get("comment"), image.info.get("photoshop", {})
+    others = present({describe_trailer(rest): rest, "Photoshop's paths": resources.keys() & PATHS})
+    metadata = replace(picture.metadata, text=text, iptc=resources.get(_IPTC), others=others)
     return replace(picture, metadata=metadata)
 
 
 def encode(picture: Raster) -> bytes:
     """Write a new file, at high quality and with full colour resolution."""
     metadata, iptc = picture.metadata, picture.metadata.iptc or b""
-    if (
-        max(len(block or b"") for block in (metadata.exif, metadata.xmp, metadata.text, iptc))
-        > _LONGEST_BLOCK
-    ):
+    blocks = filter(None, (metadata.exif, metadata.xmp, metadata.text, iptc))
+    if any(len(block) > _LONGEST_BLOCK for block in blocks):
         raise CommandError("JPEG cannot hold so much metadata; write a .png file instead")
-    extra = iptc and segment(
-        _APP13, _IPTC_HEADER + len(iptc).to_bytes(4) + iptc + bytes(len(iptc) % 2)
-    )
+    resource = _IPTC_HEADER + len(iptc).to_bytes(4) + iptc + bytes(len(iptc) % 2)
+    extra = iptc and segment(_APP13, resource)
     return _pillow.save(picture, "JPEG", quality=95, subsampling=0, extra=extra)
 
 
@@ -71,10 +65,8 @@ def rewrite(picture: Raster) -> bytes:
         for name, body in clean_segments(original.applist, picture)
     )
     data, rest = _START + b"".join(kept) + image + _END, trailer(picture.original)
-    if (
-        picture.valid is not None
-        and _gdal_mask(rest, picture.original, picture.old_size) is not None
-    ):
+    has_mask = _gdal_mask(rest, picture.original, picture.old_size) is not None
+    if has_mask and picture.valid is not None:
         bits = np.packbits(any_channel(picture.valid), bitorder="little")
         return data + zlib.compress(bits.tobytes()) + len(data).to_bytes(4, "little")
     if rest:
@@ -101,32 +93,25 @@ def _compress(picture: Raster, original: Any) -> bytes:
     corner, misfit = np.divmod([before for before, _ in picture.margins], old.unit)
     if misfit.any():
         warn(
-            "its blocks are compressed anew, so pixels outside the hole change a little; "
+            "its blocks are shifted, so they are rounded anew at full quality, in a larger file; "
             f"margins of a multiple of {old.unit.max()} would keep them"
         )
-        tables = {number: np.maximum(steps // _FINER, 1) for number, steps in tables.items()}
+        tables = dict.fromkeys(tables, np.ones(64, int))
         new = Coefficients(picture.shape, [(1, 1)] * len(names))
         changed = np.ones((*picture.shape, 1), dtype=bool)
     else:
         old.read(picture.original, names, progressive=kind == PROGRESSIVE)
-        new = Coefficients(picture.shape, old.factors.tolist())
-        changed = _changed_pixels(picture, original)
-        for before, after, (top, left) in zip(
-            old.grids, new.grids, corner * old.factors, strict=True
-        ):
-            new.blocks[after[top:, left:][: len(before), : before.shape[1]]] = old.blocks[before]
+        new, changed = old.moved(picture.shape, corner), _changed_pixels(picture, original)
     hidden = (0, -picture.shape[0] % new.unit[0]), (0, -picture.shape[1] % new.unit[1])
     pixels, changed = padded(picture.pixels, hidden), padded(changed, hidden)[..., 0]
     frame = struct.pack(">B2HB", 8, *picture.shape, len(names))
     for index, (name, across, down, number) in enumerate(original.layer):
         _redraw(new, index, pixels, changed, _to_plane(original, index), tables[number])
         frame += bytes([name, 0x11 if misfit.any() else across << 4 | down, number])
-    steps = b"".join(
-        bytes([number]) + steps[_ZIGZAG].astype("u1").tobytes()
-        if steps.max() < 256
-        else bytes([16 + number]) + steps[_ZIGZAG].astype(">u2").tobytes()
-        for number, steps in tables.items()
-    )
+    steps = b""
+    for number, table in tables.items():
+        size = 1 if table.max() < 256 else 2
+        steps += bytes([(size - 1) << 4 | number]) + table[_ZIGZAG].astype(f">u{size}").tobytes()
     scans = new.write(names, progressive=kind == PROGRESSIVE)
     return segment(_STEPS, steps) + segment(kind, frame) + scans
 

@@ -32,6 +32,15 @@ class Coefficients:
         indices = np.split(np.arange(len(self.blocks)), sides.prod(axis=1).cumsum()[:-1])
         self.grids: list[np.ndarray] = list(map(np.reshape, indices, sides))
 
+    def moved(self, shape: Sequence[int], corner: np.ndarray) -> "Coefficients":
+        """Return a picture of `shape` that has these blocks, `corner` units down and across."""
+        new = Coefficients(shape, self.factors.tolist())
+        for old, grid, (top, left) in zip(
+            self.grids, new.grids, corner * self.factors, strict=True
+        ):
+            new.blocks[grid[top : top + len(old), left : left + old.shape[1]]] = self.blocks[old]
+        return new
+
     def read(self, data: bytes, names: bytes, *, progressive: bool) -> None:
         """Decode the scans of a file, in which the components have these one-byte `names`."""
         tables, interval = _lookups(_standard_tables()), 0

@@ -39,7 +39,7 @@ def to_picture(image: Image.Image, name: str, data: bytes) -> Raster:
     image.load()
     info = image.info
     if image.mode in ("1", "P"):
-        return _indexed(image if image.mode == "P" else image.convert("L").convert("P"), name, data)
+        return _indexed(image if image.mode == "P" else image.convert("L").convert("P"), name)
     if image.mode not in _MODELS or "transparency" in info:
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     exif = info.get("exif", b"").removeprefix(_exif.PREFIX) or None
@@ -55,7 +55,7 @@ def to_picture(image: Image.Image, name: str, data: bytes) -> Raster:
     )
 
 
-def _indexed(image: Image.Image, name: str, data: bytes) -> Raster:
+def _indexed(image: Image.Image, name: str) -> Raster:
     """Return the indices and the palette of a BMP or GIF image."""
     every_index = image.crop((0, 0, 256, 1))
     every_index.frombytes(bytes(range(256)))
@@ -63,9 +63,7 @@ def _indexed(image: Image.Image, name: str, data: bytes) -> Raster:
     indices = np.atleast_3d(np.asarray(image))
     count = max(len(image.getpalette() or ()) // 3, int(indices.max()) + 1)
     metadata = Metadata(dpi=_resolution(image))
-    return Raster(
-        indices, "palette", name, palette=palette[:count], metadata=metadata, original=data
-    )
+    return Raster(indices, "palette", name, palette=palette[:count], metadata=metadata)
 
 
 def _resolution(image: Image.Image) -> tuple[float, float] | None:

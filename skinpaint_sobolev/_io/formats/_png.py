@@ -219,8 +219,7 @@ def _metadata_chunks(metadata: Metadata) -> Iterable[Chunk]:
     if metadata.text:
         yield _blocks.text_chunk(b"Comment", metadata.text)
     if metadata.iptc:
-        yield _blocks.text_chunk(
-            b"Raw profile type iptc", _blocks.raw_profile(b"iptc", metadata.iptc)
-        )
+        profile = _blocks.raw_profile(b"iptc", metadata.iptc)
+        yield _blocks.text_chunk(b"Raw profile type iptc", profile)
     if metadata.colour_codes:
         yield b"cICP", bytes([*metadata.colour_codes, 0, 1])  # RGB, in the full range

@@ -3,7 +3,7 @@
 import io
 import re
 import struct
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,10 +84,8 @@ def encode(*pictures: Raster) -> bytes:
     size = sum(picture.pixels.nbytes for picture in pictures)
     with tifffile.TiffWriter(file := io.BytesIO(), bigtiff=size > 2**32 - 2**25) as writer:
         for picture in pictures:
-            options = (
-                _like_original(picture) if picture.format == "TIFF" else _options(picture, exif)
-            )
-            writer.write(**options, compression="zlib")
+            options = _like_original if picture.format == "TIFF" else partial(_options, exif=exif)
+            writer.write(**options(picture), compression="zlib")
     return _with_exif_directories(file.getvalue(), exif)
 
 
@@ -95,6 +93,14 @@ def _options(picture: Raster, exif: Image.Exif) -> dict[str, Any]:
     """Return the arguments with which tifffile writes a picture from another format."""
     if (colours := picture.palette) is not None:  # TIFF stores (channel, 256), in 16 bits.
         colours = np.pad(colours.T * np.uint16(257), [(0, 0), (0, 256 - len(colours))])
+    texts = {code: text.encode("latin-1") for code, text in exif.items() if isinstance(text, str)}
+    texts |= {code: text for code, text in exif.items() if isinstance(text, bytes)}
+    blocks = {_XMP: picture.metadata.xmp, _IPTC: picture.metadata.iptc}
+    tags: list[Any] = [(code, "B", len(data), data, True) for code, data in blocks.items() if data]
+    tags += [(code, "s", 0, texts[code], True) for code in _EXIF_TAGS if code in texts]
+    tags += [] if picture.nodata is None else [(NODATA, "s", 0, str(picture.nodata), True)]
+    # tifffile refuses pointers to directories, so the codes just before theirs keep their rows.
+    tags += [(code - 1, "I", 1, 0, True) for code in _POINTERS if code in exif]
     alpha = EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
     return {
         "data": picture.pixels[..., 0] if picture.channels == 1 else picture.pixels,
@@ -104,39 +110,15 @@ def _options(picture: Raster, exif: Image.Exif) -> dict[str, Any]:
         "colormap": colours if picture.model == "palette" else None,
         "iccprofile": picture.metadata.icc,
         "resolution": picture.metadata.dpi,
-        "description": picture.metadata.text or _text(exif.get(ExifTags.Base.ImageDescription)),
+        "description": picture.metadata.text or texts.get(_DESCRIPTION),
         "software": False,
-        "extratags": list(_extra_tags(picture, exif)),
+        "extratags": tags,
         "metadata": {} if len(picture.shape) > 2 else None,
     }
 
 
-def _extra_tags(picture: Raster, exif: Image.Exif) -> Iterator[tuple[Any, ...]]:
-    for code, block in ((_XMP, picture.metadata.xmp), (_IPTC, picture.metadata.iptc)):
-        if block:
-            yield code, "B", len(block), block, True
-    if picture.nodata is not None:
-        yield NODATA, "s", 0, str(picture.nodata), True
-    yield from (
-        (code, "s", 0, text, True) for code in _EXIF_TAGS if (text := _text(exif.get(code)))
-    )
-    # tifffile refuses pointers to directories, so the codes just before theirs keep their rows.
-    yield from ((code - 1, "I", 1, 0, True) for code in _POINTERS if code in exif)
-
-
-def _text(value: object) -> bytes | None:
-    """Return the bytes of a text that Pillow has read from a tag."""
-    return (
-        value.encode("latin-1")
-        if isinstance(value, str)
-        else value
-        if isinstance(value, bytes)
-        else None
-    )
-
-
 def _with_exif_directories(data: bytes, exif: Image.Exif) -> bytes:
-    """Append the EXIF and GPS directories to a file that has the rows of `_extra_tags` for them."""
+    """Append the EXIF and GPS directories to a file that has the rows of `_options` for them."""
     tree = Directories(data)
     for code in (code for code in _POINTERS if code in exif):
         tags = TiffImagePlugin.ImageFileDirectory_v2(prefix=data[:2], group=code)

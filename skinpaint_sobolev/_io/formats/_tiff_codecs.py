@@ -336,16 +336,11 @@ class PageWriter:
         return offset
 
     def _declare_deflate(self, page: Any) -> None:
-        tags: dict[str, list[int]] = {
-            "Compression": [COMPRESSION.ADOBE_DEFLATE],
-            "Predictor": [1],
-            "FillOrder": [1],
-            "YCbCrSubSampling": [1, 1],
-        }
-        if is_ycbcr_jpeg(page):
-            tags["PhotometricInterpretation"] = [PHOTOMETRIC.RGB]
-        for name, numbers in tags.items():
-            self._tree.put_numbers(page.offset, TIFF.TAGS[name], numbers, SHORT)
+        tags = {"Predictor": 1, "FillOrder": 1, "PhotometricInterpretation": read_photometric(page)}
+        tags["Compression"] = COMPRESSION.ADOBE_DEFLATE
+        for name, number in tags.items():
+            self._tree.put_numbers(page.offset, TIFF.TAGS[name], [number], SHORT)
+        self._tree.put_numbers(page.offset, TIFF.TAGS["YCbCrSubSampling"], [1, 1], SHORT)
         self._tree.remove(page.offset, _CODEC_TAGS)
         warn(f"{page.compression.name} compression is replaced by Deflate, to keep the pixels")
 

@@ -20,13 +20,13 @@ from ..errors import CommandError, warn
 from ..hidden._detection import report_dropped
 from ..hidden._directories import ASCII, DOUBLE, Directories
 from ..hidden._exif import MAKER_NOTE, clean_tags, drop_stray_pictures, set_size
-from ..hidden._properties import clean_xmp
+from ..hidden._properties import clean_resources, clean_xmp
 from ..raster import Raster, differs, padded
 from ._geotiff import GDAL_METADATA, moved_geotags
 from ._tiff_codecs import PageWriter, is_in_matrix, read_page, read_photometric
 from ._tiff_pages import PLAIN_KINDS, SLIDE_KINDS, PageStack, mask_pages, stacks
 
-_DESCRIPTION, _XMP, _SAMPLE_RANGE = 270, 700, (340, 341)
+_DESCRIPTION, _XMP, _PHOTOSHOP, _SAMPLE_RANGE = 270, 700, 34377, (340, 341)
 # Microscopes whose files have data that no standard tag refers to, and their own tags.
 _VENDORS = ("lsm", "stk", "scanimage", "micromanager", "sis", "fluoview", "ndpi")
 _VENDOR_TAGS = (33471, 33560, *range(33628, 33632), 34361, 34362, 34412, *range(65420, 65460))
@@ -124,8 +124,9 @@ def _state_size(tree: Directories, stack: PageStack, picture: Raster) -> None:
         entries = tree.entries(page.offset)
         for code, numbers in moved_geotags(page, picture.margins).items():
             tree.put(entries[code], struct.pack(f"{tree.order}{len(numbers)}d", *numbers), DOUBLE)
-        if entry := entries.get(_XMP):
-            tree.put(entry, clean_xmp(tree.value(entry), picture), entry.kind)
+        for code, clean in ((_XMP, clean_xmp), (_PHOTOSHOP, clean_resources)):
+            if entry := entries.get(code):
+                tree.put(entry, clean(tree.value(entry), picture), entry.kind)
     file = stack.series.parent
     for page in [file.pages.first] if file.is_ome else stack.pages:
         if entry := tree.entries(page.offset).get(_DESCRIPTION):

@@ -48,7 +48,7 @@ def clean_segments(found: list[Segment], picture: Raster) -> Iterator[Segment]:
         if prefix == PREFIX:
             parts = _split(clean_exif(b"".join(parts), picture, keep_note=keep_note), prefix)
         elif prefix == _PHOTOSHOP:
-            parts = _split(clean_resources(b"".join(parts)), prefix)
+            parts = _split(clean_resources(b"".join(parts), picture), prefix)
         elif prefix == _XMP:
             parts = [clean_xmp(part, picture, extended=extended) for part in parts]
         elif prefix == _JFIF:
@@ -180,7 +180,7 @@ def _clean_profile(kind: bytes, data: bytes, picture: Raster) -> bytes:
         exif = clean_exif(data.removeprefix(PREFIX), picture)
         return PREFIX + exif if exif and data.startswith(PREFIX) else exif
     if kind in (b"8bim", b"iptc"):
-        return clean_resources(data) if data.startswith(b"8BIM") else clean_iptc(data)
+        return clean_resources(data, picture) if data.startswith(b"8BIM") else clean_iptc(data)
     if kind == b"xmp":
         return clean_xmp(data, picture)
     if kind in (b"icc", b"icm") or is_harmless(data):

@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from ..errors import CommandError
@@ -17,12 +18,13 @@ _PICTURES = re.compile(
     r"|ns\.apple\.com/(?:HDRGainMap|pixeldatainfo|depthData)"
     r"|ns\.oplus\.com/photos/1\.0/camera/|purl\.org/dc/terms/provenance"
 )
-# The ends of the properties' full names, down and then across: sizes and offsets in pixels, and
-# places and lengths as shares of the size.
-_PLACES = (
-    ("/ImageLength YDimension Dimensions#h ImageHeightPixels", "AreaTopPixels", "Area#y", "Area#h"),
-    ("/ImageWidth XDimension Dimensions#w ImageWidthPixels", "AreaLeftPixels", "Area#x", "Area#w"),
-)
+# The ends of the full names of places and sizes, with what each of their numbers is: a pixel of a
+# panorama (T, L), a size in pixels (H, W), or a place (y, x) or a size (h, w) as a share.
+_PLACES = {"AreaTopPixels": "T", "AreaLeftPixels": "L", "t/Region#Rectangle": "xywh"}
+_PLACES |= dict.fromkeys(("/ImageLength", "YDimension", "Dimensions#h", "ImageHeightPixels"), "H")
+_PLACES |= dict.fromkeys(("/ImageWidth", "XDimension", "Dimensions#w", "ImageWidthPixels"), "W")
+_PLACES |= {f"Area#{kind}": kind for kind in "xywh"}
+_NUMBER = re.compile(r"-?\d*\.?\d+(?:[eE]-?\d+)?")
 _POINTER = "HasExtendedXMP"
 _DECLARATIONS = "http://www.w3.org/2000/xmlns/"
 
@@ -83,49 +85,59 @@ def _prune(parent: Any, *, extended: bool) -> Iterator[str]:
 
 def _move_places(document: Any, picture: Raster) -> None:
     """Restate the sizes, panorama offsets and regions of an XMP packet for a picture's margins."""
-    maps: dict[str, list[tuple[float, float]]] = {}  # a factor and an offset for each number
-    for axis, names in enumerate(_PLACES):
-        old, new, (margin, _) = (
-            picture.old_size[axis],
-            picture.shape[axis - 2],
-            picture.margins[axis],
-        )
-        kinds = [(new / old, 0.0), (1, -margin), (old / new, margin / new), (old / new, 0)]
-        maps |= {
-            name: [kind] for group, kind in zip(names, kinds, strict=True) for name in group.split()
-        }
-    maps["t/Region#Rectangle"] = [maps[f"Area#{letter}"][0] for letter in "xywh"]
     for element in document.getElementsByTagName("*"):
         for node, name, text in _properties(element):
             if name.endswith("/ImageRegion"):
                 raise CommandError("--extend cannot move the IPTC regions in its XMP; delete them")
-            own = next((maps[ending] for ending in maps if name.endswith(ending)), [])
-            if len(numbers := re.findall(r"-?\d*\.?\d+(?:[eE]-?\d+)?", text)) == len(own) > 0:
-                moved = (float(n) * a + b for n, (a, b) in zip(numbers, own, strict=True))
-                digits = 6 if "Area#" in name or len(own) > 1 else 0
+            kinds = next((_PLACES[ending] for ending in _PLACES if name.endswith(ending)), "")
+            if len(numbers := _NUMBER.findall(text)) == len(kinds) > 0:
+                moved = map(partial(_moved, picture), map(float, numbers), kinds)
                 holder = node if node.nodeType == node.ATTRIBUTE_NODE else node.firstChild
-                holder.nodeValue = ", ".join(f"{number:.{digits}f}" for number in moved)
+                holder.nodeValue = ", ".join(f"{number:.7g}" for number in moved)
+
+
+def _moved(picture: Raster, number: float, kind: str) -> float:
+    """Return a `number` of one of the kinds in `_PLACES`, once the picture has its margins."""
+    axis = 0 if kind in "THyh" else 1
+    old, new, margin = picture.old_size[axis], picture.shape[axis - 2], picture.margins[axis][0]
+    if kind.isupper():
+        return round(number - margin if kind in "TL" else number * new / old)
+    return (number * old + (margin if kind in "yx" else 0)) / new
 
 
 _IPTC, _XMP = 1028, 1060
 _NAMES = {1033: "thumbnail", 1036: "thumbnail", 1058: "copy of the EXIF", 1059: "copy of the EXIF"}
 # Print settings, guides, the ICC profile, slices and clipping paths: they can be long.
 _KNOWN = {1032, 1039, 1050, 1077, 1080, 1082, 1083, 1084, 1085, *range(2000, 3000)}
+PATHS = range(2000, 2998)
 _DATASET = re.compile(rb"\x1c(.)(.)(..)", re.DOTALL)
 _PREVIEW_DATASETS = (125, 200, 201, 202)
 
 
-def clean_resources(data: bytes) -> bytes:
-    """Return the resources that hold no picture."""
+def clean_resources(data: bytes, picture: Raster | None = None) -> bytes:
+    """Return the resources that hold no picture, with paths moved by the `picture`'s margins."""
     kept = []
     for head, number, body in _resources(data):
         if number in (_IPTC, _XMP):
-            body = clean_iptc(body) if number == _IPTC else clean_xmp(body)
+            body = clean_iptc(body) if number == _IPTC else clean_xmp(body, picture)
         elif number in _NAMES or (has_picture(body) if number in _KNOWN else not is_harmless(body)):
             report_dropped(f"Photoshop's {_NAMES.get(number, f'resource {number}')}")
             continue
+        elif number in PATHS and picture is not None and picture.resized:
+            body = b"".join(
+                _moved_knot(body[at : at + 26], picture) for at in range(0, len(body), 26)
+            )
         kept.append(head + struct.pack(">I", len(body)) + body + bytes(len(body) % 2))
     return b"".join(kept)
+
+
+def _moved_knot(record: bytes, picture: Raster) -> bytes:
+    """Move a record of a path, if it is a knot: three (y, x) shares of the size, times 2 ** 24."""
+    if len(record) < 26 or record[1] not in (1, 2, 4, 5):
+        return record
+    shares = zip(struct.unpack(">2x6i", record), "yx" * 3, strict=True)
+    moved = (round(_moved(picture, share / 2**24, kind) * 2**24) for share, kind in shares)
+    return record[:2] + struct.pack(">6i", *moved)
 
 
 def clean_iptc(data: bytes) -> bytes:
