@@ -125,3 +125,9 @@ def test_a_fits_header_follows_as_text(run):
     assert run("in.fits mask.png -q -o out.tif") == (0, [])
     with tifffile.TiffFile("out.tif") as file:
         assert fits.Header.fromstring(file.pages.first.description, "\n")["OBJECT"] == "M1"
+
+
+def test_a_picture_is_not_turned_under_its_world_file(run):
+    save("in.jpg", stripes(), exif=samples.exif(3))
+    Path("in.jgw").write_text("1 0 0 -1 5 5")
+    assert_refused(run, "in.jpg mask.png -o out.png", "turned upright")

@@ -207,3 +207,11 @@ def test_the_spread_of_a_mosaic_has_each_chip(run, fits, suffix):
             else tifffile.imread("s.tif", key=n)
         )
         np.testing.assert_array_equal(own > 0, np.isnan(chip))
+
+
+def test_a_heic_file_of_two_pictures_is_refused(run, heif):
+    file = heif.from_bytes("RGB", SHAPE[::-1], RAMP.tobytes())
+    file.add_frombytes("RGB", SHAPE[::-1], SPOTTED.tobytes())
+    file.save("in.heic")
+    status, (line,) = run("in.heic mask.png -o out.heic")
+    assert (status, "it holds 2 pictures" in line) == (1, True)

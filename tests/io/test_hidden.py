@@ -256,3 +256,14 @@ def test_thumbnail_turns_with_the_pixels(tmp_path):
     picture = read_picture(save(tmp_path / "a.png", PHOTO, exif=block))
     data = encode_picture(replace(picture, orientation=6), output_format(tmp_path / "b.webp"))
     assert [rgb.shape for rgb in pictures(data)] == [(96, 64, 3), (48, 32, 3)]
+
+
+@pytest.mark.parametrize("has_picture", [False, True])
+def test_extended_xmp_stays_unless_it_holds_a_picture(tmp_path, has_picture):
+    more = xmp_packet("element", PREVIEWS["jpeg"] if has_picture else b"no picture")
+    header = b"http://ns.adobe.com/xmp/extension/\0" + b"0" * 32 + len(more).to_bytes(4) + bytes(4)
+    pointer = b'<x xmlns:n="http://ns.adobe.com/xmp/note/" n:HasExtendedXMP="0"/>'
+    extra = segment(0xE1, XMP_PREFIX + pointer) + segment(0xE1, header + more)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        data = rewritten(tmp_path, "a.jpg", b"\xff\xd8" + extra + encoded(PHOTO)[2:])
+    assert {more in data, b"HasExtendedXMP" in data, not caught} == {not has_picture}

@@ -181,3 +181,12 @@ def test_slide_keeps_its_colours_and_loses_its_label(tmp_path):
     assert any("preview of 20x20" in str(warning.message) for warning in caught)
     np.testing.assert_array_equal(load(output), tifffile.imread(tmp_path / "a.tif"))
     assert len(tags_of(output)) == 1
+
+
+def test_paint_is_found_on_each_page_of_any_size(run):
+    marked = np.where(hole()[..., None], np.uint8(255), stripes())
+    with tifffile.TiffWriter("in.tif") as file:
+        file.write(stripes(), metadata=None)
+        file.write(marked[:20], metadata=None)
+    assert run("in.tif --mask-color white -q -o out.tif") == (0, [])
+    np.testing.assert_allclose(tifffile.imread("out.tif", key=1), stripes()[:20] * 1.0, atol=2)
