@@ -162,7 +162,7 @@ def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
 
 
 # EXIF orientation: (swap rows and columns, then the step along rows, and along columns).
-_STEPS = {
+TURNS = {
     2: (False, 1, -1),
     3: (False, -1, -1),
     4: (False, -1, 1),
@@ -175,14 +175,14 @@ _STEPS = {
 
 def is_sideways(orientation: int) -> bool:
     """Tell whether a viewer swaps width and height."""
-    return orientation in _STEPS and _STEPS[orientation][0]
+    return orientation in TURNS and TURNS[orientation][0]
 
 
 def to_shown(pixels: np.ndarray, orientation: int) -> np.ndarray:
     """Return a view of stored (..., row, column, channel) pixels, the right way up."""
-    if orientation not in _STEPS:
+    if orientation not in TURNS:
         return pixels
-    swap, row_step, column_step = _STEPS[orientation]
+    swap, row_step, column_step = TURNS[orientation]
     if swap:
         pixels = pixels.swapaxes(-3, -2)
     return pixels[..., ::row_step, ::column_step, :]
@@ -207,7 +207,7 @@ def padded(array: np.ndarray, margins: Margins, value: bool | None = None) -> np
 
 def extended(picture: Raster, margins: Margins) -> Raster:
     """Return the picture with `margins`, as a viewer shows them, that repeat its edges."""
-    swap, row_step, column_step = _STEPS.get(picture.orientation, (False, 1, 1))
+    swap, row_step, column_step = TURNS.get(picture.orientation, (False, 1, 1))
     (top, bottom), (left, right) = margins[0][::row_step], margins[1][::column_step]
     stored = ((left, right), (top, bottom)) if swap else ((top, bottom), (left, right))
     growth = np.prod(1 + np.sum(stored, axis=1) / picture.shape[-2:])

@@ -250,3 +250,4 @@ def test_a_clipping_path_stays_on_its_outline(run, suffix):
     save(f"in.{suffix}", RAMP, extra=extra, tiffinfo={34377: resources(0.25, 0.5)})
     assert run(f"in.{suffix} --extend 37,0,0,24 -o out.{suffix}")[0] == 0
     assert resources(0.125, 0.75) in Path(f"out.{suffix}").read_bytes()
+    assert "Photoshop's paths" in run(f"in.{suffix} mask.png -o out.png")[1][0]

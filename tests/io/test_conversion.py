@@ -1,6 +1,7 @@
 """A change of format keeps the data and what they mean, or is refused."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -131,3 +132,17 @@ def test_a_picture_is_not_turned_under_its_world_file(run):
     save("in.jpg", stripes(), exif=samples.exif(3))
     Path("in.jgw").write_text("1 0 0 -1 5 5")
     assert_refused(run, "in.jpg mask.png -o out.png", "turned upright")
+
+
+@pytest.mark.parametrize("orientation", [3, 6, 8])
+def test_a_face_region_turns_with_the_pixels(run, orientation):
+    pixels = np.zeros((20, 40), np.uint8)
+    pixels[2:6, 8:12] = 255
+    xmp = b'<x xmlns:stArea="a" stArea:x="0.25" stArea:w="0.1" stArea:h="0.2" stArea:y="0.2"/>'
+    save("in.webp", pixels, lossless=True, xmp=xmp, exif=samples.exif(orientation))
+    assert run("in.webp --mask-color red -o out.png")[0] == 0
+    with Image.open("out.png") as out:
+        area = {k: float(v) for k, v in re.findall(r':(.)="(0.*?)"', out.info["xmp"].decode())}
+        left, top, right, bottom = np.divide(out.getbbox(), out.size * 2)
+    shown = {"x": (left + right) / 2, "y": (top + bottom) / 2, "w": right - left, "h": bottom - top}
+    assert area == pytest.approx(shown)

@@ -9,7 +9,7 @@ from ..colours import expand, is_indexed
 from ..errors import CommandError, warn
 from ..hidden import scrub
 from ..hidden._exif import reset_orientation
-from ..hidden._properties import reset_xmp_orientation
+from ..hidden._properties import upright_xmp
 from ..nodata import missing_samples, with_nan
 from ..raster import Metadata, Raster, full_scale, is_sideways, present, upright
 
@@ -168,7 +168,7 @@ def _portable(picture: Raster, name: str) -> Metadata:
         warn(f"only the input has these, as {name} has no place for them: {', '.join(lost)}")
     changes: dict[str, Any] = {
         "exif": metadata.exif and reset_orientation(metadata.exif),
-        "xmp": metadata.xmp and reset_xmp_orientation(metadata.xmp),
+        "xmp": metadata.xmp and upright_xmp(metadata.xmp, picture.orientation),
         "dpi": metadata.dpi and metadata.dpi[:: -1 if is_sideways(picture.orientation) else 1],
     }
     changes |= dict.fromkeys(dropped)

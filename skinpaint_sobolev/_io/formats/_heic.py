@@ -10,7 +10,7 @@ from ..errors import CommandError, check_size
 from ..hidden import scrub
 from ..hidden._detection import report_dropped
 from ..hidden._exif import PREFIX, reset_orientation
-from ..hidden._properties import reset_xmp_orientation
+from ..hidden._properties import upright_xmp
 from ..raster import Metadata, Raster, present
 from . import _heif, _pillow
 
@@ -34,7 +34,7 @@ def decode(data: bytes) -> Raster:
     if len(file) > 1:
         raise CommandError(f"it holds {len(file)} pictures; export each as a file of its own")
     exif = reset_orientation((info.get("exif") or b"").removeprefix(PREFIX)) or None
-    xmp = reset_xmp_orientation(info.get("xmp") or b"") or None
+    xmp = upright_xmp(info.get("xmp") or b"") or None
     return Raster(
         pixels,
         "RGB" if pixels.shape[-1] > 2 else "grey",

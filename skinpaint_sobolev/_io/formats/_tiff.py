@@ -34,7 +34,7 @@ _MODELS: dict[int, tuple[Model, int]] = {
 _PHOTOMETRICS = {model: photometric for photometric, (model, _) in _MODELS.items()}
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _UNITS_PER_INCH = {tifffile.RESUNIT.INCH: 1.0, tifffile.RESUNIT.CENTIMETER: 2.54}
-_DESCRIPTION, _XMP, _IPTC, _LAYERS = 270, 700, 33723, 37724
+_DESCRIPTION, _XMP, _IPTC, _PHOTOSHOP, _LAYERS = 270, 700, 33723, 34377, 37724
 _POINTERS = (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)
 _SCALING = re.compile(r'role="scale">(?!1<)|role="offset">(?!0<)')  # in GDAL's metadata
 # The tags of a TIFF page that describe the photograph, and not the layout of its samples.
@@ -204,8 +204,9 @@ def _metadata(stack: PageStack, data: bytes, *, has_others: bool) -> Metadata:
         "this georeferencing": place is None and any(code in page.tags for code in GEO_TAGS),
         "the scale and offset of its values": _SCALING.search(page.tags.valueof(GDAL_METADATA, "")),
     }
-    others = {
+    others: dict[str, object] = {
         "Photoshop's layers": _LAYERS in page.tags,
+        "Photoshop's paths": re.search(rb"8BIM\x07[\xd0-\xff]", block(_PHOTOSHOP) or b""),
         "GDAL's metadata": GDAL_METADATA in page.tags,
         "the microscope's metadata": not is_plain,
     }

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..errors import CommandError
-from ..raster import Raster
+from ..raster import TURNS, Raster
 from ._detection import has_picture, is_harmless, report_dropped
 
 # Matched against a property's namespace and name, joined.
@@ -57,8 +57,14 @@ def clean_xmp(packet: bytes, picture: Raster | None = None, *, extended: bool = 
     return "".join(node.toxml() for node in document.childNodes).encode()
 
 
-def reset_xmp_orientation(xmp: bytes) -> bytes:
-    """Return the XMP packet with its copy of the orientation set to upright."""
+def upright_xmp(xmp: bytes, turn: int = 1) -> bytes:
+    """Return a packet that says upright, with its regions turned by the orientation `turn`."""
+    swap, *steps = TURNS.get(turn, (False, 1, 1))
+    letters = bytes.maketrans(b"xywh", b"yxhw" if swap else b"xywh")
+    xmp = re.sub(rb"(stArea:|stDim:)([xywh])\b", lambda m: m[1] + m[2].translate(letters), xmp)
+    for axis in (axis for axis, step in zip(b"yx", steps, strict=True) if step < 0):
+        centre = rb"""(stArea:%c(?:=["']|>))(\d*\.?\d+)(?=["'<])""" % axis
+        xmp = re.sub(centre, lambda m: m[1] + b"%.7g" % (1 - float(m[2])), xmp)
     return re.sub(rb"""(tiff:Orientation(?:=["']|>))[2-8]""", rb"\g<1>1", xmp)
 
 
