@@ -4,7 +4,6 @@ While a region is filled, the holes of all others count as unknown. So regions c
 threads in any order, and each needs only its own surroundings.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,10 +13,10 @@ import numpy as np
 
 from .._kernels import runs as kernels
 from .._kernels.memory import Indices, Mask
-from .boxes import Box, extent, grown, origin, whole
+from .boxes import Box, extent, grown, whole
 from .limits import MAX_HOLE_PIXELS
 from .picture import Picture
-from .region import Region, SpeckBatch, make_region, paint_runs
+from .region import Region, SpeckBatch, make_region
 
 # The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
 # A tile is enough work to hide the interpreter's share, and its bank stays near the caches.
@@ -30,6 +29,7 @@ _SPECK_LENGTHS = np.array([1, 2, 3, 5, 7, 10, 16, 26])  # of each class; a longe
 # The side of each class's windows, which hold a copy and patches to learn from; 0 is for no speck.
 _SPECK_SIDES = np.r_[np.maximum(3 * _SPECK_LENGTHS + 6, _SPECK_LENGTHS + 12), 0]
 _SPECK_PIXELS = 100  # the most in a speck, or in a few that lie close together
+_LOOSE = (7, 64)  # the greatest lengths of the specks in a chain that is taken apart, and of it
 _FEWEST_SPECKS = 32  # that repay batching
 # The windows of specks may cover the picture so many times: where a fill is quick anyway or is a
 # best estimate, and else. Denser specks share a search, which errs less and takes twice as long.
@@ -58,7 +58,12 @@ class Holes:
         if not len(runs):
             none = runs[:, 0]
             return cls(runs, none, runs[:, :3], runs[:, :3], none, none, shape, ndim)
-        owners, lows, highs, longest, sizes = kernels.measure(runs, kernels.group(runs, gap))
+        return cls.labelled(runs, kernels.group(runs, gap), shape, ndim)
+
+    @classmethod
+    def labelled(cls, runs: Indices, labels: Indices, shape: tuple[int, ...], ndim: int) -> "Holes":
+        """The holes of some `runs`, each of which has the first run of its hole as its label."""
+        owners, lows, highs, longest, sizes = kernels.measure(runs, labels)
         if sizes.sum() > MAX_HOLE_PIXELS:
             raise ValueError(
                 f"The mask holds more than {MAX_HOLE_PIXELS:,} pixels. Fill the image in chunks "
@@ -78,10 +83,9 @@ class Holes:
             return self
         kept = which[self.owners]
         owners = (np.cumsum(which) - 1)[self.owners[kept]]
-        columns = {
-            name: getattr(self, name)[which] for name in ("lows", "highs", "longest", "sizes")
-        }
-        return replace(self, runs=self.runs[kept], owners=owners, **columns)
+        names = "lows", "highs", "longest", "sizes"
+        columns = {name: getattr(self, name).compress(which, 0) for name in names}
+        return replace(self, runs=self.runs.compress(kept, 0), owners=owners, **columns)
 
     def region(self, index: int) -> Region:
         """One hole as a region."""
@@ -90,7 +94,7 @@ class Holes:
     @cached_property
     def lengths(self) -> Indices:
         """The longest side of each hole's box."""
-        return np.asarray((self.highs - self.lows).max(1))
+        return np.asarray(np.maximum.reduce((self.highs - self.lows).T.copy()))
 
     @cached_property
     def depths(self) -> Indices:
@@ -119,14 +123,24 @@ class Holes:
     def pieces(self, index: int) -> Iterator[Region]:
         """A long hole in pieces. They overlap, so that each one's core has its true context."""
         region, side = self.region(index), int(self._piece_sides[index])
-        spans = [
-            [slice(start, start + side) for start in range(part.start, part.stop, side)]
-            for part in region.box
-        ]
-        for core in itertools.product(*spans):
-            if len(_clipped(region.runs, core)):
-                piece = _clipped(region.runs, grown(core, 2 * region.depth + 4, self.shape))
-                yield make_region(piece, region.depth, core)
+        for core, runs in _tiles(region.runs, region.box, side, 2 * region.depth + 4):
+            if len(_clipped(runs, core)):
+                yield make_region(runs, region.depth, core)
+
+    def loosened(self) -> "Holes":
+        """These holes, with each short chain of tiny specks taken apart."""
+        is_chain = (self.lengths > _LOOSE[0] // 2) & (self.lengths <= _LOOSE[1])
+        rows = np.flatnonzero(is_chain[self.owners] & (self.longest <= _LOOSE[0])[self.owners])
+        if not len(rows) or self.ndim != 2:
+            return self
+        rows = rows[np.lexsort(self.runs[rows].T[2::-1])]
+        parts, lows, highs, *_ = kernels.measure(self.runs[rows], kernels.group(self.runs[rows], 1))
+        is_long = ((highs - lows).max(1) > _LOOSE[0])[parts]
+        is_loose = np.bincount(self.owners[rows], is_long, len(self))[self.owners[rows]] == 0
+        labels = self.owners.copy()
+        labels[rows[is_loose]] = len(self) + parts[is_loose]
+        _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
+        return Holes.labelled(self.runs, firsts[labels], self.shape, self.ndim)
 
     @cached_property
     def _piece_sides(self) -> Indices:
@@ -143,12 +157,8 @@ class Holes:
         sides = extent(box)
         step = math.ceil((math.prod(sides) / _MOST_MEASURED) ** (1 / self.ndim))
         # Only the sample is painted: the box of a long scratch may not fit in memory.
-        runs = self._runs_of(index) - origin(box)[[0, 1, 2, 2]]
-        runs = -(-runs[(runs[:, :2] % step == 0).all(1)] // step)
-        sample = paint_runs(runs, 0, whole([-(-side // step) for side in sides]))
-        if sample.all():
-            return max(sides)
-        return max(kernels.depth(sample) * step - (step - 1) // 2, 1)
+        depth = kernels.depth(self._runs_of(index), box, step)
+        return max(depth * step - (step - 1) // 2, 1) if depth >= 0 else max(sides)
 
 
 def make_regions(picture: Picture, holes: Holes, *, batch: bool, cut: bool) -> list[Region]:
@@ -181,14 +191,15 @@ def separate_regions(picture: Picture, gap: int, *, batch: bool = False) -> list
     return make_regions(picture, holes, batch=batch, cut=False)
 
 
-def are_dust(holes: Holes, *, average: bool) -> bool:
-    """Whether the specks among some holes are many, and sparse enough to have a window each."""
+def find_dust(holes: Holes, *, average: bool) -> Holes | None:
+    """The loosened `holes`, if their specks are many, and sparse enough to have a window each."""
     if len(holes) < _FEWEST_SPECKS or len(holes.runs) * _ROOM > math.prod(holes.shape):
-        return False
+        return None
+    holes = holes.loosened()
     sides = holes.speck_sides
     most = _MOST_COVERED[0] if average or len(holes) < _MANY_SPECKS else _MOST_COVERED[1]
     is_sparse = np.square(sides).sum() <= most * math.prod(holes.shape)
-    return bool(np.count_nonzero(sides) >= _FEWEST_SPECKS and is_sparse)
+    return holes if np.count_nonzero(sides) >= _FEWEST_SPECKS and is_sparse else None
 
 
 def batch_specks(picture: Picture, holes: Holes) -> tuple[list[Region], Holes]:
@@ -230,8 +241,27 @@ def _touch_known(picture: Picture, holes: Holes) -> Mask:
     return np.bincount(holes.owners[touches], minlength=len(holes)) > 0
 
 
+def _tiles(runs: Indices, box: Box, side: int, margin: int) -> Iterator[tuple[Box, Indices]]:
+    """The tiles of a `side` in a `box`, each with the `runs` within a `margin` of it, if any."""
+    if not box:
+        yield (), runs
+        return
+    for outer, some in _tiles(runs, box[:-1], side, margin):
+        for start in range(box[-1].start, box[-1].stop, side):
+            if len(own := _along(some, len(outer), start - margin, start + side + margin)):
+                yield (*outer, slice(start, start + side)), own
+
+
 def _clipped(runs: Indices, box: Box) -> Indices:
-    low, high = origin(box), origin(box) + extent(box)
-    runs = runs[((runs[:, :2] >= low[:2]) & (runs[:, :2] < high[:2])).all(1)]
-    runs[:, 2:] = runs[:, 2:].clip(low[2], high[2])
-    return runs[runs[:, 2] < runs[:, 3]]
+    for axis, part in enumerate(box):
+        runs = _along(runs, axis, part.start, part.stop)
+    return runs
+
+
+def _along(runs: Indices, axis: int, start: int, stop: int) -> Indices:
+    """What some `runs` have from `start` to `stop` along an `axis`."""
+    ends = runs[:, 3] if axis == 2 else runs[:, axis] + 1
+    runs = runs.compress((ends > start) & (runs[:, axis] < stop), 0)
+    if axis == 2:
+        runs[:, 2:] = runs[:, 2:].clip(start, stop)
+    return runs

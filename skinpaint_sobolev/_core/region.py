@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from .._kernels import runs as kernels
@@ -63,9 +63,9 @@ class SpeckBatch:
         """The windows as the planes of a picture."""
 
         def stack(array: NDArray[Any]) -> NDArray[Any]:
-            shape = (self.side, self.side, *array.shape[3:])
-            windows = sliding_window_view(array[0], shape)[*self.corners.T]
-            return windows.reshape(-1, *shape)
+            height, width, *channels = (image := array[0]).shape
+            shape = (height - self.side + 1, width - self.side + 1, self.side, self.side, *channels)
+            return as_strided(image, shape, image.strides[:2] + image.strides)[*self.corners.T]
 
         ignored = None if picture.ignored is None else stack(picture.ignored)
         holes = np.ascontiguousarray(stack(picture.holes))

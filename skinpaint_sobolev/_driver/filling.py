@@ -10,7 +10,7 @@ import numpy as np
 from .._core.boxes import take_round, whole
 from .._core.channels import ChannelCounts, choose_groups
 from .._core.diagnostics import Stage
-from .._core.holes import Holes, are_dust, batch_specks, make_regions
+from .._core.holes import Holes, batch_specks, find_dust, make_regions
 from .._core.messages import Message, named
 from .._core.options import Options
 from .._core.picture import Group, Picture, split_missing
@@ -213,11 +213,10 @@ class _Filling:
         picture, method = exemplars.picture, exemplars.method
         holes = Holes.of(runs, hole_gap(self.options, method), picture.holes.shape, picture.ndim)
         split, specks = self.options.split_into_regions, list[Region]()
-        is_dust = exemplars.takes_specks and (
-            split or are_dust(holes, average=self.options.average)
-        )
-        if is_dust and not self.setup.repeats:
-            specks, holes = batch_specks(picture, holes)
+        if exemplars.takes_specks:
+            dust = holes.loosened() if split else find_dust(holes, average=self.options.average)
+            if dust and not self.setup.repeats:
+                specks, holes = batch_specks(picture, dust)
         approximate = method.approximate
         return (
             make_regions(picture, holes, batch=approximate and not split, cut=approximate) + specks

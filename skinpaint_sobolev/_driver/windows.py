@@ -31,6 +31,7 @@ _SPLIT_GAP = 3
 # By number of axes: holes that start in one cell of this side share a window, so that specks do
 # not each carry a copy of the same surroundings.
 _CELL = {1: 4096, 2: 256, 3: 48}
+_STRIP = 8  # cells along an edge between chunks, whose specks share one
 _AS_RUN = [0, 1, 2, 2]  # the axis of each number of a run
 
 
@@ -105,8 +106,8 @@ class Planner:
     def windows(self, runs: Indices, edges: Sequence[Sequence[int]] = ()) -> list[Window]:
         """Windows for all holes of some `runs`; a long hole has one for each of its pieces.
 
-        If there are chunks, with `edges` on each axis, the specks that meet the same ones share a
-        window, in which they are filled as one array.
+        If there are chunks, with `edges` on each axis, the specks along a stretch of one edge share
+        a window, in which they are filled as one array.
         """
         runs, windows = self.at_seams(runs)
         holes = Holes.of(runs, self.gap, self.shape, self.ndim)
@@ -121,11 +122,11 @@ class Planner:
         starts = np.maximum(holes.lows - reaches, 0)
         stops = np.minimum(holes.highs + reaches, self.shape)
         cells, is_speck = holes.lows // _CELL[self.ndim], holes.speck_sides > 0
+        cells[is_speck] -= cells[is_speck] % (_STRIP if edges else 1)
         for axis, lines in enumerate(edges):
-            met = np.searchsorted(
-                lines, [starts[is_speck, axis], stops[is_speck, axis] - 1], "right"
-            )
-            cells[is_speck, axis] = -met.sum(0)
+            first, last = np.searchsorted(lines, [starts[:, axis], stops[:, axis] - 1], "right")
+            crosses = is_speck & (first < last)
+            cells[crosses, axis], is_speck = -(first + last)[crosses], is_speck & ~crosses
         by_run = np.unique(cells, return_inverse=True, axis=0)[1].ravel()[holes.owners]
         order = np.argsort(by_run, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(by_run[order])) + 1):
@@ -136,15 +137,19 @@ class Planner:
 
     def within(self, runs: Indices, box: Box) -> tuple[Indices, Indices]:
         """Of the `runs` in a `box`, those of holes that read nothing beyond it, and the rest."""
-        holes = Holes.of(runs, self.gap, self.shape, self.ndim)
+        if not len(runs):
+            return runs, runs
+        labels = kernels.group(runs, self.gap)
+        holes = Holes.labelled(runs, labels, self.shape, self.ndim)
         reaches = self._reaches(holes)[:, None]
         starts, stops = holes.lows - reaches, holes.highs + reaches
         has_ends = ~np.isin(range(3), self.wrapped)
         starts = np.where(has_ends, np.maximum(starts, 0), starts)
         stops = np.where(has_ends, np.minimum(stops, self.shape), stops)
         is_inner = ((starts >= origin(box)) & (stops <= [part.stop for part in box])).all(1)
-        rows = np.asarray(is_inner)[holes.owners]
-        return join_runs([holes.runs[rows]]), join_runs([holes.runs[~rows]])
+        numbers = np.cumsum(labels == np.arange(len(runs))) - 1
+        rows = np.asarray(is_inner)[numbers[labels]]
+        return runs.compress(rows, 0), runs.compress(~rows, 0)
 
     def at_seams(self, runs: Indices) -> tuple[Indices, list[Window]]:
         """Those of some `runs` whose holes no seam affects, and the windows of all others."""

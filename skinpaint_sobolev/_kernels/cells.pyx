@@ -30,9 +30,11 @@ cdef enum:
     MOST_BLOCKS = 64  # that are compared under one bound
     NEAREST = 3  # the rows above and below whose candidates are compared first
     SIEVE_TERMS = 16
+    SHORTLIST = 10  # candidates of some blocks that are weighed, once all pixels have a source
 
 # A block is dropped on its first terms if they use up this much of their share of the bound.
 cdef float SIEVE = 0.4
+cdef float EXACT = 1e-8  # a cost that no other match can better
 cdef float ONE = 1, HALF = 0.5, TINY = 1e-9  # literals would be doubles
 
 
@@ -153,14 +155,16 @@ cdef class CellSearch:
         cell.sieve_weight = total_weight(self.terms, min(self.n_terms, SIEVE_TERMS))
 
     cdef void search(self) noexcept nogil:
-        cdef int32_t y, x
+        cdef int32_t y, x, nearest = min(NEAREST, self.radius)
         self.propagate()
-        for y in range(-NEAREST, NEAREST + 1):
+        for y in range(-nearest, nearest + 1):
             self.queue(moved(self.own, 0, y, 0))
         self.compare()
+        if self.cell.worst < EXACT:
+            return
         for y in range(-self.radius, self.radius + 1):
             for x in range(-(self.radius // LANES), self.radius // LANES + 1):
-                if x or not -NEAREST <= y <= NEAREST:
+                if x or not -nearest <= y <= nearest:
                     self.queue(moved(self.own, 0, y, LANES * x))
         self.compare()
 
@@ -192,7 +196,7 @@ cdef class CellSearch:
     cdef void compare(self) noexcept nogil:
         """Compare the queued blocks, and offer their candidates to the cell, best first."""
         cdef Cell* cell = &self.cell
-        cdef Py_ssize_t block, lane, n = self.n_blocks
+        cdef Py_ssize_t block, lane, n_weighed = 0, n = self.n_blocks
         cdef float errors[MOST_BLOCKS * LANES]
         cdef float lows[MOST_BLOCKS]
         self.effort, self.n_blocks = self.effort + n * self.n_terms * LANES, 0
@@ -204,7 +208,8 @@ cdef class CellSearch:
                             self.blocks, n, errors)
         for block in range(n):
             lows[block] = lowest(errors + block * LANES)
-        while n:
+        while n and n_weighed < SHORTLIST:
+            n_weighed += cell.worst < FLT_MAX
             block = least(lows, n)
             if not lows[block] < cell.worst:
                 break

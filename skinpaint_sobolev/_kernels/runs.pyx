@@ -10,6 +10,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memchr, memset
 
 cdef int32_t FAR = 1 << 30
+cdef Py_ssize_t NARROW = 8  # with a smaller radius, few spans overlap
 
 
 cdef Py_ssize_t list_runs(const uint8_t[:, :, ::1] mask, Py_ssize_t[:, ::1] runs) noexcept nogil:
@@ -113,76 +114,96 @@ def measure(const Py_ssize_t[:, ::1] runs, const Py_ssize_t[::1] labels):
     return np.asarray(numbers), table[:, :3], table[:, 3:6], table[:, 6], table[:, 7]
 
 
-cdef inline void flush(uint8_t[:, :, ::1] out, Py_ssize_t plane, Py_ssize_t row,
-                       const Py_ssize_t* span) noexcept nogil:
-    if span[0] < span[1]:
-        memset(&out[plane, row, span[0]], 1, span[1] - span[0])
+cdef inline void flush(uint8_t* line, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    if start < stop:
+        memset(line + start, 1, stop - start)
+
+
+cdef inline Py_ssize_t extend(uint8_t* line, Py_ssize_t* span, Py_ssize_t start,
+                              Py_ssize_t stop) noexcept nogil:
+    """Add pixels to a line, whose longest `span` is not written while it grows; give its length."""
+    if start <= span[1] and span[0] <= stop:
+        span[0], span[1] = min(span[0], start), max(span[1], stop)
+    elif stop - start > span[1] - span[0]:
+        flush(line, span[0], span[1])
+        span[0], span[1] = start, stop
+    else:
+        flush(line, start, stop)
+    return span[1] - span[0]
 
 
 def paint(const Py_ssize_t[:, :] runs, origin, double distance, uint8_t[:, :, ::1] out):
     """Set the pixels of a box at `origin` that are within a Euclidean `distance` of the runs."""
     cdef Py_ssize_t[3] corner = origin
     cdef Py_ssize_t radius = <Py_ssize_t>distance, square = <Py_ssize_t>(distance * distance)
-    # Each row's longest span grows for as long as new ones overlap it, and is only then written.
     cdef Py_ssize_t[:, :, ::1] spans = np.zeros((out.shape[0], out.shape[1], 2), np.intp)
     cdef Py_ssize_t[::1] n_full = np.zeros(out.shape[0], np.intp)  # rows at the top of each plane
-    cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop
-    cdef Py_ssize_t* span
+    cdef Py_ssize_t run, z, y, plane, row, left, reach, start, stop, width = out.shape[2]
     with nogil:
         for run in range(runs.shape[0]):
             z, y = runs[run, 0] - corner[0], runs[run, 1] - corner[1]
             for plane in range(max(z - radius, 0), min(z + radius + 1, out.shape[0])):
                 for row in range(max(y - radius, n_full[plane]), min(y + radius + 1, out.shape[1])):
                     left = square - (plane - z) * (plane - z) - (row - y) * (row - y)
-                    span = &spans[plane, row, 0]
-                    if row == n_full[plane] and span[1] - span[0] == out.shape[2]:
-                        n_full[plane] += 1
                     if left < 0:
                         continue
                     reach = <Py_ssize_t>sqrt(left)
                     start = max(runs[run, 2] - corner[2] - reach, 0)
-                    stop = min(runs[run, 3] - corner[2] + reach, out.shape[2])
-                    if start <= span[1] and span[0] <= stop:
-                        span[0], span[1] = min(span[0], start), max(span[1], stop)
-                    elif stop - start > span[1] - span[0]:
-                        flush(out, plane, row, span)
-                        span[0], span[1] = start, stop
-                    elif start < stop:
-                        memset(&out[plane, row, start], 1, stop - start)
+                    stop = min(runs[run, 3] - corner[2] + reach, width)
+                    if radius < NARROW:
+                        flush(&out[plane, row, 0], start, stop)
+                    elif extend(&out[plane, row, 0], &spans[plane, row, 0], start, stop) == width:
+                        n_full[plane] += row == n_full[plane]
         for plane in range(out.shape[0]):
             for row in range(out.shape[1]):
-                flush(out, plane, row, &spans[plane, row, 0])
+                flush(&out[plane, row, 0], spans[plane, row, 0], spans[plane, row, 1])
 
 
-def depth(const uint8_t[:, :, ::1] holes):
-    """The greatest chessboard distance from a hole pixel to another pixel, if there is one.
+def depth(const Py_ssize_t[:, ::1] runs, box, Py_ssize_t step):
+    """The greatest chessboard distance from a pixel of some runs to another pixel of their box.
 
+    It is measured on, and counts in, every `step`-th pixel along each axis; -1 if all are in runs.
     SciPy's distance transform gives the same, but takes longer to import than most fills take.
     """
-    padded = np.full([holes.shape[axis] + 2 for axis in range(3)], FAR, np.int32)
-    padded[1:-1, 1:-1, 1:-1] *= np.asarray(holes)
-    cdef int32_t[:, :, ::1] distances = padded
+    cdef Py_ssize_t[3] corner = [part.start for part in box]
+    cdef Py_ssize_t[3] sides = [(part.stop - part.start + step - 1) // step for part in box]
+    cdef int32_t[:, :, ::1] distances = np.full((sides[0], sides[1] + 2, sides[2] + 2), FAR, "i4")
+    cdef Py_ssize_t run, z, y, x
+    cdef int32_t most
     with nogil:
+        for z in range(sides[0]):
+            for y in range(sides[1]):
+                memset(&distances[z, y + 1, 1], 0, sides[2] * sizeof(int32_t))
+        for run in range(runs.shape[0]):
+            z, y = runs[run, 0] - corner[0], runs[run, 1] - corner[1]
+            if z % step == 0 and y % step == 0:
+                for x in range((runs[run, 2] - corner[2] + step - 1) // step,
+                               (runs[run, 3] - corner[2] + step - 1) // step):
+                    distances[z // step, y // step + 1, x + 1] = FAR
         sweep(distances, 1)
-        sweep(distances, -1)
-    return int(padded[1:-1, 1:-1, 1:-1].max())
+        most = sweep(distances, -1)
+    return most if most < FAR else -1
 
 
-cdef void sweep(int32_t[:, :, ::1] distances, Py_ssize_t sign) noexcept nogil:
-    """Carry distances forwards or backwards through a box that has a margin of one."""
+cdef int32_t sweep(int32_t[:, :, ::1] distances, Py_ssize_t sign) noexcept nogil:
+    """Carry distances forwards or backwards through planes with a margin of one; give the most."""
     cdef Py_ssize_t z, y, x, i, width = distances.shape[2] - 2, row = sign * distances.shape[2]
-    cdef Py_ssize_t depth = distances.shape[0] - 2, height = distances.shape[1] - 2
+    cdef Py_ssize_t depth = distances.shape[0], height = distances.shape[1] - 2
     cdef Py_ssize_t plane = row * distances.shape[1]
     cdef Py_ssize_t[4] before = [row, plane - row, plane, plane + row]
+    cdef int32_t last, most = 0
     cdef int32_t* line
     cdef const int32_t* other
     for z in range(depth):
         for y in range(height):
-            line = &distances[z + 1, y + 1, 1] if sign > 0 else &distances[depth - z, height - y, 1]
+            line = &distances[z, y + 1, 1] if sign > 0 else &distances[depth - 1 - z, height - y, 1]
             for i in range(4 if z else 1):
                 other = line - before[i]
                 for x in range(width):
                     line[x] = min(line[x], 1 + min(other[x - 1], other[x], other[x + 1]))
             line += 0 if sign > 0 else width - 1
+            last = FAR
             for x in range(width):
-                line[sign * x] = min(line[sign * x], line[sign * (x - 1)] + 1)
+                last = min(line[sign * x], last + 1)
+                line[sign * x], most = last, max(most, last)
+    return most

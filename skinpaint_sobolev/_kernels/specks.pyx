@@ -3,10 +3,12 @@
 import numpy as np
 
 from libc.math cimport INFINITY, sqrtf
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, uint8_t, uint16_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from .quad cimport Quad, load, minus, plus, splat, store, times
+from .quad cimport Quad, load, plus, splat, sum_of, times
+from .simd cimport LANES, Loops, Term, current_loops
 
 ctypedef fused pixel_t:
     uint8_t
@@ -16,13 +18,20 @@ ctypedef fused pixel_t:
 
 cdef enum:
     BAND = 2  # the width of what is compared round a speck
-    LANES = 8  # shifts along a row that are compared at once
+    MOST_TERMS = 900  # in a speck and its band, whose box has sides of at most 30
+    N_BLOCKS = 32  # of eight shifts along a row, that are compared in one go
+
+# In a match, a pixel of the band that touches the speck weighs 1. The speck's own estimate counts
+# too, but for no more than some multiple of the band's error, so that a true match always wins.
+cdef float OUTER_WEIGHT = 0.3, INNER_WEIGHT = 2, MOST_INNER = 3
 
 
 cdef struct Speck:
     # Its pixels and the known ones of its band, as offsets in its window; and the box of both.
     Py_ssize_t* pixels
     Py_ssize_t* band
+    const uint8_t* mask
+    float trust  # in its present values, from 0 to 1
     Py_ssize_t n_pixels, n_band, top, bottom, left, right
 
 
@@ -36,12 +45,13 @@ def read(const pixel_t[:, :, :, ::1] pixels, const uint8_t[:, :, ::1] known,
     cdef Py_ssize_t i, channel, size = known.shape[1] * known.shape[2]
     cdef double[:, :, ::1] ends = np.empty((2, pixels.shape[3], known.shape[0]))
     cdef Py_ssize_t[::1] sources = np.empty(size, np.intp)
+    cdef pixel_t[::1] room = np.empty(size, np.asarray(pixels).dtype)  # for one plane, packed
     with nogil:
         for i in range(known.shape[0]):
             find_sources(&known[i, 0, 0], size, pixels.shape[3], &sources[0])
             for channel in range(pixels.shape[3]):
-                read_plane(&pixels[i, 0, 0, channel], &sources[0], size, &out[channel, i, 0, 0],
-                           &ends[0, channel, i], &ends[1, channel, i])
+                read_plane(&pixels[i, 0, 0, channel], &sources[0], size, &room[0],
+                           &out[channel, i, 0, 0], &ends[0, channel, i], &ends[1, channel, i])
     return np.asarray(ends)
 
 
@@ -57,16 +67,18 @@ cdef inline void find_sources(const uint8_t* known, Py_ssize_t size, Py_ssize_t 
 
 
 cdef inline void read_plane(const pixel_t* pixels, const Py_ssize_t* sources, Py_ssize_t size,
-                            float* out, double* low, double* high) noexcept nogil:
+                            pixel_t* room, float* out, double* low, double* high) noexcept nogil:
     cdef Py_ssize_t at
     cdef pixel_t least = pixels[sources[0]], most = least
     for at in range(size):
-        least, most = min(least, pixels[sources[at]]), max(most, pixels[sources[at]])
+        room[at] = pixels[sources[at]]
+    for at in range(size):
+        least, most = min(least, room[at]), max(most, room[at])
     low[0], high[0] = least, most
     # Halves cannot overflow.
     cdef double zero = 0.5 * least, gain = 1 / max(0.5 * most - zero, 1e-300)
     for at in range(size):
-        out[at] = (0.5 * pixels[sources[at]] - zero) * gain
+        out[at] = (0.5 * room[at] - zero) * gain
 
 
 def moments(const float[:, :, :, ::1] values):
@@ -75,7 +87,6 @@ def moments(const float[:, :, :, ::1] values):
     cdef Py_ssize_t channel, i, k, at, side = values.shape[2], n = side * (side - 2) // 4 * 4
     cdef const float* plane
     cdef Quad sums[4]
-    cdef float lanes[4]
     with nogil:
         for channel in range(values.shape[0]):
             for i in range(values.shape[1]):
@@ -87,19 +98,19 @@ def moments(const float[:, :, :, ::1] values):
                         sums[k + 1] = plus(sums[k + 1],
                                            times(load(plane + at), load(plane + at + k * side)))
                 for k in range(4):
-                    store(lanes, sums[k])
-                    out[k, channel, i] = (lanes[0] + lanes[1] + lanes[2] + lanes[3]) / n
+                    out[k, channel, i] = sum_of(sums[k]) / n
     found = np.asarray(out)
     found[1:] -= found[0] * found[0]
     return found
 
 
 def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known,
-                const uint8_t[:, :, ::1] specks, const uint8_t[::1] blind, float good):
+                const uint8_t[:, :, ::1] specks, const float[::1] trust,
+                const uint8_t[::1] blind, float good):
     """For each window, the shift that takes its speck to known pixels and best matches its band.
 
-    The match is of the channels' sum. In a `blind` window, only one with a misfit below `good`
-    beats the first such shift.
+    The match is of the channels' sum, and also of the speck's own values as far as they have
+    `trust`. In a `blind` window, only a match with a misfit below `good` beats the first shift.
 
     Returns
     -------
@@ -119,17 +130,18 @@ def best_shifts(const float[:, :, :, ::1] values, const uint8_t[:, :, ::1] known
     cdef float[::1] grey = np.zeros(side * side + LANES, np.float32)
     cdef float steps, most
     cdef bint found
+    cdef const Loops* loops = current_loops()
     speck.pixels, speck.band = &memory[0, 0], &memory[1, 0]
     with nogil:
         for i in range(n):
             list_pixels(&specks[i, 0, 0], &known[i, 0, 0], side, &speck)
-            steps, beside[i] = 0, speck.band[0]
+            steps, beside[i], speck.trust = 0, speck.band[0], trust[i]
             for channel in range(values.shape[0]):
                 flat[channel, i] = is_flat(&values[channel, i, 0, 0], &speck)
                 steps += squared_steps(&values[channel, i, 0, 0], &known[i, 0, 0], side, &speck)
             add_planes(values, i, &grey[0])
             most = good * good * steps * values.shape[0] if blind[i] else INFINITY
-            found = search(&grey[0], &known[i, 0, 0], side, &speck, most, &shifts[i, 0])
+            found = search(loops, &grey[0], &known[i, 0, 0], side, &speck, most, &shifts[i, 0])
             errors[i] = 0 if found else INFINITY
             for channel in range(values.shape[0]):
                 errors[i] += band_error(&values[channel, i, 0, 0], &speck,
@@ -144,6 +156,7 @@ cdef void list_pixels(const uint8_t* mask, const uint8_t* known, Py_ssize_t side
     cdef Py_ssize_t y, x
     out.n_pixels = out.n_band = out.bottom = out.right = 0
     out.top = out.left = side
+    out.mask = mask
     for y in range(side):
         for x in range(side):
             if mask[y * side + x]:
@@ -192,38 +205,61 @@ cdef inline void add_planes(const float[:, :, :, ::1] values, Py_ssize_t window,
             out[at] += plane[at]
 
 
-cdef bint search(const float* plane, const uint8_t* known, Py_ssize_t side, const Speck* speck,
-                 float most, int32_t* shift) noexcept nogil:
+cdef bint search(const Loops* loops, const float* plane, const uint8_t* known, Py_ssize_t side,
+                 const Speck* speck, float most, int32_t* shift) noexcept nogil:
     """Write the best shift, if there is any. Only one that errs below `most` replaces the first."""
-    cdef Py_ssize_t y, x, lane, first, last
-    cdef float errors[LANES]
+    cdef Term terms[MOST_TERMS]
+    cdef ptrdiff_t blocks[N_BLOCKS]
+    cdef float errors[N_BLOCKS * LANES]
     cdef float best = INFINITY
-    cdef bint found = False
+    cdef Py_ssize_t i, y, x, n
     cdef Py_ssize_t reach = max(speck.bottom - speck.top, speck.right - speck.left) - BAND - 1
-    first, last = -min(speck.left, reach), min(side - speck.right, reach)
-    for y in range(-min(speck.top, reach), min(side - speck.bottom, reach) + 1):
-        for x in range(first, last + 1, 8):
-            compare(plane, speck.band, speck.n_band, y * side + x, errors)
-            for lane in range(min(LANES, last + 1 - x)):
-                if errors[lane] < best and all_known(known + y * side + x + lane, speck):
-                    best, shift[0], shift[1], found = min(errors[lane], most), y, x + lane, True
+    cdef Py_ssize_t left = -min(speck.left, reach), right = min(side - speck.right, reach) + 1
+    cdef Py_ssize_t top = -min(speck.top, reach), bottom = min(side - speck.bottom, reach) + 1
+    cdef Py_ssize_t n_across = (right - left + LANES - 1) // LANES
+    cdef bint found = False
+    list_terms(plane, side, speck, most < INFINITY, terms)
+    while top < bottom:
+        n = min(bottom - top, N_BLOCKS // n_across) * n_across
+        for i in range(n):
+            blocks[i] = (top + i // n_across) * side + left + i % n_across * LANES
+        compare(loops, plane, terms, speck, blocks, n, errors)
+        for y in range(n // n_across):
+            for x in range(left, right):
+                i = y * n_across * LANES + x - left
+                if errors[i] < best and all_known(known + (top + y) * side + x, speck):
+                    best, shift[0], shift[1], found = min(errors[i], most), top + y, x, True
+        top += n // n_across
     return found
 
 
-cdef inline void compare(const float* plane, const Py_ssize_t* band, Py_ssize_t n, Py_ssize_t step,
+cdef inline void list_terms(const float* plane, Py_ssize_t side, const Speck* speck, bint blind,
+                            Term* out) noexcept nogil:
+    """Write the terms of a speck's band, and then its own. A `blind` match has the plain band."""
+    cdef Py_ssize_t i, at, last = side * side - 1
+    cdef bint touches
+    assert speck.n_band + speck.n_pixels <= MOST_TERMS
+    for i in range(speck.n_band):
+        at = speck.band[i]
+        touches = (speck.mask[max(at - side, 0)] | speck.mask[max(at - 1, 0)]
+                   | speck.mask[min(at + 1, last)] | speck.mask[min(at + side, last)])
+        out[i] = Term(at, plane[at], 1 if touches or blind else OUTER_WEIGHT)
+    for i in range(speck.n_pixels):
+        at = speck.pixels[i]
+        out[speck.n_band + i] = Term(at, plane[at], 0 if blind else INNER_WEIGHT * speck.trust)
+
+
+cdef inline void compare(const Loops* loops, const float* plane, const Term* terms,
+                         const Speck* speck, ptrdiff_t* blocks, Py_ssize_t n,
                          float* out) noexcept nogil:
-    """Write a band's squared errors under the shifts from `step` on."""
-    cdef Quad own, error, near = splat(0), far = splat(0)
-    cdef const float* moved = plane + step
+    """Write a speck's errors under `n` blocks of shifts."""
+    cdef float inner[N_BLOCKS * LANES]
     cdef Py_ssize_t i
-    for i in range(n):
-        own = splat(plane[band[i]])
-        error = minus(load(moved + band[i]), own)
-        near = plus(near, times(error, error))
-        error = minus(load(moved + band[i] + 4), own)
-        far = plus(far, times(error, error))
-    store(out, near)
-    store(out + 4, far)
+    memset(out, 0, n * LANES * sizeof(float))  # as they stay, where there is no band
+    loops.scan(plane, terms, speck.n_band, False, INFINITY, blocks, n, out)
+    loops.scan(plane, terms + speck.n_band, speck.n_pixels, False, INFINITY, blocks, n, inner)
+    for i in range(n * LANES):
+        out[i] += min(inner[i], MOST_INNER * out[i])
 
 
 cdef inline float band_error(const float* plane, const Speck* speck,

@@ -35,7 +35,7 @@ class Estimate:
         return self.mean + share * residual
 
 
-def grain_share(gaps: Planes, noise_share: Planes | float) -> Planes:
+def grain_share(gaps: Planes | float, noise_share: Planes | float) -> Planes:
     """The share of a copy's detail to keep: all of it where a hole is thick or the data are noise.
 
     `gaps` is the share of unknown pixels among the 5 x 5 round each pixel.

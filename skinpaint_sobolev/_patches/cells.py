@@ -28,13 +28,13 @@ def match_cells(searcher: Searcher, preset: Preset, guess: Planes) -> Field:
     """The blended field of a hole in an image, from a `guess` (channel, pixel) at its values."""
     hole, search, seed = searcher.hole, preset.search, searcher.options.seed
     assert hole.own_origin is not None
-    field = Field.empty(hole, 0, preset)
+    field = Field.empty(hole, 0, preset, last=True)
     target = field.target
     target.planes[:-1, target.flat], target.weight[target.flat] = guess, _GUESS_WEIGHT
     settings = CellSettings(
         own_origin=hole.own_origin.tolist(),
-        radius=_RADIUS * hole.depth,
-        margin=3 if hole.depth > 2 else 2,
+        radius=_RADIUS * hole.depth if search.patch > 3 else 1,
+        margin=min(hole.depth if hole.depth > 2 else 2, 3) if search.patch > 3 else 1,
         taper=_TAPER,
         filled_weight=_FILLED_WEIGHT,
         distance_penalty=search.distance_penalty,

@@ -78,7 +78,7 @@ def krige_hole(hole: Hole) -> Kriged:
     values, weight = hole.levels[0].values[:-1], hole.levels[0].weight[None]
     if hole.given is not None:
         values, weight = np.nan_to_num(hole.given), np.isfinite(hole.given).astype(np.float32)
-    return krige(values, weight, hole.ndim, hole.work).at(np.flatnonzero(hole.touched[0]))
+    return krige(values, weight, hole.ndim, hole.work).at(hole.flat)
 
 
 def krige_far(hole: Hole) -> Estimate:
@@ -91,7 +91,7 @@ def rough_variance(hole: Hole, values: Planes) -> Planes:
     """The error variance that the roughness round a hole's filled `values` implies."""
     planes, inside = hole.levels[0].values[:-1].copy(), hole.touched[0]
     planes[:, inside] = values
-    return local_variance(planes, hole.context | inside, np.flatnonzero(inside))
+    return local_variance(planes, hole.context | inside, hole.flat)
 
 
 def unexplained_shares(hole: Hole) -> Planes:
@@ -114,16 +114,25 @@ def local_means(hole: Hole, values: Planes, radius: int, *, with_known: bool = F
 
     The means are over the hole's pixels alone, or `with_known` over known ones too, which hold 0.
     """
-    inside = hole.touched[0]
-    plane, out = np.zeros(inside.shape, np.float32), np.empty_like(values)
+    shape, flat = hole.context.shape, hole.flat
+    plane, once, twice = np.zeros((3, *shape), np.float32)
 
-    def sums(plane: Planes) -> Planes:
-        return box_sum(box_sum(plane, radius, hole.work), radius, hole.work)[inside]
+    def sums(line: Planes | float) -> Planes:
+        plane.reshape(-1)[flat] = line
+        return box_sum(box_sum(plane, radius, hole.work, once), radius, hole.work, twice).take(flat)
 
-    for channel, line in enumerate(values):
-        plane[inside] = line
-        out[channel] = sums(plane)
-    return out / sums(np.ones_like(plane) if with_known else inside.astype(np.float32))
+    return np.array([*map(sums, values)]) / (box_sizes(hole, radius, 2) if with_known else sums(1))
+
+
+def box_sizes(hole: Hole, radius: int, times: int = 1) -> Planes:
+    """What a box filter of some `radius`, applied so many `times`, sums to at a hole's pixels."""
+    sizes = np.ones(len(hole.flat), np.float32)
+    for axis in range(3 - hole.ndim, 3):
+        line = np.ones((1, 1, hole.context.shape[axis]), np.float32)
+        for _ in range(times):
+            line = box_sum(line, radius, hole.work)
+        sizes *= line.take(hole.points[axis])
+    return sizes
 
 
 def _krige_gaps(hole: Hole) -> Kriged:
@@ -131,7 +140,7 @@ def _krige_gaps(hole: Hole) -> Kriged:
     values, known, start = _long_stretch(hole)
     others = [_samples(bank) for bank in hole.banks(0)[hole.n_own :]]
     estimate = krige_signal(values, known, others, hole.work)
-    return estimate.at(start + np.flatnonzero(hole.touched[0]))
+    return estimate.at(start + hole.flat)
 
 
 def _long_stretch(hole: Hole) -> tuple[Planes, Mask, int]:

@@ -49,10 +49,20 @@ class Field:
 
     @classmethod
     def empty(
-        cls, hole: Hole, level: int, preset: Preset, warps: Sequence[Warp] = (), number: int = 0
+        cls,
+        hole: Hole,
+        level: int,
+        preset: Preset,
+        warps: Sequence[Warp] = (),
+        number: int = 0,
+        *,
+        last: bool = False,
     ) -> "Field":
-        """A field whose pixels have no source yet, and are in raster order."""
-        target = hole.target(level).copy()
+        """A field whose pixels have no source yet, and are in raster order.
+
+        The `last` field of a hole uses the hole's own target up, which saves copying it.
+        """
+        target = hole.take_target(level) if last else hole.target(level).copy()
         order, trust = np.arange(len(target), dtype=np.int32), np.ones(len(target))
         return cls(hole, target, level, preset, order, trust, tuple(warps), number)
 

@@ -94,6 +94,16 @@ class Hole:
         return 0.75 * self.job.region.size if self.selection_level else 0
 
     @cached_property
+    def flat(self) -> Indices:
+        """The flat indices of the hole's pixels in the box."""
+        return np.flatnonzero(self.touched[0])
+
+    @cached_property
+    def points(self) -> tuple[Indices, ...]:
+        """The plane, the row and the column of each of them."""
+        return np.unravel_index(self.flat, self.context.shape)
+
+    @cached_property
     def samples(self) -> Planes:
         """The channels at some pixels of the context."""
         return self.levels[0].at(subsample(np.flatnonzero(self.context), FEW))

@@ -21,6 +21,7 @@ from .._numerics.kriging import Kriged
 from .._numerics.pyramid import box_sum, usable_samples
 from .contrast import match_contrast
 from .estimates import (
+    box_sizes,
     is_signal,
     krige_far,
     krige_hole,
@@ -59,6 +60,11 @@ def true_share(misfit: Planes | float) -> Planes:
     return 1 - ramp(misfit, *TRUE_MISFIT)
 
 
+def yielded_share(misfit: Planes | float) -> Planes:
+    """The share of its detail that a thin copy leaves to the estimate, as its `misfit` grows."""
+    return _YIELD * ramp(misfit, *_PIECED)
+
+
 def broad_share(surface: Planes | float, misfit: Planes | float) -> Planes:
     """The share of a thin copy's broad shape that is left to the estimate.
 
@@ -95,7 +101,7 @@ class Mixer:
         most = ramp(self._unexplained, *_UNEXPLAINED) * ramp(self._density(), *_SPARSE)
         if self._is_deep:
             return most
-        gaps = box_sum(1 - hole.levels[0].weight, 2, hole.work)[hole.touched[0]]
+        gaps = box_sum(1 - hole.levels[0].weight, 2, hole.work).take(hole.flat)
         return grain_share(gaps / 5**hole.ndim, self.estimate.noise_share) * most
 
     @cached_property
@@ -115,7 +121,7 @@ class Mixer:
         if not self.hole.context.any():
             return copy
         doubt = ramp(misfit or 0, *_PIECED)
-        yielded = 0 if self._is_deep else _YIELD * doubt * self.grain
+        yielded = 0 if self._is_deep else yielded_share(misfit or 0) * self.grain
         grain = self.grain - yielded
         if misfit is not None:
             grain = np.maximum(grain, true_share(misfit))
@@ -218,9 +224,7 @@ class Mixer:
         hole, radius = self.hole, max(round(self.hole.depth / _BROAD), 1)
         broad = local_means(hole, values, radius, with_known=True)
         # At the picture's edge a wide mean lags behind a slope, so a narrow one takes over.
-        whole = np.ones(hole.context.shape, np.float32)
-        inside = box_sum(whole, 2 * radius, hole.work)[hole.touched[0]]
-        lag = ramp(1 - inside / (4 * radius + 1) ** hole.ndim, 0, 0.25)
+        lag = ramp(1 - box_sizes(hole, 2 * radius) / (4 * radius + 1) ** hole.ndim, 0, 0.25)
         if not lag.any():
             return broad
         return broad + lag * local_means(hole, values - broad, min(radius, 2), with_known=True)

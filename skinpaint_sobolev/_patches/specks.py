@@ -22,7 +22,7 @@ from .._numerics.estimate import Estimate, grain_share
 from .._numerics.kriging import WindowKriging, local_variance
 from .corrections import sparseness
 from .estimates import surface_share
-from .mixing import TRUE_MISFIT, broad_share, is_measured, true_share
+from .mixing import TRUE_MISFIT, broad_share, is_measured, true_share, yielded_share
 
 _OVERFIT = 1.2  # a norm that is learned from one small window foretells it too well
 _SIDES = (5, 5)  # of the patch that a single pixel's copy is matched on
@@ -55,12 +55,15 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
     estimate, surface = kriging.estimate, surface_share(_variogram_ratios(planes))
     values, variance = estimate.mean, _OVERFIT * estimate.variance
 
-    # 2. Find each speck's copy. In sparse counts, the best match would hide a bright pixel.
+    # 2. Find each speck's copy. In noise, one that looks like the estimate would be too smooth,
+    # and in sparse counts even the best match of the band would hide a bright pixel.
+    noise = grain_share(0, estimate.noise_share)
+    trust = 1 - np.maximum.reduceat(noise, np.searchsorted(windows, np.arange(len(known))))
     shifts, errors, misfits, is_flat, beside = kernels.best_shifts(
-        planes, known, specks, in_counts, TRUE_MISFIT[1]
+        planes, known, specks, trust, in_counts, TRUE_MISFIT[1]
     )
     sources = _sources(points, shifts, known)
-    copied = planes[:, *sources.T]
+    copied = planes.reshape(n_channels, -1).take(np.ravel_multi_index(sources.T, known.shape), 1)
 
     # 3. A mean needs its variance. A draw gets what the same kriging misses in the copy.
     if options.average:
@@ -68,8 +71,9 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
             variance, _OVERFIT * local_variance(planes, np.ones_like(known), flat)
         )
     else:
-        grain = grain_share(kriging.gaps, estimate.noise_share)
-        grain = np.maximum(grain, true_share(misfits)[windows]) * np.isfinite(errors)[windows]
+        grain = grain_share(kriging.gaps, 0) * (1 - yielded_share(misfits))[windows]
+        grain = np.max([grain, noise, true_share(misfits)[windows]], 0)
+        grain *= np.isfinite(errors)[windows]
         if grain.any():
             residual = kriging.residuals(kernels.shifted(planes, shifts))
             broad = broad_share(surface, misfits)[windows]
@@ -132,10 +136,11 @@ def _broad(values: Planes, points: Indices, shape: tuple[int, ...]) -> Planes:
     flat = np.ravel_multi_index((points + np.array([0, 1, 1])).T, (n, side, side))
     slots = np.full(n * side * side, len(flat), np.int32)
     slots[flat] = np.arange(len(flat))
-    for stride in (1, side, 1, side):
-        padded = np.hstack([values, np.zeros_like(values[:, :1])])
-        values = (values + padded[:, slots[flat - stride]] + padded[:, slots[flat + stride]]) / 3
-    return values
+    padded = np.zeros((len(values), len(flat) + 1), np.float32)
+    padded[:, :-1] = values
+    for pair in 2 * [slots.take([flat - stride, flat + stride]) for stride in (1, side)]:
+        padded[:, :-1] = (padded[:, :-1] + padded.take(pair[0], 1) + padded.take(pair[1], 1)) / 3
+    return padded[:, :-1]
 
 
 def _expanded(values: Planes, curved: Mask) -> Floats:
@@ -148,7 +153,9 @@ def _expanded(values: Planes, curved: Mask) -> Floats:
 def _variogram_ratios(planes: Planes) -> Planes:
     """By window, how much the variance of a typical step grows when the step doubles."""
     rows = planes[0, :, ::3]
-    near, far = (np.abs(rows[..., k:] - rows[..., :-k]).mean(2).mean(1) for k in (1, 2))
+    near, far = (
+        np.abs(rows[..., k:] - rows[..., :-k]).reshape(len(rows), -1).mean(1) for k in (1, 2)
+    )
     return np.square(far / (near + np.float32(TINY)))
 
 

@@ -24,7 +24,8 @@ def test_the_depth_is_the_greatest_chessboard_distance(shape, n_known):
     for seed in range(8):
         holes = np.ones(shape, bool)
         holes.flat[np.random.default_rng(seed).integers(holes.size, size=n_known)] = False
-        found = runs.depth(holes[(None,) * (3 - holes.ndim)])
+        volume = holes[(None,) * (3 - holes.ndim)]
+        found = runs.depth(runs.find(volume), tuple(slice(0, side) for side in volume.shape), 1)
         assert found == ndimage.distance_transform_cdt(holes, "chessboard").max()
 
 
