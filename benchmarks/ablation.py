@@ -111,7 +111,7 @@ SWITCHES = {
     "phase along the cuts": _cut(keep_phase=False),
     "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),
     "merging": _without("merge"),
-    "block matching": _without("by_cells"),
+    "block matching": _nothing("_cells", plan.Planner),
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),

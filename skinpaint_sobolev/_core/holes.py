@@ -16,11 +16,11 @@ from .._kernels.memory import Indices, Mask
 from .boxes import Box, extent, grown, whole
 from .limits import MAX_HOLE_PIXELS
 from .picture import Picture
-from .region import Region, SpeckBatch, make_region
+from .region import Region, SpeckBatch, make_region, stack_windows
 
 # The side, by number of axes, of the tiles in which shallow holes are batched and long ones cut.
 # A tile is enough work to hide the interpreter's share, and its bank stays near the caches.
-_TILE = {1: 65536, 2: 256, 3: 48}
+_TILE = {1: 65536, 2: 320, 3: 48}
 _SHALLOW = 4  # holes no deeper than this are batched
 _TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than deep
 _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
@@ -101,9 +101,9 @@ class Holes:
         """For each hole, about the largest distance from one of its pixels to a known one."""
         # A hole is at most half as deep as it is narrow, which spares dust a measurement.
         sides = (self.highs - self.lows)[:, 3 - self.ndim :]
-        widths = np.column_stack([sides[:, :-1], self.longest])
-        is_bounded = sides < self.shape[3 - self.ndim :]
-        depths = (np.where(is_bounded, widths, 2 * _SHALLOW + 1).min(1) + 1) // 2
+        widths = np.array([*sides.T[:-1], self.longest])
+        is_bounded = (sides < self.shape[3 - self.ndim :]).T
+        depths = (np.where(is_bounded, widths, 2 * _SHALLOW + 1).min(0) + 1) // 2
         for index in np.flatnonzero(depths > _SHALLOW).tolist():
             depths[index] = self._measure_depth(index)
         return np.asarray(depths)
@@ -227,10 +227,12 @@ def batch_specks(picture: Picture, holes: Holes) -> tuple[list[Region], Holes]:
 
 def _are_crowded(picture: Picture, corners: Indices, side: int) -> Mask:
     """Which windows of a `side` at some `corners` (n, 2) lack too much to tell what they held."""
-    if not picture.has_infinities:  # then its pixels need no look
-        picture = replace(picture, array=picture.holes[0], channel_axis=None)
-    known = SpeckBatch(side, corners, corners[:0]).cut(picture).known().reshape(len(corners), -1)
-    return np.asarray(known.view(np.uint8).sum(1, np.uint16) < _LEAST_KNOWN * side * side)
+    if picture.has_infinities or picture.ignored is not None:
+        lacking = ~SpeckBatch(side, corners, corners[:0]).cut(picture).known()
+    else:
+        lacking = stack_windows(picture.holes, corners, side)
+    counts = np.einsum("nij->n", lacking.view(np.uint8), dtype=np.uint16)
+    return np.asarray(counts > (1 - _LEAST_KNOWN) * side * side)
 
 
 def _touch_known(picture: Picture, holes: Holes) -> Mask:

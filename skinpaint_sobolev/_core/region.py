@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,12 +62,7 @@ class SpeckBatch:
 
     def cut(self, picture: Picture) -> Picture:
         """The windows as the planes of a picture."""
-
-        def stack(array: NDArray[Any]) -> NDArray[Any]:
-            height, width, *channels = (image := array[0]).shape
-            shape = (height - self.side + 1, width - self.side + 1, self.side, self.side, *channels)
-            return as_strided(image, shape, image.strides[:2] + image.strides)[*self.corners.T]
-
+        stack = partial(stack_windows, corners=self.corners, side=self.side)
         ignored = None if picture.ignored is None else stack(picture.ignored)
         holes = np.ascontiguousarray(stack(picture.holes))
         return Picture(stack(picture.pixels), -1, holes, ignored=ignored)
@@ -76,6 +72,13 @@ class SpeckBatch:
         out = np.zeros(points.shape, np.int32)
         out[:, 1:] = points[:, 1:] + self.corners[points[:, 0]]
         return out
+
+
+def stack_windows(array: NDArray[Any], corners: Indices, side: int) -> NDArray[Any]:
+    """Copies of the squares of a `side` at some `corners` (n, 2) in an array of one plane."""
+    height, width, *channels = (image := array[0]).shape
+    shape = (height - side + 1, width - side + 1, side, side, *channels)
+    return np.asarray(as_strided(image, shape, image.strides[:2] + image.strides)[*corners.T])
 
 
 def grow(mask: Mask, radius: int, wrap_axes: Sequence[int] = ()) -> Mask:

@@ -253,7 +253,7 @@ def _patch(sides: tuple[int, ...]) -> GmrfPatch:
         _PRIOR_COUNT,
         pitch,
         lines,
-        np.ravel_multi_index(points.T, (sides[0], 2 * sides[1] - 1, pitch)),
+        points.dot([(2 * sides[1] - 1) * pitch, pitch, 1]),
     )
 
 

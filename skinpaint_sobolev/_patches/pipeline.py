@@ -56,8 +56,8 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
 
     # 5. Propose coarse fills, keep the best, and bring them to full resolution.
     searcher = Searcher(options, hole, transforms.shifts)
-    if plan.by_cells:
-        fields = [match_cells(searcher, plan.restarts[0].preset, mixer.estimate.mean)]
+    if plan.cells:
+        fields = [match_cells(searcher, plan.restarts[0].preset, plan.cells, mixer.estimate.mean)]
     else:
         fields = carry_out(searcher, plan)
     return finalize(mixer, fields, plan, options)

@@ -14,7 +14,7 @@ from .drawing import Drawing
 from .estimates import surface_share
 from .field import Field
 from .mixing import LEAST_COPY_SHARE
-from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Cut, Preset
+from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Cells, Cut, Preset
 from .registration import Effort, Transforms
 from .statistics import Statistics
 from .warps import Warp
@@ -65,7 +65,9 @@ class Plan:
     copy: Field | None = None
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
-    by_cells: bool = False  # whether block matching takes the place of its one restart's search
+    cells: Cells | None = (
+        None  # by which block matching takes the place of its one restart's search
+    )
     propagate_lines: bool = False
     merge: bool = False
     cut: Cut | None = None  # by which the best restart is remade out of large pieces
@@ -173,7 +175,7 @@ class Planner:
         return Plan(
             strategy,
             restarts=restarts,
-            by_cells=self._by_cells(restarts),
+            cells=self._cells(restarts),
             # Beside one small restart they cost too much, and a pattern's edges line up by chance.
             propagate_lines=(several or (kind.large and not self.is_fast))
             and stats.ndim == 2
@@ -183,19 +185,23 @@ class Planner:
             finish=self._finish(transforms, cut),
         )
 
-    def _by_cells(self, restarts: Sequence[Restart]) -> bool:
-        """Whether the hole is shallow and long, and needs only the grain that lies beside it.
+    def _cells(self, restarts: Sequence[Restart]) -> Cells | None:
+        """The settings of block matching, if the hole needs only the grain that lies beside it.
 
-        A texture's true match may lie far off, and a surface is matched on its slopes.
+        It must be shallow and long. A texture's true match may lie far off, a surface is matched
+        on its slopes, and the options of the search ask for a search.
         """
         stats, options = self.stats, self.options
         if stats.ndim != 2 or stats.depth > SHALLOW_DEPTH or not self.kind.scratch:
-            return False
+            return None
         is_plain = stats.copies_nearby and not (stats.given_share or stats.is_guided)
         is_steered = replace(options, n_trials=None).steers_search or not options.blend
-        is_thin = restarts[0].preset.search.name == presets.THIN.search.name
-        is_matched = _is_predicted(stats, options) or not self.kind.surface
-        return is_plain and not is_steered and len(restarts) == 1 and is_thin and is_matched
+        if is_steered or not is_plain or len(restarts) > 1:
+            return None
+        if _is_predicted(stats, options):
+            return presets.NEAREST_CELLS
+        is_texture = restarts[0].preset.search.name == presets.TEXTURE.search.name
+        return None if is_texture or self.kind.surface else presets.cells_for(stats.depth)
 
     def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.

@@ -136,6 +136,19 @@ class Cut:
     keep_phase: bool = True  # whether a texture's seams are also searched there, for a fine pattern
 
 
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """The settings by which `cells` matches a shallow hole. Other penalties are its preset's."""
+
+    radius: int  # of the search
+    margin: int  # the pixels round a cell that its patch holds, at most 3
+    guess_weight: float = 0.04  # of a kriged pixel in a patch; a known one has 1
+    filled_weight: float = 0.1
+    taper: float = 3.0  # a term at the patch's side weighs 1 / (1 + taper) of one at its middle
+    texture_penalty: float = 0.6
+    cost_noise: float = 0.4  # the most by which a seed other than 0 penalises a shift
+
+
 @dataclass(frozen=True)
 class Preset:
     """A search with the blend that suits it."""
@@ -222,6 +235,7 @@ TEXTURE = Preset(
     # The tolerance is set by eye: where mortar meets brick, more leaves a haze.
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
 )
+NEAREST_CELLS = Cells(radius=1, margin=1)  # where kriging gives nearly all of the fill
 PIECES = Cut()
 # Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
 FIRM_PIECES = Cut(side=0.6, data_weight=0.4, boundary_weight=4)
@@ -242,6 +256,11 @@ def widened(preset: Preset) -> Preset:
         rescan_weight=SCENE.search.rescan_weight,
         offset_bonus=search.offset_bonus or 0,
     )
+
+
+def cells_for(depth: int) -> Cells:
+    """The block matching of a hole of some `depth`; a deeper one's matches lie further off."""
+    return Cells(radius=4 * depth, margin=3 if depth > 2 else 2)
 
 
 def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:

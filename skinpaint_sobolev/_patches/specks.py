@@ -63,7 +63,7 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
         planes, known, specks, trust, in_counts, TRUE_MISFIT[1]
     )
     sources = _sources(points, shifts, known)
-    copied = planes.reshape(n_channels, -1).take(np.ravel_multi_index(sources.T, known.shape), 1)
+    copied = planes.reshape(n_channels, -1).take(np.ravel_multi_index([*sources.T], known.shape), 1)
 
     # 3. A mean needs its variance. A draw gets what the same kriging misses in the copy.
     if options.average:
@@ -126,7 +126,8 @@ def _has_star(planes: Planes) -> Mask:
 def _is_open(planes: Planes, end: float, wanted: Mask) -> Mask:
     """By channel and window, whether an `end` of the range is `wanted` open and is no plateau."""
     out = wanted.copy()
-    out[wanted] = np.count_nonzero(np.abs(planes[wanted] - end) < 1e-6, (1, 2)) < _PLATEAU
+    if wanted.any():
+        out[wanted] = np.count_nonzero(np.abs(planes[wanted] - end) < 1e-6, (1, 2)) < _PLATEAU
     return out
 
 
@@ -146,7 +147,8 @@ def _broad(values: Planes, points: Indices, shape: tuple[int, ...]) -> Planes:
 def _expanded(values: Planes, curved: Mask) -> Floats:
     """Values on their windows' linear scales, where those that are `curved` were compressed."""
     out = values.astype(float)
-    out[curved] = _CURVE.expand(out[curved])
+    if curved.any():
+        out[curved] = _CURVE.expand(out[curved])
     return out
 
 

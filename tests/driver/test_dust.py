@@ -84,3 +84,16 @@ def test_a_channel_that_is_constant_round_a_speck_stays_so():
     plain = ndimage.maximum_filter(alpha, 13) == ndimage.minimum_filter(alpha, 13)
     out, _ = batched(image, mask, channel_axis=-1)
     assert_allclose(out[..., 3][plain], alpha[plain], atol=1e-7)
+
+
+def test_a_chain_of_specks_is_taken_apart_but_a_word_is_not():
+    mask = specks(60, 1)
+    mask[90:130], mask[290:330] = False, False
+    for left in range(100, 150, 6):
+        mask[110:113, left : left + 3] = True  # dots, each within the gap of the next
+        mask[304:316, left : left + 3] = True  # strokes
+    _, info = batched(PHOTO, mask, channel_axis=-1)
+    assert (
+        info.search_radius[111, 101] == info.search_radius[111, 149] < info.search_radius[310, 101]
+    )
+    assert "thin" in info.strategy

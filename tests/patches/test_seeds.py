@@ -40,6 +40,7 @@ def digests(**options):
         fill(PHOTO / 255, HOLE, average=True, **options),
         fill(PHOTO / 255, scattered(ROWS.shape, 0.03), **options),
         fill(PHOTO / 255, scattered(PHOTO.shape, 0.1), channel_axis=-1, **options),
+        fill(PHOTO / 255, (ROWS + COLUMNS) % 40 < 6, seed=3, **options),
         fill(PHOTO / 255, HOLE, source=(PHOTO[3:] / 255 + PHOTO[2:-1] / 255) / 2.2, **options),
         fill(checks, HOLE, **options),
         fill(np.clip(squares / 80 - 20, 0, 1) + PHOTO[..., 1] % 7 / 200, HOLE, **options),
