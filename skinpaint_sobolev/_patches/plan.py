@@ -200,8 +200,9 @@ class Planner:
             return None
         if _is_predicted(stats, options):
             return presets.NEAREST_CELLS
-        is_texture = restarts[0].preset.search.name == presets.TEXTURE.search.name
-        return None if is_texture or self.kind.surface else presets.cells_for(stats.depth)
+        search = restarts[0].preset.search
+        is_texture = search.name == presets.TEXTURE.search.name
+        return None if is_texture or self.kind.surface else presets.cells_for(search, stats.depth)
 
     def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.

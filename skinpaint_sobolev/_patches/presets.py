@@ -258,9 +258,9 @@ def widened(preset: Preset) -> Preset:
     )
 
 
-def cells_for(depth: int) -> Cells:
-    """The block matching of a hole of some `depth`; a deeper one's matches lie further off."""
-    return Cells(radius=4 * depth, margin=3 if depth > 2 else 2)
+def cells_for(search: Search, depth: int) -> Cells:
+    """The block matching that stands in for a `search`, in a hole of some `depth`."""
+    return Cells(radius=round((3 + search.reach) * depth), margin=3 if depth > 2 else 2)
 
 
 def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:
