@@ -164,13 +164,17 @@ def steps(const float[:, :, :, :] channels, const float[:, :, ::1] weight,
 
 cdef void add_lines(const float* line, Py_ssize_t stride, Py_ssize_t n_lines, Py_ssize_t width,
                     float* out) noexcept nogil:
-    """Add lines that lie `stride` apart, five in a pass while there are as many."""
+    """Add lines that lie `stride` apart, five or three in a pass while there are as many."""
     cdef Py_ssize_t i
     while n_lines >= 5:
         for i in range(width):
             out[i] = (out[i] + line[i] + line[i + stride] + line[i + 2 * stride]
                       + line[i + 3 * stride] + line[i + 4 * stride])
         line, n_lines = line + 5 * stride, n_lines - 5
+    if n_lines >= 3:
+        for i in range(width):
+            out[i] = out[i] + line[i] + line[i + stride] + line[i + 2 * stride]
+        line, n_lines = line + 3 * stride, n_lines - 3
     for _ in range(n_lines):
         for i in range(width):
             out[i] += line[i]
