@@ -24,6 +24,7 @@ _TILE = {1: 65536, 2: 320, 3: 48}
 _SHALLOW = 4  # holes no deeper than this are batched
 _TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than deep
 _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
+_REMEASURED = range(_SHALLOW, 33)  # depths
 
 _SPECK_LENGTHS = np.array([1, 2, 3, 5, 7, 10, 16, 26])  # of each class; a longer hole is no speck
 # The side of each class's windows, which hold a copy and patches to learn from; 0 is for no speck.
@@ -125,7 +126,17 @@ class Holes:
         region, side = self.region(index), int(self._piece_sides[index])
         for core, runs in _tiles(region.runs, region.box, side, 2 * region.depth + 4):
             if len(_clipped(runs, core)):
-                yield make_region(runs, region.depth, core)
+                yield self.remeasured(make_region(runs, region.depth, core))
+
+    def remeasured(self, region: Region) -> Region:
+        """A thin `region` with its own true depth, in place of a sample's or its whole hole's.
+
+        A sample takes a sieve of small holes for a thick one, and wires are deep where they cross.
+        """
+        if region.depth not in _REMEASURED or math.prod(extent(region.box)) > 8 * _MOST_MEASURED:
+            return region
+        depth = kernels.depth(region.runs, grown(region.box, 1, self.shape), 1)
+        return replace(region, depth=depth) if 0 < depth < region.depth else region
 
     def loosened(self) -> "Holes":
         """These holes, with each short chain of tiny specks taken apart."""
@@ -173,7 +184,12 @@ def make_regions(picture: Picture, holes: Holes, *, batch: bool, cut: bool) -> l
             small &= _touch_known(picture, holes)
     regions: list[Region] = []
     for index in np.flatnonzero(~small).tolist():
-        regions += holes.pieces(index) if cut and holes.is_long[index] else [holes.region(index)]
+        region = holes.region(index)
+        if cut and holes.is_long[index]:
+            regions += holes.pieces(index)
+        else:
+            is_sampled = math.prod(extent(region.box)) > _MOST_MEASURED
+            regions.append(holes.remeasured(region) if cut and is_sampled else region)
     if small.any():
         tiles = np.ravel_multi_index((holes.lows // tile).T, np.array(holes.shape) // tile + 1)
         rows = np.flatnonzero(small[holes.owners])

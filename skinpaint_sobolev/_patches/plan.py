@@ -195,8 +195,8 @@ class Planner:
         if stats.ndim != 2 or stats.depth > SHALLOW_DEPTH or not self.kind.scratch:
             return None
         is_plain = stats.copies_nearby and not (stats.given_share or stats.is_guided)
-        is_steered = replace(options, n_trials=None).steers_search or not options.blend
-        if is_steered or not is_plain or len(restarts) > 1:
+        is_steered = replace(options, n_trials=None).steers_search or not options.update_trust
+        if is_steered or not (is_plain and options.blend) or len(restarts) > 1:
             return None
         if _is_predicted(stats, options):
             return presets.NEAREST_CELLS

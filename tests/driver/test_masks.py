@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
 
+from skinpaint_sobolev._core.holes import Holes, make_regions
+from skinpaint_sobolev._core.reading import read_picture
 from skinpaint_sobolev._kernels import runs
 from skinpaint_sobolev._kernels.filters import dilate
 
@@ -49,3 +51,12 @@ def test_groups_have_the_boxes_and_sizes_of_connected_parts(mask):
     assert_array_equal(sizes, np.bincount(labels.ravel())[1:])
     boxes = [tuple(map(slice, low, high)) for low, high in zip(lows, highs, strict=True)]
     assert boxes == ndimage.find_objects(labels)
+
+
+@pytest.mark.parametrize("side", [600, 1000])
+def test_a_large_sieve_of_small_holes_is_shallow(side):
+    mask = np.random.default_rng(0).random((side, side)) < 0.5
+    picture = read_picture(np.zeros(mask.shape), mask)
+    holes = Holes.of(picture.runs(), 4, picture.holes.shape, 2)
+    depths = [region.depth for region in make_regions(picture, holes, batch=True, cut=True)]
+    assert max(depths) == ndimage.distance_transform_cdt(mask, "chessboard").max() < holes.depths[0]

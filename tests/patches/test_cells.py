@@ -64,7 +64,14 @@ def test_a_pixel_with_nothing_usable_close_by_is_searched_for():
 
 
 @pytest.mark.parametrize(
-    "options", [{"priority": "criminisi"}, {"max_iter": 2}, {"patch_size": 7}, {"blend": False}]
+    "options",
+    [
+        {"priority": "criminisi"},
+        {"update_trust": False},
+        {"max_iter": 2},
+        {"patch_size": 7},
+        {"blend": False},
+    ],
 )
 def test_the_options_of_the_search_get_a_search(options):
     assert not Stages(PHOTO, WIRE, **options).plan.cells
