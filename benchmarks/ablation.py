@@ -23,6 +23,7 @@ from skinpaint_sobolev._patches import (
     pipeline,
     plan,
     presets,
+    propagation,
     registration,
 )
 
@@ -98,7 +99,10 @@ SWITCHES = {
     "edges": _unchanged("without_expectation"),
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
-    "structure propagation": _without("propagate_lines"),
+    "bridges": Switch(pipeline, "find_bridges", lambda *_: []),
+    "restart along bridges": Switch(pipeline, "losses", lambda usual, *_: 0 * usual),
+    "joined strokes": _nothing("_find_gap", propagation),
+    "bridges in drawings": _unchanged("_bridged", drawing),
     "graph cuts": _nothing("_cut", plan.Planner),
     "differences in the cuts": _cut(structure_weight=0),
     "no cuts in narrow margins": Switch(
@@ -137,12 +141,16 @@ def _patched(switch: Switch, choose: Callable[[Any, Any], Any]) -> Any:
     return mock.patch.object(switch.owner, switch.name, call)
 
 
+def _differ(usual: Any, other: Any) -> bool:
+    return len(usual) != len(other) if isinstance(usual, list) else bool(np.any(usual != other))
+
+
 def errors(args: argparse.Namespace, kind: str, number: int) -> list[float]:
     """A hole's usual error, and then its error with each chosen switch off."""
     case, bearing = kinds.make_case(args, kind, number), set()
 
     def watch(name: str, usual: Any, other: Any) -> Any:
-        if usual is not other and (usual is None or other is None or np.any(usual != other)):
+        if usual is not other and (usual is None or other is None or _differ(usual, other)):
             bearing.add(name)
         return usual
 

@@ -18,7 +18,9 @@ from .._kernels.memory import Floats, Mask, Planes
 from .._numerics.basics import TASK, WORTHWHILE
 from .._numerics.regression import combined, least_squares
 from .boundary import Boundary, estimate_noise, reliable_error
+from .bridges import RAY, Bridge, normal, unit
 from .curves import distances, edges_round, pair_edges
+from .hole import Hole
 
 HARD = 0.01
 _BLURS = (0.7, HARD, 1.1, 1.7, 2.6, 4.0)  # half widths of an edge; the most usual is first
@@ -37,6 +39,7 @@ _REPEATING = 0.6  # a step over some lag, against one between neighbours
 _UNSEEN = 0.002  # of the range: half a step of 8 bits
 _ALONE, _CROWDED = 0.02, 0.1  # the share of the band's samples that show other things
 _MOST_CROSSED = 0.15  # of the hole
+_ON_CURVE = 2.5  # pixels of a bridge's level, between its end and the curve of its edge
 _NOISE_RANGE = 3.5  # deviations
 
 
@@ -185,7 +188,7 @@ class Drawing(NamedTuple):
         return self.values + (self.rest * calm).astype(np.float32)[:, picks]
 
 
-def trace(boundary: Boundary | None) -> Drawing | None:
+def trace(boundary: Boundary | None, bridges: Sequence[Bridge] = ()) -> Drawing | None:
     """What the edges that enter a hole draw in it, if they explain all that lies round it."""
     if boundary is None:
         return None
@@ -198,10 +201,45 @@ def trace(boundary: Boundary | None) -> Drawing | None:
     figure, others = figures[best], np.mean(errors[best] > boundary.variance)
     if others > _CROWDED and any(curve[0] for curve in figure.curves):
         return None  # among many dots, the hole would hold more than those that it cuts
-    values, crossed = figure.at(hole.target(0).points.T[1:].astype(float))
+    values, crossed = _bridged(figure, bridges, hole).at(hole.target(0).points.T[1:].astype(float))
     if crossed.mean() > _MOST_CROSSED:
         return None  # such as a chequer, whose steps do not add up
     return Drawing(values.astype(np.float32), figure.rest, bool(others < _ALONE))
+
+
+def _bridged(figure: Figure, bridges: Sequence[Bridge], hole: Hole) -> Figure:
+    """A figure in which what enters a hole also leaves it, as a pole does that flares at both ends.
+
+    Where a bridge's two ends lie on two curves that lose it, one line takes their place.
+    """
+    rim = np.array(np.unravel_index(hole.band(1), hole.context.shape[1:]), float)
+    on_rim, loose, lines = abs(Spots.of(rim, figure.curves).distances), set[int](), []
+    for bridge in bridges:
+        ends = bridge.at_zoom(1).ends
+        misses = abs(Spots.of(ends.T, figure.curves).distances)
+        numbers, near = misses.argmin(0), _ON_CURVE * bridge.zoom
+        is_split = misses.min(0).max() < near < misses.max(1).min()
+        if is_split and loose.isdisjoint(numbers) and _fades(figure, bridge.at_zoom(1)):
+            gaps = np.sqrt(np.square(rim - ends[..., None]).sum(1))
+            first, second = rim.T[(on_rim[numbers] + gaps / RAY).argmin(1)]
+            across = normal(unit(second - first))
+            lines.append(np.array([0, *across, -(across * first).sum()]))
+            loose.update(numbers.tolist())
+    if not lines:
+        return figure
+    curves = [curve for k, curve in enumerate(figure.curves) if k not in loose] + lines
+    tones = hole.levels[0].at(hole.band(1)).astype(float)
+    joined = Figure(curves, Spots.of(rim, curves), tones).improved()
+    return joined if joined.error < joined.shift_error else figure
+
+
+def _fades(figure: Figure, bridge: Bridge) -> bool:
+    """Whether a figure loses an edge somewhere along a full-size bridge. A corner only bends it."""
+    along, reach = np.linspace(0, 1, 17), round(bridge.length / 4)
+    sideways = np.arange(-reach, reach + 1)[:, None, None] * normal(bridge.tangents(along))
+    tones, _ = figure.at((bridge.places(along) + sideways).reshape(-1, 2).T)
+    contrasts = np.ptp(tones.reshape(len(tones), -1, len(along)), axis=1).sum(0)
+    return bool(contrasts.min() < contrasts[[0, -1]].min() / 2)
 
 
 def _wide_errors(figure: Figure, boundary: Boundary) -> Floats:

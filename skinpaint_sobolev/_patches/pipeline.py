@@ -1,5 +1,7 @@
 """The default method from top to bottom: measure a hole, plan its fill, and carry the plan out."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +13,9 @@ from .._kernels.memory import Planes
 from .._numerics.basics import subsample
 from .background import find_background
 from .boundary import sample_boundary
+from .bridges import Bridge, find_bridges
 from .cells import match_cells
 from .copies import find_known_copy
-from .curves import StructureLines
 from .drawing import Drawing, trace
 from .field import Field
 from .finalize import finalize
@@ -22,11 +24,14 @@ from .mixing import Mixer
 from .outliers import exclude_outliers
 from .pieces import piece_together
 from .plan import Plan, Planner, Restart, boundary_width, plan_copy
+from .propagation import join_strokes, lay, losses
 from .registration import composite, register
 from .search import Searcher, blend_level, fill_causally, refine, refine_all, scan_level
 from .selection import select
 from .statistics import describe, describe_boundary
 
+_BROKEN_LOSS = 0.3  # a layout that lacks this share of a bridge's contrast somewhere has broken it
+_N_LAID = 2  # of a plan's restarts, that are then made again along the bridge
 _N_TONES = 64  # of its sources, that each pixel of an unblended drawing chooses from
 
 
@@ -47,8 +52,9 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     stats = replace(stats, boundary=describe_boundary(boundary))
     planner = Planner(stats, options)
 
-    # 3. Look for curves that explain the boundary, and for transforms under which it recurs.
-    drawing = trace(boundary) if planner.may_be_drawing else None
+    # 3. Look for edges that cross it, curves that explain its boundary, and transforms of that.
+    bridges = find_bridges(hole) if planner.seeks_bridges and hole.n_own else []
+    drawing = trace(boundary, bridges) if planner.may_be_drawing else None
     transforms = register(boundary, planner.registration(drawing), options)
 
     # 4. Decide.
@@ -59,16 +65,27 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     if plan.cells:
         fields = [match_cells(searcher, plan.restarts[0].preset, plan.cells, mixer.estimate.mean)]
     else:
-        fields = carry_out(searcher, plan)
+        fields = carry_out(searcher, plan, bridges)
     return finalize(mixer, fields, plan, options)
 
 
-def carry_out(searcher: Searcher, plan: Plan) -> list[Field]:
-    """The full-size fields of a plan, best first."""
-    fields = select(searcher, propose(searcher, plan), plan)
+def carry_out(searcher: Searcher, plan: Plan, bridges: Sequence[Bridge] = ()) -> list[Field]:
+    """The full-size fields of a plan, best first. They keep the hole's `bridges`."""
+    fields = propose(searcher, plan)
+    bridges = () if plan.copy or plan.drawing else bridges
+    lost = [losses(field, bridges) for field in fields]
+    if broken := list(itertools.compress(bridges, min(lost, key=sum) > _BROKEN_LOSS)):
+        for number, restart in enumerate(plan.restarts[:_N_LAID]):
+            fields.append(_restart(searcher, restart, number, 0, broken))
+            lost.append(losses(fields[-1], bridges))
+    fields = select(searcher, fields, plan, np.sum(lost, 1) / max(len(bridges), 1))
     if plan.cut:
-        return [piece_together(searcher, fields[0], plan.cut)]
-    return refine_all(searcher, fields)
+        fields = [piece_together(searcher, fields[0], plan.cut)]
+    else:
+        fields = refine_all(searcher, fields)
+    for field in fields:
+        join_strokes(field, bridges)
+    return fields
 
 
 def propose(searcher: Searcher, plan: Plan) -> list[Field]:
@@ -79,19 +96,21 @@ def propose(searcher: Searcher, plan: Plan) -> list[Field]:
         return [plan.copy]
     if plan.drawing:
         return [_follow(searcher, plan.restarts[0], plan.drawing)]
-    lines = StructureLines(hole) if plan.propagate_lines else None
     progress = (size - hole.refinement_progress) / len(plan.restarts)
     return hole.work.map(
-        lambda number: _restart(searcher, plan.restarts[number], number, progress, lines),
+        lambda number: _restart(searcher, plan.restarts[number], number, progress),
         range(len(plan.restarts)),
         200 * len(hole.target(hole.selection_level)),  # a search costs as much as 200 passes
     )
 
 
 def _restart(
-    searcher: Searcher, restart: Restart, number: int, progress: float, lines: StructureLines | None
+    searcher: Searcher, restart: Restart, number: int, progress: float, laid: Sequence[Bridge] = ()
 ) -> Field:
-    """Fill a coarse level once, and refine it as far as the level of the selection."""
+    """Fill a coarse level once, and refine it to the level of the selection.
+
+    Some bridges may be `laid` down first.
+    """
     hole, preset = searcher.hole, restart.preset
     if restart.whole:
         field = composite(searcher, restart.warps, hole.selection_level, preset, number)
@@ -101,8 +120,8 @@ def _restart(
     if not n_unassigned:
         hole.work.advance(progress)
     elif restart.causal:
-        if lines:
-            lines.draw(field.target, field.level)
+        if laid:
+            lay(field, laid)
         fill_causally(searcher, field, restart.edge_trust, progress / n_unassigned)
     else:
         scan_level(searcher, field, preset.search.first, 1, progress / n_unassigned)
@@ -113,7 +132,7 @@ def _follow(searcher: Searcher, restart: Restart, drawing: Drawing) -> Field:
     """A full-size field that has a drawing's values, and sources that look like them."""
     options, hole = searcher.options, searcher.hole.showing(drawing.values)
     copier = Searcher(replace(options, blend=False), hole, searcher.shifts)
-    field = refine(copier, _restart(copier, restart, 0, hole.job.region.size, None), last=True)
+    field = refine(copier, _restart(copier, restart, 0, hole.job.region.size), last=True)
     if not options.blend:
         _take_nearest_tones(field, drawing.values)
     values = drawing.values if options.average else drawing.noisy(options.seed)

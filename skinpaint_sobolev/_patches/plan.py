@@ -65,10 +65,7 @@ class Plan:
     copy: Field | None = None
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
-    cells: Cells | None = (
-        None  # by which block matching takes the place of its one restart's search
-    )
-    propagate_lines: bool = False
+    cells: Cells | None = None  # by which block matching takes the place of its one search
     merge: bool = False
     cut: Cut | None = None  # by which the best restart is remade out of large pieces
     finish: Finish = Finish()
@@ -80,7 +77,6 @@ class Kind(NamedTuple):
     thin: bool
     scratch: bool  # thin and long
     margin: bool  # so much of its outline is the picture's border that nothing crosses it
-    large: bool  # so large that a look for straight edges costs little beside its refinement
     surface: bool  # its heights can be predicted
     stationary: bool  # it lies in a grain that is much the same all round
     shaded: bool  # most of the contrast round it is coarse
@@ -96,7 +92,6 @@ def classify(stats: Statistics) -> Kind:
         thin=thin,
         scratch=thin and stats.size > _SCRATCH_SIZE,
         margin=margin,
-        large=stats.depth > 2 * SELECTION_DEPTH and stats.size > 10 * _SCRATCH_SIZE and not margin,
         surface=surface,
         stationary=band.texture_variation < _STATIONARY and not surface,
         shaded=band.coarse_share > _SHADED,
@@ -137,6 +132,8 @@ class Planner:
         self.is_fast = options.n_trials == 1 and is_plain_image and not careful
         self.has_order = kind.oriented or (kind.drawn and stats.boundary.noise_share < 0.02)
         self.may_be_drawing = is_plain_image and kind.drawn and not stats.is_guided
+        is_free = not (kind.thin or kind.surface or stats.is_guided or stats.is_sparse)
+        self.seeks_bridges = is_plain_image and is_free and not self.is_fast
 
     def registration(self, drawing: Drawing | None) -> Effort | None:
         """How hard to look for transforms, or None where none would be used."""
@@ -169,17 +166,12 @@ class Planner:
         else:
             restarts = self._restarts(transforms)
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
-        repeats = transforms.self_similar or self._is_texture(transforms)
         several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
         cut = self._cut(transforms)
         return Plan(
             strategy,
             restarts=restarts,
             cells=self._cells(restarts),
-            # Beside one small restart they cost too much, and a pattern's edges line up by chance.
-            propagate_lines=(several or (kind.large and not self.is_fast))
-            and stats.ndim == 2
-            and not (repeats or kind.surface or stats.is_guided),
             merge=several and not cut,
             cut=cut,
             finish=self._finish(transforms, cut),

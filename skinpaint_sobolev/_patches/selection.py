@@ -29,6 +29,7 @@ from .presets import THIN, Scan
 from .search import Searcher, refine
 
 WEIGHTS = {"seams": 0.35, "edges": 0.22, "texture": 0.2, "contrast": -0.28, "warped": 0.22}
+_BROKEN = 0.3  # what breaking all of a hole's bridges adds to a score
 _LN_ROOTS = 8
 _COMMON = THIN.searching(structure_weight=2.0)  # under which all fields are rated
 _N_FINALISTS = 3
@@ -120,14 +121,17 @@ def _log(values: Floats) -> Floats:
     return (values - 1 / values) * 2 ** (_LN_ROOTS - 1)
 
 
-def select(searcher: Searcher, fields: list[Field], plan: Plan) -> list[Field]:
-    """The fields that are worth refining, best first, each with its weight in the fill."""
+def select(searcher: Searcher, fields: list[Field], plan: Plan, lost: Floats) -> list[Field]:
+    """The fields that are worth refining, best first, each with its weight in the fill.
+
+    `lost` is for each the mean of its `propagation.losses`.
+    """
     options, hole = searcher.options, searcher.hole
     if len(fields) == 1:
         return fields
     # The finest that is cheap. In a large hole, finer detail would also leave ghosts.
     level = hole.level_for(_MERGED_PIXELS * (len(fields) - 1))
-    fields, scores = _ranked(fields, score(searcher, fields))
+    fields, scores = _ranked(fields, score(searcher, fields) + _BROKEN * lost)
     if options.average and options.blend:
         return [replace(f, weight=w) for f, w in zip(fields, _shares(scores), strict=True)]
     if options.blend and plan.merge and len(fields) > 1:

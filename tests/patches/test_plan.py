@@ -26,9 +26,11 @@ def test_only_deep_holes_in_textures_get_several_restarts(image, radius, several
     assert (n_restarts(image, disc(SHAPE, radius)) > 1) == several
 
 
-@pytest.mark.parametrize(("radius", "lines"), [(28, False), (50, True)])
-def test_a_large_hole_in_a_scene_gets_its_straight_edges_first(radius, lines):
-    assert Stages(PHOTO, disc(SHAPE, radius)).plan.propagate_lines == lines
+@pytest.mark.parametrize(
+    ("radius", "options", "sought"), [(28, {}, True), (6, {}, False), (28, {"n_trials": 1}, False)]
+)
+def test_bridges_are_sought_in_a_thick_hole_and_not_in_haste(radius, options, sought):
+    assert Stages(PHOTO, disc(SHAPE, radius), **options).planner.seeks_bridges == sought
 
 
 @pytest.mark.parametrize(("image", "coarser"), [(PHOTO, True), (TEXTURE, False)])
@@ -83,16 +85,6 @@ def test_a_thin_lattice_gets_several_restarts_though_it_matches_loosely():
     hole = np.zeros(mast.shape[:2], bool)
     hole[45:105, 80:130] = True
     assert n_restarts(mast, hole) > 1
-
-
-@pytest.mark.parametrize(
-    ("image", "guided"),
-    [(blocks(20), True), (np.tile(blocks(20)[:37, :41], (7, 7))[:256, :256], False)],
-    ids=["boxes", "a pattern of them"],
-)
-def test_lines_are_propagated_across_built_things_unless_they_repeat(image, guided):
-    stages = Stages(image + 0.1 * noise(SHAPE, 3, seed=2), disc(SHAPE, 28), n_trials=3)
-    assert stages.plan.propagate_lines == guided
 
 
 @pytest.mark.parametrize(("image", "expects"), [(blocks(20), False), (PHOTO, True)])
