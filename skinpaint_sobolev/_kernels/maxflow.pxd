@@ -19,6 +19,7 @@ cdef class Graph:
 
     cdef void reset(self, int32_t n_nodes) noexcept nogil
     cdef void solve(self) noexcept nogil
+    cdef void gather(self) noexcept nogil
     cdef void activate(self, int32_t index) noexcept nogil
     cdef int grow(self, int32_t index) noexcept nogil
     cdef float bottleneck(self, int32_t index, float flow) noexcept nogil

@@ -54,6 +54,7 @@ cdef class Graph:
         cdef int arc
         cdef float flow
         self.first_active, self.n_orphans, self.time = INACTIVE, 0, 0
+        self.gather()
         for index in range(self.n_nodes):
             node = &self.nodes[index]
             node.tree = (node.terminal > 0) - (node.terminal < 0)
@@ -80,6 +81,27 @@ cdef class Graph:
             while self.n_orphans:
                 self.n_orphans -= 1
                 self.adopt(self.orphans[self.n_orphans])
+
+    cdef inline void gather(self) noexcept nogil:
+        """Pass each node's terminal capacity on to later nodes, as far as the arcs allow.
+
+        That changes no cut's rank. Most small capacities cancel or add up, and few paths are left.
+        """
+        cdef Node* node
+        cdef Node* other
+        cdef int32_t index
+        cdef int arc
+        cdef float flow
+        for index in range(self.n_nodes):
+            node = &self.nodes[index]
+            for arc in range(self.n_arcs):
+                if node.neighbour[arc] > index:
+                    other = &self.nodes[node.neighbour[arc]]
+                    flow = max(min(node.terminal, node.capacity[arc]), -other.capacity[arc ^ 1])
+                    node.capacity[arc] -= flow
+                    other.capacity[arc ^ 1] += flow
+                    node.terminal -= flow
+                    other.terminal += flow
 
     cdef inline void activate(self, int32_t index) noexcept nogil:
         """Queue a node from which its tree may grow. The last in the queue points to itself."""
