@@ -14,6 +14,8 @@ class DataTerm:
         weights: Planes,
         per_tolerance: float,
         costs: Planes,
+        uses: NDArray[np.int32],
+        reuse_penalty: float,
     ) -> None: ...
 
 class Seams:

@@ -23,6 +23,7 @@ from .state cimport (
 )
 
 cdef float FORBIDDEN = 1e4  # the cost of a source that has no descriptor
+cdef int32_t FREE_USES = 2, MOST_EXCESS = 6  # of a source pixel; only those between cost more
 cdef float ONE = 1, HALF = 0.5  # literals would be doubles
 
 
@@ -57,6 +58,8 @@ cdef class DataTerm:
     weights : (n,), of their distances
     per_tolerance : a distance d costs ``d + per_tolerance * d**2``
     costs : (n,), those of their present sources; the moves keep them up to date
+    uses : for each pixel of the first bank, how many hole pixels copy it; also kept up to date
+    reuse_penalty : for each use beyond the second, as a share of the last descriptor: the texture
     """
 
     cdef Banks descriptors
@@ -65,11 +68,14 @@ cdef class DataTerm:
     cdef const float[::1] weights
     cdef float per_tolerance
     cdef float[::1] costs
+    cdef int32_t[::1] uses
+    cdef float reuse_penalty
 
-    def __init__(self, Banks descriptors, corners, wanted, weights, float per_tolerance, costs):
+    def __init__(self, Banks descriptors, corners, wanted, weights, float per_tolerance, costs,
+                 uses, float reuse_penalty):
         self.descriptors, self.corners = descriptors, corners
         self.wanted, self.weights, self.costs = wanted, weights, costs
-        self.per_tolerance = per_tolerance
+        self.per_tolerance, self.uses, self.reuse_penalty = per_tolerance, uses, reuse_penalty
 
     cdef inline float cost(self, Py_ssize_t pixel, Site site, float lift) noexcept nogil:
         """The cost of copying a pixel from a site, and making it brighter by `lift`."""
@@ -84,6 +90,22 @@ cdef class DataTerm:
             error = feature(view, plane, offset_of(view, site)) + lift - self.wanted[pixel, plane]
             total, lift = total + error * error, 0
         return self.weights[pixel] * (sqrtf(total) + self.per_tolerance * total)
+
+    cdef inline float reuse_gain(self, Banks banks, Py_ssize_t pixel, Site present,
+                                 Site offered) noexcept nogil:
+        """What a pixel saves in the penalty for reuse, if it takes another source."""
+        cdef int32_t before = self.uses[offset_of(banks.views, present)] if not present.bank else 0
+        cdef int32_t after = self.uses[offset_of(banks.views, offered)] if not offered.bank else 0
+        return (self.reuse_penalty * self.wanted[pixel, self.wanted.shape[1] - 1]
+                * (excess_uses(before) - excess_uses(after + 1)))
+
+    cdef inline void count(self, Banks banks, Site site, int32_t change) noexcept nogil:
+        if not site.bank:
+            self.uses[offset_of(banks.views, site)] += change
+
+
+cdef inline int32_t excess_uses(int32_t uses) noexcept nogil:
+    return min(max(uses - FREE_USES, 0), MOST_EXCESS)
 
 
 @cython.final
@@ -254,10 +276,17 @@ cdef class Cutter:
                     pixel = self.pixels[node]
                     self.costs[node] = data.cost(pixel, self.offered_site(pixel), lifts[piece])
                     self.nodes[node].terminal = data.costs[pixel] - self.costs[node]
+                    self.nodes[node].terminal += data.reuse_gain(
+                        self.seams.banks, pixel, site_of(self.canvas, pixel)[0],
+                        self.offered_site(pixel)
+                    )
                 self.cut()
                 for node in range(self.n_nodes):
                     if self.nodes[node].tree == SOURCE:
-                        data.costs[self.pixels[node]] = self.costs[node]
+                        pixel = self.pixels[node]
+                        data.costs[pixel] = self.costs[node]
+                        data.count(self.seams.banks, site_of(self.canvas, pixel)[0], -1)
+                        data.count(self.seams.banks, self.offered_site(pixel), 1)
                 self.apply()
 
     def recut(self, int width):

@@ -47,7 +47,7 @@ cdef enum:
 cdef float LEAST_STRUCTURE = 0.7
 # A pixel's own known channels say more about it than the guesses that make up its patch.
 cdef float GIVEN_WEIGHT = 8
-cdef float ROUGHER = 1.5  # than the boundary foretells, a source may be at no cost
+cdef float ROUGHER = 3  # than the boundary foretells, a source may be at no cost
 cdef float MOST_EXCESS = 2.5  # beyond that, a source is no less likely for being rougher still
 # The share of a patch's own texture that is expected in any case. With less, thin lines break off;
 # with more, a rough patch begets a rougher one.

@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 from .._core.threads import Work
 from .._kernels.cuts import Cutter, DataTerm
 from .._kernels.matching import WindowMatcher
-from .._kernels.memory import Bank, Indices, Mask, Planes
+from .._kernels.memory import Bank, Indices, Planes
 from .._kernels.state import Banks
 from .._numerics.pyramid import Level, box_sum, interpolate
 from .field import Field
@@ -41,6 +41,7 @@ Integers = NDArray[np.int32]
 _COARSEST_SIDE = 7  # windows are sought everywhere at the finest level where they are no wider
 _RADIUS = 24  # of that search, in the pixels of its level
 _N_LISTED = 6  # matches of a window that are followed down to the level of the cut
+_LEAST_SHARE = 0.25  # of a window's middle that must be hole, or its neighbours cover it
 _BATCH = 16  # windows that are matched, or pieces that are offered, between two looks for signals
 
 
@@ -69,15 +70,15 @@ def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
     side = max(2 * round(cut.side * hole.depth / 2**level / 2), 4)
     n_halvings = max(((side - 1) // _COARSEST_SIDE).bit_length(), 1)
 
-    own, is_common = _layout_pieces(field, side)
+    own = _layout_pieces(field, side)
     centres, windows = _searches(hole, own, level)
     layout, wanted = _describe_layout(field, cut)
     margin = (_RADIUS << n_halvings) + side
     crops = _crop_banks(searcher, field, cut, own, margin)
     matches = _match_windows(field, cut, wanted, crops, centres, windows, n_halvings)
 
-    data = _data_term(field, cut, layout, wanted, crops, is_common)
-    origins, lifts, boxes = Pieces._make(map(np.concatenate, zip(matches, own, strict=True)))
+    data = _data_term(field, cut, layout, wanted, crops)
+    origins, lifts, boxes = _united(Pieces(*map(np.concatenate, zip(matches, own, strict=True))))
     most = field.preset.blend.max_offset * math.sqrt(hole.n_channels)
     lifts = (lifts * np.float32(cut.tone_share * searcher.options.blend)).clip(-most, most)
     boxes += round(cut.overlap * side) * np.array([-1, -1, 1, 1], np.int32)
@@ -89,8 +90,8 @@ def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
     return refine(searcher, blend_level(searcher, field), progress=progress, last=True)
 
 
-def _layout_pieces(field: Field, side: int) -> tuple[Pieces, Mask]:
-    """The commonest shift in the middle of each window, and which hole pixels have theirs.
+def _layout_pieces(field: Field, side: int) -> Pieces:
+    """The commonest shift in the middle of each window.
 
     The windows have some `side`, and overlap by half. Their middles tile the hole.
     """
@@ -102,10 +103,23 @@ def _layout_pieces(field: Field, side: int) -> tuple[Pieces, Mask]:
     pairs = _numbered(np.column_stack([windows, _numbered(origins)]))
     order = np.lexsort((pairs, -np.bincount(pairs)[pairs], windows))
     chosen = order[np.unique(windows[order], return_index=True)[1]]
+    sizes = np.bincount(windows)
+    chosen = chosen[sizes >= _LEAST_SHARE * sizes.max()]
     corners = (low + cells[chosen] * stride - (side - stride) // 2) // 2 * 2
     boxes = np.hstack([corners, corners + side]).astype(np.int32)
     lifts = (target.correction[chosen] * np.array(field.hole.principal.axis, np.float32)).sum(1)
-    return Pieces(origins[chosen], lifts, boxes), pairs == pairs[chosen][windows]
+    return Pieces(origins[chosen], lifts, boxes)
+
+
+def _united(pieces: Pieces) -> Pieces:
+    """Some pieces, with those of one origin as one, whose box holds all of theirs."""
+    numbers = _numbered(pieces.origins)
+    firsts = np.unique(numbers, return_index=True)[1]
+    boxes = pieces.boxes[firsts]
+    np.minimum.at(boxes[:, :2], numbers, pieces.boxes[:, :2])
+    np.maximum.at(boxes[:, 2:], numbers, pieces.boxes[:, 2:])
+    order = np.argsort(firsts)
+    return Pieces(pieces.origins[firsts[order]], pieces.lifts[firsts[order]], boxes[order])
 
 
 def _numbered(rows: NDArray[np.integer]) -> Indices:
@@ -232,12 +246,12 @@ def _match_windows(
 
 
 def _data_term(
-    field: Field, cut: Cut, layout: Level, wanted: Level, crops: list[Crop], is_common: Mask
+    field: Field, cut: Cut, layout: Level, wanted: Level, crops: list[Crop]
 ) -> DataTerm:
     """What a pixel's source costs by itself: its distance from what is `wanted`, both blurred.
 
-    That weighs more near the known pixels, which foretell the truth there. The layout's own source
-    costs more in a texture, unless it `is_common` in its window and so part of a large piece.
+    That weighs more near the known pixels, which foretell the truth there. Amid a texture, a source
+    also costs more if many pixels copy it, as that is a stutter.
     """
     hole, target, work = field.hole, field.target, field.hole.work
     inside = target.grid.inner(target.slot) >= 0
@@ -250,9 +264,11 @@ def _data_term(
     per_tolerance = 1 / (cut.tolerance * math.sqrt(hole.n_channels))
     distances = np.sqrt(np.square(layout.values[:-1, inside] - goal).sum(0))
     costs = weights * distances * (1 + np.float32(per_tolerance) * distances)
-    costs += np.float32(cut.small_penalty) * goal[-1] * ~is_common
     corners = np.array([crop.corner for crop in crops])
-    return DataTerm(_as_banks(sources), corners, goal.T.copy(), weights, per_tolerance, costs)
+    grid, sites = hole.banks(field.level)[0].grid, target.nnf[target.nnf[:, 0] == 0, 1:]
+    uses = np.bincount(sites @ np.array(grid.strides), minlength=grid.size).astype(np.int32)
+    distance = _as_banks(sources), corners, goal.T.copy(), weights, per_tolerance
+    return DataTerm(*distance, costs, uses, cut.reuse_penalty)
 
 
 def _blurred(level: Level, radius: int, work: Work) -> Level:

@@ -174,7 +174,7 @@ class Planner:
             cells=self._cells(restarts),
             merge=several and not cut,
             cut=cut,
-            finish=self._finish(transforms, cut),
+            finish=self._finish(transforms),
         )
 
     def _cells(self, restarts: Sequence[Restart]) -> Cells | None:
@@ -213,7 +213,7 @@ class Planner:
         is_firm = self.has_order or transforms.self_similar or stats.is_guided
         return presets.FIRM_PIECES if is_firm else presets.PIECES
 
-    def _finish(self, transforms: Transforms, cut: Cut | None) -> Finish:
+    def _finish(self, transforms: Transforms) -> Finish:
         """The finishing steps of a hole that is filled by a search."""
         stats, options = self.stats, self.options
         # Known channels show the true contrast, and a signal's boundary is too short to tell it.
@@ -229,7 +229,7 @@ class Planner:
             # A gap's two ends show no range, and a hairline may cross the peak of a star.
             clip=stats.ndim > 1 and not (self.kind.surface or is_hairline),
             weigh_copy=told_by_boundary and not self.is_fast,
-            match_contrast=not (cut or _is_predicted(stats, options)),
+            match_contrast=not _is_predicted(stats, options),
             crease_share=float(surface_share(stats.variogram_ratio)) if may_crease else 0,
             draw_error=told_by_boundary and stats.has_context and options.seed != 0,
             follow_guide=stats.is_guided,

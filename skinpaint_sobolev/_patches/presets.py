@@ -113,7 +113,7 @@ class Cut:
 
     depth: int = 2 * SELECTION_DEPTH  # it cuts at the finest level where the hole is no deeper
     side: float = 0.85  # of a window, in depths of the hole
-    overlap: float = 0.6  # how far a piece may reach beyond its window, in sides
+    overlap: float = 0.55  # how far a piece may reach beyond its window, in sides
     n_matches: int = 2  # of each window, that are offered as pieces
     filled_weight: float = 0.33  # of a hole pixel in a window's match; a known one has 1
     texture_weight: float = 3.5  # of the texture feature, against a channel
@@ -122,13 +122,9 @@ class Cut:
     distance_penalty: float = 1.5  # for each square root of the hole's depth
     blur: int = 2  # the radius over which a piece is compared with the layout, in pixels of the cut
     data_weight: float = 0.2  # of a pixel's distance from the layout, against one side of a seam
-    tolerance: float = (
-        0.06  # the share of the range beyond which that distance counts as its square
-    )
+    tolerance: float = 0.06  # of the range: beyond it, that distance counts as its square
     near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
-    small_penalty: float = (
-        0.08  # of a pixel's texture, for keeping one of the layout's small pieces
-    )
+    reuse_penalty: float = 0.1  # of a pixel's texture, for each further use of its source
     structure_weight: float = 1.0  # of a seam's errors in first differences, against its values'
     boundary_weight: float = 3.5  # of the one side of a seam with the known pixels
     fine_screening: float = 0.1  # of the finer blends, which must smooth upsampled corrections
@@ -197,7 +193,7 @@ SCENE = Preset(
         texture_penalty=0.2,
         reuse_penalty=0.05,
         expectation_weight=0.1,
-        excess_penalty=0.35,
+        excess_penalty=0.55,
         lean=0.4,
     ),
     Blend(offset_share=0.6, screening=0.015),

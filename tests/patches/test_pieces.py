@@ -113,7 +113,8 @@ def test_an_expansion_is_the_best_of_all_moves(structure_weight, seed):
         return seams + np.where(takes, taking, keeping).sum()
 
     seams = Seams(target.canvas(), banks, Colours([1], 1), structure_weight, 1)
-    term = DataTerm(banks, np.zeros((1, 3), np.int32), wanted, np.full(9, 4, np.float32), 0, costs)
+    distance = banks, np.zeros((1, 3), np.int32), wanted, np.full(9, 4, np.float32), 0
+    term = DataTerm(*distance, costs, np.zeros(wide.size, np.int32), 0)
     origin, box = np.int32([[0, 0, *offered]]), np.int32([[0, 0, 3, 3]])
     Cutter(seams, 0, 9).offer(origin, np.zeros(1, np.float32), box, term)
     least = min(map(energy, itertools.product((False, True), repeat=9)))
