@@ -72,6 +72,10 @@ def _cut(**changes: Any) -> Switch:
     return Switch(plan.Planner, "_cut", lambda usual, *_: usual and replace(usual, **changes))
 
 
+def _no_draft(cut: presets.Cut | None) -> presets.Cut | None:
+    return presets.FIRM_PIECES if cut == presets.DRAFT_PIECES else cut
+
+
 def _scene_for(preset: presets.Preset) -> Switch:
     return Switch(
         plan.Planner, "_preset", lambda usual, *_: presets.SCENE if usual == preset else usual
@@ -111,6 +115,8 @@ SWITCHES = {
         lambda usual, planner, _: usual or (presets.PIECES if planner.kind.margin else None),
     ),
     "firm pieces": Switch(plan.Planner, "_cut", lambda usual, *_: usual and presets.PIECES),
+    "pieces of a draft": Switch(plan.Planner, "_cut", lambda usual, *_: _no_draft(usual)),
+    "reuse in the cuts": _cut(reuse_penalty=0),
     "cuts at finer levels": _cut(width=0),
     "phase along the cuts": _cut(keep_phase=False),
     "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),

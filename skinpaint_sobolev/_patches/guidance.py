@@ -31,6 +31,7 @@ from .._paper.energy import make_energy
 from .energy import make_strips
 
 _WEIGHT = 1.2  # of the guide's whole patch, against the picture's
+_DRAFT_WEIGHT = 2.5  # a draft has its own colour at each pixel, and is likely to be true
 _STROKE_WEIGHT = 12  # at full resolution, where a stroke must win against all round it
 _N_BINS = 10  # on each of three channels; a picture has the colours of its bins and those beside
 _THIN = 0.25  # of the pixels of strokes, fewer than this lie 3 pixels inside them
@@ -46,17 +47,20 @@ class Guidance:
     ----------
     width : that of its marks, in pixels
     level : the finest level at which it is compared; 0 for strokes
+    is_draft : whether it is a picture of the hole's content, not strokes or flat patches
     """
 
     levels: Sequence[Level]
     targets: Sequence[Target]
     width: float
     level: int
+    is_draft: bool
 
     def term(self, level: int, banks: Banks) -> GuideTerm:
         """The term for a search at some level, given the banks at that or the guide's own."""
         target = self.targets[max(level, self.level)]
-        weight = _WEIGHT if self.level else max(_STROKE_WEIGHT / 4**level, _WEIGHT)
+        weight = _DRAFT_WEIGHT if self.is_draft else _WEIGHT
+        weight = weight if self.level else max(_STROKE_WEIGHT / 4**level, _WEIGHT)
         return make_term(target, banks, max(self.level - level, 0), weight, not self.level)
 
 
@@ -107,7 +111,7 @@ def read_guide(job: Job, box: Box, hole: Mask, n_levels: int, work: Work) -> Gui
     while len(levels) < n_levels:
         levels.append(levels[-1].halved(work))
     targets = [_as_target(one, job.sources[0].banks[0].grid.pad, len(values)) for one in levels]
-    return Guidance(levels, targets, width, level)
+    return Guidance(levels, targets, width, level, is_draft=run < _LEAST_WIDTH and not is_thin)
 
 
 def _run_length(values: Planes, drawn: Mask, ndim: int) -> float:

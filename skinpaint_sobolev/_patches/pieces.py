@@ -18,8 +18,9 @@ References
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,10 +62,23 @@ class Crop(NamedTuple):
 
 
 def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
-    """The full-size field that is made of large pieces in the layout of a coarse `field`."""
+    """The full-size field that is made of large pieces in the layout of a coarse `field`.
+
+    Each expansion needs the one before, so any other thread sets the finer levels up meanwhile.
+    """
     hole, progress = searcher.hole, searcher.hole.refinement_progress
     level = min(hole.level_of(cut.depth), field.level)
-    field = refine(searcher, field, level, 0 if level else progress)
+    tasks: list[Callable[[], Any]] = [
+        lambda: _expanded(searcher, refine(searcher, field, level, 0 if level else progress), cut),
+        lambda: [hole.variogram_ratio(finer) for finer in range(level)],
+    ]
+    pieced, _ = hole.work.map(lambda task: task(), tasks, hole.job.region.size)
+    return refine(searcher, pieced, progress=progress, last=True)
+
+
+def _expanded(searcher: Searcher, field: Field, cut: Cut) -> Field:
+    """A field, blended, after the matches of its windows have been offered to its pixels."""
+    hole, level = searcher.hole, field.level
     blend = replace(field.preset.blend, fine_screening=cut.fine_screening)
     field = replace(field, preset=replace(field.preset, blend=blend), cut=cut)
     side = max(2 * round(cut.side * hole.depth / 2**level / 2), 4)
@@ -87,7 +101,7 @@ def piece_together(searcher: Searcher, field: Field, cut: Cut) -> Field:
     for batch in _batches(len(origins)):
         cutter.offer(origins[batch], lifts[batch], boxes[batch], data)
         hole.work.advance()
-    return refine(searcher, blend_level(searcher, field), progress=progress, last=True)
+    return blend_level(searcher, field)
 
 
 def _layout_pieces(field: Field, side: int) -> Pieces:
@@ -245,9 +259,7 @@ def _match_windows(
     return Pieces(origins[rows, ranks], lifts[rows, ranks], boxes[rows])
 
 
-def _data_term(
-    field: Field, cut: Cut, layout: Level, wanted: Level, crops: list[Crop]
-) -> DataTerm:
+def _data_term(field: Field, cut: Cut, layout: Level, wanted: Level, crops: list[Crop]) -> DataTerm:
     """What a pixel's source costs by itself: its distance from what is `wanted`, both blurred.
 
     That weighs more near the known pixels, which foretell the truth there. Amid a texture, a source

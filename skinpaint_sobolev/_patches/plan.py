@@ -208,6 +208,8 @@ class Planner:
             return None
         # A narrow margin is all near its one boundary, which small pieces carry on best.
         shallow = 3 * SELECTION_DEPTH if self.kind.margin else SELECTION_DEPTH
+        if stats.has_draft and stats.depth > shallow:
+            return presets.DRAFT_PIECES
         if stats.depth <= shallow or stats.size < _LEAST_CUT:
             return None
         is_firm = self.has_order or transforms.self_similar or stats.is_guided

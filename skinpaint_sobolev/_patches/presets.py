@@ -235,6 +235,10 @@ NEAREST_CELLS = Cells(radius=1, margin=1)  # where kriging gives nearly all of t
 PIECES = Cut()
 # Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
 FIRM_PIECES = Cut(side=0.6, data_weight=0.4, boundary_weight=4)
+# A draft shows where each thing lies, so its pieces may come from anywhere.
+DRAFT_PIECES = replace(
+    FIRM_PIECES, blur=1, data_weight=0.6, texture_weight=1.5, distance_penalty=0.5
+)
 # Where the copy is the true content, only its brightness is followed, and no error is spread.
 TRUE_COPY = replace(TEXTURE.blend, tolerance=0.04, screening=0.02)
 

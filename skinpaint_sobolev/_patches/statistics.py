@@ -54,6 +54,7 @@ class Statistics:
     copy_share : the mean share of a copy's detail that the mix with the kriging estimate keeps
     on_background : whether all round it is a uniform background, in every channel
     is_guided, has_strokes : whether the user's guide says anything about it, and in thin lines
+    has_draft : whether that guide is a picture of what it holds
     is_sparse : whether only a few lone pixels are known, such as wells
     has_context : whether any pixel round it is known
     variogram_ratio : by how much a step's variance grows as it doubles: 1 in noise, 4 on a surface
@@ -73,6 +74,7 @@ class Statistics:
     on_background: bool = False
     is_guided: bool = False
     has_strokes: bool = False
+    has_draft: bool = False
     is_sparse: bool = False
     has_context: bool = True
     variogram_ratio: float = 2
@@ -103,6 +105,7 @@ def describe(hole: Hole, mixer: Mixer, background: Background | None) -> Statist
         has_context=bool(hole.context.any()),
         variogram_ratio=hole.variogram_ratio(0),
         has_strokes=hole.guidance is not None and not hole.guidance.level,
+        has_draft=hole.guidance is not None and hole.guidance.is_draft,
         is_guided=hole.guidance is not None,
     )
 
