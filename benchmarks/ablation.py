@@ -17,6 +17,7 @@ from unittest import mock
 import numpy as np
 
 from skinpaint_sobolev._patches import (
+    bridges,
     drawing,
     hole,
     outliers,
@@ -104,6 +105,9 @@ SWITCHES = {
     "slopes": _unchanged("for_slopes"),
     "colour weights": _nothing("find_colours", hole),
     "bridges": Switch(pipeline, "find_bridges", lambda *_: []),
+    "bold bridges in textures": Switch(
+        pipeline, "find_bridges", lambda _, hole, __: bridges.find_bridges(hole)
+    ),
     "restart along bridges": Switch(pipeline, "losses", lambda usual, *_: 0 * usual),
     "joined strokes": _nothing("_find_gap", propagation),
     "bridges in drawings": _unchanged("_bridged", drawing),

@@ -1,15 +1,10 @@
 """Bridges: the edges that run up to a hole in an image, and go on beyond it.
 
 An edge ends at the hole where the slopes agree along a short ray that points away from it. Two ends
-are of one edge if a gentle arc joins them, as in [1], and one profile explains the strips at both.
+are of one edge if a gentle arc joins them, and one profile explains the strips at both.
 The two sides of a pole or a wire are two bridges. `propagation` makes a fill keep them.
 
 Places are (row, column) in a hole's box, and the normal of a direction (y, x) is (x, -y).
-
-References
-----------
-.. [1] P. Kellman and T. Shipley, "A theory of visual interpolation in object perception",
-       Cognitive Psychology, 1991.
 """
 
 import functools
@@ -24,7 +19,7 @@ from .._kernels.sections import best_rays, cross_sections, distinct_edges
 from .._numerics.basics import TINY
 from .hole import Hole
 
-_DEPTH = 56  # bridges are sought at the finest level where the hole is no deeper, and the next
+_DEPTH = 56  # bridges are sought at the finest level where the hole is no deeper
 RAY, HALF_WIDTH = 10, 3  # of the strip at an end, in the pixels of that level
 STEP = 6  # the length of a stretch of a bridge, in the same pixels
 _MOST_ENDS = 40
@@ -36,6 +31,7 @@ _FLARE = (0.5, 0.995)  # the cosines between the axis of a flared stroke and its
 _ALIKE = 0.7  # the least cosine between the changes of colour across two ends
 _TONE_WEIGHT = 0.25  # of the gap in tone between two ends, against their gap in shape
 _CLUTTER = 3  # so many crossings by edges as bold as itself halve a bridge's score
+_MOST_ALIKE = 8.5  # ends as bold as a bridge's, if it stands out; a pair of rails has 8
 _LEAST_SCORE = 0.28
 _BOLD = 0.25  # the least variance of a bridge's profile, over that of the boldest
 
@@ -98,11 +94,20 @@ def normal(vectors: Floats) -> Floats:
     return np.multiply(vectors[..., ::-1], (1, -1), order="C")
 
 
-def find_bridges(hole: Hole) -> list[Bridge]:
-    """The bold edges that are likely to cross a hole unbroken, the boldest first."""
-    level = hole.level_of(_DEPTH)
-    fine = _bridges_at(hole, level)
-    coarse = _bridges_at(hole, level + 1) if level < hole.top else []  # for soft and rough edges
+def finest_level(hole: Hole) -> int:
+    """The first of the two levels at which a hole's bridges are sought."""
+    return hole.level_of(_DEPTH)
+
+
+def find_bridges(hole: Hole, in_texture: bool = False) -> list[Bridge]:
+    """The bold edges that are likely to cross a hole unbroken, the boldest first.
+
+    For a hole `in_texture` they must stand out from it, as the search knows its own edges better.
+    """
+    level = finest_level(hole)
+    fine = _bridges_at(hole, level, in_texture)
+    # Soft and rough edges show better at the next level.
+    coarse = _bridges_at(hole, level + 1, in_texture) if level < hole.top else []
     found = fine + [pair for pair in coarse if not any(_is_on(pair[1], other) for _, other in fine)]
     found.sort(key=lambda pair: -pair[0])
     return [bridge for variance, bridge in found if variance >= _BOLD * found[0][0]]
@@ -114,7 +119,7 @@ def _is_on(bridge: Bridge, other: Bridge) -> bool:
     return bool(abs(across).max() < HALF_WIDTH)
 
 
-def _bridges_at(hole: Hole, level: int) -> list[tuple[float, Bridge]]:
+def _bridges_at(hole: Hole, level: int, in_texture: bool) -> list[tuple[float, Bridge]]:
     """The bridges that a level shows, each after the variance of its profile."""
     weight, inside = hole.levels[level].weight[0], hole.touched[level][0]
     planes = _hue_weighted(hole, hole.levels[level].values[:-1, 0])
@@ -122,8 +127,9 @@ def _bridges_at(hole: Hole, level: int) -> list[tuple[float, Bridge]]:
     ends, owners = _with_strokes(edges)
     pairs, bends = _relatable(ends)
     scores, variances = _likeness(planes, weight, ends, pairs, bends)
-    crossings = _n_rivals(edges, owners[pairs]) / math.sqrt(np.count_nonzero(inside))
-    scores /= 1 + crossings / _CLUTTER
+    n_alike, crossings = _rivals(edges, owners[pairs])
+    scores /= 1 + crossings / math.sqrt(np.count_nonzero(inside)) / _CLUTTER
+    scores[in_texture & (n_alike > _MOST_ALIKE)] = 0
     found, is_free = [], np.ones(len(edges.places), bool)
     for k in np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > _LEAST_SCORE)]:
         if is_free[owners[pairs[k]]].all():
@@ -246,11 +252,11 @@ def _likeness(
     return np.nan_to_num(common / total), common
 
 
-def _n_rivals(ends: Ends, pairs: Indices) -> Floats:
-    """For each pair, its chord's length times the number of ends as bold that run across it.
+def _rivals(ends: Ends, pairs: Indices) -> tuple[Floats, Floats]:
+    """For each pair, the number of ends as bold; and of those across it, times its chord's length.
 
-    Over the width of the hole, that is about how often other things would cross it, as in a facade.
+    Over the hole's width, the second is about how often other things cross it, as in a facade.
     """
     chords, powers = np.diff(ends.places[pairs], axis=1), np.square(ends.rises).sum(1)
-    shares = np.minimum(powers / powers[pairs].min(1, keepdims=True), 1)
-    return np.asarray((shares * shares * abs((ends.directions * normal(chords)).sum(2))).sum(1))
+    shares = np.square(np.minimum(powers / powers[pairs].min(1, keepdims=True), 1))
+    return shares.sum(1), (shares * abs((ends.directions * normal(chords)).sum(2))).sum(1)

@@ -31,7 +31,6 @@ from .selection import select
 from .statistics import describe, describe_boundary
 
 _BROKEN_LOSS = 0.3  # a layout that lacks this share of a bridge's contrast somewhere has broken it
-_N_LAID = 2  # of a plan's restarts, that are then made again along the bridge
 _N_TONES = 64  # of its sources, that each pixel of an unblended drawing chooses from
 
 
@@ -53,7 +52,8 @@ def fill_hole(hole: Hole, options: Options, wide_margin: int) -> Fill:
     planner = Planner(stats, options)
 
     # 3. Look for edges that cross it, curves that explain its boundary, and transforms of that.
-    bridges = find_bridges(hole) if planner.seeks_bridges and hole.n_own else []
+    is_sought = planner.seeks_bridges and hole.n_own
+    bridges = find_bridges(hole, planner.kind.stationary) if is_sought else []
     drawing = trace(boundary, bridges) if planner.may_be_drawing else None
     transforms = register(boundary, planner.registration(drawing), options)
 
@@ -75,9 +75,10 @@ def carry_out(searcher: Searcher, plan: Plan, bridges: Sequence[Bridge] = ()) ->
     bridges = () if plan.copy or plan.drawing else bridges
     lost = [losses(field, bridges) for field in fields]
     if broken := list(itertools.compress(bridges, min(lost, key=sum) > _BROKEN_LOSS)):
-        for number, restart in enumerate(plan.restarts[:_N_LAID]):
-            fields.append(_restart(searcher, restart, number, 0, broken))
-            lost.append(losses(fields[-1], bridges))
+        for number, restart in enumerate(plan.restarts):
+            if not restart.whole:
+                fields.append(_restart(searcher, restart, number, 0, broken))
+                lost.append(losses(fields[-1], bridges))
     fields = select(searcher, fields, plan, np.sum(lost, 1) / max(len(bridges), 1))
     if plan.cut:
         fields = [piece_together(searcher, fields[0], plan.cut)]

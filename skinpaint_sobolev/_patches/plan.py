@@ -166,13 +166,14 @@ class Planner:
         else:
             restarts = self._restarts(transforms)
             strategy = "surface" if kind.surface else restarts[0].preset.search.name
-        several = len(restarts) > 1 and not kind.surface  # there, kriging gives the shapes
         cut = self._cut(transforms)
+        # It takes many restarts for merging to pay in a scene; a surface's shapes are kriged.
+        may_merge = kind.stationary or (len(restarts) > _N_RESTARTS and not kind.surface)
         return Plan(
             strategy,
             restarts=restarts,
             cells=self._cells(restarts),
-            merge=several and not cut,
+            merge=len(restarts) > 1 and may_merge and not cut,
             cut=cut,
             finish=self._finish(transforms),
         )

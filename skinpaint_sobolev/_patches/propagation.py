@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._kernels.memory import Floats, Indices, Planes
 from .._kernels.sections import cross_sections
 from .._numerics.pyramid import Level
-from .bridges import HALF_WIDTH, STEP, Bridge, normal, unit
+from .bridges import HALF_WIDTH, STEP, Bridge, finest_level, normal, unit
 from .field import Field
 
 # Lengths are in the pixels of a bridge's level, unless they say otherwise.
@@ -134,7 +134,8 @@ class Stroke(NamedTuple):
 
 def join_strokes(field: Field, bridges: Sequence[Bridge]) -> None:
     """Close the gap in each thin stroke of a full-size field; the boldest is drawn last."""
-    for bridge in reversed(bridges):
+    crisp = [bridge for bridge in bridges if bridge.zoom == 1 << finest_level(field.hole)]
+    for bridge in reversed(crisp):
         half_width = (_WIDEST + _STSTEP) * bridge.zoom + _MARGIN
         ends = _profiles(*_canvas(field), bridge, _ENDS, _FINE * half_width, 1 / _FINE)
         stroke = _find_stroke(ends, bridge.zoom)

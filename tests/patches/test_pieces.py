@@ -119,3 +119,15 @@ def test_an_expansion_is_the_best_of_all_moves(structure_weight, seed):
     Cutter(seams, 0, 9).offer(origin, np.zeros(1, np.float32), box, term)
     least = min(map(energy, itertools.product((False, True), repeat=9)))
     assert energy((target.nnf[:, 2:] - points == offered).all(1)) == pytest.approx(least, 1e-5)
+
+
+def test_the_cut_copies_fewer_sources_over_and_over():
+    photo = data.coffee()[100:340, 300:560]
+    hole = disc(photo.shape[:2], 55, (120, 200))  # a sliver of ground is left at its side
+    stages = Stages(photo, hole)
+    plan, stutters = stages.plan, []
+    for cut in plan.cut, replace(plan.cut, reuse_penalty=0):
+        nnf = carry_out(stages.searcher, replace(plan, cut=cut))[0].target.nnf
+        uses = np.unique(nnf, axis=0, return_counts=True)[1]
+        stutters.append(uses[uses > 3].sum())
+    assert stutters[0] < 0.7 * stutters[1]

@@ -108,8 +108,12 @@ def test_n_trials_is_the_number_of_restarts(image, hole, n_trials):
     assert len(Stages(image, hole, n_trials=n_trials).plan.restarts) == n_trials
 
 
-def test_more_trials_have_less_error():
-    """Two trials are the stricter yardstick: one alone is also a hastier search."""
+def test_more_trials_have_less_error(monkeypatch):
+    """Two trials are the stricter yardstick: one alone is also a hastier search.
+
+    Bridges are left out, as a broken one would double the number of trials.
+    """
+    monkeypatch.setattr("skinpaint_sobolev._patches.pipeline.find_bridges", lambda *_: [])
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
     boxes = [np.s_[y : y + 160, x : x + 160] for y in (60, 220) for x in (40, 200, 340)]
     crops = [photo[box] for photo in photos for box in boxes]

@@ -33,9 +33,9 @@ def test_two_shaded_grounds_are_no_surface(seed):
 def test_a_window_of_any_brightness_does_not_tint_its_wall(light):
     window = ndimage.gaussian_filter(1.0 * (COLUMNS + ROWS / 9 > 118), 0.6)[..., None]
     wall = (data.gravel()[:200, :200, None] / 255) ** 2.2 * [0.6, 0.5, 0.4]
-    sky = light * (1 + 0.2 * noise(SHAPE, 3)[..., None]) * [0.8, 1, 1.2]
+    skies = (light * (1 + 0.2 * noise(SHAPE, 3, n)[..., None]) * [0.8, 1, 1.2] for n in range(4))
     hole = disc(SHAPE, 18)
-    out = fill(wall * (1 - window) + sky * window, hole)[hole]
+    out = np.vstack([fill(wall * (1 - window) + sky * window, hole)[hole] for sky in skies])
     assert np.mean(abs(np.log(out[:, ::2] / out[:, 1:2])) > 0.5) < 0.015
 
 
