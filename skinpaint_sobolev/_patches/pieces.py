@@ -92,7 +92,8 @@ def _expanded(searcher: Searcher, field: Field, cut: Cut) -> Field:
     matches = _match_windows(field, cut, wanted, crops, centres, windows, n_halvings)
 
     data = _data_term(field, cut, layout, wanted, crops)
-    origins, lifts, boxes = _united(Pieces(*map(np.concatenate, zip(matches, own, strict=True))))
+    offers = Pieces._make(map(np.concatenate, zip(matches, own, strict=True)))
+    origins, lifts, boxes = _united(offers)
     most = field.preset.blend.max_offset * math.sqrt(hole.n_channels)
     lifts = (lifts * np.float32(cut.tone_share * searcher.options.blend)).clip(-most, most)
     boxes += round(cut.overlap * side) * np.array([-1, -1, 1, 1], np.int32)

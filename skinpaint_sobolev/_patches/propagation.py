@@ -24,7 +24,7 @@ from .field import Field
 
 # Lengths are in the pixels of a bridge's level, unless they say otherwise.
 _WANDER = 2  # how far a stroke may move to the side from one stretch to the next
-_SHOWN = 0.4  # the share of a stroke's contrast that each stretch must have
+_SHOWN = 0.5  # the share of a stroke's contrast that each stretch must have
 _ENDS = np.array([0.0, 1])
 _FINE = 4  # samples of a stroke's profile in a true pixel
 _WEIGHT = 0.2  # of a pixel that is laid down, in its neighbours' patches

@@ -37,8 +37,11 @@ def scene(thing, ground, degrees, radius):
 
 
 def goes_through(out, core, along, hole):
-    """Whether one connected dark thing holds a thing's middle on both sides of a hole."""
-    labels, _ = ndimage.label(out < 0.42, np.ones((3, 3)))
+    """Whether one connected dark thing holds a thing's middle on both sides of a hole.
+
+    It may step aside by a pixel.
+    """
+    labels, _ = ndimage.label(ndimage.maximum_filter(out < 0.42, 2), np.ones((3, 3)))
     before, after = (set(labels[core & ~hole & side]) for side in (along < 0, along > 0))
     return before == after
 
