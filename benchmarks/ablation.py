@@ -7,7 +7,7 @@ the holes that the switch bears on. The error is LPIPS, or the RMS error where t
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -140,7 +140,7 @@ OPTIONS = {
 }
 
 
-def _patched(switch: Switch, choose: Callable[[Any, Any], Any]) -> Any:
+def patched(switch: Switch, choose: Callable[[Any, Any], Any]) -> Any:
     """A context in which `choose` picks between a function's usual result and the other."""
     function = getattr(switch.owner, switch.name)
 
@@ -166,13 +166,13 @@ def errors(args: argparse.Namespace, kind: str, number: int) -> list[float]:
 
     with ExitStack() as stack:  # one fill shows which switches need no other
         for name, switch in SWITCHES.items():
-            stack.enter_context(_patched(switch, partial(watch, name)))
+            stack.enter_context(patched(switch, partial(watch, name)))
         usual = kinds.fill(case, number)
     found = [kinds.error(case, usual)]
     for name in args.only:
         filled = kinds.fill(case, number, **OPTIONS[name]) if name in OPTIONS else usual
         if name in bearing:
-            with _patched(SWITCHES[name], lambda _, other: other):
+            with patched(SWITCHES[name], lambda _, other: other):
                 filled = kinds.fill(case, number)
         found.append(found[0] if np.array_equal(filled, usual) else kinds.error(case, filled))
     return found
@@ -187,6 +187,13 @@ def cell(usual: np.ndarray, without: np.ndarray) -> str:
     return f"{changes.mean():+.1f} ±{deviation:.1f} ({np.mean(changes != 0):.0%})"
 
 
+def print_rows(names: Iterable[str], tables: dict[str, np.ndarray]) -> None:
+    """Print each switch's cells. A kind's table has the usual errors, then a row for each name."""
+    for row, name in enumerate(names, 1):
+        cells = {kind: cell(table[0], table[row]) for kind, table in tables.items()}
+        print(f"{name}:", "; ".join(f"{kind} {text}" for kind, text in cells.items() if text))
+
+
 def main() -> None:
     """Print a line for each switch and each kind of hole that it changes."""
     parser = argparse.ArgumentParser("python -m benchmarks.ablation", description=__doc__)
@@ -196,9 +203,7 @@ def main() -> None:
     args = parser.parse_args()
     tables = {kind: np.array(rows).T for kind, rows in kinds.each_hole(partial(errors, args), args)}
     print("holes:", ", ".join(f"{kind} {table.shape[1]}" for kind, table in tables.items()))
-    for row, name in enumerate(args.only, 1):
-        cells = {kind: cell(table[0], table[row]) for kind, table in tables.items()}
-        print(f"{name}:", "; ".join(f"{kind} {text}" for kind, text in cells.items() if text))
+    print_rows(args.only, tables)
 
 
 if __name__ == "__main__":

@@ -201,8 +201,7 @@ class _Refiner:
         covered = max(sum(np.prod(extent(grown(r.box, BAND, shape))) for r in x) for x in regions)
         if self._is_large and not has_lost and covered < _DENSE * np.prod(shape):
             link = self._near(rough, None, (b, a), self._probe(b), None) or rough
-            # Aliasing biases a thumbnail's gain, and blur a small box's: the lesser change is kept.
-            tone = min(link, rough, key=lambda own: np.abs(own.gains - 1).sum())
+            tone = _steadier(link, rough)
             link = replace(link, gains=tone.gains, offsets=tone.offsets)
         else:
             regions = [[r for r in own if r.depth > SHALLOW_DEPTH] for own in regions]
@@ -254,6 +253,11 @@ class _Refiner:
             _crop(self.block, pair[1], reach),
         )
         return register_near(frame, other, holes, (origin(box), origin(reach)), start.matrix, prior)
+
+
+def _steadier(of_box: Link, of_thumbnail: Link) -> Link:
+    """The link whose gains are nearer to 1: blur biases a box's, and aliasing a thumbnail's."""
+    return min(of_box, of_thumbnail, key=lambda link: np.abs(link.gains - 1).sum())
 
 
 def _reach(link: Link, box: Box, shape: tuple[int, ...]) -> Box | None:
