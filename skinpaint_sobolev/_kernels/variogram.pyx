@@ -65,3 +65,21 @@ def semivariances(const double[:, ::1] forms, const double[::1] weights, const d
                     q *= 2 + q
                     out[i] += weight * q / (1 + q)
     return np.asarray(out)
+
+
+def superposed(const double[::1] table, const Py_ssize_t[::1] centres, const double[:, ::1] coef,
+               const Py_ssize_t[::1] places):
+    """The sum (channel, m), at m `places`, of copies of a flat `table` with middles at n `centres`.
+
+    The copies have the factors `coef` (channel, n). Each place must lie in every copy.
+    """
+    cdef double[:, ::1] out = np.zeros((coef.shape[0], places.shape[0]))
+    cdef Py_ssize_t channel, i, j, shift
+    cdef double factor
+    with nogil:
+        for channel in range(coef.shape[0]):
+            for j in range(centres.shape[0]):
+                factor, shift = coef[channel, j], table.shape[0] // 2 - centres[j]
+                for i in range(places.shape[0]):
+                    out[channel, i] += factor * table[places[i] + shift]
+    return np.asarray(out)

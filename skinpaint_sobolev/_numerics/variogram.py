@@ -16,7 +16,6 @@ References
 
 import functools
 import itertools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +23,7 @@ import numpy as np
 
 from .._core.threads import Work
 from .._kernels.memory import Floats, Indices, Mask, Planes
-from .._kernels.variogram import increment_powers, semivariances
+from .._kernels.variogram import increment_powers, semivariances, superposed
 from .estimate import Estimate
 from .gaussian import Gaussian
 
@@ -38,7 +37,6 @@ _N_MEASURED = 1500  # known pixels at which the differences are taken
 _FEWEST = 20  # differences that make a mean, and known pixels that make an estimate
 _N_OBSERVED = (130, 250)  # known pixels that a tile is estimated from, at a depth of 3 and of 15
 _N_PROBES = 24  # pixels of a tile whose variance is worked out
-_CHUNK = 1024  # pixels that are estimated at once
 _R2 = (0.7548776662, 0.5698402910)  # multiples of these spread evenly over the unit square
 
 
@@ -179,11 +177,13 @@ def _ordinary(
 
     gaussian = Gaussian(covariance(seen))
     coef = gaussian.solve((values[:, 1:] - values[:, :1].astype(float)).T).T.copy()
-    parts = np.array_split(sought, math.ceil(len(sought) / _CHUNK))
-    mean = np.hstack([np.einsum("cn,nm->cm", coef, covariance(part)) for part in parts])
+    # In dual form, the mean is a level plus a multiple of the variogram round each observed point.
+    level = values[:, :1] + (coef * gamma(seen - origin)).sum(1, keepdims=True)
+    coef = np.hstack([coef.sum(1, keepdims=True), -coef])
+    mean = level + superposed(table.ravel(), np.r_[origin, seen], coef, sought)
     ranks = np.arange(_N_PROBES + 1) * (len(sought) - 1) // _N_PROBES
     probes = np.argsort(distances, kind="stable")[ranks]
     variances = gaussian.variance(covariance(sought[probes]), 2 * gamma(sought[probes] - origin))
     levels, kinds = np.unique(distances[probes], return_inverse=True)
     typical = np.bincount(kinds, np.sort(variances)) / np.bincount(kinds)
-    return mean + values[:, :1], np.interp(distances, levels, typical)
+    return mean, np.interp(distances, levels, typical)
