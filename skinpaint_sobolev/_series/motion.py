@@ -118,11 +118,12 @@ class Pyramid:
 def register(frame: Pyramid, other: Pyramid, guess: Floats) -> Link:
     """The link from a frame to another, by the simplest motion that fits about as well as any."""
     alignment = _alignment(other, frame.pyramid, frame.centre, float(frame.centre.max()) + 1)
-    best = rest = _assessed(alignment, np.eye(4), frame.pyramid[0][1])
-    for start in [guess, *_matches(frame, other)]:
-        free = _refined(alignment, start, range(frame.top, -1, -1), Motion.PROJECTIVE)
-        best = _simplest(alignment, free, best, frame.pyramid[0][1], frame.centre)
-    return replace(best, at_rest=rest.error)
+    levels, values = range(frame.top, -1, -1), frame.pyramid[0][1]
+    starts = {start.tobytes(): start for start in [guess, *_matches(frame, other)]}
+    fits = (_refined(alignment, start, levels, Motion.PROJECTIVE) for start in starts.values())
+    free = min(fits, key=lambda matrix: _assessed(alignment, matrix, values).error)
+    rest = _assessed(alignment, np.eye(4), values)
+    return replace(_simplest(alignment, free, rest, values, frame.centre), at_rest=rest.error)
 
 
 def register_near(

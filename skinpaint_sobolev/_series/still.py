@@ -240,16 +240,20 @@ class _Window:
     def _weights(self, index: int, others: Indices, box: Box) -> Planes:
         """The weights, of sum 1, with which some `others` of the frames predict one in a `box`."""
         steps = self._differences(index, box)
-        mean = steps[others].mean(0)
-        terms, wanted = steps[others] - mean, steps[index] - mean
-        products, squares = matmul(terms, wanted[:, None])[:, 0], np.square(terms).sum(1)
+        steps -= steps[others].mean(0)
+        wanted = steps[index]
+        products = np.einsum("fn,n->f", steps, wanted)[others]
+        squares = np.einsum("fn,fn->f", steps, steps)[others]
         apart = np.minimum(np.abs(self.times[others] - self.times[index]) / _NEAR, 1)
         merit = np.square(products) / (squares + TINY) * np.where(apart < 1, 1e6, 1)
         best = np.sort(np.argsort(-merit, kind="stable")[:_N_PREDICTORS])
-        normal = matmul(terms[best], terms[best].T).astype(float)
+        terms = steps[others[best]]
+        normal = matmul(terms, terms.T).astype(float)
         normal += np.eye(len(best)) * (_RIDGE * squares[best].mean() + TINY)
         coef = Gaussian(normal).solve(products[best, None])
-        left = np.square(wanted - matmul(coef.T, terms[best])).sum() / max(len(wanted), 1)
+        left = np.square(wanted - _combined(coef[:, 0].astype(np.float32), terms)).sum() / max(
+            len(wanted), 1
+        )
         normal += np.diag(_CAUTION * len(best) * left * np.square(apart[best]))
         weights = np.zeros(len(others), np.float32)
         weights[best] = Gaussian(normal).solve(products[best, None])[:, 0]
@@ -286,10 +290,7 @@ class _Window:
 
 def _combined(weights: Planes, frames: Planes) -> Planes:
     """The sum of some `frames` with a weight for each."""
-    total = np.zeros_like(frames[0])
-    for index in np.flatnonzero(weights).tolist():
-        total += weights[index] * frames[index]
-    return total
+    return np.asarray(np.einsum("f,f...->...", weights, frames))
 
 
 def _points(box: Box, mask: Mask) -> Indices:
