@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from skinpaint_sobolev import SobolevInpainter, inpaint_sobolev
 from skinpaint_sobolev._series import filling
 
+from ..patches.scenes import noise
 from .scenes import SHAKES, clouds, logo, rms, sea, shot
 
 
@@ -129,6 +130,17 @@ def test_dates_space_lost_frames(lazy):
     plain = inpaint_sobolev(seen, time_axis=0, average=True)
     assert rms(fill(days.astype("M8[D]").astype("M8[ns]")) - truth) < 0.1 * rms(plain - truth)
     assert_array_equal(fill(np.arange(14, dtype=np.float32) / 10), plain)
+
+
+def test_a_smooth_field_neither_moves_nor_is_cut_after_a_long_wait():
+    xr = pytest.importorskip("xarray")
+    days = np.cumsum([1, 1, 1, 1, 1, 20, 20] * 2)
+    truth = noise((days[-1] + 1, 32, 32), (12, 4, 4))[days]
+    seen = xr.DataArray(truth.copy(), {"time": days}, ("time", "y", "x"))
+    seen[[2, 5, 9]] = np.nan
+    out, info = inpaint_sobolev(seen, time_axis=0, average=True, return_info=True)
+    assert set(info.strategy) == {"series"}
+    assert rms(out - truth) < 1.1 * rms(seen.interpolate_na("time").values - truth)
 
 
 def test_dates_place_a_lost_frame_of_a_pan():
