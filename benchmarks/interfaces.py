@@ -91,9 +91,17 @@ def batch(args: Namespace, factor: int) -> Race:
     return first, second
 
 
+def threads(args: Namespace, factor: int) -> Race:
+    """A tenth of 1.2 MP with workers=2: workers=1"""
+    image = cases.enlarged(args.photos, 1.2 * factor)
+    mask = cases.fixed_blob(image, 190 * factor**0.5)
+    first, second = (partial(peers.ours(workers=n), image, mask) for n in (1, 2))
+    return first, second
+
+
 def interfaces(args: Namespace) -> None:
-    """Thin holes, chunks, frames and batches. A ratio is the other's time over ours."""
-    for make in dead, text, half, specks, wires, chunks, still, batch:
+    """Thin holes, chunks, frames, batches and threads. A ratio is the other's time over ours."""
+    for make in dead, text, half, specks, wires, chunks, still, batch, threads:
         for factor in 1, 10:
             took = seconds(*make(args, factor), rounds=3 if factor == 1 else 1)
             compare(f"{factor:2} x {make.__doc__}", *took)
