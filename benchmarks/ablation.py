@@ -19,6 +19,7 @@ import numpy as np
 from skinpaint_sobolev._patches import (
     bridges,
     drawing,
+    hairlines,
     hole,
     outliers,
     pipeline,
@@ -125,6 +126,7 @@ SWITCHES = {
     "phase along the cuts": _cut(keep_phase=False),
     "upright warps": Switch(registration.WarpSearch, "_upright", lambda _, __, warp, ___: warp),
     "merging": _without("merge"),
+    "kriging alone": _nothing("fill_hairlines", hairlines),
     "block matching": _nothing("_cells", plan.Planner),
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
-from .._core.boxes import whole
+from .._core.boxes import grown, whole
 from .._core.job import OWN, Fill, Job, Method, Source
 from .._core.messages import nothing_to_copy
 from .._core.options import Options
@@ -20,6 +20,7 @@ from .._core.region import Region
 from .._core.scale import Scale
 from .._core.threads import Work
 from .._paper.training_set import ring_window, whole_window
+from .._patches import hairlines
 from .._patches.specks import fill_specks
 from .model import Model, build_source, make_method, measure
 from .windows import ring_radius
@@ -105,10 +106,11 @@ class Exemplars:
                 raise ValueError(nothing_to_copy(self._place(region)))
             scale = self.model.scale(work) if others else measure(method, [ring], work)
             own = build_source(method, OWN, ring, scale, region, work)
-        return Job(picture, region, own + others, scale, radius, plateaus=self._plateaus)
+        return Job(picture, region, own + others, scale, radius, plateaus=self.plateaus)
 
     @cached_property
-    def _plateaus(self) -> Callable[[], Plateaus] | None:
+    def plateaus(self) -> Callable[[], Plateaus] | None:
+        """A finder of the whole picture's plateaus, unless each region keeps to itself."""
         if self.options.split_into_regions:
             return None
         return cache(partial(find_plateaus, self.picture, whole(self.picture.holes.shape)))
@@ -144,6 +146,9 @@ def choose_filler(exemplars: Exemplars, region: Region) -> Filler:
     if region.batch:
         return fill_speck_batch
     options, picture = exemplars.options, exemplars.picture
+    is_fine = region.depth <= hairlines.MOST_DEPTH and region.size > hairlines.LEAST_SIZE
+    if is_fine and exemplars.takes_specks and not options.steers_search:
+        return fill_by_kriging
     is_free = exemplars.has_others and not (options.steers_search or picture.guide)
     prior = exemplars.model.prior(exemplars.work) if is_free else None
     return fill_from_prior if prior and prior.serves(picture, options) else fill_by_search
@@ -153,6 +158,24 @@ def fill_by_search(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
     """Copy from the best matches: by the paper's algorithm, or by the default method's patches."""
     job = exemplars.job(region)
     return job, exemplars.method.fill(job, exemplars.options.return_info, exemplars.work)
+
+
+def fill_by_kriging(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
+    """Predict hairlines and dead pixels, unless they turn out to need the search."""
+    picture, method, work = exemplars.picture, exemplars.method, exemplars.work
+    radius, box = (
+        method.auto_radius(region),
+        grown(region.box, hairlines.MARGIN, picture.holes.shape),
+    )
+    if (known := picture.known(box)).any():
+        own, scale = (
+            Source(OWN, picture, box, ()),
+            method.measure([(picture.pixels[box], known)], work),
+        )
+        job = Job(picture, region, [own], scale, radius, plateaus=exemplars.plateaus)
+        if filled := hairlines.fill_hairlines(job, exemplars.options, work):
+            return job, filled
+    return fill_by_search(exemplars, region)
 
 
 def fill_speck_batch(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:

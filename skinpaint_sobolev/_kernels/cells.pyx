@@ -155,16 +155,16 @@ cdef class CellSearch:
         cell.sieve_weight = total_weight(self.terms, min(self.n_terms, SIEVE_TERMS))
 
     cdef void search(self) noexcept nogil:
-        cdef int32_t y, x, nearest = min(NEAREST, self.radius)
+        cdef int32_t y, x
         self.propagate()
-        for y in range(-nearest, nearest + 1):
+        for y in range(-NEAREST, NEAREST + 1):
             self.queue(moved(self.own, 0, y, 0))
         self.compare()
         if self.cell.worst < EXACT:
             return
         for y in range(-self.radius, self.radius + 1):
             for x in range(-(self.radius // LANES), self.radius // LANES + 1):
-                if x or not -nearest <= y <= nearest:
+                if x or not -NEAREST <= y <= NEAREST:
                     self.queue(moved(self.own, 0, y, LANES * x))
         self.compare()
 

@@ -13,4 +13,5 @@
    surroundings.
 
 `specks` fills many tiny holes as one array, with kriging and no search to speak of.
+`hairlines` fills dead pixels, dead columns and the like by kriging alone.
 """

@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.job import Fill
+from .._core.boxes import Box
+from .._core.job import Fill, Job
 from .._core.options import Options
 from .._core.plateaus import find_plateaus
+from .._core.threads import Work
 from .._kernels.fields import copied
-from .._kernels.memory import Floats, Planes
+from .._kernels.memory import Floats, Mask, Planes
 from .corrections import follow, in_noise, whole_numbers, without_crease
 from .field import Field
 from .hole import Hole
@@ -41,7 +43,9 @@ def finalize(mixer: Mixer, fields: Sequence[Field], plan: Plan, options: Options
         level = in_noise(hole, values, rounding=whole_numbers(scale, options))
         if level is not None:
             fill.correction = level - scale.expanded(sources.T)
-    fill.limits = _limits(hole, values if finish.extrapolate else None)
+    fill.limits = find_limits(
+        hole.job, hole.box, hole.context, values if finish.extrapolate else None, hole.work
+    )
     if options.average:
         fill.spread = scale.widths(values.T, np.broadcast_to(spread, values.shape).T)
     return fill
@@ -80,29 +84,30 @@ def _local_range(hole: Hole, sources: Planes) -> tuple[Planes, Planes]:
     return seen.min(1, keepdims=True), seen.max(1, keepdims=True)
 
 
-def _limits(hole: Hole, extrapolated: Planes | None) -> tuple[Floats, Floats]:
-    """The range of the known pixels, widened to any `extrapolated` values but not past a bound."""
-    job = hole.job
-    low, high = job.scale.limits(job.picture.pixels[hole.box], hole.context, hole.work)
+def find_limits(
+    job: Job, box: Box, known: Mask, extrapolated: Planes | None, work: Work
+) -> tuple[Floats, Floats]:
+    """The range of a `box`'s `known` pixels, widened to any `extrapolated` values up to a bound."""
+    low, high = job.scale.limits(job.picture.pixels[box], known, work)
     if extrapolated is None:
         return low, high
     lower, higher = job.scale.numbers(np.array([extrapolated.min(1), extrapolated.max(1)]))
     if (lower >= low).all() and (higher <= high).all():
         return low, high
-    floor, ceiling = _bounds(hole)
+    floor, ceiling = _bounds(job, box, work)
     for channel, curve in enumerate(job.scale.curves):
         if curve:  # beside stars, the end where the background lies is a bound too
             (ceiling if curve.falling else floor)[channel] = np.inf * (-1 if curve.falling else 1)
     return np.fmin(low, np.fmax(lower, floor)), np.fmax(high, np.fmin(higher, ceiling))
 
 
-def _bounds(hole: Hole) -> tuple[Floats, Floats]:
-    """By channel, the nearest plateaus below and above: round the hole, or in the whole picture."""
-    job, found = hole.job, [find_plateaus(hole.job.picture, hole.box)]
+def _bounds(job: Job, box: Box, work: Work) -> tuple[Floats, Floats]:
+    """By channel, the nearest plateaus below and above: in a `box`, or in the whole picture."""
+    found = [find_plateaus(job.picture, box)]
     found += [job.plateaus()] if job.plateaus else []
     floors, ceilings = [], []
     for ends, (has_floor, has_ceiling) in found:
-        low, high = job.scale.range_of(ends[None, None], np.ones((1, 1, 2), bool), hole.work)
+        low, high = job.scale.range_of(ends[None, None], np.ones((1, 1, 2), bool), work)
         floors.append(np.where(has_floor, low, -np.inf))
         ceilings.append(np.where(has_ceiling, high, np.inf))
     return np.max(floors, 0), np.min(ceilings, 0)

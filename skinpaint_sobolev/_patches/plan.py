@@ -191,11 +191,13 @@ class Planner:
         is_steered = replace(options, n_trials=None).steers_search or not options.update_trust
         if is_steered or not (is_plain and options.blend) or len(restarts) > 1:
             return None
-        if _is_predicted(stats, options):
-            return presets.NEAREST_CELLS
         search = restarts[0].preset.search
         is_texture = search.name == presets.TEXTURE.search.name
-        return None if is_texture or self.kind.surface else presets.cells_for(search, stats.depth)
+        return (
+            None
+            if is_texture or self.kind.surface or _is_predicted(stats, options)
+            else presets.cells_for(search, stats.depth)
+        )
 
     def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.

@@ -231,7 +231,6 @@ TEXTURE = Preset(
     # The tolerance is set by eye: where mortar meets brick, more leaves a haze.
     Blend(offset_share=0.0, boundary_depth=3, tolerance=0.12, screening=0.01, fine_screening=0.1),
 )
-NEAREST_CELLS = Cells(radius=1, margin=1)  # where kriging gives nearly all of the fill
 PIECES = Cut()
 # Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
 FIRM_PIECES = Cut(side=0.6, data_weight=0.4, boundary_weight=4)

@@ -52,7 +52,7 @@ def fill_specks(job: Job, options: Options, work: Work) -> Fill:
         curved = _has_star(planes) & ~in_counts
         planes[curved] = _CURVE.compress(planes[curved])
     kriging = WindowKriging(planes, known, flat)
-    estimate, surface = kriging.estimate, surface_share(_variogram_ratios(planes))
+    estimate, surface = kriging.estimate, surface_share(variogram_ratios(planes))
     values, variance = estimate.mean, _OVERFIT * estimate.variance
 
     # 2. Find each speck's copy. In noise, one that looks like the estimate would be too smooth,
@@ -152,8 +152,8 @@ def _expanded(values: Planes, curved: Mask) -> Floats:
     return out
 
 
-def _variogram_ratios(planes: Planes) -> Planes:
-    """By window, how much the variance of a typical step grows when the step doubles."""
+def variogram_ratios(planes: Planes) -> Planes:
+    """By window of some `planes`, how much the variance of a typical step grows as it doubles."""
     rows = planes[0, :, ::3]
     near, far = (
         np.abs(rows[..., k:] - rows[..., :-k]).reshape(len(rows), -1).mean(1) for k in (1, 2)
