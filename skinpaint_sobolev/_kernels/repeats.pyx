@@ -155,11 +155,16 @@ cdef class Repeats:
     cdef void attempt(self, Site place) noexcept nogil:
         cdef Site point = self.point(self.anchor)
         cdef Site shift = moved(place, -point.plane, -point.row, -point.column)
-        if usable(self.banks, place) and not same(shift, self.own) and self.matches(shift):
-            self.cover(shift)
-            if (self.periodic and shift.bank == self.own.bank
-                    and self.n_covered < self.canvas.n_pixels):
-                self.follow(moved(shift, -self.own.plane, -self.own.row, -self.own.column))
+        cdef Site step = moved(shift, -self.own.plane, -self.own.row, -self.own.column)
+        cdef Site back = moved(self.own, -step.plane, -step.row, -step.column)
+        if not usable(self.banks, place) or same(shift, self.own) or not self.matches(shift):
+            return
+        self.cover(shift)
+        if self.periodic and shift.bank == self.own.bank and self.n_covered < self.canvas.n_pixels:
+            self.follow(step)
+            # The rarest pixel may lie so near to an end that it never takes the opposite step.
+            if self.n_covered < self.canvas.n_pixels and self.matches(back):
+                self.cover(back)
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef Py_ssize_t i, missed = 0, n = self.context.shape[0]

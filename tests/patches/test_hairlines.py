@@ -54,8 +54,8 @@ def test_the_top_of_a_hill_may_be_a_dead_pixel():
 
 
 @masks
-@pytest.mark.parametrize("period", [(30, 25), (33, 47)])
-def test_a_tiled_photo_is_still_recovered_exactly(mask, period):
+@pytest.mark.parametrize("period", [(30, 25), (45, 38), (40, 40), (64, 64)])
+def test_a_tiled_photo_is_recovered_exactly(mask, period):
     image = PHOTO[ROWS % period[0] + 60, COLUMNS % period[1] + 60]
     assert_array_equal(inpaint_sobolev(image, mask, channel_axis=-1), image)
 
