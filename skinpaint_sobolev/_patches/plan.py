@@ -193,11 +193,8 @@ class Planner:
             return None
         search = restarts[0].preset.search
         is_texture = search.name == presets.TEXTURE.search.name
-        return (
-            None
-            if is_texture or self.kind.surface or _is_predicted(stats, options)
-            else presets.cells_for(search, stats.depth)
-        )
+        needs_slopes = self.kind.surface and not _is_predicted(stats, options)
+        return None if is_texture or needs_slopes else presets.cells_for(search, stats.depth)
 
     def _cut(self, transforms: Transforms) -> Cut | None:
         """The settings of the graph cuts, if the hole is one of those that large pieces suit.
