@@ -131,6 +131,7 @@ SWITCHES = {
     "contrast matching": _unfinished("match_contrast"),
     "reuse penalty": _search(reuse_penalty=0),
     "expectation": _search(expectation_weight=0),
+    "no expectation in small holes": Switch(plan.Planner, "_is_small", lambda *_: False),
     "excess texture": _search(excess_penalty=0),
     "creases": _unfinished("crease_share"),
     "level of counts": _unfinished("level_noise"),

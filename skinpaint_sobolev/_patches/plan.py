@@ -299,7 +299,7 @@ class Planner:
             preset = presets.for_margins(preset)
         if stats.has_strokes:
             preset = presets.for_strokes(preset)
-        if kind.oriented or stats.is_sparse:
+        if kind.oriented or stats.is_sparse or self._is_small():
             preset = presets.without_expectation(preset)
         if kind.surface and options.blend:
             preset = presets.for_slopes(preset)
@@ -311,6 +311,10 @@ class Planner:
         if self.is_fast:
             preset = presets.for_speed(preset)
         return presets.for_volumes(preset) if stats.ndim == 3 else preset
+
+    def _is_small(self) -> bool:
+        """Whether a hole in an image is so small, and so enclosed, that its fill cannot drift."""
+        return self.stats.ndim == 2 and self.stats.size < _LEAST_CUT and not self.kind.margin
 
     def _is_texture(self, transforms: Transforms) -> bool:
         """Whether the hole lies in a grain that may be taken from anywhere.

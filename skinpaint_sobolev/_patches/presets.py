@@ -121,9 +121,9 @@ class Cut:
     gap_penalty: float = 0.6  # for a match that is wholly unusable
     distance_penalty: float = 1.5  # for each square root of the hole's depth
     blur: int = 2  # the radius over which a piece is compared with the layout, in pixels of the cut
-    data_weight: float = 0.2  # of a pixel's distance from the layout, against one side of a seam
+    data_weight: float = 0.14  # of a pixel's distance from the layout, against one side of a seam
     tolerance: float = 0.06  # of the range: beyond it, that distance counts as its square
-    near_weight: float = 8.0  # that weight's gain for each share of known pixels within the blur
+    near_weight: float = 11.0  # that weight's gain for each share of known pixels within the blur
     reuse_penalty: float = 0.1  # of a pixel's texture, for each further use of its source
     structure_weight: float = 1.0  # of a seam's errors in first differences, against its values'
     boundary_weight: float = 3.5  # of the one side of a seam with the known pixels
@@ -233,7 +233,7 @@ TEXTURE = Preset(
 )
 PIECES = Cut()
 # Amid straight edges, in a pattern or under a guide, the layout is likely to be true.
-FIRM_PIECES = Cut(side=0.6, data_weight=0.4, boundary_weight=4)
+FIRM_PIECES = Cut(side=0.6, data_weight=0.4, near_weight=8, boundary_weight=4)
 # A draft shows where each thing lies, so its pieces may come from anywhere.
 DRAFT_PIECES = replace(
     FIRM_PIECES, blur=1, data_weight=0.6, texture_weight=1.5, distance_penalty=0.5
@@ -298,7 +298,7 @@ def for_margins(preset: Preset) -> Preset:
 
 
 def without_expectation(preset: Preset) -> Preset:
-    """A preset for a hole that no smooth interpolation foretells: amid edges or lone samples."""
+    """A preset for a hole amid edges or lone samples, or too small for its fill to drift."""
     return preset.searching(expectation_weight=0)
 
 

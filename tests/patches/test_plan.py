@@ -89,5 +89,6 @@ def test_a_thin_lattice_gets_several_restarts_though_it_matches_loosely():
 
 @pytest.mark.parametrize(("image", "expects"), [(blocks(20), False), (PHOTO, True)])
 def test_a_smooth_interpolation_is_no_guide_amid_straight_edges(image, expects):
-    restart = Stages(image, disc(SHAPE, 28)).plan.restarts[0]
-    assert (restart.preset.search.expectation_weight > 0) == expects
+    small, large = (Stages(image, disc(SHAPE, radius)).plan.restarts[0] for radius in (28, 34))
+    assert not small.preset.search.expectation_weight
+    assert (large.preset.search.expectation_weight > 0) == expects
