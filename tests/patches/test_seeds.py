@@ -115,7 +115,7 @@ def test_more_trials_have_less_error(monkeypatch):
     """
     monkeypatch.setattr("skinpaint_sobolev._patches.pipeline.find_bridges", lambda *_: [])
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
-    boxes = [np.s_[y : y + 160, x : x + 160] for y in (60, 220) for x in (40, 200, 340)]
+    boxes = [np.s_[y : y + 160, x : x + 160] for y in (0, 60, 140, 220) for x in (40, 200, 340)]
     crops = [photo[box] for photo in photos for box in boxes]
     one, two, many = (
         np.log([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops]).mean()
