@@ -22,8 +22,8 @@ cdef float SAME = 2.0 ** -22
 # The search of a bank ends after this many comparisons a bank pixel, and so many whole matches.
 cdef Py_ssize_t EFFORT_A_PIXEL = 32
 cdef Py_ssize_t MOST_MATCHES = 64
-# The score of a source that lies several periods away; any direct one is better.
-cdef double FOLLOWED = 0.5
+# The score of a source several periods away, or one period back; any direct one is better.
+cdef double INDIRECT = 0.5
 
 
 cdef Py_ssize_t rarest(Canvas canvas, const Py_ssize_t[::1] context) noexcept nogil:
@@ -159,12 +159,12 @@ cdef class Repeats:
         cdef Site back = moved(self.own, -step.plane, -step.row, -step.column)
         if not usable(self.banks, place) or same(shift, self.own) or not self.matches(shift):
             return
-        self.cover(shift)
+        self.cover(shift, is_last_resort=False)
         if self.periodic and shift.bank == self.own.bank and self.n_covered < self.canvas.n_pixels:
             self.follow(step)
             # The rarest pixel may lie so near to an end that it never takes the opposite step.
             if self.n_covered < self.canvas.n_pixels and self.matches(back):
-                self.cover(back)
+                self.cover(back, is_last_resort=True)
 
     cdef bint matches(self, Site shift) noexcept nogil:
         cdef Py_ssize_t i, missed = 0, n = self.context.shape[0]
@@ -198,7 +198,7 @@ cdef class Repeats:
         cdef const int32_t* point = &self.canvas.point[pixel, 0]
         return moved(shift, point[0], point[1], point[2])
 
-    cdef void cover(self, Site shift) noexcept nogil:
+    cdef void cover(self, Site shift, bint is_last_resort) noexcept nogil:
         cdef const BankView* view = &self.banks.views[shift.bank]
         cdef Py_ssize_t pixel, covered = 0
         cdef double score, texture = 0
@@ -212,7 +212,7 @@ cdef class Repeats:
         if covered < self.least_cover:
             return
         self.n_matches += 1
-        score = covered + 1 / (2 + texture / covered)
+        score = INDIRECT if is_last_resort else covered + 1 / (2 + texture / covered)
         for pixel in range(self.canvas.n_pixels):
             site = self.source(shift, pixel)
             if score > self.score[pixel] and usable(self.banks, site):
@@ -235,5 +235,5 @@ cdef class Repeats:
                     and self.canvas.point[other, 2] == self.canvas.point[pixel, 2] + period.column
                     and self.canvas.point[other, 1] == self.canvas.point[pixel, 1] + period.row):
                 site_of(self.canvas, pixel)[0] = site_of(self.canvas, other)[0]
-                self.score[pixel] = FOLLOWED
+                self.score[pixel] = INDIRECT
                 self.n_covered += 1

@@ -313,7 +313,7 @@ class Planner:
         return presets.for_volumes(preset) if stats.ndim == 3 else preset
 
     def _is_small(self) -> bool:
-        """Whether a hole in an image is so small, and so enclosed, that its fill cannot drift."""
+        """Whether an enclosed hole is too small for the cut, which restores what a pull smooths."""
         return self.stats.ndim == 2 and self.stats.size < _LEAST_CUT and not self.kind.margin
 
     def _is_texture(self, transforms: Transforms) -> bool:

@@ -298,7 +298,7 @@ def for_margins(preset: Preset) -> Preset:
 
 
 def without_expectation(preset: Preset) -> Preset:
-    """A preset for a hole amid edges or lone samples, or too small for its fill to drift."""
+    """A preset with no pull to a smooth fill: amid edges or lone samples, or in a small hole."""
     return preset.searching(expectation_weight=0)
 
 

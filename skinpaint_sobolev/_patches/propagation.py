@@ -31,7 +31,7 @@ _WEIGHT = 0.2  # of a pixel that is laid down, in its neighbours' patches
 _WIDEST = 7  # of a stroke; a wider one has a grain of its own, and shows in the layout
 _BALANCE = 0.45  # the least slope of a stroke's second side, over that of its first
 _MARGIN = 2  # true pixels of the ground on each side of a stroke
-_STSTEP = 6  # how far to its side a stroke is followed through the fill
+_ASIDE = 6  # how far to its side a stroke is followed through the fill
 _OPAQUE = 0.75  # the share of a stroke's contrast from which it hides its ground
 
 
@@ -136,7 +136,7 @@ def join_strokes(field: Field, bridges: Sequence[Bridge]) -> None:
     """Close the gap in each thin stroke of a full-size field; the boldest is drawn last."""
     crisp = [bridge for bridge in bridges if bridge.zoom == 1 << finest_level(field.hole)]
     for bridge in reversed(crisp):
-        half_width = (_WIDEST + _STSTEP) * bridge.zoom + _MARGIN
+        half_width = (_WIDEST + _ASIDE) * bridge.zoom + _MARGIN
         ends = _profiles(*_canvas(field), bridge, _ENDS, _FINE * half_width, 1 / _FINE)
         stroke = _find_stroke(ends, bridge.zoom)
         if stroke is None:
