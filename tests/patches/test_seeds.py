@@ -111,14 +111,15 @@ def test_n_trials_is_the_number_of_restarts(image, hole, n_trials):
 def test_more_trials_have_less_error(monkeypatch):
     """Two trials are the stricter yardstick: one alone is also a hastier search.
 
-    Bridges are left out, as a broken one would double the number of trials.
+    That is without bridges, as a broken one doubles the number of trials.
     """
-    monkeypatch.setattr("skinpaint_sobolev._patches.pipeline.find_bridges", lambda *_: [])
     photos = [data.camera(), data.brick(), data.coffee(), data.rocket()]
     boxes = [np.s_[y : y + 160, x : x + 160] for y in (0, 60, 140, 220) for x in (40, 200, 340)]
     crops = [photo[box] for photo in photos for box in boxes]
-    one, two, many = (
-        np.log([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops]).mean()
-        for n in (1, 2, 8)
-    )
-    assert many < min(two, one + np.log(0.95))
+
+    def log_error(n):
+        return np.log([error(fill(crop, HOLE, n_trials=n), crop, HOLE) for crop in crops]).mean()
+
+    assert log_error(8) < log_error(1) + np.log(0.95)
+    monkeypatch.setattr("skinpaint_sobolev._patches.pipeline.find_bridges", lambda *_: [])
+    assert log_error(8) < log_error(2)
