@@ -52,10 +52,10 @@ def specks(args: Namespace, factor: int) -> Race:
 def wires(args: Namespace, factor: int) -> Race:
     """2 wires across 1.2 MP: inpaint_biharmonic"""
     image = cases.enlarged(args.photos, 1.2)
-    sheet = Image.new("1", image.shape[1::-1])
+    sheet = Image.new("L", image.shape[1::-1])
     for row in np.linspace(0, sheet.height - 40, 2 * factor + 2)[1:-1]:
         ImageDraw.Draw(sheet).line([(0, row), (sheet.width, row + 40)], fill=1, width=5)
-    return _against(peers.biharmonic, image, np.array(sheet))
+    return _against(peers.biharmonic, image, np.array(sheet) > 0)
 
 
 def chunks(args: Namespace, factor: int) -> Race:
