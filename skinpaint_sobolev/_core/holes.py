@@ -24,13 +24,13 @@ _TILE = {1: 65536, 2: 320, 3: 48}
 _SHALLOW = 4  # holes no deeper than this are batched
 _TILES_PER_DEPTH = 32  # a hole is cut only if it is this many times longer than deep
 _MOST_MEASURED = 2**17  # the depth of a larger box is measured on a sample of its pixels
-_REMEASURED = range(_SHALLOW, 33)  # depths
+_REMEASURED = range(_SHALLOW, 33)  # the depths at which a region may in truth be shallow
 
 _SPECK_LENGTHS = np.array([1, 2, 3, 5, 7, 10, 16, 26])  # of each class; a longer hole is no speck
 # The side of each class's windows, which hold a copy and patches to learn from; 0 is for no speck.
 _SPECK_SIDES = np.r_[np.maximum(3 * _SPECK_LENGTHS + 6, _SPECK_LENGTHS + 12), 0]
 _SPECK_PIXELS = 100  # the most in a speck, or in a few that lie close together
-_LOOSE = (7, 64)  # the greatest lengths of the specks in a chain that is taken apart, and of it
+_LONGEST_CHAIN, _LONGEST_LINK = 64, 7  # a chain of specks that is taken apart, and each speck in it
 _FEWEST_SPECKS = 32  # that repay batching
 # The windows of specks may cover the picture so many times: where a fill is quick anyway or is a
 # best estimate, and else. Denser specks share a search, which errs less and takes twice as long.
@@ -140,14 +140,15 @@ class Holes:
 
     def loosened(self) -> "Holes":
         """These holes, with each short chain of tiny specks taken apart."""
-        is_chain = (self.lengths > _LOOSE[0] // 2) & (self.lengths <= _LOOSE[1])
-        rows = np.flatnonzero(is_chain[self.owners] & (self.longest <= _LOOSE[0])[self.owners])
+        is_chain = (self.lengths > _LONGEST_LINK // 2) & (self.lengths <= _LONGEST_CHAIN)
+        rows = np.flatnonzero((is_chain & (self.longest <= _LONGEST_LINK))[self.owners])
         if not len(rows) or self.ndim != 2:
             return self
         rows = rows[np.lexsort(self.runs[rows].T[2::-1])]
-        parts, lows, highs, *_ = kernels.measure(self.runs[rows], kernels.group(self.runs[rows], 1))
-        is_long = ((highs - lows).max(1) > _LOOSE[0])[parts]
-        is_loose = np.bincount(self.owners[rows], is_long, len(self))[self.owners[rows]] == 0
+        runs, owners = self.runs[rows], self.owners[rows]
+        parts, lows, highs, *_ = kernels.measure(runs, kernels.group(runs, 1))
+        is_long = ((highs - lows).max(1) > _LONGEST_LINK)[parts]
+        is_loose = np.bincount(owners, is_long, len(self))[owners] == 0
         labels = self.owners.copy()
         labels[rows[is_loose]] = len(self) + parts[is_loose]
         _, firsts, labels = np.unique(labels, return_index=True, return_inverse=True)
@@ -184,10 +185,10 @@ def make_regions(picture: Picture, holes: Holes, *, batch: bool, cut: bool) -> l
             small &= _touch_known(picture, holes)
     regions: list[Region] = []
     for index in np.flatnonzero(~small).tolist():
-        region = holes.region(index)
         if cut and holes.is_long[index]:
             regions += holes.pieces(index)
         else:
+            region = holes.region(index)
             is_sampled = math.prod(extent(region.box)) > _MOST_MEASURED
             regions.append(holes.remeasured(region) if cut and is_sampled else region)
     if small.any():

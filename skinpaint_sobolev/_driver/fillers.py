@@ -163,17 +163,12 @@ def fill_by_search(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
 def fill_by_kriging(exemplars: Exemplars, region: Region) -> tuple[Job, Fill]:
     """Predict hairlines and dead pixels, unless they turn out to need the search."""
     picture, method, work = exemplars.picture, exemplars.method, exemplars.work
-    radius, box = (
-        method.auto_radius(region),
-        grown(region.box, hairlines.MARGIN, picture.holes.shape),
-    )
+    box = grown(region.box, hairlines.MARGIN, picture.holes.shape)
     if (known := picture.known(box)).any():
-        own, scale = (
-            Source(OWN, picture, box, ()),
-            method.measure([(picture.pixels[box], known)], work),
-        )
-        job = Job(picture, region, [own], scale, radius, plateaus=exemplars.plateaus)
-        if filled := hairlines.fill_hairlines(job, exemplars.options, work):
+        scale = method.measure([(picture.pixels[box], known)], work)
+        own, radius = [Source(OWN, picture, box, ())], method.auto_radius(region)
+        job = Job(picture, region, own, scale, radius, plateaus=exemplars.plateaus)
+        if filled := hairlines.fill_hairlines(job, known, exemplars.options, work):
             return job, filled
     return fill_by_search(exemplars, region)
 

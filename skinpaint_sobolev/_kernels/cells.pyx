@@ -54,7 +54,8 @@ cdef struct Cell:
 cdef class CellSearch:
     """A search of the first of some `banks`, which is of the `canvas`'s own picture.
 
-    The hole pixels of the canvas hold a guess, with a small weight. `settings` is a `CellSettings`.
+    The hole pixels of the canvas hold a guess, with a small weight. `settings` is a `CellSettings`,
+    and `own_origin` the (plane, row, column) at which the canvas begins in that bank.
     """
 
     cdef const Loops* loops
@@ -71,16 +72,16 @@ cdef class CellSearch:
     cdef ptrdiff_t blocks[MOST_BLOCKS]  # still to compare, as offsets of the cell's middle
     cdef Py_ssize_t n_terms, n_blocks, effort
 
-    def __init__(self, Canvas canvas, Banks banks, settings):
+    def __init__(self, Canvas canvas, Banks banks, settings, own_origin, seed):
         reach = SIDE // 2 + settings.margin
         assert reach <= min(MOST_REACH, *canvas.grid.pad[1:])
         self.loops, self.canvas, self.banks = current_loops(), canvas, banks
-        self.view, self.seed = &banks.views[0], scramble(settings.seed)
-        self.own = Site(0, 0, settings.own_origin[1], settings.own_origin[2])
+        self.view, self.seed = &banks.views[0], scramble(seed & 0xFFFFFFFFFFFFFFFF)
+        self.own = Site(0, 0, own_origin[1], own_origin[2])
         self.margin, self.radius, self.taper = settings.margin, settings.radius, settings.taper
         self.distance_penalty, self.gap_penalty = settings.distance_penalty, settings.gap_penalty
         self.texture_penalty, self.filled_weight = settings.texture_penalty, settings.filled_weight
-        self.cost_noise = settings.cost_noise / 2.0 ** 20
+        self.cost_noise = settings.cost_noise / 2.0 ** 20 if seed else 0
         steps = np.indices((2 * reach + 1,) * 2, np.int32).reshape(2, -1).T - reach
         self.spiral = steps[np.argsort(np.square(steps).sum(1), kind="stable")]
 

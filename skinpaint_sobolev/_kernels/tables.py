@@ -132,15 +132,14 @@ class SearchSettings:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CellSettings:
-    """Where `CellSearch` looks. Its weight and penalties mean what those of `PatchMatch` do."""
+    """Where `CellSearch` looks. Its penalties mean what those of `SearchSettings` do."""
 
-    own_origin: list[int]
-    radius: int
+    radius: int  # of the full search round a cell
     margin: int  # the pixels round a cell that its patch holds, at most 3
     taper: float  # a term at the patch's side weighs 1 / (1 + taper) of one at its middle
+    guess_weight: float  # in a patch, of a hole pixel that has no source yet; a known one has 1
     filled_weight: float
     distance_penalty: float
     gap_penalty: float
     texture_penalty: float
-    cost_noise: float
-    seed: int
+    cost_noise: float  # the most by which a seed other than 0 penalises a shift

@@ -25,10 +25,13 @@ _N_PROBES, _PROBE = 4, 4  # stretches of a row that are sought elsewhere, and th
 _STEPS = neighbourhood((0, 3, 3))  # to a source, in the order in which they are tried
 
 
-def fill_hairlines(job: Job, options: Options, work: Work) -> Fill | None:
-    """Fill a job's region from the box of its one source; None if it is thick, noisy or recurs."""
+def fill_hairlines(job: Job, known: Mask, options: Options, work: Work) -> Fill | None:
+    """Fill a job's region from the `known` pixels of its one source's box.
+
+    Returns None if the region is thick, or lies in mere noise, or if its surroundings recur.
+    """
     picture, scale, box = job.picture, job.scale, job.sources[0].box
-    known, inside = picture.known(box), job.region.within(0, box)
+    inside = job.region.within(0, box)
     flat = np.flatnonzero(inside)
     gaps = gap_shares(known, flat)
     if grain_share(gaps, 0).mean() > _MOST_THICK:

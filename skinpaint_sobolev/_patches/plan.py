@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .._core.options import Options
-from .._kernels.tables import Searched
+from .._kernels.tables import CellSettings, Searched
 from . import presets
 from .drawing import Drawing
 from .estimates import surface_share
 from .field import Field
 from .mixing import LEAST_COPY_SHARE
-from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Cells, Cut, Preset
+from .presets import SELECTION_DEPTH, SHALLOW_DEPTH, THIN_DEPTH, Cut, Preset
 from .registration import Effort, Transforms
 from .statistics import Statistics
 from .warps import Warp
@@ -65,7 +65,7 @@ class Plan:
     copy: Field | None = None
     drawing: Drawing | None = None
     restarts: Sequence[Restart] = ()
-    cells: Cells | None = None  # by which block matching takes the place of its one search
+    cells: CellSettings | None = None  # by which block matching replaces its one search
     merge: bool = False
     cut: Cut | None = None  # by which the best restart is remade out of large pieces
     finish: Finish = Finish()
@@ -178,7 +178,7 @@ class Planner:
             finish=self._finish(transforms),
         )
 
-    def _cells(self, restarts: Sequence[Restart]) -> Cells | None:
+    def _cells(self, restarts: Sequence[Restart]) -> CellSettings | None:
         """The settings of block matching, if the hole needs only the grain that lies beside it.
 
         It must be shallow and long. A texture's true match may lie far off, a surface is matched

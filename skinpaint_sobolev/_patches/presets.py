@@ -8,7 +8,7 @@ has no far side to meet. ``python -m benchmarks.refit`` fits the values to LPIPS
 import math
 from dataclasses import dataclass, replace
 
-from .._kernels.tables import Searched
+from .._kernels.tables import CellSettings, Searched
 
 SHALLOW_DEPTH = 4  # a hole that is no deeper is filled once, with no search for transforms
 THIN_DEPTH = 8  # a hole that is no deeper is filled at full resolution
@@ -132,19 +132,6 @@ class Cut:
     keep_phase: bool = True  # whether a texture's seams are also searched there, for a fine pattern
 
 
-@dataclass(frozen=True, kw_only=True)
-class Cells:
-    """The settings by which `cells` matches a shallow hole. Other penalties are its preset's."""
-
-    radius: int  # of the search
-    margin: int  # the pixels round a cell that its patch holds, at most 3
-    guess_weight: float = 0.04  # of a kriged pixel in a patch; a known one has 1
-    filled_weight: float = 0.1
-    taper: float = 3.0  # a term at the patch's side weighs 1 / (1 + taper) of one at its middle
-    texture_penalty: float = 0.6
-    cost_noise: float = 0.4  # the most by which a seed other than 0 penalises a shift
-
-
 @dataclass(frozen=True)
 class Preset:
     """A search with the blend that suits it."""
@@ -257,9 +244,19 @@ def widened(preset: Preset) -> Preset:
     )
 
 
-def cells_for(search: Search, depth: int) -> Cells:
+def cells_for(search: Search, depth: int) -> CellSettings:
     """The block matching that stands in for a `search`, in a hole of some `depth`."""
-    return Cells(radius=round((3 + search.reach) * depth), margin=3 if depth > 2 else 2)
+    return CellSettings(
+        radius=round((3 + search.reach) * depth),
+        margin=3 if depth > 2 else 2,
+        taper=3.0,
+        guess_weight=0.04,
+        filled_weight=0.1,
+        distance_penalty=search.distance_penalty,
+        gap_penalty=search.gap_penalty,
+        texture_penalty=0.6,
+        cost_noise=0.4,
+    )
 
 
 def for_size(preset: Preset, size: int, depth: int, ndim: int) -> Preset:

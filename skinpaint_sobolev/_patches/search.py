@@ -217,6 +217,13 @@ def scan_level(searcher: Searcher, field: Field, scan: Scan, count: int, share: 
         field.totals.append(total)
 
 
+def scan_unassigned(searcher: Searcher, field: Field, scan: Scan) -> None:
+    """Scan those of a field's pixels that have no source yet, and total the energy of all."""
+    if len(lost := np.flatnonzero(field.target.nnf[:, 0] < 0).astype(np.int32)):
+        scan_level(searcher, replace(field, order=lost), scan, 1)
+    field.totals = [float(field.target.energy.sum())]
+
+
 def _slabs(target: Target, order: Order, thinnest: int) -> list[list[Order]]:
     """Cut an order into two rounds of slabs. The slabs of a round do not read one another.
 
@@ -301,9 +308,7 @@ def _next_level(searcher: Searcher, coarse: Field, target: Target, share: float)
     if not field.cut or (field.cut.keep_phase and scan.offset_bonus):
         scan_level(searcher, field, scan, searcher.options.max_iter or 1, share)
     else:
-        if len(lost := np.flatnonzero(target.nnf[:, 0] < 0).astype(np.int32)):
-            scan_level(searcher, replace(field, order=lost), scan, 1)
-        field.totals = [float(target.energy.sum())]
+        scan_unassigned(searcher, field, scan)
         searcher.hole.work.advance(share * len(target))
     return blend_level(searcher, field, means)
 
